@@ -1,0 +1,157 @@
+"""Bundles grown item by item along a weight matrix: the process behind regions and arbitrary.
+
+Arrays are (items, bundles), so that each step is a few passes over long contiguous rows.
+"""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .base import Array, Bids, Budget, Distribution, Pool, choice, join_bids, parameter
+
+_CELLS = 2_000_000  # the most entries in one working array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Growth(Distribution):
+    """The parameters and the bidders that regions and arbitrary have in common."""
+
+    max_value: float = parameter(100.0, 1, 1e12, "largest common value of an item")
+    private_values: str = choice(
+        "either", "uniform", "normal", about="kind of private value; either tosses a coin per pool"
+    )
+    deviation: float = parameter(0.5, 0, 1e3, "half-width of uniform private values / max_value")
+    sd: float = parameter(30.0, 0, 1e12, "standard deviation of normal private values")
+    additivity: float = parameter(0.2, -5, 5, "a bundle gains size^(1 + additivity)")
+    grow: float = parameter(0.9, 0, 0.9999, "chance of trying to add one more item")
+    budget: float = parameter(1.5, 0, 1e6, "most a substitute is worth, over the bundle's worth")
+    resale: float = parameter(0.5, 0, 1e6, "least common value of a substitute, over the bundle's")
+    max_substitutes: int = parameter(5, 0, 4096, "most substitutes per bidder")
+
+    @abstractmethod
+    def _links(self, rng: np.random.Generator, items: int) -> tuple[Array, float]:
+        """The symmetric item-to-item weights, and the chance of a jump."""
+
+    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool:
+        return join_bids(items, self._batches(rng, items, bids), bids)
+
+    def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
+        budget = Budget(
+            2e7 + 4 * bids * items,
+            f"gave up drawing {bids:,} bids on {items:,} items: bundles grow too large, or too "
+            "few have a positive value; lower grow, deviation or sd",
+        )
+        grower = _Grower(rng, *self._links(rng, items), budget)
+        common = rng.uniform(1, self.max_value, (items, 1))
+        coin = "uniform" if rng.random() < 0.5 else "normal"
+        uniform = (coin if self.private_values == "either" else self.private_values) == "uniform"
+        lowest, made, drawn = np.inf, 0, 0
+        while True:
+            rate = (made + 4) / (drawn + 1)  # bids per bidder so far, starting from a guess
+            count = min(int(1.05 * (bids - made) / rate) + 4, _CELLS // (10 * items))
+            if uniform:
+                half = self.deviation * self.max_value
+                private = rng.uniform(-half, half, (items, count))
+                interest = private + half
+            else:
+                private = rng.normal(0, self.sd, (items, count))
+                so_far = np.minimum(lowest, np.minimum.accumulate(private.min(axis=0)))
+                interest, lowest = private - so_far, so_far[-1]
+            interest[:, ~interest.any(axis=0)] = 1  # no preference at all: every item alike
+            batch = self._bidders(grower, common, common + private, interest)
+            made, drawn = made + len(batch.value), drawn + count
+            yield batch
+
+    def _bidders(self, grower: _Grower, common: Array, worth: Array, interest: Array) -> Bids:
+        items, count = worth.shape
+        tries = grower.rng.geometric(1 - self.grow, count) - 1
+        main = grower.grow(grower.pick(interest), interest, tries, insist=False)
+        size = main.sum(axis=0)
+        premium = size ** (1 + self.additivity)
+        value = (main * worth).sum(axis=0) + premium
+        least_common = self.resale * (main * common).sum(axis=0)
+
+        kept = np.flatnonzero(value > 0)
+        found = [(kept, main[:, kept], value[kept])]
+        # A single item and the full set have no other bundle of their size to start from.
+        varied = (value > 0) & (size > 1) & (size < items) & (self.max_substitutes > 0)
+        owners, seeds = np.nonzero((main & varied).T)
+        for at in range(0, len(owners), _CELLS // items):
+            owner, seed = (a[at : at + _CELLS // items] for a in (owners, seeds))
+            other = grower.grow(seed, interest[:, owner], size[owner] - 1, insist=True)
+            other_value = (other * worth[:, owner]).sum(axis=0) + premium[owner]
+            fit = (
+                (other.sum(axis=0) == size[owner])
+                & (other_value >= 0)
+                & (other_value <= self.budget * value[owner])
+                & ((other * common).sum(axis=0) >= least_common[owner])
+            )
+            found.append((owner[fit], other[:, fit], other_value[fit]))
+        bidder, bundles, values = (np.concatenate(a, axis=-1) for a in zip(*found, strict=True))
+        chosen = _best_distinct(bidder, bundles, values, len(kept), self.max_substitutes)
+        rows = bundles.T[chosen]
+        return Bids(bidder[chosen], rows.sum(axis=1), np.nonzero(rows)[1], values[chosen])
+
+
+def _best_distinct(bidder: Array, bundles: Array, value: Array, mains: int, most: int) -> Array:
+    """Each bidder's main bundle (one of the first `mains`), then its best distinct substitutes."""
+    keys = np.vstack([np.packbits(bundles, axis=0), bidder.astype("<u4")[:, None].view("u1").T])
+    as_bytes = np.ascontiguousarray(keys.T).view(f"V{len(keys)}").ravel()
+    distinct = np.unique(as_bytes, return_index=True)[1]
+    order = distinct[np.lexsort((-value[distinct], distinct >= mains, bidder[distinct]))]
+    rank = np.arange(len(order)) - np.searchsorted(bidder[order], bidder[order])
+    return order[rank <= most]
+
+
+@dataclass
+class _Grower:
+    rng: np.random.Generator
+    links: Array
+    jump: float
+    budget: Budget
+
+    def pick(self, weight: Array) -> Array:
+        """One item per column, in proportion to its weight. Columns must not sum to zero."""
+        if weight.shape[1] < 200:
+            running = weight.cumsum(axis=0)
+        else:  # NumPy's cumsum does not vectorise across columns
+            running = weight.copy()
+            for item in range(1, len(running)):
+                running[item] += running[item - 1]
+        mark = (1 - self.rng.random(weight.shape[1])) * running[-1]
+        return (running < mark).sum(axis=0)
+
+    def grow(self, first: Array, interest: Array, tries: Array, insist: bool) -> Array:
+        """Try `tries` times to add an item to each one-item bundle.
+
+        With `insist`, a bundle with nowhere to go waits for its jump, which then costs no try.
+        """
+        items, count = interest.shape
+        order = np.argsort(-tries, kind="stable")  # bundles still growing are then a prefix
+        first, interest, tries = first[order], np.ascontiguousarray(interest[:, order]), tries[order]
+        outside = np.ones((items, count), dtype=bool)
+        outside[first, np.arange(count)] = False
+        pull = self.links.take(first, axis=1)
+        self.budget.spend(200 + interest.size / 50)
+        for done in range(tries[0]):
+            n = np.count_nonzero(tries > done)
+            self.budget.spend(50 + items * n / 100)
+            free = outside[:, :n]
+            weight = interest[:, :n] * pull[:, :n] * free
+            stuck = ~weight.any(axis=0)
+            if stuck.all() and not (self.jump and free.any()):
+                break
+            jumps = self.rng.random(n) < self.jump
+            if insist and self.jump:
+                jumps |= stuck
+            weight[:, jumps] = free[:, jumps]
+            stuck[jumps] = ~free[:, jumps].any(axis=0)
+            added = self.pick(weight)
+            moving = np.flatnonzero(~stuck)
+            outside[added[moving], moving] = False
+            pull[:, :n] += self.links.take(added, axis=1) * ~stuck
+        return ~outside[:, np.argsort(order)]
