@@ -1,7 +1,8 @@
 """Bid distributions modelled on CATS (Leyton-Brown, Pearson and Shoham, EC 2000), in NumPy."""
 
 from .arbitrary import Arbitrary
-from .base import Distribution, GeneratorError, Pool
+from .base import Distribution, Pool
+from .checks import InputError
 from .paths import Paths
 from .regions import Regions
 from .scheduling import Scheduling
@@ -17,7 +18,7 @@ __all__ = [
     "DISTRIBUTIONS",
     "Arbitrary",
     "Distribution",
-    "GeneratorError",
+    "InputError",
     "Paths",
     "Pool",
     "Regions",

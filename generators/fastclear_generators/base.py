@@ -1,25 +1,21 @@
-"""What the distributions share: the pool they return, checked parameters and a work budget."""
+"""What the distributions share: the pool they return, and a budget on their work."""
 
 from __future__ import annotations
 
-import math
-import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .checks import InputError, Parameters, checked_number
+
 Array = NDArray[Any]
 
 MAX_ITEMS = 4096
 MAX_POOL_BIDS = 200_000
-
-
-class GeneratorError(ValueError):
-    """The parameters are out of range, or no pool can be drawn with them."""
 
 
 class Pool(NamedTuple):
@@ -76,45 +72,7 @@ class Budget:
     def spend(self, steps: float) -> None:
         self.left -= steps
         if self.left < 0:
-            raise GeneratorError(self.advice)
-
-
-def parameter(default: Any, low: float, high: float, about: str) -> Any:
-    """A numeric field with its inclusive range. An integer default admits only integers."""
-    return field(default=default, metadata={"range": (low, high), "about": about})
-
-
-def choice(*options: str, about: str) -> Any:
-    """A text field whose default is its first option."""
-    return field(default=options[0], metadata={"options": options, "about": about})
-
-
-def checked_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
-    """`value` as an int or a float, if it is one between `low` and `high`."""
-    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (real and low <= value <= high) or (whole and value != math.floor(value)):
-        kind, form = ("a whole number", ",d") if whole else ("a number", "g")
-        raise GeneratorError(
-            f"{name} must be {kind} from {low:{form}} to {high:{form}}, not {value!r}"
-        )
-    return int(value) if whole else float(value) + 0.0  # adding zero turns -0.0 into 0.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Parameters:
-    """A frozen record whose `parameter` and `choice` fields are checked when it is made."""
-
-    def __post_init__(self) -> None:
-        for spec in fields(self):
-            value, options = getattr(self, spec.name), spec.metadata.get("options")
-            if options and value not in options:
-                raise GeneratorError(
-                    f"{spec.name} must be one of {', '.join(options)}, not {value!r}"
-                )
-            if "range" in spec.metadata and not (value is None and spec.default is None):
-                low, high = spec.metadata["range"]
-                number = checked_number(spec.name, value, low, high, isinstance(spec.default, int))
-                object.__setattr__(self, spec.name, number)
+            raise InputError(self.advice)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, Bids, Budget, Distribution, Pool, choice, join_bids, parameter
+from .base import Array, Bids, Budget, Distribution, Pool, join_bids
+from .checks import choice, parameter
 
 _CELLS = 2_000_000  # the most entries in one working array
 

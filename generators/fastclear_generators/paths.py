@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, Bids, Budget, Distribution, GeneratorError, Pool, join_bids, parameter
+from .base import Array, Bids, Budget, Distribution, Pool, join_bids
+from .checks import InputError, parameter
 from .roads import RoadMap, Route, draw_map, draw_pairs
 
 _MAX_CITIES = 5000
@@ -41,7 +42,7 @@ class Paths(Distribution):
                 if len(used) == items:
                     return self._fill(rng, road_map, opening, sorted(used), bids)
                 cities = first_cities if len(used) > items else cities + 1
-        raise GeneratorError(f"paths: the map would pass {_MAX_CITIES:,} cities; raise density")
+        raise InputError(f"paths: the map would pass {_MAX_CITIES:,} cities; raise density")
 
     def _requests(
         self, rng: np.random.Generator, road_map: RoadMap, count: int

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, GeneratorError, parameter
+from .base import Array
+from .checks import InputError, parameter
 from .growth import Growth
 
 _MAP_TRIES = 5000
@@ -40,7 +41,7 @@ class Regions(Growth):
                 links = np.zeros((items, items))
                 links[ends[0], ends[1]] = links[ends[1], ends[0]] = 1
                 return links, self.jump
-        raise GeneratorError(
+        raise InputError(
             f"regions: none of {_MAP_TRIES:,} maps linked every item; "
             f"lower drop_link (now {self.drop_link:g}) or raise add_diagonal"
         )

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Bids, Distribution, Pool, join_bids, parameter, ramps
+from .base import Bids, Distribution, Pool, join_bids, ramps
+from .checks import parameter
 
 
 @dataclass(frozen=True, kw_only=True)

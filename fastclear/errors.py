@@ -1,0 +1,37 @@
+"""How fastclear tells users that something is wrong."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+from fastclear_generators import InputError
+
+__all__ = ["InputError", "InputWarning", "SweepStopped", "shorten", "unknown_name", "warn"]
+
+
+class InputWarning(UserWarning):
+    """Input was used, but part of it was skipped, corrected or assumed."""
+
+
+class SweepStopped(RuntimeError):
+    """A sweep could not go on. What it finished is kept, and running it again resumes."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
+
+
+def shorten(value: object) -> str:
+    """A user's value, quoted and cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `known`, pointing to the nearest that is."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    return InputError(f"unknown {kind} {shorten(name)}; {hint}")

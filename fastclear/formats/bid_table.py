@@ -1,0 +1,200 @@
+"""From a table of bids to instances: grouping rows, numbering agents, finding labels."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError, shorten, warn
+from ..market import ragged
+from ..market.instances import MAX_ITEMS, Instances
+from ..market.ragged import Array
+from .bundles import Bundles, read_bundles
+from .columns import KNOWN, Columns, RowCounter, is_number
+from .money import read_money
+from .schema import RESULT_COLUMNS
+
+_NOT_LABELS = {*KNOWN, "n_agents"} - {"distribution", "pool"}
+_TOTALS = {"total", "totals", "sum", "grand total", "subtotal"}
+
+
+class Groups:
+    """The rows of a table, grouped by a key in rising order and otherwise left in order."""
+
+    def __init__(self, columns: Columns, key: Array, counter: RowCounter) -> None:
+        self.columns = columns
+        self.order = np.argsort(key, kind="stable")
+        ordered = key[self.order]
+        self.start = np.concatenate([[0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(key)]])
+        if np.diff(self.start).max() > counter.limit:
+            raise counter.error()
+        self.first = self.order[self.start[:-1]]
+        self.leader = np.empty(len(key), np.int64)  # each row's group's first row
+        self.leader[self.order] = np.repeat(self.first, np.diff(self.start))
+        self.noun = counter.group
+
+    def constant(self, name: str, values: Array) -> Array:
+        """Each group's one value in this column."""
+        self.columns.refuse(values != values[self.leader], name, f"changes within one {self.noun}")
+        return values[self.first]
+
+    def item_counts(self, bundles: Bundles) -> Array:
+        """Each group's `n_items`: as given, or else enough for every item of the table."""
+        columns = self.columns
+        if "n_items" not in columns:
+            return np.full(len(self.first), bundles.items.max() + 1, np.int64)
+        counts = integers(columns, "n_items")
+        outside = (counts < 1) | (counts > MAX_ITEMS)
+        columns.refuse(outside, "n_items", f"{{:,}} items; the limit is 1 to {MAX_ITEMS:,}", counts)
+        if bundles.names:  # names are numbered across the whole table
+            return np.maximum(self.constant("n_items", counts), len(bundles.names))
+        last = bundles.items[bundles.start[1:] - 1]
+        columns.refuse(last >= counts, "bundle", "item {} is out of range for n_items", last)
+        return self.constant("n_items", counts)
+
+
+def integers(columns: Columns, name: str) -> Array:
+    numbers = columns.whole_numbers(name)
+    if numbers is None:
+        cells = columns.data[name]
+        good, bad = 0, len(cells)  # bisect for the first cell that is not a whole number
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            clean = Columns("", {name: cells[:middle]}).whole_numbers(name) is not None
+            good, bad = (middle, bad) if clean else (good, middle)
+        raise columns.error(good, name, f"{shorten(cells[good].as_py())} is not a whole number")
+    return numbers
+
+
+def identifiers(columns: Columns, name: str) -> tuple[Array, pa.Array | None]:
+    """The column's own numbers, or else numbers for its names, and the names."""
+    if name not in columns:
+        return np.zeros(len(columns), np.int64), None
+    numbers = columns.whole_numbers(name)
+    if numbers is None and pa.types.is_floating(columns.data[name].type):
+        integers(columns, name)
+    return (numbers, None) if numbers is not None else columns.codes(name)
+
+
+def read_bids(columns: Columns, decimal: str | None) -> tuple[Bundles, dict[str, Array]]:
+    """The bundles and the money columns, checked."""
+    money = read_money(columns, decimal)
+    for name in ("bundle", "agent"):
+        if columns.lines is not None and name in columns:
+            last = str(columns.data[name][-1].as_py())
+            if last.casefold().rstrip(":") in _TOTALS:
+                raise columns.error(len(columns) - 1, name, f"{last!r} is not a bid; delete the row")
+    return read_bundles(columns), money
+
+
+def to_instances(columns: Columns, decimal: str | None, counter: RowCounter) -> Instances:
+    """Priors and units that the table does not give are NaN."""
+    if "instance_id" not in columns and len(columns) > counter.limit:
+        raise counter.error()
+    if ("prior_mean" in columns) != ("prior_variance" in columns):
+        absent = "prior_variance" if "prior_mean" in columns else "prior_mean"
+        raise InputError(f"{columns.source}: missing column {absent!r}; a prior needs both")
+    key, instance_names = identifiers(columns, "instance_id")
+    groups = Groups(columns, key, counter)
+    bundles, money = read_bids(columns, decimal)
+    unknown = np.full(len(columns), np.nan)
+    if "unit" in money:
+        columns.refuse(money["unit"] == 0, "unit", "the unit must be positive")
+    ids = key[groups.first]
+    labels = _labels(columns, groups)
+    if instance_names is not None:
+        labels["instance_name"] = instance_names.take(ids)
+    agent, agent_names = _agents(columns, groups)
+    noise_key = integers(columns, "noise_key") if "noise_key" in columns else key
+    bundle_start, entries = ragged.take(bundles.start, groups.order)
+    return Instances(
+        ids=ids,
+        n_items=groups.item_counts(bundles),
+        unit=groups.constant("unit", money["unit"]) if "unit" in money else unknown[: len(ids)],
+        noise_key=groups.constant("noise_key", noise_key),
+        bid_start=groups.start,
+        agent=agent[groups.order],
+        value=money["value"][groups.order],
+        prior_mean=money.get("prior_mean", unknown)[groups.order],
+        prior_variance=money.get("prior_variance", unknown)[groups.order],
+        bundle_start=bundle_start,
+        items=bundles.items[entries],
+        labels=labels,
+        item_names=bundles.names or _stored_item_names(columns, bundles),
+        agent_names=agent_names,
+    )
+
+
+def _agents(columns: Columns, groups: Groups) -> tuple[Array, tuple[str, ...] | None]:
+    if "agent" not in columns:
+        if "bidder" in columns:
+            warn(f"{columns.source}: `bidder` is not used; name it `agent` to join bids by bidder")
+        position = np.empty(len(columns), np.int32)
+        position[groups.order] = np.arange(len(columns)) - groups.start[ragged.owners(groups.start)]
+        return position, None
+    agent, names = identifiers(columns, "agent")
+    if names is None and "agent_name" in columns:
+        stored = _name_list(agent, columns.codes("agent_name"))
+        if stored:
+            return agent.astype(np.int32), stored
+    if agent.min() < 0 or agent.max() >= 2**31:
+        agent, names = columns.codes("agent")
+    return agent.astype(np.int32), None if names is None else tuple(names.to_pylist())
+
+
+def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | None:
+    """The names that an instances table of ours keeps beside its item numbers."""
+    stored = columns.data.get("item_names")
+    if stored is None or not pa.types.is_list(stored.type) or stored.type.value_type != pa.string():
+        return None
+    names = stored.flatten()
+    if len(names) != len(bundles.items) or names.null_count:
+        return None
+    encoded = names.dictionary_encode()
+    return _name_list(bundles.items, (encoded.indices.to_numpy(), encoded.dictionary))
+
+
+def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...] | None:
+    """The name of each number, if every number has just one."""
+    codes, names = named[0], named[1].to_pylist()
+    if numbers.min() < 0 or numbers.max() > 10_000_000:
+        return None
+    code_of = np.full(numbers.max() + 1, -1)
+    code_of[numbers] = codes
+    if (code_of[numbers] != codes).any():
+        return None
+    return tuple(names[code] if code >= 0 else str(k) for k, code in enumerate(code_of.tolist()))
+
+
+def _labels(columns: Columns, groups: Groups) -> dict[str, pa.Array]:
+    """The other columns that are constant within every instance."""
+    labels = {}
+    for name, column in columns.data.items():
+        if name in _NOT_LABELS or pa.types.is_nested(column.type):
+            continue
+        try:
+            column = _label_type(column, from_text=columns.lines is not None)
+            codes = column.dictionary_encode(null_encoding="encode").indices.to_numpy()
+        except pa.ArrowException:
+            continue
+        if (codes == codes[groups.leader]).all():
+            if name.casefold() in RESULT_COLUMNS:
+                warn(f"{columns.source}: results have their own {name!r}; yours is 'label_{name}'")
+                name = f"label_{name}"
+            labels[name] = column.take(groups.first)
+    return labels
+
+
+def _label_type(column: pa.Array, from_text: bool) -> pa.Array:
+    """Numbers stay numbers and flags flags. Text of a CSV becomes numbers if nothing is lost."""
+    if from_text:
+        for kind, form in ((pa.int64(), ""), (pa.float64(), r"(\.[0-9]{1,12})?")):
+            if pc.all(pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")).as_py():
+                return column.cast(kind)
+    if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
+        return column
+    if is_number(column.type):
+        numbers = column.cast(pa.float64())
+        return pc.if_else(pc.is_finite(numbers), numbers, None)
+    return column.cast(pa.string())

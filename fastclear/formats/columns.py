@@ -1,0 +1,146 @@
+"""A user's table as it was read: its columns by name, and where each row came from."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError, shorten
+from ..market.ragged import Array
+
+MONEY = ("value", "prior_mean", "prior_variance", "unit")
+KNOWN = (
+    *MONEY,
+    *("bundle", "instance_id", "n_items", "agent", "noise_key", "agent_name", "item_names"),
+    *("distribution", "pool", "bidder"),
+)
+
+
+def canonical(header: str) -> str:
+    """Our name for a header in any letter case or spacing, or the header itself, trimmed."""
+    folded = re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())
+    return next((name for name in KNOWN if folded in (name, name.replace("_", ""))), header.strip())
+
+
+@dataclass
+class RowCounter:
+    """Counts rows by one column while a file is read, to refuse an oversized group early."""
+
+    source: str
+    column: str | None
+    limit: int
+    group: str
+    counts: Counter = field(default_factory=Counter)
+
+    def add(self, key: object, rows: int = 1) -> None:
+        self.counts[key] += rows
+        if self.counts[key] > self.limit:
+            raise self.error()
+
+    def error(self) -> InputError:
+        return InputError(f"{self.source}: over the limit of {self.limit:,} bids per {self.group}")
+
+
+@dataclass
+class Columns:
+    """Columns under their canonical names, with text as plain strings."""
+
+    source: str
+    data: dict[str, pa.Array]
+    lines: Array | None = None  # for text files, each row's line
+    delimiter: str | None = None
+
+    @classmethod
+    def of(
+        cls, source: str, table: pa.Table, lines: Array | None = None, delimiter: str | None = None
+    ) -> Columns:
+        data: dict[str, pa.Array] = {}
+        for header, column in zip(table.column_names, table.columns, strict=True):
+            name = canonical(header)
+            if name in data:
+                raise InputError(f"{source}: two columns are called {shorten(name)}")
+            blank = column.null_count == len(column) and name not in ("bundle", "value")
+            if name and not blank and not name.startswith(("__index_level_", "Unnamed: ")):
+                data[name] = column
+        for name in ("bundle", "value"):
+            if name not in data:
+                found = ", ".join(map(shorten, table.column_names[:12]))
+                raise InputError(f"{source}: missing column {name!r} (found {found})")
+        if not table.num_rows:
+            raise InputError(f"{source}: no bids")
+        try:
+            data = {name: simplified(column.combine_chunks()) for name, column in data.items()}
+        except pa.ArrowException as error:
+            raise InputError(f"{source}: a column cannot be read: {error}") from None
+        return cls(source, data, lines, delimiter)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.data
+
+    def __len__(self) -> int:
+        return len(self.data["value"])
+
+    def error(self, row: int, name: str, cause: str) -> InputError:
+        place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return InputError(f"{self.source}, {place}, column {name}: {cause}")
+
+    def refuse(self, bad: Array, name: str, cause: str, values: Array | None = None) -> None:
+        """Raise for the first bad row, if any. `{}` in the cause stands for its value."""
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise self.error(row, name, cause if values is None else cause.format(values[row]))
+
+    def filled(self, name: str) -> pa.Array:
+        column = self.data[name]
+        if column.null_count:
+            missing = column.is_null().to_numpy(zero_copy_only=False)
+            self.refuse(missing, name, "the bundle is empty" if name == "bundle" else _MISSING)
+        return column
+
+    def whole_numbers(self, name: str) -> Array | None:
+        """The column as int64, or None if it holds anything but whole numbers."""
+        return as_integers(self.filled(name))
+
+    def codes(self, name: str) -> tuple[Array, pa.Array]:
+        """Number the column's distinct values in order of appearance. Returns those too, as text."""
+        try:
+            encoded = self.filled(name).cast(pa.string()).dictionary_encode()
+        except pa.ArrowException:
+            raise self.error(0, name, f"expected numbers or names, not {self.data[name].type}") from None
+        return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
+
+
+_MISSING = "the cell is empty (null or NaN)"
+
+
+def simplified(column: pa.Array) -> pa.Array:
+    """Undo the choices that differ between writers: dictionaries, and the kinds of string."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if column.type in (pa.large_string(), pa.string_view(), pa.binary(), pa.large_binary()):
+        column = column.cast(pa.string())
+    return column
+
+
+def as_integers(column: pa.Array) -> Array | None:
+    """int64, from integers, whole floats, or text such as `3` or `3.0`. None for anything else."""
+    try:
+        if pa.types.is_string(column.type):
+            if not pc.all(pc.match_substring_regex(column, r"^-?[0-9]+([.,]0{1,2})?$")).as_py():
+                return None
+            column = pc.replace_substring_regex(column, r"[.,]0+$", "")
+        elif not is_number(column.type):
+            return None
+        return column.cast(pa.int64()).to_numpy()
+    except pa.ArrowException:
+        return None
+
+
+def is_number(kind: pa.DataType) -> bool:
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)

@@ -1,0 +1,92 @@
+"""Writing our Parquet files, and reading anyone's within the limits."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ..errors import InputError
+from ..market.instances import MAX_ITEMS
+from .columns import RowCounter, canonical
+from .schema import FORMAT_VERSION, VERSION_KEY, check_version
+
+MAGIC = b"PAR1"
+MAX_ROWS = 50_000_000
+_MAX_VALUES = 400_000_000
+
+
+@contextmanager
+def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[pq.ParquetWriter]:
+    """A writer that stamps the format version. Dictionary columns read back as plain ones."""
+    with pq.ParquetWriter(
+        sink, schema, compression="zstd", compression_level=1, store_schema=False
+    ) as opened:
+        yield opened
+        opened.add_key_value_metadata({VERSION_KEY: str(FORMAT_VERSION), **metadata})
+
+
+def encode(table: pa.Table, metadata: dict[str, str] | None = None) -> bytes:
+    sink = io.BytesIO()
+    with writer(sink, table.schema, metadata or {}) as opened:
+        opened.write_table(table)
+    return sink.getvalue()
+
+
+def plain(table: pa.Table) -> pa.Table:
+    """The table with its dictionary columns decoded."""
+    kinds = (t.value_type if pa.types.is_dictionary(t) else t for t in table.schema.types)
+    return table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
+
+
+def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
+    """The files as one table. Sizes are checked from footers and one column, before the rest."""
+    tables, rows, values = [], 0, 0
+    for path in paths:
+        try:
+            with path.open("rb") as stream, pq.ParquetFile(stream) as file:
+                footer = file.metadata
+                stamp = (footer.metadata or {}).get(VERSION_KEY.encode())
+                if stamp is not None:
+                    check_version(path, stamp.decode(errors="replace"))
+                groups = [footer.row_group(k) for k in range(footer.num_row_groups)]
+                leaves = [sum(g.column(c).num_values for g in groups) for c in range(footer.num_columns)]
+                rows, values = rows + footer.num_rows, values + sum(leaves)
+                if counter.column not in map(canonical, file.schema_arrow.names):
+                    counter.add(None, footer.num_rows)
+                if rows > MAX_ROWS or values > _MAX_VALUES:
+                    raise InputError(
+                        f"{path}: over the limit of {MAX_ROWS:,} rows and {_MAX_VALUES:,} values "
+                        "for one table; split it"
+                    )
+                if max(leaves, default=0) > MAX_ITEMS * footer.num_rows:
+                    raise InputError(f"{path}: bundles pass the limit of {MAX_ITEMS:,} items")
+                _count_groups(file, counter)
+                tables.append(file.read(use_threads=False))
+                tables[-1].validate(full=True)
+        except InputError:
+            raise
+        except (pa.ArrowException, OSError, ValueError, TypeError) as error:
+            cause = getattr(error, "strerror", None) or str(error).strip().partition("\n")[0]
+            raise InputError(f"{path}: not readable as Parquet: {cause}") from None
+    try:
+        return pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
+    except pa.ArrowException as error:
+        raise InputError(f"{paths[0].parent}: its files have different columns: {error}") from None
+
+
+def _count_groups(file: pq.ParquetFile, counter: RowCounter) -> None:
+    """Refuse an oversized group before its bundles are read."""
+    names = [name for name in file.schema_arrow.names if canonical(name) == counter.column]
+    if names and file.metadata.num_rows > counter.limit:
+        for batch in file.iter_batches(1 << 20, columns=names[:1], use_threads=False):
+            counts = batch.column(0).value_counts()
+            # Small groups are left to the full check, which is vectorised.
+            for group in counts.filter(pc.greater(counts.field("counts"), 1000)).to_pylist():
+                counter.add(group["values"], group["counts"])

@@ -1,0 +1,1 @@
+"""Instances, their priors, the oracle and the paper's generative model."""

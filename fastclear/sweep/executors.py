@@ -1,0 +1,118 @@
+"""Where shards run on this machine: on a thread of this process, or in worker processes."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, Protocol
+
+import loky
+
+from ..errors import SweepStopped
+from ..threads import one_blas_thread
+from .shard import run_packed
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_RESTARTS = 3
+
+
+class Executor(Protocol):
+    def room(self) -> int:
+        """How many shards may be in flight."""
+
+    def submit(self, packed: bytes) -> Future: ...
+
+    def recover(self, error: BaseException) -> bool:
+        """Whether a shard that failed with this error should be submitted again."""
+
+    def close(self) -> None:
+        """Stop at once, abandoning work in flight."""
+
+
+def available_cores() -> int:
+    """Cores that this process may use, given its CPU affinity and any container quota."""
+    return loky.cpu_count()
+
+
+def in_background(function: Callable[..., Any], *arguments: Any) -> Future:
+    """Run on a daemon thread: compiled code cannot be interrupted, but waiting for it can."""
+    future: Future = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(function(*arguments))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return future
+
+
+class InProcess:
+    def __init__(self) -> None:
+        self._limit = one_blas_thread()
+
+    def room(self) -> int:
+        return 1
+
+    def submit(self, packed: bytes) -> Future:
+        return in_background(run_packed, packed)
+
+    def recover(self, error: BaseException) -> bool:
+        return False
+
+    def close(self) -> None:
+        self._limit.restore_original_limits()
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
+    one_blas_thread()
+
+    def leave_with_parent() -> None:
+        while os.getppid() == started_under:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows a launcher may stand between the two, and orphans keep their parent's id.
+    started_under = parent if os.name == "posix" else os.getppid()
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+class Processes:
+    """Fresh interpreters, never forks. If one dies, all are replaced and their shards redone."""
+
+    def __init__(self, workers: int) -> None:
+        self._workers, self._restarts = workers, 0
+        self._pool = self._start()
+
+    def _start(self) -> Any:
+        return loky.ProcessPoolExecutor(
+            self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+
+    def room(self) -> int:
+        return 2 * self._workers
+
+    def submit(self, packed: bytes) -> Future:
+        try:
+            return self._pool.submit(run_packed, packed)
+        except loky.BrokenProcessPool:
+            self._restarts += 1
+            if self._restarts > _RESTARTS:
+                raise SweepStopped(
+                    "worker processes keep dying, perhaps for lack of memory; try fewer --workers"
+                ) from None
+            self.close()
+            self._pool = self._start()
+            return self.submit(packed)
+
+    def recover(self, error: BaseException) -> bool:
+        return isinstance(error, loky.BrokenProcessPool)
+
+    def close(self) -> None:
+        self._pool.shutdown(wait=True, kill_workers=True)

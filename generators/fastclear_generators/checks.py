@@ -1,0 +1,50 @@
+"""Records of named parameters that check their own values."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+
+class InputError(ValueError):
+    """An option, parameter or file cannot be used. The message names the cause."""
+
+
+def parameter(default: Any, low: float, high: float, about: str) -> Any:
+    """A numeric field with its inclusive range. An integer default admits only integers."""
+    return field(default=default, metadata={"range": (low, high), "about": about})
+
+
+def choice(*options: str, about: str) -> Any:
+    """A text field whose default is its first option."""
+    return field(default=options[0], metadata={"options": options, "about": about})
+
+
+def checked_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
+    """`value` as an int or a float, if it is one between `low` and `high`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (real and low <= value <= high) or (whole and value != math.floor(value)):
+        kind, form = ("a whole number", ",d") if whole else ("a number", "g")
+        raise InputError(
+            f"{name} must be {kind} from {low:{form}} to {high:{form}}, not {value!r}"
+        )
+    return int(value) if whole else float(value) + 0.0  # adding zero turns -0.0 into 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """A frozen record whose `parameter` and `choice` fields are checked when it is made."""
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value, options = getattr(self, spec.name), spec.metadata.get("options")
+            if options and value not in options:
+                raise InputError(
+                    f"{spec.name} must be one of {', '.join(options)}, not {value!r}"
+                )
+            if "range" in spec.metadata and not (value is None and spec.default is None):
+                low, high = spec.metadata["range"]
+                number = checked_number(spec.name, value, low, high, isinstance(spec.default, int))
+                object.__setattr__(self, spec.name, number)
