@@ -26,7 +26,9 @@ class Groups:
         self.columns = columns
         self.order = np.argsort(key, kind="stable")
         ordered = key[self.order]
-        self.start = np.concatenate([[0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(key)]])
+        self.start = np.concatenate(
+            [[0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(key)]]
+        )
         if np.diff(self.start).max() > counter.limit:
             raise counter.error()
         self.first = self.order[self.start[:-1]]
@@ -84,7 +86,9 @@ def read_bids(columns: Columns, decimal: str | None) -> tuple[Bundles, dict[str,
         if columns.lines is not None and name in columns:
             last = str(columns.data[name][-1].as_py())
             if last.casefold().rstrip(":") in _TOTALS:
-                raise columns.error(len(columns) - 1, name, f"{last!r} is not a bid; delete the row")
+                raise columns.error(
+                    len(columns) - 1, name, f"{last!r} is not a bid; delete the row"
+                )
     return read_bundles(columns), money
 
 
@@ -190,7 +194,9 @@ def _label_type(column: pa.Array, from_text: bool) -> pa.Array:
     """Numbers stay numbers and flags flags. Text of a CSV becomes numbers if nothing is lost."""
     if from_text:
         for kind, form in ((pa.int64(), ""), (pa.float64(), r"(\.[0-9]{1,12})?")):
-            if pc.all(pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")).as_py():
+            if pc.all(
+                pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")
+            ).as_py():
                 return column.cast(kind)
     if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
         return column

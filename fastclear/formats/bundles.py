@@ -55,7 +55,9 @@ def read_bundles(columns: Columns) -> Bundles:
     items, names = as_integers(flat), None
     if items is None:
         if not pa.types.is_string(flat.type):
-            raise columns.error(0, "bundle", f"items must be whole numbers or names, not {flat.type}")
+            raise columns.error(
+                0, "bundle", f"items must be whole numbers or names, not {flat.type}"
+            )
         names = tuple(sorted(pc.unique(flat).to_pylist()))
         items = pc.index_in(flat, pa.array(names)).to_numpy()
         numeric = np.array([bool(_NUMERIC.fullmatch(name)) for name in names])[items]

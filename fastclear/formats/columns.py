@@ -112,7 +112,9 @@ class Columns:
         try:
             encoded = self.filled(name).cast(pa.string()).dictionary_encode()
         except pa.ArrowException:
-            raise self.error(0, name, f"expected numbers or names, not {self.data[name].type}") from None
+            raise self.error(
+                0, name, f"expected numbers or names, not {self.data[name].type}"
+            ) from None
         return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
 
 

@@ -24,7 +24,9 @@ def _find_header(file: TextFile) -> tuple[int, str]:
     best = 0, 0, ","
     for above, line in enumerate(itertools.islice(file.lines(), _HEADER_WITHIN)):
         for delimiter in _DELIMITERS:
-            names = {canonical(cell.strip(" \"'\n")) for cell in line.split(delimiter, _MAX_COLUMNS)}
+            names = {
+                canonical(cell.strip(" \"'\n")) for cell in line.split(delimiter, _MAX_COLUMNS)
+            }
             if {"bundle", "value"} <= names:
                 return above, delimiter
             if len(names.intersection(KNOWN)) > best[0]:
@@ -40,7 +42,9 @@ def _find_header(file: TextFile) -> tuple[int, str]:
 def read_csv(file: TextFile, counter: RowCounter) -> Columns:
     above, delimiter = _find_header(file)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
-    text = (unicodedata.normalize("NFC", line) for line in itertools.islice(file.lines(), above, None))
+    text = (
+        unicodedata.normalize("NFC", line) for line in itertools.islice(file.lines(), above, None)
+    )
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows, lines = [], []
 

@@ -130,7 +130,9 @@ def _cross_fitted(name: str, instances: Instances, bundles: Bundles) -> tuple[Ar
     how = f", in {_MAX_FOLDS} folds" if agents.max() > _LEAVE_ONE_OUT else ""
     warn(f"{name}: no priors given, so each agent's is fitted on the other agents' bids{how}")
     owner = ragged.owners(instances.bid_start)
-    fold = (agent - agent_start[owner]) % np.where(agents > _LEAVE_ONE_OUT, _MAX_FOLDS, agents)[owner]
+    fold = (agent - agent_start[owner]) % np.where(agents > _LEAVE_ONE_OUT, _MAX_FOLDS, agents)[
+        owner
+    ]
     matrix = bundle_matrix(bundles.start, bundles.items, bundles.items.max() + 1)
     mean, variance = np.empty((2, len(fold)))
     with one_blas_thread():

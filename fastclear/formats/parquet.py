@@ -56,7 +56,9 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
                 if stamp is not None:
                     check_version(path, stamp.decode(errors="replace"))
                 groups = [footer.row_group(k) for k in range(footer.num_row_groups)]
-                leaves = [sum(g.column(c).num_values for g in groups) for c in range(footer.num_columns)]
+                leaves = [
+                    sum(g.column(c).num_values for g in groups) for c in range(footer.num_columns)
+                ]
                 rows, values = rows + footer.num_rows, values + sum(leaves)
                 if counter.column not in map(canonical, file.schema_arrow.names):
                     counter.add(None, footer.num_rows)

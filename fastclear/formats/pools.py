@@ -1,4 +1,4 @@
-"""Pools on disk: the `pools` table, and folders of CATS files."""
+"""Reading a user's pools: CATS files, folders of them, and `pools` tables."""
 
 from __future__ import annotations
 
@@ -23,20 +23,6 @@ from .text import TextFile
 # distribution, so this is a few times the largest pool that can be generated.
 _POOL_LIMIT = 1_250_000
 _POOL_SUFFIXES = (".cats", ".parquet", ".csv", ".gz")
-
-
-def pool_table(distribution: str, number: int, pool: Pool) -> pa.Table:
-    bids = len(pool.value)
-    return pa.table(
-        {
-            "distribution": pa.repeat(distribution, bids),
-            "pool": np.full(bids, number, np.int32),
-            "n_items": np.full(bids, pool.n_items, np.int32),
-            "bidder": pool.bidder.astype(np.int32),
-            "bundle": ragged.as_lists(pool.start, pool.items.astype(np.int32)),
-            "value": pool.value,
-        }
-    )
 
 
 def read_pools(paths: Iterable[Path], encoding: str | None, decimal: str | None) -> list[UserPool]:

@@ -59,7 +59,9 @@ def check_clearing(
 
 
 @inner
-def _search_ties(goods: Goods, ties: Ties, tied: int, prices: Array, zero: float, won: Array) -> int:
+def _search_ties(
+    goods: Goods, ties: Ties, tied: int, prices: Array, zero: float, won: Array
+) -> int:
     depth = 0
     for _ in range(_BASE_NODES + _NODES_PER_TIE * tied):
         for good in range(len(goods.supply)):

@@ -58,7 +58,9 @@ def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
 
 @lower_cast(types.Number, _Lanes)
 def _broadcast(context: Any, builder: Any, source: Any, target: _Lanes, value: Any) -> Any:
-    scalar = context.cast(builder, value, source, types.float64 if target is FLOATS else types.uint32)
+    scalar = context.cast(
+        builder, value, source, types.float64 if target is FLOATS else types.uint32
+    )
     first = builder.insert_element(target.llvm(ir.Undefined), scalar, _I32(0))
     return _shuffle(builder, first, [0] * WIDTH)
 

@@ -102,7 +102,9 @@ def evaluate(goods: Goods, objective: Objective, prices: Array, surrogate: bool)
         if narrow:
             cost = spread(0.0)
             for good in range(m):
-                cost = multiply_add(load(objective.by_good, (at + good) * WIDTH), prices[good], cost)
+                cost = multiply_add(
+                    load(objective.by_good, (at + good) * WIDTH), prices[good], cost
+                )
         else:
             cost = load(objective.cost, at)
         gap, sd = load(objective.mean, at) - cost, load(objective.sd, at)

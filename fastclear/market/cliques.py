@@ -71,7 +71,9 @@ def separate(instance: Instances) -> Catalogue:
         goods = catalogue.goods
         auction = new_auction(n, len(goods.supply))
         auction.beliefs.mean[:n] = instance.prior_mean / unit
-        auction.beliefs.variance[:n] = np.maximum(instance.prior_variance / unit**2, _SMALLEST_SD**2)
+        auction.beliefs.variance[:n] = np.maximum(
+            instance.prior_variance / unit**2, _SMALLEST_SD**2
+        )
         solve_prices(goods, auction)
         demand = auction.objective.responsibility[:n].round(9)
         order = np.argsort(-demand, kind="stable")

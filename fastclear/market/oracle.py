@@ -114,13 +114,17 @@ def solve_optima(instances: Instances, *, time_limit: float = TIME_LIMIT) -> pa.
     top = instances._top_value()
     weight = instances.value / np.repeat(np.where(top > 0, top, 1.0), np.diff(start))
     everything = np.ones((1, count), bool)
-    (won,), (unproven,) = best_allocations(instances, catalogue, weight[None], everything, time_limit)
+    (won,), (unproven,) = best_allocations(
+        instances, catalogue, weight[None], everything, time_limit
+    )
 
     def excess(weights: Array) -> Array:
         """How far each relaxation is above the allocation `won`; NaN if it is too large."""
         table = np.empty((relaxation.MAX_GOODS + 1, WORD + 1))
         names, optimum = np.empty(sum(table.shape), np.int64), np.empty(count)
-        relaxation.relax(catalogue.goods, catalogue.good_start, start, weights, table, names, optimum)
+        relaxation.relax(
+            catalogue.goods, catalogue.good_start, start, weights, table, names, optimum
+        )
         return optimum - ragged.sums(start, weights * won)
 
     gap, lowered_gap = excess(weight), excess(weight - _MARGIN * won)
@@ -129,7 +133,9 @@ def solve_optima(instances: Instances, *, time_limit: float = TIME_LIMIT) -> pa.
     clearable[unproven] = None
     for row in np.flatnonzero(np.isnan(gap + lowered_gap) & ~unproven):
         bids = slice(*start[row : row + 2])
-        clearable[row] = _classify_large(_matrix(instances, row), weight[bids], won[bids], time_limit)
+        clearable[row] = _classify_large(
+            _matrix(instances, row), weight[bids], won[bids], time_limit
+        )
     classified = pa.array(clearable, pa.string())
     return pa.table(
         {

@@ -84,7 +84,9 @@ class Cell:
         """The cell without the user's pools that these instances do not need."""
         turns = range(first // self.per_pool, (stop - 1) // self.per_pool + 1)
         needed = {turn % len(self.pools) for turn in turns} if self.pools else set()
-        return replace(self, pools=tuple(p if k in needed else None for k, p in enumerate(self.pools)))
+        return replace(
+            self, pools=tuple(p if k in needed else None for k, p in enumerate(self.pools))
+        )
 
     def draw(self, seed: int, first: int, stop: int) -> Instances:
         """Instances `first` to `stop` - 1, with their indices as ids."""

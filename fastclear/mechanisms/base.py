@@ -22,7 +22,9 @@ class Mechanism(Parameters, ABC):
     """The options of every mechanism."""
 
     pricing: str = choice("item", "clique", about="what carries a price")
-    tolerance: float = parameter(0.0, 0, 1e6, "units from its cost within which a bid is indifferent")
+    tolerance: float = parameter(
+        0.0, 0, 1e6, "units from its cost within which a bid is indifferent"
+    )
     noise_beta: float | None = parameter(None, 1e-6, 1e12, "probit bidders' precision, per unit")
     max_rounds: int = parameter(100, 1, 100_000, "the round at which an auction gives up")
 

@@ -50,7 +50,9 @@ class Setting:
             catalogue.good_start,
             instances.bid_start,
             np.array(instances.value),  # a writable copy: a read-only array is another Numba type
-            *mechanism._priors(instances.prior_mean / per_bid, instances.prior_variance / per_bid**2),
+            *mechanism._priors(
+                instances.prior_mean / per_bid, instances.prior_variance / per_bid**2
+            ),
             np.array(instances.unit),
             np.array(scale),
             top_value,

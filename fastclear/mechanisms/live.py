@@ -156,7 +156,9 @@ class LiveAuction:
         self._auction.answers[: self._n] = self._answers(bids, indifferent)
         step = float(self._mechanism._steps()[0])
         with one_blas_thread():
-            self._cleared = steps.advance(self._batch, 0, self._auction, self._rules, self._round, step)
+            self._cleared = steps.advance(
+                self._batch, 0, self._auction, self._rules, self._round, step
+            )
         self._done = self._cleared or self._round == self._rules.max_rounds
         if not self._done:
             if self._reprice:

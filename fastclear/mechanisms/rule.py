@@ -93,7 +93,9 @@ class PriceRule(PriorMechanism):
 
     def _pricer(self, batch: Batch, instance: int, auction: Auction) -> Callable[[int], None]:
         """A function that asks the rule for prices after a round of this auction, and quotes them."""
-        start = batch.goods.bundle_start[batch.bid_start[instance] : batch.bid_start[instance + 1] + 1]
+        start = batch.goods.bundle_start[
+            batch.bid_start[instance] : batch.bid_start[instance + 1] + 1
+        ]
         supply = batch.goods.supply[slice(*batch.good_start[instance : instance + 2])].copy()
         n, m, known = len(start) - 1, len(supply), auction.beliefs
         bundles, memory = np.zeros((n, m)), np.zeros((4, max(n, m)))

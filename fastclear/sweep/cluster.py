@@ -66,7 +66,9 @@ class Cluster:
 
     def _check_versions(self) -> None:
         def packages(report: dict[str, Any]) -> dict[str, Any]:
-            found = {name: report["packages"].get(name) for name in ("distributed", *self._versions)}
+            found = {
+                name: report["packages"].get(name) for name in ("distributed", *self._versions)
+            }
             return {"python": ".".join(report["packages"]["python"].split(".")[:2]), **found}
 
         reports = self._client.get_versions(packages=list(self._versions))

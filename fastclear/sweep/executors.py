@@ -18,6 +18,7 @@ from .shard import run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _RESTARTS = 3
+THREAD_NAME = "fastclear-work"
 
 
 class Executor(Protocol):
@@ -48,7 +49,7 @@ def in_background(function: Callable[..., Any], *arguments: Any) -> Future:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
     return future
 
 

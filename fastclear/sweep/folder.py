@@ -34,7 +34,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not the manifest of a fastclear sweep")
     check_version(path, manifest.get("format_version"))
     plan, needed = manifest.get("plan"), {"instances", "shard_sizes", "tables", "variants", "axes"}
-    if not (isinstance(plan, dict) and needed <= plan.keys() and isinstance(manifest.get("spec"), dict)):
+    if not (
+        isinstance(plan, dict) and needed <= plan.keys() and isinstance(manifest.get("spec"), dict)
+    ):
         raise InputError(f"{path}: damaged: its spec or plan is incomplete")
     return manifest
 

@@ -93,7 +93,9 @@ def _cells(kinds: list[Options], sampling: Options) -> tuple[list[Cell], list[st
 
 def distributions_of(options: Options) -> list[tuple[str, Any]]:
     """Each named distribution under every combination of the parameters that it has."""
-    names = listed("distribution", options.get("distribution", [*fastclear_generators.DISTRIBUTIONS]))
+    names = listed(
+        "distribution", options.get("distribution", [*fastclear_generators.DISTRIBUTIONS])
+    )
     settings = {name: listed(name, values) for name, values in options.get("set", {}).items()}
     known = {name: list(asdict(make_distribution(name, {}))) for name in names}
     for parameter in settings:
@@ -123,7 +125,13 @@ def _drawn(options: Options) -> Source:
         name, distribution = chosen.pop("named")
         labels = {p: pa.scalar(getattr(distribution, p, None), types[p]) for p in parameters}
         kinds.append(
-            {"name": name, "distribution": distribution, "pool_bids": bids, "labels": labels, **chosen}
+            {
+                "name": name,
+                "distribution": distribution,
+                "pool_bids": bids,
+                "labels": labels,
+                **chosen,
+            }
         )
     cells, axes = _cells(kinds, sampling)
     settings = {
@@ -137,7 +145,9 @@ def _drawn(options: Options) -> Source:
 
 
 def _reading(options: Options) -> Options:
-    return {name: str(options[name]) if name in options else None for name in ("encoding", "decimal")}
+    return {
+        name: str(options[name]) if name in options else None for name in ("encoding", "decimal")
+    }
 
 
 def _from_pools(options: Options) -> Source:

@@ -59,7 +59,9 @@ def _difference(name: str, there: Any, here: Any) -> str:
         return _difference(key, there.get(key), here.get(key))
     if name == "mechanism" and isinstance(there, list):
         if len(there) == len(here):
-            return _difference(name, *next((a, b) for a, b in zip(there, here, strict=True) if a != b))
+            return _difference(
+                name, *next((a, b) for a, b in zip(there, here, strict=True) if a != b)
+            )
         return f"it has {len(there)} mechanisms, not {len(here)}"
     if name in ("from", "pools_from", "source"):
         return "its price rule has changed" if name == "source" else "its input files differ"

@@ -27,9 +27,7 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool) 
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and low <= value <= high) or (whole and value != math.floor(value)):
         kind, form = ("a whole number", ",d") if whole else ("a number", "g")
-        raise InputError(
-            f"{name} must be {kind} from {low:{form}} to {high:{form}}, not {value!r}"
-        )
+        raise InputError(f"{name} must be {kind} from {low:{form}} to {high:{form}}, not {value!r}")
     return int(value) if whole else float(value) + 0.0  # adding zero turns -0.0 into 0.0
 
 
@@ -41,9 +39,7 @@ class Parameters:
         for spec in fields(self):
             value, options = getattr(self, spec.name), spec.metadata.get("options")
             if options and value not in options:
-                raise InputError(
-                    f"{spec.name} must be one of {', '.join(options)}, not {value!r}"
-                )
+                raise InputError(f"{spec.name} must be one of {', '.join(options)}, not {value!r}")
             if "range" in spec.metadata and not (value is None and spec.default is None):
                 low, high = spec.metadata["range"]
                 number = checked_number(spec.name, value, low, high, isinstance(spec.default, int))

@@ -133,7 +133,11 @@ class _Grower:
         """
         items, count = interest.shape
         order = np.argsort(-tries, kind="stable")  # bundles still growing are then a prefix
-        first, interest, tries = first[order], np.ascontiguousarray(interest[:, order]), tries[order]
+        first, interest, tries = (
+            first[order],
+            np.ascontiguousarray(interest[:, order]),
+            tries[order],
+        )
         outside = np.ones((items, count), dtype=bool)
         outside[first, np.arange(count)] = False
         pull = self.links.take(first, axis=1)

@@ -1,0 +1,88 @@
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from . import options
+from .messages import say
+from .options import listed
+
+
+def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if not asked:
+        return
+    from dataclasses import fields
+
+    from ..market.protocol import DISTRIBUTIONS
+    from ..report.series import show
+    from ..report.views import View
+    from .terminal import print_views
+
+    for name, kind in DISTRIBUTIONS.items():
+        rows = []
+        for spec in fields(kind):
+            ends = map(show, spec.metadata.get("range", ()))
+            allowed = " to ".join(ends) or ", ".join(spec.metadata["options"])
+            rows.append([spec.name, show(spec.default), allowed, spec.metadata["about"]])
+        print_views([View(name, ["parameter", "default", "allowed", "meaning"], rows, 4)])
+    context.exit()
+
+
+@click.command()
+@click.option("-d", "--distribution", metavar="NAME", required=True, multiple=True, help="paths, regions, arbitrary, scheduling or generative.")  # fmt: skip
+@click.option("--items", metavar="N", help="Items per pool.  [default: 12]")
+@click.option("--bids", metavar="N", help="Least number of bids per pool.  [default: 1000]")
+@click.option("--pools", metavar="N", help="Pools per distribution.  [default: 100]")
+@listed("--set", metavar="NAME=VALUE", help="A generator parameter, such as additivity=0.5.")
+@options.seed
+@click.option("--format", "format_", type=click.Choice(["parquet", "cats"]), default="parquet", show_default=True)  # fmt: skip
+@click.option("-o", "--output", metavar="PATH", required=True, help="A Parquet file, or a folder of CATS files.")  # fmt: skip
+@click.option("--force", is_flag=True, help="Replace files that are already there.")
+@click.option("--parameters", is_flag=True, is_eager=True, expose_value=False, callback=_list_parameters, help="List every distribution's parameters, and stop.")  # fmt: skip
+def generate(output: str, format_: str, force: bool, **flags: Any) -> None:
+    """Draw pools of bids: the same ones that a sweep with this seed draws.
+
+    With --format cats, PATH is a folder; for one pool it may be a .txt or .cats file.
+
+    \b
+    Examples:
+      fastclear generate -d regions --items 64 --pools 50 -o regions.parquet
+      fastclear generate -d paths --set shipping=2 --format cats -o paths
+    """
+    from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS
+
+    from ..errors import InputError
+    from ..formats.pool_files import Drawn, write_cats_pools, write_parquet_pools
+    from ..market.protocol import draw_pool
+    from ..sweep.plan import keep_of
+    from ..sweep.sources import distributions_of, whole
+    from ..sweep.spec import named
+    from ..threads import one_blas_thread
+    from .terminal import progress_bar
+
+    chosen = options.given(flags)
+    count = whole(chosen, "pools", 100, 10_000_000)
+    chosen = named({name: value for name, value in chosen.items() if name != "pools"})
+    items, bids = whole(chosen, "items", 12, MAX_ITEMS), whole(chosen, "bids", 1000, MAX_POOL_BIDS)
+    seed, distributions = keep_of(chosen).seed, distributions_of(chosen)
+    if len(dict(distributions)) < len(distributions):
+        raise InputError("generate takes one value per parameter; sweep takes lists")
+    total = count * len(distributions)
+
+    with progress_bar("Pools") as progress, one_blas_thread():
+
+        def draw() -> Any:
+            for done in range(total):
+                (name, distribution), number = distributions[done // count], done % count
+                pool = draw_pool(name, distribution, items, bids, seed, number)
+                yield Drawn(name, number, pool, f"Seed: {seed}; Pool: {number}; {distribution}")
+                if progress:
+                    progress(done + 1, total)
+
+        if format_ == "cats":
+            write_cats_pools(Path(output), draw(), total, force)
+        else:
+            write_parquet_pools(Path(output), draw(), force)
+    say(f"{total:,} pool{'s are' if total > 1 else ' is'} in {output}")

@@ -1,0 +1,39 @@
+from __future__ import annotations
+
+import json
+
+import click
+
+from . import options
+from .messages import say
+
+_SHOWN_ROWS = 48
+
+
+@click.command()
+@click.argument("folder", metavar="DIR")
+@options.as_json
+def report(folder: str, as_json: bool) -> None:
+    """Summarise a sweep, finished or not, and write DIR/report.
+
+    \b
+    Example:
+      fastclear report results
+    """
+    from ..report import export, files, summary, views
+    from ..sweep.folder import SweepFolder
+    from .terminal import print_views
+
+    sweep = SweepFolder(folder)
+    built = summary.build_report(sweep)
+    if as_json:
+        click.echo(json.dumps(export.as_json(built), allow_nan=False))
+    else:
+        print_views(views.all_views(built), _SHOWN_ROWS)
+    for note in built.notes:
+        click.echo(note, err=as_json)
+    try:
+        files.write_report(sweep.path / "report", built)
+        say(f"Tables and figures are in {sweep.path / 'report'}")
+    except OSError as error:
+        say(f"Warning: cannot write {sweep.path / 'report'}: {error.strerror or error}")

@@ -1,0 +1,89 @@
+"""Tables and progress in the terminal. Nothing that a user wrote is read as markup."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+from rich.text import Text
+
+from ..errors import SweepStopped
+from ..formats.text import printable
+from .messages import say
+
+if TYPE_CHECKING:
+    from ..report.views import View
+
+_RESUME = "Finished parts are kept; run the same command again to resume."
+
+
+def print_views(views: Iterable[View], most: int | None = None) -> None:
+    console = Console(highlight=False, emoji=False, markup=False)
+    if not console.is_terminal:
+        console.width = 400
+    for view in views:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for k, header in enumerate(view.headers):
+            side = "left" if k < view.labels else "right"
+            table.add_column(Text(printable(header)), justify=side, overflow="fold")  # type: ignore[arg-type]
+        for row in view.rows[:most]:
+            table.add_row(*(Text(printable(cell)) for cell in row))
+        console.print(Text(printable(view.title), "bold"), table)
+        if most and len(view.rows) > most:
+            console.print(f"... and {len(view.rows) - most:,} more rows, in the report's files")
+        if view.caption:
+            console.print(Text(printable(view.caption), "dim"), width=min(console.width, 100))
+        console.print()
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Stop promptly on Ctrl-C or SIGTERM, and whatever stopped the sweep, say how to go on."""
+    from ..sweep.executors import THREAD_NAME
+
+    received = signal.SIGINT
+
+    def interrupt(number: int, _: object) -> None:
+        nonlocal received
+        received = signal.Signals(number)
+        for name in previous:  # a second signal must not cut the clean-up short
+            signal.signal(name, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    on_main = threading.current_thread() is threading.main_thread()
+    previous = {s: signal.signal(s, interrupt) for s in (signal.SIGINT, signal.SIGTERM) if on_main}
+    try:
+        yield
+    except SweepStopped as error:
+        raise SweepStopped(f"{error}. {_RESUME}") from None
+    except KeyboardInterrupt:
+        say(f"Stopped. {_RESUME}")
+        if any(thread.name == THREAD_NAME for thread in threading.enumerate()):
+            sys.stdout.flush()
+            os._exit(128 + received)  # compiled code is still running, and cannot be unwound
+        raise SystemExit(128 + received) from None
+    finally:
+        for name, handler in previous.items():
+            signal.signal(name, handler)

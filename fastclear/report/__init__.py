@@ -1,0 +1,1 @@
+"""Summaries, significance tests and figures of a sweep folder."""

@@ -1,0 +1,23 @@
+"""The `report/` folder of a sweep."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from .axis_figures import plot_axes
+from .export import write_markdown, write_table
+from .paper_figures import plot_contest
+from .summary import Report
+from .views import axis_views, comparison_views, contest_views, summary_view
+
+
+def write_report(folder: Path, report: Report) -> None:
+    folder.mkdir(exist_ok=True)
+    for name, rows in report.tables.items():
+        if rows:
+            write_table(folder, name, rows)
+    views = [*contest_views(report), summary_view(report), *axis_views(report)]
+    write_markdown(folder / "summary.md", views + comparison_views(report), report.notes)
+    plot_axes(folder, report)
+    if report.histograms:
+        plot_contest(folder, report)
