@@ -31,16 +31,42 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
 
 
 @click.command()
-@click.option("-d", "--distribution", metavar="NAME", required=True, multiple=True, help="paths, regions, arbitrary, scheduling or generative.")  # fmt: skip
+@click.option(
+    "-d",
+    "--distribution",
+    metavar="NAME",
+    required=True,
+    multiple=True,
+    help="paths, regions, arbitrary, scheduling or generative.",
+)
 @click.option("--items", metavar="N", help="Items per pool.  [default: 12]")
 @click.option("--bids", metavar="N", help="Least number of bids per pool.  [default: 1000]")
 @click.option("--pools", metavar="N", help="Pools per distribution.  [default: 100]")
 @listed("--set", metavar="NAME=VALUE", help="A generator parameter, such as additivity=0.5.")
 @options.seed
-@click.option("--format", "format_", type=click.Choice(["parquet", "cats"]), default="parquet", show_default=True)  # fmt: skip
-@click.option("-o", "--output", metavar="PATH", required=True, help="A Parquet file, or a folder of CATS files.")  # fmt: skip
+@click.option(
+    "--format",
+    "format_",
+    type=click.Choice(["parquet", "cats"]),
+    default="parquet",
+    show_default=True,
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    required=True,
+    help="A Parquet file, or a folder of CATS files.",
+)
 @click.option("--force", is_flag=True, help="Replace files that are already there.")
-@click.option("--parameters", is_flag=True, is_eager=True, expose_value=False, callback=_list_parameters, help="List every distribution's parameters, and stop.")  # fmt: skip
+@click.option(
+    "--parameters",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_list_parameters,
+    help="List every distribution's parameters, and stop.",
+)
 def generate(output: str, format_: str, force: bool, **flags: Any) -> None:
     """Draw pools of bids: the same ones that a sweep with this seed draws.
 

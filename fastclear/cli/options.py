@@ -1,4 +1,4 @@
-"""Options that several commands share. Values stay text here, and are checked where they are used."""
+"""Options that several commands share. Values stay text until they are used and checked."""
 
 from __future__ import annotations
 
@@ -37,6 +37,8 @@ mechanism_options = group(
     listed("--solver", metavar="newton|em", help="bayes: price solver.  [default: newton]"),
     listed("--beta", metavar="X", help="bayes: assumed precision of bids.  [default: 10]"),
     listed("--variance-floor", metavar="X", help="bayes: least variance.  [default: 0.01]"),
+    listed("--temperature", metavar="X", help="interval: softens prices.  [default: 4]"),
+    listed("--shrink", metavar="X", help="interval: narrows beliefs for pricing.  [default: 0.5]"),
     listed("--prior-bias", metavar="X", help="Factor on prior means.  [default: 1]"),
     listed("--prior-spread", metavar="X", help="Factor on prior deviations.  [default: 1]"),
     listed("--steps", metavar="N", help="clock: try the steps 1/N .. 1.  [default: 100]"),

@@ -10,7 +10,9 @@ from .messages import say
 
 
 @click.command()
-@click.option("-o", "--output", metavar="DIR", default="results", show_default=True, help="The sweep folder.")  # fmt: skip
+@click.option(
+    "-o", "--output", metavar="DIR", default="results", show_default=True, help="The sweep folder."
+)
 @options.seed
 @options.workers
 def reproduce(output: str, **flags: Any) -> None:

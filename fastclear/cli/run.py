@@ -12,11 +12,22 @@ from .messages import say
 
 @click.command()
 @click.argument("file")
-@options.listed("-m", "--mechanism", metavar="NAME", help="bayes, clock, interval or module:function.  [default: bayes]")  # fmt: skip
+@options.listed(
+    "-m",
+    "--mechanism",
+    metavar="NAME",
+    help="bayes, clock, interval or module:function.  [default: bayes]",
+)
 @options.mechanism_options
 @options.file_options
 @click.option("--instance", type=int, metavar="ID", help="Which instance, if FILE holds several.")
-@click.option("--plot", metavar="[IMAGE]", is_flag=False, flag_value="auction.png", help="Draw prices and beliefs to a .png, .pdf or .svg.  [auction.png]")  # fmt: skip
+@click.option(
+    "--plot",
+    metavar="[IMAGE]",
+    is_flag=False,
+    flag_value="auction.png",
+    help="Draw prices and beliefs to a .png, .pdf or .svg.  [auction.png]",
+)
 @options.as_json
 def run(file: str, instance: int | None, plot: str | None, as_json: bool, **flags: Any) -> None:
     """Hold one auction on the bids in FILE, and show it round by round.
@@ -63,9 +74,7 @@ def run(file: str, instance: int | None, plot: str | None, as_json: bool, **flag
     with one_blas_thread():
         if isinstance(mechanism, Clock) and mechanism.step is None:
             mechanism = story.best_step(one, mechanism, keep.seed)
-            say(
-                f"Showing step {mechanism.step:g}, the best of {mechanism.steps}; --step picks another."
-            )
+            say(f"Showing step {mechanism.step:g}, the best of {mechanism.steps}; see --step.")
         told = story.tell(one, mechanism, keep)
     if as_json:
         click.echo(json.dumps(told, allow_nan=False))

@@ -30,7 +30,12 @@ class _Command(click.Command):
 @click.command(cls=_Command)
 @click.argument("spec", required=False, metavar="[SPEC.toml]")
 @click.option("-o", "--output", metavar="DIR", help="The sweep folder.")
-@listed("-d", "--distribution", metavar="NAME", help="paths, regions, arbitrary, scheduling or generative.  [default: the first four]")  # fmt: skip
+@listed(
+    "-d",
+    "--distribution",
+    metavar="NAME",
+    help="paths, regions, arbitrary, scheduling or generative.  [default: the first four]",
+)
 @listed("--items", metavar="N", help="Items per instance.  [default: 12]")
 @listed("--agents", metavar="N", help="Agents per instance.  [default: 10]")
 @listed("--bids-per-agent", metavar="N", help="Above 1, agents are OR bidders.  [default: 1]")
@@ -41,7 +46,12 @@ class _Command(click.Command):
 @click.option("--from", "from_", metavar="PATH", help="Use the instances in this table.")
 @listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables.")
 @options.file_options
-@listed("-m", "--mechanism", metavar="NAME", help="bayes, clock, interval or module:function.  [default: bayes,clock]")  # fmt: skip
+@listed(
+    "-m",
+    "--mechanism",
+    metavar="NAME",
+    help="bayes, clock, interval or module:function.  [default: bayes,clock]",
+)
 @options.mechanism_options
 @click.option("--save", metavar="summary|outcomes|rounds", help="What to keep.  [default: summary]")
 @options.workers

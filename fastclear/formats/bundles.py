@@ -94,7 +94,8 @@ def _split_cells(columns: Columns, cells: list[str]) -> pa.Array:
     """Names may hold spaces if they are quoted, or if the column separates names by punctuation."""
     bodies = [_unwrap(cell) for cell in cells]
     punctuated = any(_SEPARATOR.search(body) for body in bodies)
-    bundles, spaced = [], {}
+    bundles = []
+    spaced: dict[str, int] = {}
     for row, body in enumerate(bodies):
         if _QUOTED.match(body) and not _QUOTED.sub("", body).strip(" ,;"):
             bundles.append([single or double for single, double in _QUOTED.findall(body)])

@@ -108,7 +108,7 @@ class Columns:
         return as_integers(self.filled(name))
 
     def codes(self, name: str) -> tuple[Array, pa.Array]:
-        """Number the column's distinct values in order of appearance. Returns those too, as text."""
+        """Number the column's distinct values as they appear. Returns those too, as text."""
         try:
             encoded = self.filled(name).cast(pa.string()).dictionary_encode()
         except pa.ArrowException:

@@ -124,15 +124,14 @@ def _cross_fitted(name: str, instances: Instances, bundles: Bundles) -> tuple[Ar
     agents = np.diff(agent_start)
     if agents.min() < 2:
         raise InputError(
-            f"{name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids to fit "
-            "a prior on; add prior_mean and prior_variance columns, or give --train"
+            f"{name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids to "
+            "fit a prior on; add prior_mean and prior_variance columns, or give --train"
         )
     how = f", in {_MAX_FOLDS} folds" if agents.max() > _LEAVE_ONE_OUT else ""
     warn(f"{name}: no priors given, so each agent's is fitted on the other agents' bids{how}")
     owner = ragged.owners(instances.bid_start)
-    fold = (agent - agent_start[owner]) % np.where(agents > _LEAVE_ONE_OUT, _MAX_FOLDS, agents)[
-        owner
-    ]
+    folds = np.where(agents > _LEAVE_ONE_OUT, _MAX_FOLDS, agents)
+    fold = (agent - agent_start[owner]) % folds[owner]
     matrix = bundle_matrix(bundles.start, bundles.items, bundles.items.max() + 1)
     mean, variance = np.empty((2, len(fold)))
     with one_blas_thread():

@@ -60,7 +60,7 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
                     sum(g.column(c).num_values for g in groups) for c in range(footer.num_columns)
                 ]
                 rows, values = rows + footer.num_rows, values + sum(leaves)
-                if counter.column not in map(canonical, file.schema_arrow.names):
+                if counter.column not in [canonical(n) for n in file.schema_arrow.names]:
                     counter.add(None, footer.num_rows)
                 if rows > MAX_ROWS or values > _MAX_VALUES:
                     raise InputError(

@@ -16,6 +16,8 @@ OPTION_TYPES = {
     "solver": pa.string(),
     "beta": pa.float64(),
     "variance_floor": pa.float64(),
+    "temperature": pa.float64(),
+    "shrink": pa.float64(),
     "prior_bias": pa.float64(),
     "prior_spread": pa.float64(),
     "pricing": pa.string(),

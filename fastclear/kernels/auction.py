@@ -14,12 +14,15 @@ from .bidders import answer, felt_value
 from .clearing import CLEARED, CUT_OFF, check_clearing
 from .em import MAX_CYCLES, solve_em
 from .jit import Array, inlined, inner, kernel, pasted
-from .newton import SOLVE, TOLERANCE, maximise
-from .objective import lay_out, set_variances
+from .newton import MAX_EVALUATIONS, Task, maximise
+from .objective import SMALLEST_SD, lay_out, set_variances
 from .state import (
     BAYES,
     CLOCK,
+    CONTRADICTIONS,
+    CUTOFFS,
     EXTERNAL,
+    FAILURES,
     INTERVAL,
     REFUSE,
     ZERO_PRICE,
@@ -32,6 +35,9 @@ from .state import (
     count_bids,
     goods_of,
 )
+
+_UNSHRUNK_ROUNDS = 2  # until then beliefs are mostly the prior, which is normal as it is
+_SMALLEST_NOISY_SD = 1e-4  # once bids contradict each other, a narrower interval is only luck
 
 
 class Trace(NamedTuple):
@@ -52,7 +58,8 @@ def _begin(batch: Batch, instance: int, auction: Auction, rules: Rules) -> None:
         beliefs.variance[bid] = beliefs.prior_variance[bid] = variance
         beliefs.lower[bid], beliefs.upper[bid] = -math.inf, math.inf
         auction.costs[bid], auction.accepted[bid] = 0.0, -math.inf
-    auction.trouble[0] = auction.trouble[1] = 0
+    for kind in (FAILURES, CUTOFFS, CONTRADICTIONS):
+        auction.trouble[kind] = 0
     if rules.kind in (BAYES, INTERVAL):
         lay_out(goods, auction.objective)
 
@@ -74,7 +81,7 @@ def _clears(goods: Goods, auction: Auction, unit: float) -> bool:
     verdict = check_clearing(
         goods, auction.ties, auction.prices, auction.answers, ZERO_PRICE * unit, auction.won
     )
-    auction.trouble[1] += verdict == CUT_OFF
+    auction.trouble[CUTOFFS] += verdict == CUT_OFF
     return verdict == CLEARED
 
 
@@ -84,25 +91,33 @@ def _update_knowledge(n: int, auction: Auction, rules: Rules, unit: float) -> No
     if rules.kind == BAYES:
         filter_beliefs(beliefs, n, costs, answers, rules)
     else:
-        tighten_beliefs(beliefs, n, costs, answers, rules.tolerance * unit, rules.kind == INTERVAL)
+        band, moments = rules.tolerance * unit, rules.kind == INTERVAL
+        auction.trouble[CONTRADICTIONS] += tighten_beliefs(
+            beliefs, n, costs, answers, band, moments
+        )
 
 
 @pasted
-def _update_prices(goods: Goods, auction: Auction, rules: Rules, increment: float) -> None:
+def _update_prices(goods: Goods, auction: Auction, rules: Rules, round_: int, tau: float) -> None:
     prices, objective, search = auction.prices, auction.objective, auction.search
     if rules.kind == CLOCK:
+        increment = tau / math.sqrt(round_)
         for good in range(len(goods.supply)):
             excess_demand = -goods.supply[good]
             for at in range(goods.member_start[good], goods.member_start[good + 1]):
                 excess_demand += 0.5 + 0.5 * auction.answers[goods.members[at]]
             prices[good] = max(prices[good] + increment * excess_demand, 0.0)
     elif rules.kind != EXTERNAL:
-        set_variances(objective, count_bids(goods), auction.beliefs.variance)
+        shrink = rules.shrink if round_ > _UNSHRUNK_ROUNDS else 1.0
+        least_sd = _SMALLEST_NOISY_SD if auction.trouble[CONTRADICTIONS] else SMALLEST_SD
+        variance = auction.beliefs.variance
+        tolerance = set_variances(objective, count_bids(goods), variance, shrink, least_sd)
         if rules.use_em:
-            worst = solve_em(goods, objective, search, prices, MAX_CYCLES)
+            worst = solve_em(goods, objective, search, prices, tolerance, MAX_CYCLES)
         else:
-            worst = maximise(goods, objective, search, prices, SOLVE)[1]
-        auction.trouble[0] += not worst <= TOLERANCE
+            task = Task(False, tolerance, MAX_EVALUATIONS)
+            worst = maximise(goods, objective, search, prices, task)[1]
+        auction.trouble[FAILURES] += not worst <= tolerance
 
 
 @pasted
@@ -114,7 +129,7 @@ def _conclude_round(
         return True
     if round_ < rules.max_rounds:
         _update_knowledge(count_bids(goods), auction, rules, unit)
-        _update_prices(goods, auction, rules, tau / math.sqrt(round_))
+        _update_prices(goods, auction, rules, round_, tau)
         add_up(goods.bundle_start, goods.bundles, auction.prices, auction.costs)
     return False
 
@@ -153,8 +168,8 @@ def run_auctions(
                 cleared = _conclude_round(goods, auction, rules, round_, unit, tau)
 
             ends.rounds[row, instance], ends.cleared[row, instance] = round_, cleared
-            ends.solver_failures[row, instance] = auction.trouble[0]
-            ends.search_cutoffs[row, instance] = auction.trouble[1]
+            ends.solver_failures[row, instance] = auction.trouble[FAILURES]
+            ends.search_cutoffs[row, instance] = auction.trouble[CUTOFFS]
             if len(ends.won):
                 first = batch.bid_start[instance]
                 _copy(n, auction.won, ends.won[row], first)

@@ -91,8 +91,9 @@ def truncated_moments(
 @inner
 def tighten_beliefs(
     beliefs: Beliefs, n: int, costs: Array, answers: Array, tolerance: float, moments: bool
-) -> None:
-    """Narrow each bound by one round's answer. A bound that the answer contradicts is dropped."""
+) -> int:
+    """Narrow each bound by its answer, or drop it if contradicted. Returns how many were."""
+    dropped = 0
     for bid in range(n):
         above, at_most = costs[bid] - tolerance, costs[bid] + tolerance
         if answers[bid] == ACCEPT:
@@ -103,7 +104,9 @@ def tighten_beliefs(
         lower = max(old_lower, above) if old_lower < at_most else above
         upper = min(old_upper, at_most) if old_upper > above else at_most
         beliefs.lower[bid], beliefs.upper[bid] = lower, upper
+        dropped += lower < old_lower or upper > old_upper
         if moments and (lower != old_lower or upper != old_upper):
             beliefs.mean[bid], beliefs.variance[bid] = truncated_moments(
                 beliefs.prior_mean[bid], beliefs.prior_variance[bid], lower, upper
             )
+    return dropped

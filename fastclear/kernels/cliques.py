@@ -19,7 +19,7 @@ _MAX_NODES = 20_000
 class Listing(NamedTuple):
     """Sets of bids as bit masks, instance after instance."""
 
-    count: Array  # (instances,) -1 where there are too many to list
+    sets: Array  # (instances,) -1 where there are too many to list
     members: Array  # (instances * (MAX_CLIQUES + MAX_CYCLES),)
     supply: Array
 
@@ -93,9 +93,9 @@ def list_inequalities(
     conflicts, place, at = scratch[4], scratch[5], 0
     for bid in range(WORD):
         place[bid] = bid
-    for instance in range(len(listing.count)):
+    for instance in range(len(listing.sets)):
         n = bid_start[instance + 1] - bid_start[instance]
-        listing.count[instance] = -1
+        listing.sets[instance] = -1
         if n > WORD:
             continue
         member_start = items.member_start[good_start[instance] : good_start[instance + 1] + 1]
@@ -105,7 +105,7 @@ def list_inequalities(
             count = cliques + _list_cycles(n, conflicts, scratch, listing.members[at + cliques :])
             for k in range(count):
                 listing.supply[at + k] = 1 if k < cliques else size(listing.members[at + k]) // 2
-            listing.count[instance] = count
+            listing.sets[instance] = count
             at += count
 
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 
 from .jit import Array, inner, pasted
-from .newton import EVALUATE, TOLERANCE, Task, maximise
+from .newton import EVALUATE, Task, maximise
 from .state import Goods, Objective, Search, count_bids
 
 MAX_CYCLES = 500
@@ -34,14 +34,14 @@ def em_step(
 
 @inner
 def solve_em(
-    goods: Goods, objective: Objective, search: Search, prices: Array, cycles: int
+    goods: Goods, objective: Objective, search: Search, prices: Array, tolerance: float, cycles: int
 ) -> float:
     """Climb from `prices`, in place, for at most `cycles`. Returns the projected gradient."""
     m, path = len(goods.supply), search.path
     value, worst = maximise(goods, objective, search, prices, EVALUATE)
     for _ in range(cycles):
         for step in range(3):
-            if worst <= TOLERANCE:
+            if worst <= tolerance:
                 return worst
             for good in range(m):
                 path[step, good] = prices[good]
@@ -60,7 +60,7 @@ def solve_em(
                 jump = path[0, good] + stretch * (2.0 * first + stretch * second)
                 prices[good] = max(jump, 0.0) if stretch > 1.0 else path[2, good]
             reached, worst = maximise(goods, objective, search, prices, EVALUATE)
-            if worst > TOLERANCE:
+            if worst > tolerance:
                 reached, worst = em_step(goods, objective, search, prices, worst)
             if reached >= value or not stretch > 1.0:
                 value = reached

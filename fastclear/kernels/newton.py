@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from .direction import find_direction
 from .jit import Array, inner, kernel
-from .objective import evaluate, lay_out, projected_gradient, set_variances
+from .objective import SMALLEST_SD, evaluate, lay_out, projected_gradient, set_variances
 from .state import Auction, Goods, Objective, Search, count_bids
 
-TOLERANCE = 1e-8  # on the projected gradient
+MAX_EVALUATIONS = 2000.0
 ROUNDING = 1e-14  # relative noise in the objective
 
 
@@ -26,8 +26,7 @@ class Task(NamedTuple):
     evaluations: float
 
 
-SOLVE = Task(False, TOLERANCE, 2000.0)
-EVALUATE = Task(False, TOLERANCE, 1.0)
+EVALUATE = Task(False, 0.0, 1.0)
 
 
 @inner
@@ -81,5 +80,7 @@ def maximise(
 def solve_prices(goods: Goods, auction: Auction) -> tuple[float, float]:
     """Maximise the objective for the auction's beliefs, from its prices."""
     lay_out(goods, auction.objective)
-    set_variances(auction.objective, count_bids(goods), auction.beliefs.variance)
-    return maximise(goods, auction.objective, auction.search, auction.prices, SOLVE)
+    variance = auction.beliefs.variance
+    tolerance = set_variances(auction.objective, count_bids(goods), variance, 1.0, SMALLEST_SD)
+    task = Task(False, tolerance, MAX_EVALUATIONS)
+    return maximise(goods, auction.objective, auction.search, auction.prices, task)

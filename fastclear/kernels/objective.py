@@ -26,8 +26,10 @@ from .lanes import (
 from .special import Lanes, density, log, log_cdf, log_cdf_slopes, mills_ratio
 from .state import Goods, Objective, add_up, count_bids
 
-# Units. Below this, rounding in a cost alone would move the gradient past the solvers' tolerance.
-SMALLEST_SD = 1e-6
+SMALLEST_SD = 1e-7  # it keeps the objective smooth, and the Hessian within double precision
+TOLERANCE = 1e-8  # on the projected gradient
+_LOOSEST = 1e-5
+_COST_ROUNDING = 1e-14  # relative, summed over the bids on a good
 
 
 @inlined
@@ -85,9 +87,18 @@ def lay_out(goods: Goods, objective: Objective) -> None:
 
 
 @inlined
-def set_variances(objective: Objective, n: int, variance: Array) -> None:
+def set_variances(
+    objective: Objective, n: int, variance: Array, shrink: float, least_sd: float
+) -> float:
+    """Returns the solvers' tolerance: TOLERANCE, unless rounding a cost moves the gradient more."""
     for at in range(0, n, WIDTH):
-        store(objective.sd, at, larger(root(load(variance, at)), SMALLEST_SD))
+        store(objective.sd, at, larger(shrink * root(load(variance, at)), least_sd))
+    tolerance = TOLERANCE
+    for bid in range(n):
+        noise = _COST_ROUNDING * objective.mean[bid]
+        if noise > tolerance * objective.sd[bid]:
+            tolerance = noise / objective.sd[bid]
+    return min(tolerance, _LOOSEST)
 
 
 @inlined

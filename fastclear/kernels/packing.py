@@ -14,12 +14,12 @@ def _cover_bound(open_: int, conflicts: Array, weight: Array) -> float:
     """Cover the open bids greedily with cliques; each yields at most its heaviest, lowest bit."""
     bound = 0.0
     while open_:
-        bound += weight[lowest(open_)]
+        bound += float(weight[lowest(open_)])
         joining = open_
         while joining:
             bid = lowest(joining)
             open_ ^= 1 << bid
-            joining &= conflicts[bid]
+            joining &= int(conflicts[bid])
     return bound
 
 

@@ -17,6 +17,7 @@ from .lanes import WIDTH, padded
 ZERO_PRICE = 1e-6  # units: a good this cheap may go unsold
 
 BAYES, INTERVAL, CLOCK, EXTERNAL = range(4)
+FAILURES, CUTOFFS, CONTRADICTIONS = range(3)  # of solvers, of searches among ties, of bounds
 REFUSE, INDIFFERENT, ACCEPT = -1.0, 0.0, 1.0
 
 
@@ -40,7 +41,7 @@ class Batch(NamedTuple):
     prior_mean: Array  # (bids,)
     prior_variance: Array  # (bids,)
     unit: Array  # (instances,) money
-    scale: Array  # (instances,) the unit, or 1 for the clock, which works in money
+    scale: Array  # (instances,) the money that counts as 1 in the mechanism: see Mechanism._scale
     top_value: Array  # (instances,) money
     noise_key: Array  # (instances,) uint64
 
@@ -55,6 +56,7 @@ class Rules(NamedTuple):
     beta: float = 1.0
     variance_floor: float = 0.0
     use_em: bool = False
+    shrink: float = 1.0  # on each belief's sd, in the price update
 
 
 class Ends(NamedTuple):
@@ -128,7 +130,7 @@ class Auction(NamedTuple):
     answers: Array  # (bids,) REFUSE, INDIFFERENT or ACCEPT
     won: Array  # (bids,)
     accepted: Array  # (bids,)
-    trouble: Array  # solver failures, search cutoffs
+    trouble: Array  # counts of FAILURES, CUTOFFS and CONTRADICTIONS
     beliefs: Beliefs
     objective: Objective
     search: Search
@@ -137,7 +139,7 @@ class Auction(NamedTuple):
 
 def aligned_zeros(count: int, dtype: type = np.float64) -> Array:
     """Zeros for `count` lanes that start on a cache line, so that no vector load spans two."""
-    raw = np.zeros(padded(count) + WIDTH, dtype)
+    raw: Array = np.zeros(padded(count) + WIDTH, dtype)
     skip = -raw.ctypes.data % 64 // raw.itemsize
     return raw[skip : skip + padded(count)]
 
@@ -164,7 +166,7 @@ def new_auction(bids: int, goods: int) -> Auction:
     )
     ties = Ties._make([*floats(goods, 2), *integers(bids, 3)])
     return Auction._make(
-        [*floats(goods, 1), *floats(bids, 4), *integers(1, 1), beliefs, objective, search, ties]
+        [*floats(goods, 1), *floats(bids, 4), *integers(3, 1), beliefs, objective, search, ties]
     )
 
 

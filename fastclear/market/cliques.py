@@ -40,11 +40,11 @@ def clique_goods(instances: Instances) -> Catalogue:
     scratch = np.empty((6, WORD + 2), np.int64)
     cliques.list_inequalities(items.goods, items.good_start, instances.bid_start, scratch, listing)
 
-    counts = np.maximum(listing.count, 0)
+    counts = np.maximum(listing.sets, 0)
     owner = [np.repeat(np.arange(len(instances)), counts)]
     listed = len(owner[0])
     pieces = [(*_members(listing.members[:listed, None]), listing.supply[:listed])]
-    for row in np.flatnonzero(listing.count < 0):
+    for row in np.flatnonzero(listing.sets < 0):
         goods = separate(instances[row : row + 1]).goods
         pieces.append((np.diff(goods.member_start), goods.members, goods.supply))
         owner.append(np.full(len(goods.supply), row))

@@ -131,7 +131,7 @@ def solve_optima(instances: Instances, *, time_limit: float = TIME_LIMIT) -> pa.
     classes = np.select([gap > _GAP, lowered_gap > 1e-3 * _MARGIN], ["no", "tie"], "yes")
     clearable = classes.astype(object)
     clearable[unproven] = None
-    for row in np.flatnonzero(np.isnan(gap + lowered_gap) & ~unproven):
+    for row in np.flatnonzero(np.isnan(gap + lowered_gap) & ~unproven).tolist():
         bids = slice(*start[row : row + 2])
         clearable[row] = _classify_large(
             _matrix(instances, row), weight[bids], won[bids], time_limit

@@ -24,7 +24,10 @@ from .instances import Instances, concatenate
 from .prior import bundle_matrix, fit_prior
 from .ragged import Array
 
-DISTRIBUTIONS = {**fastclear_generators.DISTRIBUTIONS, "generative": Generative}
+DISTRIBUTIONS: dict[str, type[Distribution]] = {
+    **fastclear_generators.DISTRIBUTIONS,
+    "generative": Generative,
+}
 
 _BLOCK_BIDS = 5000  # instances are drawn in blocks of about this many bids, each on its own stream
 

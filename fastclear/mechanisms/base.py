@@ -30,7 +30,6 @@ class Mechanism(Parameters, ABC):
 
     _name: ClassVar[str]
     _has_beliefs: ClassVar[bool] = False
-    _works_in_units: ClassVar[bool] = True
 
     @abstractmethod
     def _rules(self) -> Rules: ...
@@ -38,6 +37,10 @@ class Mechanism(Parameters, ABC):
     def _common_rules(self, kind: int) -> Rules:
         noise_sd = 0.0 if self.noise_beta is None else 1 / self.noise_beta
         return Rules(kind, self.max_rounds, self.tolerance, noise_sd)
+
+    def _scale(self, unit: Array) -> Array:
+        """The amount of money that counts as 1 in each instance's prices and beliefs."""
+        return unit
 
     def _steps(self) -> Array:
         """One entry for each auction that the mechanism holds per instance."""

@@ -27,7 +27,9 @@ class Clock(Mechanism):
     step: float | None = parameter(None, 1e-9, 1e3, "one step size, in place of the grid")
 
     _name = "clock"
-    _works_in_units = False  # in money, round prices meet round values exactly
+
+    def _scale(self, unit: Array) -> Array:
+        return np.ones(len(unit))  # in money, round prices meet round values exactly
 
     def _rules(self) -> Rules:
         return self._common_rules(CLOCK)

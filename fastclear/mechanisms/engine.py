@@ -43,7 +43,7 @@ class Setting:
             catalogue = clique_goods(instances)
         else:
             catalogue = mechanism._priced_items(instances.bid_start, every_item(instances))
-        scale = instances.unit if mechanism._works_in_units else np.ones(len(instances))
+        scale = mechanism._scale(instances.unit)
         per_bid = np.repeat(scale, np.diff(instances.bid_start))
         batch = Batch(
             catalogue.goods,

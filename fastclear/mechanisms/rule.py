@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..kernels import auction as steps
 from ..kernels.auction import Trace
-from ..kernels.state import EXTERNAL, Auction, Batch, Ends, Rules
+from ..kernels.state import CUTOFFS, EXTERNAL, Auction, Batch, Ends, Rules
 from ..market import ragged
 from ..market.goods import Catalogue
 from ..market.ragged import Array
@@ -85,14 +85,14 @@ class PriceRule(PriorMechanism):
                     break
                 reprice(round_)
             ends.rounds[0, instance], ends.cleared[0, instance] = round_, cleared
-            ends.search_cutoffs[0, instance] = auction.trouble[1]
+            ends.search_cutoffs[0, instance] = auction.trouble[CUTOFFS]
             if len(ends.won):
                 ends.won[0, bids], ends.costs[0, bids] = auction.won[:n], auction.costs[:n]
                 ends.accepted[0, bids] = auction.accepted[:n]
                 ends.prices[0, goods] = auction.prices[:m]
 
     def _pricer(self, batch: Batch, instance: int, auction: Auction) -> Callable[[int], None]:
-        """A function that asks the rule for prices after a round of this auction, and quotes them."""
+        """A function that asks the rule for prices after a round, and quotes them."""
         start = batch.goods.bundle_start[
             batch.bid_start[instance] : batch.bid_start[instance + 1] + 1
         ]

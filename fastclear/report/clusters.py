@@ -46,7 +46,7 @@ class Tally:
 class Estimate(NamedTuple):
     """A mean with its 95% interval, and the p-value for a mean of zero. None where unknown."""
 
-    count: int
+    size: int  # instances
     total: float
     mean: float | None
     low: float | None = None

@@ -74,8 +74,8 @@ class Scan:
             tables += [self._read("optima", slot, ["timed_out"])] if self.oracle else []
             for table in tables:
                 for name in table.column_names:
-                    counts[name] += np.count_nonzero(table[name].to_numpy())
-        return {name: int(count) for name, count in counts.items()}
+                    counts[name] += int(np.count_nonzero(table[name].to_numpy()))
+        return counts
 
     def chunks(self) -> Iterator[Chunk]:
         cluster = "pool" if self.pooled else "instance_id"

@@ -1,7 +1,8 @@
 """The things that a report compares: each mechanism, and three readings of a clock's step grid.
 
 SIO takes each instance's best step. SAOc takes the one step that clears most in a cell, and SAOr
-the one with the lowest mean rounds there, a failure counting as the cap. Ties go to the smaller.
+the one with the lowest mean rounds there, a failure counting as the cap. Ties go to the smaller
+step; for SIO, first to the more efficient.
 """
 
 from __future__ import annotations
@@ -17,12 +18,14 @@ from .scan import Chunk
 READINGS = ("SIO", "SAOc", "SAOr")
 SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
 
-# What goes without saying in a name: the paper's settings.
+# What goes without saying in a name: the defaults.
 _USUAL = {
     "steps": 100,
     "solver": "newton",
     "beta": 10,
     "variance_floor": 0.01,
+    "temperature": 4,
+    "shrink": 0.5,
     "prior_bias": 1,
     "prior_spread": 1,
     "pricing": "item",
@@ -63,7 +66,9 @@ class Series:
         row: Any = self.choice(totals)
         if self.reading == "SIO":
             grid = slice(self.rows.start, self.rows.stop)
-            row = grid.start + np.argmin(chunk.rounds[grid] + ~chunk.cleared[grid], axis=0)
+            efficiency = np.nan_to_num(chunk.efficiency[grid])  # it only breaks ties
+            lateness = chunk.rounds[grid] + ~chunk.cleared[grid] - efficiency / 2
+            row = grid.start + np.argmin(lateness, axis=0)
         at = row, np.arange(len(chunk.pool))
         return chunk.cleared[at], chunk.rounds[at], chunk.efficiency[at]
 

@@ -146,7 +146,7 @@ def verdicts(story: Story) -> list[str]:
         lines.append(f"Optimal welfare {money(story['optimal_welfare'])}; clearable: {verdict}.")
     troubles = {
         "timed_out": "The oracle hit its time limit.",
-        "fallback_timed_out": "The fallback allocation hit the time limit, and may not be the best.",
+        "fallback_timed_out": "The fallback allocation hit the time limit; it may not be the best.",
         "solver_failures": "The price solver stopped short of its tolerance in {} rounds.",
         "search_cutoffs": "The search among indifferent bids was cut off in {} rounds.",
     }

@@ -83,7 +83,7 @@ def _interval(name: str, found: Estimate) -> Row:
 
 
 def _measured(found: list[Estimate]) -> Row:
-    row: Row = {"instances": found[0].count, "cleared": round(found[0].total)}
+    row: Row = {"instances": found[0].size, "cleared": round(found[0].total)}
     for name, one in zip(MEASURES, found, strict=True):
         row |= _interval(name, one)
     return row
@@ -105,7 +105,7 @@ class _Rows:
 
     def _clearable(self, cell: CellKey) -> int | None:
         found = self.gathered.estimate([cell], "clearable")
-        return round(found.total) if found.count else None
+        return round(found.total) if found.size else None
 
     def _step(self, cell: CellKey, series: Series) -> float | None:
         if series.reading == "SIO":
@@ -154,8 +154,8 @@ class _Rows:
         for cell in self.gathered.cells:
             for a, b in self.gathered.pairs:
                 found = [self.gathered.estimate([cell], name, a, b) for name in MEASURES]
-                row = {"first": series[a].name, "second": series[b].name}
-                row |= {"instances": found[0].count, "both_cleared": found[1].count}
+                row: Row = {"first": series[a].name, "second": series[b].name}
+                row |= {"instances": found[0].size, "both_cleared": found[1].size}
                 for name, one in zip(MEASURES, found, strict=True):
                     row |= _interval(f"{name}_difference", one) | {f"{name}_p": one.p_value}
                 yield self._cell(cell, row)
@@ -177,7 +177,7 @@ class _Rows:
                     "cleared_mechanism": counts[0]["cleared"],
                     "cleared_sio": counts[1]["cleared"],
                     "cleared_saoc": counts[2]["cleared"],
-                    "cleared_common": means[0].count,
+                    "cleared_common": means[0].size,
                     "published_common": PUBLISHED_COUNTS.get(cell[0]) if published else None,
                     "step_saoc": self._step(cell, series[sio + 1]),
                     "step_saor": self._step(cell, series[sio + 2]),

@@ -164,7 +164,7 @@ def _from_pools(options: Options) -> Source:
         grouped.setdefault(found.distribution, []).append(found)
         digest.update(repr((found.distribution, found.source, found.pool.n_items)).encode())
         for array in (found.pool.start, found.pool.items, found.pool.value):
-            digest.update(array.astype(np.float64))
+            digest.update(array.astype(np.float64).data)
     kinds = [
         {"name": name, "distribution": None, "items": 0, "pool_bids": 0, "pools": tuple(pools)}
         for name, pools in grouped.items()
@@ -183,7 +183,9 @@ def _from_table(options: Options) -> Source:
     if not isinstance(instances, Instances):
         instances = load_instances(instances, train=options.get("train"), **_reading(options))
     count = min(whole(options, "instances", len(instances), MAX_INSTANCES), len(instances))
-    files = {name: describe(options[name]) for name in ("from", "train") if name in options}
+    files: Options = {
+        name: describe(options[name]) for name in ("from", "train") if name in options
+    }
     return Source([(instances, count)], _axes(instances), {"from": instances._digest()[:16]}, files)
 
 

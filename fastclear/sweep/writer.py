@@ -77,15 +77,14 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
         for entry in sorted(folder.iterdir()) if folder.exists() else ():
             if entry.name not in _HARMLESS and not entry.name.startswith(PARTIAL):
                 raise InputError(
-                    f"{folder}: holds other files, such as {entry.name!r}; choose a new or empty folder"
+                    f"{folder}: holds other files, such as {entry.name!r}; "
+                    "choose a new or empty folder"
                 )
         return wanted
     found = read_manifest(folder)
     if found["spec"] != wanted["spec"]:
-        raise InputError(
-            f"{folder}: holds a different sweep ({_difference('spec', found['spec'], wanted['spec'])}); "
-            "choose another folder"
-        )
+        difference = _difference("spec", found["spec"], wanted["spec"])
+        raise InputError(f"{folder}: holds a different sweep ({difference}); choose another folder")
     before = found["plan"]["instances"]
     if any(now < then for now, then in zip(plan.counts, before, strict=True)):
         raise InputError(

@@ -69,7 +69,7 @@ class Growth(Distribution):
 
     def _bidders(self, grower: _Grower, common: Array, worth: Array, interest: Array) -> Bids:
         items, count = worth.shape
-        tries = grower.rng.geometric(1 - self.grow, count) - 1
+        tries = grower.rng.geometric(1 - self.grow, (count,)) - 1
         main = grower.grow(grower.pick(interest), interest, tries, insist=False)
         size = main.sum(axis=0)
         premium = size ** (1 + self.additivity)
