@@ -62,6 +62,7 @@ def _begin(batch: Batch, instance: int, auction: Auction, rules: Rules) -> None:
         auction.trouble[kind] = 0
     if rules.kind in (BAYES, INTERVAL):
         lay_out(goods, auction.objective)
+        auction.search.wide.factored[0] = 0
 
 
 @inlined

@@ -97,6 +97,21 @@ class Objective(NamedTuple):
     by_good: Array  # (WIDTH * padded bids,) its transpose
 
 
+class Wide(NamedTuple):
+    """Working space of the Newton system past WIDTH goods, per good unless stated."""
+
+    estimate: Array
+    residual: Array
+    preferred: Array  # the preconditioned residual
+    heading: Array
+    product: Array
+    forward: Array  # the two triangular solves, by place
+    back: Array
+    place: Array  # each good's row in the factor, or -1
+    places: Array
+    factored: Array  # (1,) rows in the factor; zero while there is none
+
+
 class Search(NamedTuple):
     """Working space of the price solvers, per good unless stated."""
 
@@ -106,10 +121,10 @@ class Search(NamedTuple):
     right: Array
     moving: Array  # goods in the Newton system
     free: Array  # those of them not pinned at zero
-    place: Array
-    hessian: Array  # (goods * goods,)
-    factor: Array
+    hessian: Array  # (WIDTH * WIDTH,)
+    factor: Array  # (goods * goods,)
     path: Array  # (3, goods) EM's last iterates
+    wide: Wide
 
 
 class Ties(NamedTuple):
@@ -156,14 +171,9 @@ def new_auction(bids: int, goods: int) -> Auction:
     beliefs = Beliefs(*floats(bids, 6))
     dense = floats(WIDTH * padded(bids), 2)
     objective = Objective(beliefs.mean, *floats(bids, 5), *floats(goods, 1), *dense)
-    search = Search._make(
-        [
-            *floats(goods, 4),
-            *integers(goods, 3),
-            *floats(padded(goods) ** 2, 2),
-            np.zeros((3, goods)),
-        ]
-    )
+    wide = Wide(*floats(goods, 7), *integers(goods, 2), *integers(1, 1))
+    matrices = aligned_zeros(WIDTH**2), aligned_zeros(padded(goods) ** 2), np.zeros((3, goods))
+    search = Search._make([*floats(goods, 4), *integers(goods, 2), *matrices, wide])
     ties = Ties._make([*floats(goods, 2), *integers(bids, 3)])
     return Auction._make(
         [*floats(goods, 1), *floats(bids, 4), *integers(3, 1), beliefs, objective, search, ties]

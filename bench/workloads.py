@@ -1,0 +1,50 @@
+"""Instances for benchmarks and tests, and the same as plain arrays for the baselines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import fastclear
+from fastclear.market.instances import concatenate
+from fastclear.market.prior import bundle_matrix
+from fastclear_generators import DISTRIBUTIONS
+
+
+def paper_mix(count, **options):
+    """Equal shares of the four distributions, in turn, so that any prefix is a mix too."""
+    drawn = [fastclear.draw_instances(name, count // 4, **options) for name in DISTRIBUTIONS]
+    mixed = concatenate(drawn)[np.arange(count).reshape(4, -1).T.ravel()]
+    mixed.ids[:] = np.arange(count)
+    return mixed
+
+
+class Plain(NamedTuple):
+    """One instance as the baselines take it."""
+
+    bundles: np.ndarray
+    value: np.ndarray
+    mean: np.ndarray
+    variance: np.ndarray
+    unit: float
+
+    def in_units(self):
+        unit = self.unit
+        return self.bundles, self.value / unit, self.mean / unit, self.variance / unit**2
+
+
+def plain(instances):
+    return [
+        Plain(
+            bundle_matrix(one.bundle_start, one.items, one.n_items[0]).toarray(),
+            one.value,
+            one.prior_mean,
+            one.prior_variance,
+            one.unit[0],
+        )
+        for one in instances
+    ]
+
+
+def rounds_or_zero(results):
+    """The baselines' convention: zero for an auction that did not clear."""
+    return results["rounds"].to_numpy() * results["cleared"].to_numpy()
