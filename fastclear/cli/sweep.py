@@ -19,7 +19,7 @@ class _Command(click.Command):
         """Let `--pools-from` take every path that follows it, as a shell glob gives them."""
         expanded, collecting = [], False
         for before, word in zip(["", *words], words, strict=False):
-            if word.startswith("-") or word.endswith(".toml"):
+            if word.startswith("-") or word.lower().endswith(".toml"):
                 collecting = word.partition("=")[0] == "--pools-from"
             elif collecting and before != "--pools-from":
                 expanded.append("--pools-from")

@@ -20,13 +20,25 @@ from .schema import FORMAT_VERSION, VERSION_KEY, check_version
 MAGIC = b"PAR1"
 MAX_ROWS = 50_000_000
 _MAX_VALUES = 400_000_000
+# Dictionaries and statistics are most of the time that writing takes, so they go where they help.
+_SELDOM_REPEATED = ("instance_id", "value", "prior_mean", "prior_variance", "belief_mean")
+_FILTERED_ON = ("instance_id", "distribution", "pool")
 
 
 @contextmanager
 def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[pq.ParquetWriter]:
     """A writer that stamps the format version. Dictionary columns read back as plain ones."""
+    names = schema.names
+    repetitive = [name for name in names if name not in _SELDOM_REPEATED]
     with pq.ParquetWriter(
-        sink, schema, compression="zstd", compression_level=1, store_schema=False
+        sink,
+        schema,
+        compression="zstd",
+        compression_level=1,
+        store_schema=False,
+        use_dictionary=repetitive + [f"{name}.list.element" for name in repetitive],
+        column_encoding={"instance_id": "DELTA_BINARY_PACKED"} if "instance_id" in names else None,
+        write_statistics=[name for name in names if name in _FILTERED_ON],
     ) as opened:
         yield opened
         opened.add_key_value_metadata({VERSION_KEY: str(FORMAT_VERSION), **metadata})

@@ -32,6 +32,8 @@ from .lanes import (
 from .state import ZERO_PRICE, Batch, Ends, Goods, Rules, aligned_zeros, count_bids, goods_of
 
 _BITS = 32
+_END = 1
+_ONE = np.uint64(1)  # unsigned positions need no check for wrapping
 
 
 class Lanes(NamedTuple):
@@ -45,8 +47,9 @@ class Lanes(NamedTuple):
     row: Array  # (lanes,) the step that each lane runs
     finished: Array  # (lanes,)
     felt: Array  # (bids,)
-    word_start: Array  # (goods + 1,) into the next two
-    word: Array
+    # Lists that mark their own ends: loops this short lose more by being unrolled than they gain.
+    needs: Array  # bid by bid, the offset of each good's prices, then _END
+    word: Array  # good by good, the offset of each word that has members, plus 1 on the last
     word_members: Array
 
 
@@ -62,15 +65,22 @@ def new_lanes(steps: int, bids: int, goods: int, nonzeros: int) -> Lanes:
         row=np.zeros(lanes, np.int64),
         finished=np.zeros(lanes, np.int64),
         felt=np.zeros(bids),
-        word_start=np.zeros(goods + 1, np.uint32),
+        needs=np.zeros(nonzeros + bids, np.uint32),
         word=np.zeros(nonzeros, np.uint32),
         word_members=np.zeros(nonzeros, np.uint32),
     )
 
 
 @inlined
-def _pack_members(goods: Goods, lanes: Lanes) -> None:
-    """List each good's members as bit masks, one for each word that has any."""
+def _lay_out(goods: Goods, lanes: Lanes) -> None:
+    """List each bid's goods, and each good's members as bit masks. Every good has a member."""
+    count = 0
+    for bid in range(count_bids(goods)):
+        for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+            lanes.needs[count] = goods.bundles[at] * WIDTH
+            count += 1
+        lanes.needs[count] = _END
+        count += 1
     count = 0
     for good in range(len(goods.supply)):
         last = -1
@@ -78,22 +88,24 @@ def _pack_members(goods: Goods, lanes: Lanes) -> None:
             bid = goods.members[at]
             if bid // _BITS != last:
                 last = bid // _BITS
-                lanes.word[count], lanes.word_members[count] = last, 0
+                lanes.word[count], lanes.word_members[count] = last * WIDTH, 0
                 count += 1
             lanes.word_members[count - 1] |= 1 << (bid % _BITS)
-        lanes.word_start[good + 1] = count
+        lanes.word[count - 1] += _END
 
 
 @inlined
 def _collect_bids(goods: Goods, lanes: Lanes, prices: Array, first: int, detail: bool) -> None:
-    n, base = count_bids(goods), first * len(goods.supply)
+    n, base, k = count_bids(goods), first * len(goods.supply), np.uint64(0)
     for word in range((n + _BITS - 1) // _BITS):
         bits, bit = spread(np.uint32(0)), 1
         for bid in range(word * _BITS, min(n, (word + 1) * _BITS)):
             cost = spread(0.0)
-            for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
-                cost += load(prices, base + goods.bundles[at] * WIDTH)
-            wanted = cost < lanes.felt[bid]
+            while lanes.needs[k] != _END:
+                cost += load(prices, base + lanes.needs[k])
+                k += _ONE
+            k += _ONE
+            wanted = cost < lanes.felt[np.uint64(bid)]
             bits, bit = where(wanted, bits | np.uint32(bit), bits), 2 * bit
             if detail:
                 at = first * n + bid * WIDTH
@@ -107,14 +119,17 @@ def _step_prices(
     goods: Goods, lanes: Lanes, prices: Array, stepped: Array, first: int, round_: int, zero: float
 ) -> int:
     """Write the block's next prices. Returns the lanes that do not clear, as bits."""
-    m = len(goods.supply)
+    m, k = len(goods.supply), np.uint64(0)
     increment = load(lanes.tau, first) / math.sqrt(round_)
     most_excess = dearest_unsold = spread(0.0)
     for good in range(m):
         excess_demand = spread(-goods.supply[good])
-        for k in range(lanes.word_start[good], lanes.word_start[good + 1]):
-            bits = load(lanes.bids, lanes.word[k] * WIDTH)
-            excess_demand += count_ones(bits & lanes.word_members[k])
+        while True:
+            word, members = lanes.word[k], lanes.word_members[k]
+            excess_demand += count_ones(load(lanes.bids, word & ~_END) & members)
+            k += _ONE
+            if word & _END:
+                break
         at = first * m + good * WIDTH
         price = load(prices, at)
         store(stepped, at, larger(price + increment * excess_demand, 0.0))
@@ -161,7 +176,7 @@ def _run_instance(
     values = batch.value[batch.bid_start[instance] : batch.bid_start[instance + 1]]
     n, m, live = len(values), len(goods.supply), len(steps)
     prices, stepped = lanes.prices, lanes.next_prices
-    _pack_members(goods, lanes)
+    _lay_out(goods, lanes)
     for lane in range(live):
         lanes.tau[lane], lanes.row[lane] = steps[lane] * batch.top_value[instance], lane
     for block in range(0, live, WIDTH):

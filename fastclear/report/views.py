@@ -79,7 +79,7 @@ def contest_views(report: Report) -> list[View]:
         for header, key in [
             ("instances", "instances"),
             ("clearable", "clearable"),
-            (who, "cleared_mechanism"),
+            ("cleared" if "mechanism" in labels else who, "cleared_mechanism"),
             ("SIO", "cleared_sio"),
             ("SAOc", "cleared_saoc"),
             ("common", "cleared_common"),
@@ -87,7 +87,7 @@ def contest_views(report: Report) -> list[View]:
         ]
     ]
     rounds: list[Column] = [
-        (who, _number("rounds_mechanism", ".1f")),
+        ("rounds" if "mechanism" in labels else who, _number("rounds_mechanism", ".1f")),
         ("SIO", _number("rounds_sio", ".1f")),
         ("SAOr", _number("rounds_saor", ".1f")),
         (f"p, {who} vs SIO", _p_value("p_mechanism_sio")),
