@@ -93,11 +93,12 @@ def _check_names(columns: Columns, names: tuple[str, ...]) -> None:
 def _split_cells(columns: Columns, cells: list[str]) -> pa.Array:
     """Names may hold spaces if they are quoted, or if the column separates names by punctuation."""
     bodies = [_unwrap(cell) for cell in cells]
-    punctuated = any(_SEPARATOR.search(body) for body in bodies)
+    quoted = [_QUOTED.match(body) and not _QUOTED.sub("", body).strip(" ,;") for body in bodies]
+    punctuated = any(_SEPARATOR.search(b) for b, q in zip(bodies, quoted, strict=True) if not q)
     bundles = []
     spaced: dict[str, int] = {}
     for row, body in enumerate(bodies):
-        if _QUOTED.match(body) and not _QUOTED.sub("", body).strip(" ,;"):
+        if quoted[row]:
             bundles.append([single or double for single, double in _QUOTED.findall(body)])
         else:
             pieces = [" ".join(piece.split()).strip(_QUOTES) for piece in _SEPARATOR.split(body)]

@@ -67,6 +67,7 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
                 stamp = (footer.metadata or {}).get(VERSION_KEY.encode())
                 if stamp is not None:
                     check_version(path, stamp.decode(errors="replace"))
+                _check_footer(path)
                 groups = [footer.row_group(k) for k in range(footer.num_row_groups)]
                 leaves = [
                     sum(g.column(c).num_values for g in groups) for c in range(footer.num_columns)
@@ -93,6 +94,20 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
         return pa.concat_tables(tables, promote_options="permissive") if tables[1:] else tables[0]
     except pa.ArrowException as error:
         raise InputError(f"{paths[0].parent}: its files have different columns: {error}") from None
+
+
+def _check_footer(path: Path) -> None:
+    """Raise if a column's metadata is damaged: asking pyarrow for it would abort the process.
+
+    Planning a read checks all of it, and on a closed file the read goes no further.
+    """
+    with pa.OSFile(str(path)) as stream:
+        file = pq.ParquetFile(stream, pre_buffer=True)
+    try:
+        next(file.iter_batches(use_threads=False), None)
+    except pa.ArrowInvalid as error:
+        if "closed file" not in str(error):
+            raise
 
 
 def _count_groups(file: pq.ParquetFile, counter: RowCounter) -> None:

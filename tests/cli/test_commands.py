@@ -1,0 +1,100 @@
+import json
+import subprocess
+import sys
+
+import pyarrow.parquet as pq
+import pytest
+
+from fastclear.cli import main
+
+# Of 1,000, from an independent implementation on real CATS output: cleared by the Bayesian auction,
+# SIO, SAOc and in common, then mean rounds of the Bayesian auction, SIO and SAOr.
+ON_CATS = {
+    "paths": (874, 883, 851, 834, 4.2, 6.4, 15.4),
+    "regions": (951, 964, 902, 897, 4.3, 12.9, 21.8),
+    "arbitrary": (703, 700, 640, 631, 4.4, 17.4, 29.8),
+    "scheduling": (971, 991, 970, 956, 5.4, 8.3, 14.3),
+}
+
+
+def test_reproduce(cli, here):
+    result = cli("reproduce")
+    assert "not part of the paper" in result.stdout and " 770" in result.stdout
+    assert "\x1b" not in result.stderr and "%" not in result.stderr
+    for row in pq.read_table("results/report/versus_clock.parquet").to_pylist():
+        expected = ON_CATS[row["distribution"]]
+        counts = [row[f"cleared_{who}"] for who in ("mechanism", "sio", "saoc", "common")]
+        rounds = [row[f"rounds_{who}"] for who in ("mechanism", "sio", "saor")]
+        assert counts == pytest.approx(expected[:4], abs=45)
+        assert rounds == pytest.approx(expected[4:], rel=0.15)
+        assert max(counts) <= row["clearable"] and row["p_mechanism_sio"] < 1e-6
+    for name in ("llg", "cleared", "rounds"):
+        assert (here / f"results/report/{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert cli("reproduce").stdout == result.stdout
+
+
+@pytest.mark.parametrize("name", ["", *main.commands])
+def test_help_has_an_example(cli, name):
+    assert f"fastclear {name}" in cli(f"{name} --help").stdout.partition("Example")[2]
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "fastclear", "sweep", "--help"]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "click" in imported and not any(name in imported for name in ("numpy", "pyarrow"))
+
+
+def test_run_as_json(cli, root):
+    story = json.loads(cli("run --vcg --oracle --json", root / "docs/examples/llg.csv").stdout)
+    expected = {"cleared": True, "rounds": 4, "winners": [2], "payments": [0, 0, 8]}
+    expected |= {"welfare": 10, "optimal_welfare": 10, "clearable": "yes", "items": ["a", "b"]}
+    assert {name: story[name] for name in expected} == expected
+    assert [round_["round"] for round_ in story["trace"]] == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("options", "shown"),
+    [
+        ("", "item north at"),
+        ("-m clock", "Cleared in"),
+        ("-m interval --pricing clique --tolerance 0.01", "clique of bids {"),
+        ("--max-rounds 2 --vcg", "No VCG payments"),
+    ],
+)
+def test_run_tells_the_story_in_the_users_names(cli, here, root, options, shown):
+    text = cli(f"run {options} --plot a.svg", root / "docs/examples/or-bidders.csv").stdout
+    assert shown in text and "Round 2" in text and "Birch" in text
+    assert (here / "a.svg").stat().st_size > 1000
+
+
+def test_run_shows_markup_as_text(cli, here):
+    (here / "bids.csv").write_text("agent,bundle,value\n[/bold],$\\x$,3\n:smile:,$\\x$,5\n")
+    result = cli("run bids.csv --plot")
+    assert "[/bold]" in result.stdout and ":smile:" in result.stdout
+    assert "other agents' bids" in result.stderr and (here / "auction.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [("--beta 1,2", "one value"), ("--instance 5", "instance_id 5"), ("--plot a.doc", ".png")],
+)
+def test_run_refusals(cli, root, options, message):
+    assert message in cli.refusal(f"run {options}", root / "docs/examples/llg.csv")
+
+
+def test_generate_writes_the_pools_table_and_keeps_what_is_there(cli, here):
+    line = "generate -d generative --items 5 --bids 20 --pools 2 -o deep/pools.parquet"
+    cli(line)
+    table = pq.read_table("deep/pools.parquet")
+    assert table.column_names == ["distribution", "pool", "n_items", "bidder", "bundle", "value"]
+    assert "--force" in cli.refusal(f"{line} --seed 1")
+    assert pq.read_table("deep/pools.parquet") == table
+    cli(f"{line} --seed 1 --force")
+    assert pq.read_table("deep/pools.parquet") != table
+
+
+@pytest.mark.parametrize("form", ["parquet", "cats"])
+def test_generate_leaves_nothing_when_it_fails(cli, here, form):
+    hopeless = "-d scheduling,regions --pools 1 --set drop_link=1 --set add_diagonal=0"
+    assert "drop_link" in cli.refusal(f"generate {hopeless} --format {form} -o deep/out")
+    assert not list(here.iterdir())

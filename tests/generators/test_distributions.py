@@ -1,0 +1,132 @@
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.sparse import csgraph
+
+from fastclear_generators import DISTRIBUTIONS, Arbitrary, InputError, Paths, Regions, Scheduling
+from fastclear_generators.base import Budget
+from fastclear_generators.roads import draw_map
+
+
+def draw(distribution, items=12, bids=300, seed=0):
+    return distribution.draw(np.random.default_rng(seed), items, bids)
+
+
+def bidders(pool):
+    """Each bidder's list of (bundle, value)."""
+    found = {}
+    for k, bidder in enumerate(pool.bidder):
+        bundle = tuple(pool.items[pool.start[k] : pool.start[k + 1]].tolist())
+        found.setdefault(bidder, []).append((bundle, pool.value[k]))
+    return list(found.values())
+
+
+def check(pool, items, bids):
+    assert pool.n_items == items and len(pool.value) >= bids
+    assert np.isfinite(pool.value).all() and pool.value.min() >= 0
+    assert pool.bidder[0] == 0 and set(np.diff(pool.bidder)) <= {0, 1}
+    for own in bidders(pool):
+        assert len({bundle for bundle, _ in own}) == len(own)
+        for bundle, _ in own:
+            assert list(bundle) == sorted(set(bundle)) and 0 <= bundle[0] <= bundle[-1] < items
+
+
+@pytest.mark.parametrize("items", [1, 2, 3, 12, 70])
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
+def test_pools_are_well_formed_and_seeded(name, items):
+    pool = draw(DISTRIBUTIONS[name](), items)
+    check(pool, items, 300)
+    assert len(pool.value) - len(bidders(pool)[-1]) < 300
+    assert bidders(pool) == bidders(draw(DISTRIBUTIONS[name](), items))
+    assert bidders(pool) != bidders(draw(DISTRIBUTIONS[name](), items, seed=1))
+
+
+RANGES = [
+    (name, spec.name, spec.metadata["range"])
+    for name, kind in DISTRIBUTIONS.items()
+    for spec in fields(kind)
+    if "range" in spec.metadata
+]
+
+
+@pytest.mark.parametrize(("name", "parameter", "ends"), RANGES)
+def test_every_parameter_is_checked_and_finishes_at_both_ends(name, parameter, ends):
+    for bad in (ends[0] - 1, ends[1] * 2, float("nan"), "many", True):
+        with pytest.raises(InputError, match=parameter):
+            DISTRIBUTIONS[name](**{parameter: bad})
+    for end in ends:
+        try:
+            check(draw(DISTRIBUTIONS[name](**{parameter: end}), bids=60), 12, 60)
+        except InputError as error:
+            assert parameter in str(error)  # it gave up, and says what to change
+
+
+def test_scheduling_bids_on_runs_that_lose_value_after_deadlines():
+    for own in bidders(draw(Scheduling(deviation=0, additivity=0.5))):
+        length = len(own[0][0])
+        assert [b for b, _ in own] == [tuple(range(k, k + length)) for k in range(len(own))]
+        values = [value for _, value in own]
+        assert values[0] == pytest.approx(length**1.5)
+        assert values == sorted(values, reverse=True)
+
+
+def test_scheduling_lengths_are_uniform():
+    lengths = [len(own[0][0]) for own in bidders(draw(Scheduling(), bids=20_000))]
+    assert stats.chisquare(np.bincount(lengths, minlength=11)[1:]).pvalue > 1e-3
+
+
+def test_regions_without_jumps_are_connected_on_the_grid():
+    pool = draw(Regions(jump=0, add_diagonal=0), items=18)
+    row, column = np.divmod(np.arange(16), 4)
+    adjacent = np.abs(row - row[:, None]) + np.abs(column - column[:, None]) == 1
+    for bundle in {bundle for own in bidders(pool) for bundle, _ in own if len(bundle) > 1}:
+        assert bundle[-1] < 16
+        assert csgraph.connected_components(adjacent[np.ix_(bundle, bundle)])[0] == 1
+
+
+@pytest.mark.parametrize("kind", [Regions, Arbitrary])
+def test_substitutes_are_the_best_few_of_one_size_within_budget(kind):
+    every = bidders(draw(kind(budget=1.1, max_substitutes=3)))
+    assert max(map(len, every)) == 4
+    for (main, value), *substitutes in every:
+        assert all(len(bundle) == len(main) and v <= 1.1 * value for bundle, v in substitutes)
+
+
+def test_bundle_sizes_are_geometric():
+    pool = draw(Arbitrary(grow=0.5, max_substitutes=0, deviation=0, sd=0), items=40, bids=8000)
+    counts = np.bincount(np.minimum(np.diff(pool.start), 6))[1:]
+    expected = np.array([16, 8, 4, 2, 1, 1]) / 32 * counts.sum()
+    assert stats.chisquare(counts, expected).pvalue > 1e-3
+
+
+def test_values_are_additive_but_for_the_premium():
+    pool = draw(Arbitrary(deviation=0, private_values="uniform", additivity=1))
+    matrix = np.zeros((len(pool.value), 12))
+    matrix[np.repeat(np.arange(len(matrix)), np.diff(pool.start)), pool.items] = 1
+    additive = pool.value - matrix.sum(axis=1) ** 2
+    common = np.linalg.lstsq(matrix, additive)[0]
+    assert matrix @ common == pytest.approx(additive)
+    assert common.min() >= 1 and common.max() <= 100
+
+
+def test_paths_bidders_have_one_value_and_use_every_road():
+    pool = draw(Paths(max_routes=2), items=30, bids=1000)
+    assert all(len({value for _, value in own}) == 1 and len(own) <= 2 for own in bidders(pool))
+    assert set(pool.items) == set(range(30))
+
+
+def test_routes_are_the_shortest_simple_ones():
+    road_map = draw_map(np.random.default_rng(3), 8, 15, 2, Budget(1e9, ""))
+
+    def lengths(city, visited):
+        if city == 7:
+            yield 0.0
+        for neighbour, _, step in road_map.exits[city] if city != 7 else ():
+            if neighbour not in visited:
+                yield from (step + rest for rest in lengths(neighbour, visited | {neighbour}))
+
+    every = sorted(lengths(0, {0}))
+    assert [length for length, _ in road_map.routes(0, 7, 99, 6)] == pytest.approx(every[:6])
+    assert len(road_map.routes(0, 7, (every[2] + every[3]) / 2, 6)) == 3

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+
+import fastclear
+from bench import baselines
+from bench.workloads import plain, rounds_or_zero
+from fastclear.mechanisms.results import Keep, run_mechanisms
+
+
+def test_matches_the_numpy_twin(mix):
+    twin = [baselines.clock(m.bundles, m.value, m.unit) for m in plain(mix)]
+    ours = rounds_or_zero(fastclear.run(mix, "clock")).reshape(100, -1).T
+    assert np.mean(ours == twin) > 0.998  # the order of additions differs
+    assert 0.3 < np.mean(ours > 0) < 0.9
+
+
+@pytest.mark.parametrize("agents", [1, 10, 32, 33, 100])
+@pytest.mark.parametrize(
+    "options", [{"steps": 37}, {"steps": 16, "noise_beta": 4}, {"step": 0.1, "pricing": "clique"}]
+)
+def test_lanes_match_the_general_loop_to_the_last_bit(agents, options):
+    """Keeping the rounds takes the general loop."""
+    instances = fastclear.draw_instances("paths", 6, items=70, agents=agents)
+    clock = [fastclear.Clock(max_rounds=40, **options)]
+    in_lanes = run_mechanisms(instances, clock, Keep(save="outcomes"))["results"]
+    assert in_lanes == run_mechanisms(instances, clock, Keep(save="rounds"))["results"]
+
+
+def test_prices_follow_the_papers_rule(mix):
+    (market,), rounds = plain(mix[1]), fastclear.trace(mix[1], fastclear.Clock(step=0.03))
+    prices, bids = (np.array(rounds[name].to_pylist()) for name in ("prices", "bids"))
+    increment = 0.03 * market.value.max() / np.sqrt(np.arange(1, len(prices) + 1))[:, None]
+    expected = np.maximum(prices + increment * (bids @ market.bundles - 1), 0)
+    assert len(prices) > 3 and not prices[0].any()
+    assert prices[1:] == pytest.approx(expected[:-1])

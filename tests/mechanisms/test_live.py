@@ -1,0 +1,68 @@
+import numpy as np
+import pytest
+from scipy import special
+
+import fastclear
+
+
+def raise_by_excess(state):
+    return np.maximum(state.prices + (state.bids @ state.bundles - state.supply) / state.round, 0)
+
+
+@pytest.mark.parametrize(
+    "mechanism",
+    [
+        fastclear.Bayes(),
+        fastclear.Bayes(solver="em", max_rounds=3),
+        fastclear.Interval(pricing="clique", tolerance=0.05),
+        fastclear.Clock(step=0.05),
+        fastclear.PriceRule(raise_by_excess, max_rounds=20),
+    ],
+)
+def test_best_responses_retrace_the_batch_run(mix, mechanism):
+    for one in [*mix[:8], fastclear.draw_instances("paths", 1, items=90, agents=60)]:
+        live = fastclear.LiveAuction(
+            one.to_table()["bundle"].to_pylist(),
+            one.prior_mean,
+            one.prior_variance,
+            mechanism,
+            n_items=one.n_items[0],
+            unit=one.unit[0],
+            largest_value=one.value.max(),
+        )
+        for row in fastclear.trace(one, mechanism).to_pylist():
+            assert (live.round, live.costs.tolist()) == (row["round"], row["costs"])
+            assert live.prices is None or live.prices == pytest.approx(row["prices"])
+            band = mechanism.tolerance * one.unit[0]
+            live.submit(one.value > live.costs, np.abs(one.value - live.costs) < band)
+        (end,) = fastclear.run(one, mechanism, outcomes=True).to_pylist()
+        assert live.done and (live.cleared, live.winners) == (end["cleared"], end["winners"])
+
+
+def test_likelihood_is_the_beliefs_probit():
+    live = fastclear.LiveAuction([[0], [0]], [1.0, 30.0], [4.0, 4.0], unit=2)
+    z = np.array([1, -30]) / np.sqrt(4 + (2 / 10) ** 2)
+    assert live.submit([True, False]) == pytest.approx(special.ndtr(z), rel=1e-9, abs=0)
+
+
+def test_interval_gives_no_chance_to_a_bid_that_contradicts_an_earlier_one():
+    live = fastclear.LiveAuction([[0]] * 3, [5.0] * 3, [1.0] * 3, fastclear.Interval(), unit=1)
+    live.submit([True, True, True])
+    refused_at = live.costs[0]
+    live.submit([False, True, True])
+    assert live.costs[0] > refused_at
+    assert live.likelihood([True] * 3)[0] == 0
+    assert live.likelihood([True] * 3) + live.likelihood([False] * 3) == pytest.approx(1)
+
+
+def test_bad_bids_are_refused_and_change_nothing():
+    live = fastclear.LiveAuction([[0], [0]], [1.0, 2.0], [1.0, 1.0])
+    for bad in ([True], [0.5, 1], None, ["yes", "no"]):
+        with pytest.raises(fastclear.InputError, match="each of 2 bids"):
+            live.submit(bad)
+    with pytest.raises(fastclear.InputError, match="tolerance"):
+        live.submit([True, True], [True, False])
+    live.submit([False, True])
+    assert (live.round, live.winners) == (1, [1])
+    with pytest.raises(fastclear.InputError, match="ended in round 1"):
+        live.submit([False, True])

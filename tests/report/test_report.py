@@ -1,0 +1,90 @@
+import csv
+import json
+
+import pandas as pd
+import pyarrow as pa
+import pytest
+from scipy import stats
+
+import fastclear
+from fastclear.sweep import plan
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    options = {"instances": 120, "bids": 100, "steps": 20, "oracle": True, "workers": 1}
+    path = tmp_path_factory.mktemp("report")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plan, "_SHARD_SECONDS", 0.02)
+        return fastclear.run_sweep(path, distribution="paths,arbitrary", **options).path
+
+
+def test_the_papers_comparison_matches_pandas(folder):
+    results = pd.read_parquet(folder / "results")
+    for row in fastclear.summarize(folder)["versus_clock"].to_pylist():
+        cell = results[results.distribution == row["distribution"]]
+        cell = cell.assign(rounds=cell.rounds.where(cell.cleared))
+        bayes = cell[cell.mechanism == "bayes"].set_index("instance_id")
+        clock = cell[cell.mechanism == "clock"].pivot(
+            index="instance_id", columns="step", values="rounds"
+        )
+        sio, saor = clock.min(axis=1), clock[clock.fillna(100).mean().idxmin()]
+        common = pd.DataFrame({"mechanism": bayes.rounds, "sio": sio, "saor": saor}).dropna()
+        assert row["cleared_mechanism"] == bayes.cleared.sum()
+        assert (row["cleared_sio"], row["cleared_saoc"]) == (sio.count(), clock.count().max())
+        assert (row["cleared_common"], row["step_saor"]) == (len(common), saor.name)
+        assert [row[f"rounds_{who}"] for who in common] == pytest.approx(common.mean().tolist())
+        assert row["published_common"] is None  # these are not the paper's sizes
+
+
+def test_efficiency_and_paired_differences_match_pandas(folder):
+    report = {name: table.to_pandas() for name, table in fastclear.summarize(folder).items()}
+    results = pd.read_parquet(folder / "results").merge(pd.read_parquet(folder / "optima"))
+    paths = results[results.distribution == "paths"]
+    bayes = paths[paths.mechanism == "bayes"].set_index("instance_id")
+    summary, pair = report["summary"].iloc[0], report["comparisons"].iloc[0]
+    assert summary.efficiency == pytest.approx((bayes.welfare / bayes.optimal_welfare).mean())
+    assert summary.mean_rounds == pytest.approx(bayes.rounds[bayes.cleared].mean())
+    assert summary.clearable == (bayes.clearable == "yes").sum()
+
+    sio = paths[paths.mechanism == "clock"].groupby("instance_id").cleared.any()
+    by_pool = (1.0 * bayes.cleared - sio).groupby(bayes.pool).mean()
+    truth = stats.ttest_1samp(by_pool, 0).confidence_interval()
+    assert (pair["first"], pair["second"]) == ("bayes", "clock SIO steps=20")
+    found = pair.clearing_rate_difference_low, pair.clearing_rate_difference_high
+    assert found == pytest.approx(tuple(truth))
+
+
+def test_an_unfinished_sweep_is_reported_as_such(cli, folder):
+    part = max((folder / "results").iterdir())
+    whole = part.read_bytes()
+    part.write_bytes(whole[:100])
+    try:
+        result = cli("report --json", folder)
+    finally:
+        part.write_bytes(whole)
+    report = json.loads(result.stdout)
+    assert not report["finished"] and 0 < report["instances"] < report["planned_instances"] == 240
+    assert (
+        "Unfinished" in result.stderr and "Unfinished" in (folder / "report/summary.md").read_text()
+    )
+    written = {path.name for path in (folder / "report").iterdir()}
+    assert {"summary.parquet", "summary.csv", "by_distribution.png", "by_step.png"} < written
+
+
+def test_users_labels_stay_text_everywhere(cli, here):
+    labels = ["=1+1", "[red]x[/red] $\\broken{$", "<b>|\x1b[31m", "@cmd"]
+    bids = fastclear.draw_instances("scheduling", 8).to_table().drop_columns("distribution")
+    label = pa.array([labels[k % 4] for k in bids["instance_id"].to_pylist()])
+    fastclear.run_sweep("out", from_=bids.append_column("=site", label), steps=2)
+    shown = cli("report out").stdout
+    assert labels[1] in shown and "\x1b" not in shown
+    header, *rows = csv.reader((here / "out/report/summary.csv").read_text().splitlines())
+    assert header[0] == "'=site" and {"'=1+1", "'@cmd"} < {row[0] for row in rows}
+    assert "\\<b\\>\\|" in (here / "out/report/summary.md").read_text()
+    assert set(pd.read_parquet("out/report/summary.parquet")["=site"]) == set(labels)
+    assert (here / "out/report/by__site.png").exists()
+
+
+def test_a_folder_that_is_no_sweep(cli):
+    assert "not a sweep folder" in cli.refusal("report .")

@@ -1,0 +1,64 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import fastclear
+
+# Each layer may import only from those before it.
+LAYERS = ["kernels", "market", "formats", "mechanisms", "sweep", "report", "cli"]
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield node.level, (node.module or "").partition(".")[0]
+        elif isinstance(node, ast.Import):
+            yield from ((0, alias.name.partition(".")[0]) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(root, layer):
+    for path in (root / "fastclear" / layer).glob("*.py"):
+        siblings = {name for level, name in imports(path) if level == 2}
+        assert not siblings & set(LAYERS[LAYERS.index(layer) :]), path
+
+
+def test_the_generators_need_only_numpy(root):
+    paths = (root / "generators").rglob("*.py")
+    outside = {name for path in paths for level, name in imports(path) if not level}
+    assert outside - sys.stdlib_module_names == {"numpy"}
+
+
+def test_every_public_name_resolves_and_is_documented(root):
+    manual = (root / "docs/python.md").read_text(encoding="utf-8")
+    for name in fastclear.__all__:
+        assert getattr(fastclear, name) and name in manual, name
+
+
+def test_it_runs_with_no_writable_cache_or_home_beside_a_users_generators_py(root, tmp_path):
+    """Files stand where the cache folders would go, which stops even the superuser."""
+    site, work, blocked = tmp_path / "site", tmp_path / "work", tmp_path / "blocked"
+    no_caches = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(root / "fastclear", site / "fastclear", ignore=no_caches)
+    for file in (blocked, site / "fastclear/kernels/__pycache__"):
+        file.touch()
+    work.mkdir()
+    (work / "generators.py").write_text("raise RuntimeError('shadowed')")
+    env = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    for name in ("HOME", "XDG_CACHE_HOME", "XDG_CONFIG_HOME", "LOCALAPPDATA"):
+        env[name] = str(blocked / "home")
+    words = "sweep -d paths,scheduling --instances 5 -m clock --workers 2 -o out"
+    done = subprocess.run(
+        [sys.executable, "-m", "fastclear", *words.split()],
+        cwd=work,
+        env={**env, "PYTHONPATH": str(site)},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.stderr.splitlines() == ["Compiling the kernels; later runs reuse them."]
+    assert fastclear.open_sweep(work / "out").finished
