@@ -7,6 +7,8 @@ from typing import Any
 
 import threadpoolctl
 
+THREAD_NAME = "fastclear-work"  # of the threads on which a sweep runs compiled code
+
 
 @functools.cache
 def _controller() -> Any:

@@ -26,14 +26,16 @@ def report(folder: str, as_json: bool) -> None:
 
     sweep = SweepFolder(folder)
     built = summary.build_report(sweep)
+    target = sweep.path / "report"
+    try:  # before printing, which a closed pipe cuts short
+        files.write_report(target, built)
+        closing = f"Tables and figures are in {target}"
+    except OSError as error:
+        closing = f"Warning: cannot write {target}: {error.strerror or error}"
     if as_json:
         click.echo(json.dumps(export.as_json(built), allow_nan=False))
     else:
         print_views(views.all_views(built), _SHOWN_ROWS)
     for note in built.notes:
         click.echo(note, err=as_json)
-    try:
-        files.write_report(sweep.path / "report", built)
-        say(f"Tables and figures are in {sweep.path / 'report'}")
-    except OSError as error:
-        say(f"Warning: cannot write {sweep.path / 'report'}: {error.strerror or error}")
+    say(closing)

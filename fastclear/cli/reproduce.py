@@ -41,13 +41,13 @@ def reproduce(output: str, **flags: Any) -> None:
         llg = paper.llg_rows()
 
         shown = [paper.llg_view(llg), *views.contest_views(built), paper.extension_view(extended)]
-        print_views(shown)
-        for note in built.notes + extended.notes:
-            click.echo(note)
         target = folder / "report"
         files.write_report(target, built)
         export.write_table(target, "llg", llg)
         export.write_table(target, "extensions", extended.tables["summary"])
         export.write_markdown(target / "paper.md", shown, built.notes)
         paper_figures.plot_llg(target, llg)
+    print_views(shown)
+    for note in built.notes + extended.notes:
+        click.echo(note)
     say(f"Tables and figures are in {target}")

@@ -18,6 +18,7 @@ from rich.text import Text
 
 from ..errors import SweepStopped
 from ..formats.text import printable
+from ..threads import THREAD_NAME
 from .messages import say
 
 if TYPE_CHECKING:
@@ -61,8 +62,6 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
 @contextmanager
 def resumable() -> Iterator[None]:
     """Stop promptly on Ctrl-C or SIGTERM, and whatever stopped the sweep, say how to go on."""
-    from ..sweep.executors import THREAD_NAME
-
     received = signal.SIGINT
 
     def interrupt(number: int, _: object) -> None:

@@ -39,6 +39,8 @@ def _connect(address: str) -> Any:
         raise InputError(
             'a scheduler needs Dask: in the project folder, run pip install ".[cluster]"'
         ) from None
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Dask's own table of mismatches; ours follows

@@ -13,12 +13,11 @@ from typing import Any, Protocol
 import loky
 
 from ..errors import SweepStopped
-from ..threads import one_blas_thread
+from ..threads import THREAD_NAME, one_blas_thread
 from .shard import run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _RESTARTS = 3
-THREAD_NAME = "fastclear-work"
 
 
 class Executor(Protocol):
