@@ -1,12 +1,10 @@
-"""Drawing 1,000-bid pools, fitting priors, and writing Parquet."""
+"""Drawing 1,000-bid pools, and fitting priors."""
 
 import numpy as np
 import pytest
 
 import fastclear
-from fastclear.formats.parquet import encode
 from fastclear.market.prior import bundle_matrix, fit_prior
-from fastclear.mechanisms.results import Keep, run_mechanisms
 from fastclear_generators import DISTRIBUTIONS
 
 POOLS = 10  # pools differ a good deal in cost, so each round draws the same ten
@@ -44,15 +42,3 @@ def test_pool_and_prior_averaged(measure):
         return [fastclear.draw_instances(name, POOLS, per_pool=1) for name in DISTRIBUTIONS]
 
     assert sum(map(len, measure(work, 4 * POOLS, "pool"))) == 4 * POOLS
-
-
-@pytest.mark.benchmark(group="parquet")
-@pytest.mark.parametrize("name", ["results", "instances"])
-def test_write(measure, mix, name):
-    if name == "results":
-        table = run_mechanisms(mix, [fastclear.Bayes(), fastclear.Clock()], Keep())["results"]
-    else:
-        table = mix.to_table()
-    written = measure(lambda: encode(table), len(table), "row")
-    measure.notes["bytes per row"] = round(len(written) / len(table), 2)
-    assert written.startswith(b"PAR1")

@@ -19,6 +19,7 @@ class TestCommands:
         command = [sys.executable, "-m", "fastclear", "--help"]
         assert b"reproduce" in measure(lambda: subprocess.check_output(command), rounds=5)
 
+    @pytest.mark.large
     def test_reproduce_compiling(self, measure, tmp_path):
         empty_cache = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
         out = tmp_path / "out"
@@ -65,11 +66,11 @@ class TestMillion:
         measure.notes.update({"peak MB": round(peak, 0), "disk MB": round(megabytes_in(out), 1)})
         assert fastclear.open_sweep(out).dataset().count_rows() == 101 * count
 
-    @pytest.mark.parametrize(("name", "share"), [("tenth-2-workers", 10), ("all-2-workers", 1)])
-    def test_report(self, measure, home, name, share):
+    @pytest.mark.parametrize("name", ["tenth-2-workers", "all-2-workers"])
+    def test_report(self, measure, home, name):
         if not (home / name).exists():
             pytest.skip("it reports on the sweep above, which was not selected")
-        count = MILLION // share
+        count = sum(fastclear.open_sweep(home / name).manifest["plan"]["instances"])
         peak = measure(
             lambda: fastclear_command("report", home / name), count, "instance", rounds=1
         )

@@ -22,8 +22,9 @@ from .money import LARGEST
 from .sources import Source, describe, read_source
 
 _MAX_TRAINING_BIDS = 2_000_000
-_MAX_FOLDS = 10  # past _LEAVE_ONE_OUT agents, one fit per agent would take too long
-_LEAVE_ONE_OUT = 100
+# Past this many agents, or this many bids and items, one fit per agent would take too long.
+_LEAVE_ONE_OUT_AGENTS, _LEAVE_ONE_OUT_RANK = 100, 512
+_MAX_FOLDS = 10
 _MAX_UNITS = 1e12
 
 
@@ -127,10 +128,12 @@ def _cross_fitted(name: str, instances: Instances, bundles: Bundles) -> tuple[Ar
             f"{name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids to "
             "fit a prior on; add prior_mean and prior_variance columns, or give --train"
         )
-    how = f", in {_MAX_FOLDS} folds" if agents.max() > _LEAVE_ONE_OUT else ""
+    rank = np.minimum(np.diff(instances.bid_start), instances.n_items)
+    large = (agents > _LEAVE_ONE_OUT_AGENTS) | (rank > _LEAVE_ONE_OUT_RANK)
+    folds = np.where(large, np.minimum(agents, _MAX_FOLDS), agents)
+    how = f", in {_MAX_FOLDS} folds" if (folds < agents).any() else ""
     warn(f"{name}: no priors given, so each agent's is fitted on the other agents' bids{how}")
     owner = ragged.owners(instances.bid_start)
-    folds = np.where(agents > _LEAVE_ONE_OUT, _MAX_FOLDS, agents)
     fold = (agent - agent_start[owner]) % folds[owner]
     matrix = bundle_matrix(bundles.start, bundles.items, bundles.items.max() + 1)
     mean, variance = np.empty((2, len(fold)))

@@ -5,8 +5,6 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
-from fastclear.cli import main
-
 # Of 1,000, from an independent implementation on real CATS output: cleared by the Bayesian auction,
 # SIO, SAOc and in common, then mean rounds of the Bayesian auction, SIO and SAOr.
 ON_CATS = {
@@ -31,11 +29,6 @@ def test_reproduce(cli, here):
     for name in ("llg", "cleared", "rounds"):
         assert (here / f"results/report/{name}.png").read_bytes().startswith(b"\x89PNG")
     assert cli("reproduce").stdout == result.stdout
-
-
-@pytest.mark.parametrize("name", ["", *main.commands])
-def test_help_has_an_example(cli, name):
-    assert f"fastclear {name}" in cli(f"{name} --help").stdout.partition("Example")[2]
 
 
 def test_help_imports_nothing_heavy():

@@ -1,0 +1,49 @@
+"""Writing Parquet, and reading each kind of file at two sizes to show that time is linear."""
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import fastclear
+from fastclear.formats.cats import format_cats
+from fastclear.formats.parquet import encode
+from fastclear.formats.pools import read_pools
+from fastclear.mechanisms.results import Keep, run_mechanisms
+from fastclear_generators import Scheduling
+
+
+@pytest.mark.benchmark(group="parquet")
+@pytest.mark.parametrize("name", ["results", "instances"])
+def test_write(measure, mix, name):
+    if name == "results":
+        table = run_mechanisms(mix, [fastclear.Bayes(), fastclear.Clock()], Keep())["results"]
+    else:
+        table = mix.to_table()
+    written = measure(lambda: encode(table), len(table), "row")
+    measure.notes["bytes per row"] = round(len(written) / len(table), 2)
+    assert written.startswith(b"PAR1")
+
+
+@pytest.mark.benchmark(group="reading")
+@pytest.mark.parametrize("size", ["small", "tenfold"])
+@pytest.mark.parametrize("kind", ["parquet", "csv", "cats"])
+def test_read(measure, mix, tmp_path, kind, size):
+    count, path = len(mix) // 2 * (10 if size == "tenfold" else 1), tmp_path / "bids"
+    instances = mix[np.arange(count) % len(mix)]
+    instances.ids[:] = np.arange(count)
+    if kind == "parquet":
+        pq.write_table(instances.to_table(), path)
+    elif kind == "csv":
+        frame = instances.to_table().to_pandas()
+        frame.assign(bundle=frame.bundle.map(np.ndarray.tolist)).to_csv(path, index=False)
+    else:
+        pool = Scheduling().draw(np.random.default_rng(0), bids=10 * count)
+        path.write_text(format_cats(pool, "scheduling", ""))
+
+    def work():
+        if kind == "cats":
+            return read_pools([path], None, None)[0].pool.value
+        return fastclear.load_instances(path).value
+
+    rival = size == "tenfold" and f"test_read[{kind}-small]"
+    assert len(measure(work, len, "bid", rival, rounds=3)) >= 10 * count

@@ -1,0 +1,83 @@
+"""Every example in the docs and in `--help` is run, with sweeps cut to a few instances."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fastclear
+from fastclear.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = {path.stem: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text("utf-8"), re.S | re.M)
+
+
+@pytest.fixture
+def follow(cli, here):
+    """Run a list of (language, code). Returns the names that its Python defined."""
+    shutil.copytree(ROOT / "docs", here / "docs")
+
+    def run(examples):
+        names = {"__name__": "__main__"}
+        for language, code in examples:
+            if language == "python" and not code.startswith("# Not run"):
+                exec(code, names)
+            for line in code.splitlines() if language == "sh" else ():
+                program, *words = shlex.split(line, comments=True)
+                if program == "fastclear":
+                    cli("", *words, *["--instances", 20] * (words[0] == "sweep"))
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != "analysis"])
+def test_a_pages_examples_run_and_its_links_lead_somewhere(follow, page):
+    follow(blocks(page))
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_analysis_queries_agree_with_the_report(follow):
+    names = follow(blocks("analysis"))
+    summary = fastclear.summarize("study")["summary"].to_pandas()
+    summary = summary.set_index(["mechanism", "distribution"])
+    assert len(names["sio"]) == len(names["saoc"]) == len(names["by_pandas"]) == 2
+    for name, *found in names["sio"]:
+        expected = summary.loc["clock SIO", name][["cleared", "mean_rounds"]]
+        assert found == pytest.approx(expected.tolist())
+    for name, *found in names["saoc"].rows():
+        assert found == summary.loc["clock SAOc", name][["step", "cleared"]].tolist()
+    for name, *found in names["by_pandas"].itertuples():
+        expected = summary.loc["bayes", name][["clearing_rate", "efficiency"]]
+        assert found == pytest.approx(expected.tolist())
+
+
+@pytest.mark.parametrize(
+    ("page", "name"), [("python", "halving.py"), ("sweeps", "complements.toml")]
+)
+def test_quoted_files_are_quoted_whole(page, name):
+    assert (ROOT / "docs/examples" / name).read_text() in [code for _, code in blocks(page)]
+
+
+def test_the_examples_in_help(follow, here):
+    shutil.copy(ROOT / "docs/examples/or-bidders.csv", "bids.csv")
+    for command in main.commands.values():
+        lines = re.findall(r"^ *(fastclear .*)", command.help, re.M)
+        assert lines
+        follow([("sh", "\n".join(lines))])
+
+
+def test_every_option_of_sweep_is_in_the_manual():
+    manual = PAGES["cli"].read_text("utf-8")
+    assert [p.name for p in main.commands["sweep"].params[1:] if p.opts[0] not in manual] == []
