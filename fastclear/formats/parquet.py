@@ -20,6 +20,7 @@ from .schema import FORMAT_VERSION, VERSION_KEY, check_version
 MAGIC = b"PAR1"
 MAX_ROWS = 50_000_000
 _MAX_VALUES = 400_000_000
+_SURELY_FITS = 15_000_000  # values that can be read first and checked afterwards
 # Dictionaries and statistics are most of the time that writing takes, so they go where they help.
 _SELDOM_REPEATED = ("instance_id", "value", "prior_mean", "prior_variance", "belief_mean")
 _FILTERED_ON = ("instance_id", "distribution", "pool")
@@ -82,7 +83,8 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
                     )
                 if max(leaves, default=0) > MAX_ITEMS * footer.num_rows:
                     raise InputError(f"{path}: bundles pass the limit of {MAX_ITEMS:,} items")
-                _count_groups(file, counter)
+                if values > _SURELY_FITS:
+                    _count_groups(file, counter)
                 tables.append(file.read(use_threads=False))
                 tables[-1].validate(full=True)
         except InputError:

@@ -27,6 +27,7 @@ from .engine import Setting
 from .vcg import vcg_payments
 
 Columns = dict[str, Any]
+_BLOCK_ROWS = 32_768
 _FLOAT_LISTS = pa.list_(pa.float64())
 
 
@@ -73,7 +74,7 @@ def results_table(setting: Setting, ends: Ends, keep: Keep) -> pa.Table:
         "n_agents": pa.array(np.diff(instances._agents()[0]), pa.int32()),
     }
     columns = {
-        **{name: pa.concat_arrays([column] * len(variants)) for name, column in about.items()},
+        **{name: _cycled(column, ends.rounds.size) for name, column in about.items()},
         **_option_columns(variants, np.full(len(variants), len(instances))),
         **{name: getattr(ends, name).ravel() for name in SUMMARY_COLUMNS},
     }
@@ -88,18 +89,22 @@ def _compact(column: pa.Array) -> pa.Array:
     return column.dictionary_encode() if pa.types.is_string(column.type) else column
 
 
+def _cycled(column: pa.Array, length: int) -> pa.ChunkedArray:
+    """The column over and over, as chunks that share one block small enough to stay in cache."""
+    size = min(length, max(_BLOCK_ROWS // len(column), 1) * len(column))
+    block = column.take(np.tile(np.arange(len(column)), size // len(column)))
+    return pa.chunked_array([block[: length - at] for at in range(0, length, size)])
+
+
 def _option_columns(variants: list[dict[str, Any]], rows: Array) -> Columns:
     """Each variant's options, repeated for its number of rows."""
     columns = {}
     for name, kind in OPTION_TYPES.items():
-        values = _compact(pa.array([variant.get(name) for variant in variants], kind))
-        if values.null_count:  # a mechanism has an option in all its variants or in none
-            columns[name] = pa.nulls(rows.sum(), values.type)
-        elif pa.types.is_dictionary(values.type):
-            codes = np.repeat(values.indices.to_numpy(), rows)
-            columns[name] = pa.DictionaryArray.from_arrays(codes, values.dictionary, safe=False)
+        values = [variant.get(name) for variant in variants]
+        if len(set(values)) == 1:
+            columns[name] = _cycled(_compact(pa.array(values[:1], kind)), rows.sum())
         else:
-            columns[name] = np.repeat(values.to_numpy(), rows)
+            columns[name] = pa.array(np.repeat(values, rows), kind)
     return columns
 
 

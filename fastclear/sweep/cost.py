@@ -45,14 +45,14 @@ def instance_cost(cell: Cell | Instances, mechanisms: Sequence[Mechanism], keep:
         share = 0.5 if is_clock else 0.15
         rounds = 2 + mechanism.max_rounds * min(1.0, share * (max(bids, 10) / 10) ** 1.2)
         if is_clock:
-            per_round = nonzeros * (4e-9 if mechanism.tolerance or auctions < 4 else 3e-10)
+            per_round = nonzeros * (4e-9 if mechanism.tolerance or auctions < 4 else 2e-10)
         elif isinstance(mechanism, PriceRule):
             per_round = 6e-5 + 1e-9 * bids * items
         else:
-            per_round = 1.5e-7 * bids * (1 + min(items, bids) / 30)
+            per_round = 2e-7 * bids * (1 + min(items, bids) / 30)
             per_round *= 8 if getattr(mechanism, "solver", "") == "em" else 1
         seconds += auctions * rounds * per_round * (1 + keep.vcg * agents)
-        memory, disk = memory + 200 * auctions, disk + 1.2 * auctions
+        memory, disk = memory + 100 * auctions, disk + auctions
         if keep.save != "summary" or keep.oracle or keep.vcg:
             seconds += auctions * (2e-7 * bids + min(hard, keep.time_limit) / 10)
             memory += auctions * (100 * bids + 40 * items)
