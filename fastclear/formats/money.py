@@ -28,11 +28,14 @@ _FORMS = {
     )
     for mark, group in _OTHER.items()
 }
+_PLAIN = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)  # most cells: a point that cannot be grouping
 _CURRENCY = re.compile(r"^([+-]?)([$€£¥]) ?| ?([$€£¥])$")
 
 
 def _readings(cell: str) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that fits it, and its currency sign."""
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)}, ""
     text = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
     sign = _CURRENCY.search(text)
     if sign:

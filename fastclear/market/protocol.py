@@ -49,8 +49,12 @@ def make_distribution(name: str, parameters: dict[str, Any]) -> Distribution:
     return DISTRIBUTIONS[name](**parameters)
 
 
+def _digest(*name: object) -> int:
+    return int.from_bytes(hashlib.sha256(repr(name).encode()).digest())
+
+
 def stream(*name: object) -> np.random.Generator:
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(name).encode()).digest()))
+    return np.random.default_rng(_digest(*name))
 
 
 def _changed(distribution: Distribution) -> list[tuple[str, Any]]:
@@ -78,10 +82,17 @@ class Cell:
     pool_bids: int
     labels: dict[str, pa.Scalar] = field(default_factory=dict)
     pools: tuple[UserPool | None, ...] = ()
+    first_id: int = 0
 
     @property
     def bids(self) -> int:
         return self.agents * self.bids_per_agent
+
+    def digest(self) -> int:
+        """A number that stands for this kind of instance in any sweep."""
+        changed = _changed(self.distribution) if self.distribution else None
+        sizes = self.items, self.agents, self.bids_per_agent, self.per_pool, self.pool_bids
+        return _digest(self.name, changed, sizes)
 
     def narrowed(self, first: int, stop: int) -> Cell:
         """The cell without the user's pools that these instances do not need."""
@@ -92,7 +103,7 @@ class Cell:
         )
 
     def draw(self, seed: int, first: int, stop: int) -> Instances:
-        """Instances `first` to `stop` - 1, with their indices as ids."""
+        """Instances `first` to `stop` - 1, with ids that count from `first_id`."""
         parts: list[Instances] = []
         for turn in range(first // self.per_pool, (stop - 1) // self.per_pool + 1):
             offset = turn * self.per_pool
@@ -126,7 +137,7 @@ class Cell:
                 chosen = market.test[_samples(rng, len(market.test), count, self.bids)]
             keys = rng.integers(2**53, size=count)
             wanted = np.arange(max(first - at, 0), min(stop - at, count))
-            ids = turn * self.per_pool + at + wanted
+            ids = self.first_id + turn * self.per_pool + at + wanted
             yield self._instances(market, chosen[wanted].ravel(), ids, keys[wanted], labels)
 
     def _instances(

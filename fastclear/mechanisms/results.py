@@ -104,7 +104,7 @@ def _option_columns(variants: list[dict[str, Any]], rows: Array) -> Columns:
         if len(set(values)) == 1:
             columns[name] = _cycled(_compact(pa.array(values[:1], kind)), rows.sum())
         else:
-            columns[name] = pa.array(np.repeat(values, rows), kind)
+            columns[name] = pa.array(np.repeat(np.array(values), rows), kind)
     return columns
 
 

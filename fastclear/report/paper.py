@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..api import run
 from ..market.llg import llg
-from .summary import Report, Row
+from .summary import PUBLISHED_COUNTS, Report, Row
 from .views import View
 
 _LLG_MEANS = {"unbiased": 10.0, "biased": 4.0}
@@ -41,10 +41,11 @@ def llg_view(rows: list[Row]) -> View:
 
 
 def extension_view(report: Report) -> View:
-    distributions = list(dict.fromkeys(row["distribution"] for row in report.tables["summary"]))
+    distributions = list(PUBLISHED_COUNTS)
+    summary = {(row["mechanism"], row["distribution"]): row for row in report.tables["summary"]}
     body = []
     for mechanism, change in _CHANGES.items():
-        rows = [row for row in report.tables["summary"] if row["mechanism"] == mechanism]
+        rows = [summary[mechanism, name] for name in distributions]
         cleared = [row["cleared"] for row in rows]
         rounds = sum(row["cleared"] * row["mean_rounds"] for row in rows) / sum(cleared)
         body.append([change, *(f"{n:,}" for n in [*cleared, sum(cleared)]), f"{rounds:.2f}"])

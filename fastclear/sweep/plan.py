@@ -14,7 +14,7 @@ from .cost import Cost, instance_cost
 from .rules import fingerprint
 from .shard import Shard
 from .slots import Slot
-from .sources import MAX_INSTANCES, Source, source_of
+from .sources import Source, source_of
 from .spec import KEEP_OPTIONS, Options, mechanisms_of, single
 
 MAX_SHARDS = 1_000_000
@@ -88,9 +88,8 @@ class Plan:
     def shard(self, slot: Slot) -> Shard:
         cell = self.source.cells[slot.cell][0]
         if isinstance(cell, Instances):
-            return Shard(slot, cell[slot.first : slot.stop], 0, self.mechanisms, self.keep)
-        narrowed = cell.narrowed(slot.first, slot.stop)
-        return Shard(slot, narrowed, slot.cell * MAX_INSTANCES, self.mechanisms, self.keep)
+            return Shard(slot, cell[slot.first : slot.stop], self.mechanisms, self.keep)
+        return Shard(slot, cell.narrowed(slot.first, slot.stop), self.mechanisms, self.keep)
 
 
 def keep_of(options: Options) -> Keep:

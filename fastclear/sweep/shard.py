@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cloudpickle
 
@@ -21,7 +21,6 @@ from .slots import COUNT_KEY, Slot
 class Shard:
     slot: Slot
     source: Cell | Instances
-    first_id: int  # of its cell
     mechanisms: list[Mechanism]
     keep: Keep
 
@@ -36,7 +35,6 @@ class Shard:
         instances = self.source
         if isinstance(instances, Cell):
             instances = instances.draw(self.keep.seed, self.slot.first, self.slot.stop)
-            instances = replace(instances, ids=instances.ids + self.first_id)
         tables = run_mechanisms(instances, self.mechanisms, self.keep)
         tables["instances"] = instances.to_table()
         if self.keep.oracle:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from .spec import DRAW_OPTIONS, SAMPLE_OPTIONS, Options, as_list, listed, produc
 
 MAX_CELLS = 10_000
 MAX_INSTANCES = 1_000_000_000  # per cell
+_ID_BLOCKS = 9_000_000  # of MAX_INSTANCES ids each: every id is exact as a double, and so in JSON
 _MAX_LEVELS = 50
 _LABEL_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string()}
 
@@ -80,15 +81,19 @@ def _sampling(options: Options) -> Options:
 def _cells(kinds: list[Options], sampling: Options) -> tuple[list[Cell], list[str]]:
     """Each kind of pool with each size of instance, and the axes that this adds."""
     sizes = {name: sampling[name] for name in ("agents", "bids_per_agent")}
-    cells = []
+    cells: dict[int, Cell] = {}
     for chosen in product({"kind": kinds, **sizes}, MAX_CELLS, "cells"):
         kind = chosen.pop("kind")
         labels = {"distribution": pa.scalar(kind["name"]), **kind.get("labels", {})}
         if sampling["bids_per_agent"] != [1]:
             labels["bids_per_agent"] = pa.scalar(chosen["bids_per_agent"])
-        cells.append(Cell(**{**kind, "labels": labels}, **chosen, per_pool=sampling["per_pool"]))
+        cell = Cell(**{**kind, "labels": labels}, **chosen, per_pool=sampling["per_pool"])
+        block = cell.digest() % _ID_BLOCKS
+        while block in cells:
+            block = (block + 1) % _ID_BLOCKS
+        cells[block] = replace(cell, first_id=block * MAX_INSTANCES)
     columns = {"agents": "n_agents", "bids_per_agent": "bids_per_agent"}
-    return cells, [columns[name] for name, values in sizes.items() if len(values) > 1]
+    return [*cells.values()], [columns[name] for name, values in sizes.items() if len(values) > 1]
 
 
 def distributions_of(options: Options) -> list[tuple[str, Any]]:

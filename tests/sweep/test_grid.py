@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
+from fastclear.sweep import sources
 from tests.sweep.support import SMALL, tables
 
 
@@ -43,14 +44,20 @@ def test_results_do_not_depend_on_workers_shards_or_other_cells(here, request):
     def played(folder, **options):
         results = fastclear.run_sweep(folder, **{**SMALL, **options}, noise_beta=4).table()
         kept = results.filter((pc.field("distribution") == "paths") & (pc.field("beta") == 10))
-        return kept.sort_by("instance_id").drop_columns("instance_id")
+        return kept.sort_by("instance_id")
 
     alone = played("alone", distribution="paths", mechanism="bayes", steps=None, workers=1)
     request.getfixturevalue("small_shards")
     assert played("one", workers=1) == played("two", workers=2) == alone
     assert tables("one") == tables("two")
     drawn = fastclear.draw_instances("paths", 40, bids=60, per_pool=7)
-    assert fastclear.run(drawn, fastclear.Bayes(noise_beta=4))["rounds"] == alone["rounds"]
+    assert fastclear.run(drawn, fastclear.Bayes(noise_beta=4)) == alone
+
+
+def test_cells_that_hash_alike_still_get_their_own_ids(here, monkeypatch):
+    monkeypatch.setattr(sources, "_ID_BLOCKS", 4)
+    results = fastclear.run_sweep("out", **SMALL, agents="3,4").table()
+    assert len(pc.unique(results["instance_id"])) == 4 * 40
 
 
 def test_a_sweeps_own_instances_give_its_results_again(here):
