@@ -85,10 +85,14 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
             return
         with progress_bar("Instances") as progress:
             folder = execute(Path(merged["output"]), plan, merged, progress).path
+    click.echo(f"Done: {_size(plan)}, in {folder}")
+
+
+def _size(plan: Plan) -> str:
     instances = sum(plan.counts)
-    click.echo(
-        f"{instances * len(plan.variants):,} auctions on {instances:,} instances are in {folder}"
-    )
+    counts = len(plan.counts), instances, instances * len(plan.variants)
+    nouns = zip(counts, ("cell", "instance", "auction"), strict=True)
+    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in nouns)
 
 
 def _print_plan(plan: Plan, workers: int) -> None:
@@ -126,13 +130,12 @@ def _print_plan(plan: Plan, workers: int) -> None:
             View("Mechanisms", ["mechanism", "auctions per instance"], mechanisms, 1),
         ]
     )
-    instances, seconds = sum(plan.counts), 3 + plan.total("seconds") / workers
+    seconds = 3 + plan.total("seconds") / workers
     scale, unit = next(
         s for s in ((3600, "hours"), (60, "minutes"), (1, "seconds")) if seconds > 2 * s[0]
     )
     click.echo(
-        f"{len(plan.counts):,} cells, {instances:,} instances, "
-        f"{instances * len(plan.variants):,} auctions\n"
-        f"Rough estimate: time {seconds / scale:,.0f} {unit} on {workers} workers, "
+        f"{_size(plan)}\n"
+        f"Rough estimate: time {seconds / scale:,.0f} {unit} with --workers {workers}, "
         f"disk {decimal(int(plan.total('disk')))}"
     )
