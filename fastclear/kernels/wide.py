@@ -181,7 +181,7 @@ def solve_wide(
     for k in range(free):
         residual[search.free[k]] = search.slope[search.free[k]] - wide.product[search.free[k]]
 
-    enough = min(max(worst**1.5, 0.5 * TOLERANCE), 0.3 * worst)
+    enough = min(max(worst * math.sqrt(worst), 0.5 * TOLERANCE), 0.3 * worst)
     left = _affordable_iterations(goods, free) if wide.factored[0] else 0
     aligned = math.inf
     while _largest(search, free, residual) > enough:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+import gc
 import os
 import signal
 import threading
@@ -18,6 +20,7 @@ from .shard import run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _RESTARTS = 3
+_freeze_once = functools.cache(gc.freeze)
 
 
 class Executor(Protocol):
@@ -83,6 +86,12 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+def _run_in_worker(packed: bytes) -> dict[str, bytes]:
+    parts = run_packed(packed)
+    _freeze_once()  # without psutil, loky collects every second, and Numba's heap is large
+    return parts
+
+
 class Processes:
     """Fresh interpreters, never forks. If one dies, all are replaced and their shards redone."""
 
@@ -100,7 +109,7 @@ class Processes:
 
     def submit(self, packed: bytes) -> Future:
         try:
-            return self._pool.submit(run_packed, packed)
+            return self._pool.submit(_run_in_worker, packed)
         except loky.BrokenProcessPool:
             self._restarts += 1
             if self._restarts > _RESTARTS:
