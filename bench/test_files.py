@@ -46,4 +46,5 @@ def test_read(measure, mix, tmp_path, kind, size):
         return fastclear.load_instances(path).value
 
     rival = size == "tenfold" and f"test_read[{kind}-small]"
-    assert len(measure(work, len, "bid", rival, rounds=3)) >= 10 * count
+    rounds = 20 if kind == "parquet" else 3
+    assert len(measure(work, len, "bid", rival, rounds)) >= 10 * count
