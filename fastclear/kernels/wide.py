@@ -90,7 +90,6 @@ def _precondition(
     size, factor, forward, back = wide.factored[0], search.factor, wide.forward, wide.back
     stride = _stride(size)
     for at in range(0, stride, WIDTH):
-        store(forward, at, 0.0)
         store(back, at, 0.0)
     for k in range(free):
         if wide.place[search.free[k]] >= 0:

@@ -57,8 +57,10 @@ def stream(*name: object) -> np.random.Generator:
     return np.random.default_rng(_digest(*name))
 
 
-def _changed(distribution: Distribution) -> list[tuple[str, Any]]:
+def _changed(distribution: Distribution | None) -> list[tuple[str, Any]] | None:
     """The parameters not at their defaults, so that adding a parameter leaves old streams alone."""
+    if distribution is None:
+        return None
     pairs = ((spec, getattr(distribution, spec.name)) for spec in fields(distribution))
     return sorted((spec.name, value) for spec, value in pairs if value != spec.default)
 
@@ -90,9 +92,8 @@ class Cell:
 
     def digest(self) -> int:
         """A number that stands for this kind of instance in any sweep."""
-        changed = _changed(self.distribution) if self.distribution else None
         sizes = self.items, self.agents, self.bids_per_agent, self.per_pool, self.pool_bids
-        return _digest(self.name, changed, sizes)
+        return _digest(self.name, _changed(self.distribution), sizes)
 
     def narrowed(self, first: int, stop: int) -> Cell:
         """The cell without the user's pools that these instances do not need."""
@@ -113,8 +114,7 @@ class Cell:
         return replace(drawn, labels={**shared, **drawn.labels})
 
     def _from_pool(self, seed: int, turn: int, first: int, stop: int) -> Iterator[Instances]:
-        changed = _changed(self.distribution) if self.distribution else None
-        name = (seed, self.name, changed, self.items, turn)
+        name = (seed, self.name, _changed(self.distribution), self.items, turn)
         labels = {"pool": pa.scalar(turn % len(self.pools) if self.pools else turn, pa.int32())}
         if self.distribution is None:
             given = self.pools[turn % len(self.pools)]

@@ -54,9 +54,9 @@ def run_mechanisms(
 ) -> dict[str, pa.Table]:
     """The `results` table, and `rounds` if it is kept. Text columns are dictionary-encoded."""
     results, rounds = [], []
+    top_value, detail = instances._top_value(), keep.save != "summary" or keep.oracle or keep.vcg
     for mechanism in mechanisms:
-        setting = Setting.of(instances, mechanism, keep.seed, instances._top_value())
-        detail = keep.save != "summary" or keep.oracle or keep.vcg
+        setting = Setting.of(instances, mechanism, keep.seed, top_value)
         ends, trace = setting.play(detail, traced=keep.save == "rounds")
         results.append(results_table(setting, ends, keep))
         if trace is not None:
