@@ -14,17 +14,23 @@ from .version import __version__
 if TYPE_CHECKING:
     from .api import draw_instances, run, sample_generative, trace
     from .errors import InputError, InputWarning, SweepStopped
+    from .exact.oracle import solve_optima
     from .formats.load import load_instances
     from .market.generative import clearing_potential
     from .market.instances import Instances
-    from .market.oracle import solve_optima
-    from .mechanisms import Bayes, Clock, Interval, PriceRule, RoundState
-    from .mechanisms.live import LiveAuction
+    from .mechanisms.bayes import Bayes
+    from .mechanisms.cca import CCA
+    from .mechanisms.clock import Clock
+    from .mechanisms.interval import Interval
+    from .mechanisms.revealed import Revealed
+    from .mechanisms.rule import PriceRule, RoundState, batched
+    from .play.live import LiveAuction
     from .report.summary import summarize
     from .sweep.folder import SweepFolder, open_sweep
     from .sweep.runner import run_sweep
 
 __all__ = [
+    "CCA",
     "Bayes",
     "Clock",
     "InputError",
@@ -33,10 +39,12 @@ __all__ = [
     "Interval",
     "LiveAuction",
     "PriceRule",
+    "Revealed",
     "RoundState",
     "SweepFolder",
     "SweepStopped",
     "__version__",
+    "batched",
     "clearing_potential",
     "draw_instances",
     "load_instances",
@@ -55,9 +63,9 @@ _HOMES = {
     "formats.load": "load_instances",
     "market.generative": "clearing_potential",
     "market.instances": "Instances",
-    "market.oracle": "solve_optima",
-    "mechanisms": "Bayes Clock Interval PriceRule RoundState",
-    "mechanisms.live": "LiveAuction",
+    "exact.oracle": "solve_optima",
+    "mechanisms.rule": "PriceRule RoundState batched",
+    "play.live": "LiveAuction",
     "report.summary": "summarize",
     "sweep.folder": "SweepFolder open_sweep",
     "sweep.runner": "run_sweep",
@@ -68,6 +76,8 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(importlib.import_module(f".{module}", __name__), name)
+    if name in __all__:  # a mechanism, whose file is named after it
+        return getattr(importlib.import_module(f".mechanisms.{name.lower()}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

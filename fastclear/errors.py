@@ -19,6 +19,11 @@ class SweepStopped(RuntimeError):
     """A sweep could not go on. What it finished is kept, and running it again resumes."""
 
 
+# Tracebacks and pickles then give the public names.
+for _kind in (InputError, InputWarning, SweepStopped):
+    _kind.__module__ = "fastclear"
+
+
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
@@ -33,5 +38,7 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not one of `known`, pointing to the nearest that is."""
     known = list(known)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known)}"
+    nearest = [k for k in known if k.lower() == str(name).lower()] or nearest
+    hint = f"choose from {', '.join(known)}" if known else "there are none"
+    hint = f"did you mean {nearest[0]!r}?" if nearest else hint
     return InputError(f"unknown {kind} {shorten(name)}; {hint}")

@@ -9,7 +9,10 @@ import pytest
 import fastclear
 
 # Each layer may import only from those before it.
-LAYERS = ["kernels", "market", "formats", "mechanisms", "sweep", "report", "cli"]
+LAYERS = [
+    *("mechanisms", "kernels", "market", "exact", "formats", "play", "tables", "sweep", "report"),
+    *("story", "studies", "cli"),
+]
 
 
 def imports(path):
@@ -22,8 +25,9 @@ def imports(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(root, layer):
-    for path in (root / "fastclear" / layer).glob("*.py"):
-        siblings = {name for level, name in imports(path) if level == 2}
+    for path in (root / "fastclear" / layer).rglob("*.py"):
+        depth = len(path.relative_to(root / "fastclear").parts)
+        siblings = {name for level, name in imports(path) if level == depth}
         assert not siblings & set(LAYERS[LAYERS.index(layer) :]), path
 
 

@@ -24,7 +24,9 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
         rows = []
         for spec in fields(kind):
             ends = map(show, spec.metadata.get("range", ()))
-            allowed = " to ".join(ends) or ", ".join(spec.metadata["options"])
+            allowed = " to ".join(ends) or ", ".join(
+                spec.metadata.get("options", ("true", "false"))
+            )
             rows.append([spec.name, show(spec.default), allowed, spec.metadata["about"]])
         print_views([View(name, ["parameter", "default", "allowed", "meaning"], rows, 4)])
     context.exit()
@@ -37,10 +39,14 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
     metavar="NAME",
     required=True,
     multiple=True,
-    help="paths, regions, arbitrary, scheduling or generative.",
+    help=f"{options.DISTRIBUTIONS}.",
 )
 @click.option("--items", metavar="N", help="Items per pool.  [default: 12]")
 @click.option("--bids", metavar="N", help="Least number of bids per pool.  [default: 1000]")
+@click.option(
+    "--agents", metavar="N", help="Exactly this many bidders per pool, in place of --bids."
+)
+@click.option("--int-prices", is_flag=True, help="Whole-number values: --set int_prices=true.")
 @click.option("--pools", metavar="N", help="Pools per distribution.  [default: 100]")
 @listed("--set", metavar="NAME=VALUE", help="A generator parameter, such as additivity=0.5.")
 @options.seed
@@ -67,7 +73,7 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
     callback=_list_parameters,
     help="List every distribution's parameters, and stop.",
 )
-def generate(output: str, format_: str, force: bool, **flags: Any) -> None:
+def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: Any) -> None:
     """Draw pools of bids: the same ones that a sweep with this seed draws.
 
     With --format cats, PATH is a folder; for one pool it may be a .txt or .cats file.
@@ -77,24 +83,33 @@ def generate(output: str, format_: str, force: bool, **flags: Any) -> None:
       fastclear generate -d regions --items 64 --pools 50 -o regions.parquet
       fastclear generate -d paths --set shipping=2 --format cats -o paths
     """
+    from fastclear_generators import VALUE_MODELS
     from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS
 
     from ..errors import InputError
     from ..formats.pool_files import Drawn, write_cats_pools, write_parquet_pools
     from ..market.protocol import draw_pool
-    from ..sweep.plan import keep_of
-    from ..sweep.sources import distributions_of, whole
-    from ..sweep.spec import named
+    from ..sweep.cells import distributions_of
+    from ..sweep.spec import keep_of, named, whole
     from ..threads import one_blas_thread
     from .terminal import progress_bar
 
-    chosen = options.given(flags)
+    chosen = options.given(flags | {"set": flags["set"] + ("int_prices=true",) * int_prices})
+    if "agents" in chosen and "bids" in chosen:
+        raise InputError(
+            "give --bids for a number of bids, or --agents for one of bidders, not both"
+        )
     count = whole(chosen, "pools", 100, 10_000_000)
     chosen = named({name: value for name, value in chosen.items() if name != "pools"})
     items, bids = whole(chosen, "items", 12, MAX_ITEMS), whole(chosen, "bids", 1000, MAX_POOL_BIDS)
+    bids, agents = (1 if "agents" in chosen else bids), whole(chosen, "agents", 1, MAX_POOL_BIDS)
     seed, distributions = keep_of(chosen).seed, distributions_of(chosen)
     if len(dict(distributions)) < len(distributions):
         raise InputError("generate takes one value per parameter; sweep takes lists")
+    for name in (name for name, _ in distributions if name in VALUE_MODELS):
+        raise InputError(
+            f"{name} has worlds, not pools of bids; store them with: fastclear sweep -d {name}"
+        )
     total = count * len(distributions)
 
     with progress_bar("Pools") as progress, one_blas_thread():
@@ -102,7 +117,7 @@ def generate(output: str, format_: str, force: bool, **flags: Any) -> None:
         def draw() -> Any:
             for done in range(total):
                 (name, distribution), number = distributions[done // count], done % count
-                pool = draw_pool(name, distribution, items, bids, seed, number)
+                pool = draw_pool(name, distribution, items, bids, seed, number, agents)
                 yield Drawn(name, number, pool, f"Seed: {seed}; Pool: {number}; {distribution}")
                 if progress:
                     progress(done + 1, total)

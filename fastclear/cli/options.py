@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import Field
 from typing import Any
 
 import click
+
+from ..mechanisms import MECHANISMS, OPTIONS, owners
 
 Decorator = Callable[[Any], Any]
 
@@ -33,24 +36,43 @@ seed = click.option("--seed", metavar="N", help="Fixes every random draw.  [defa
 workers = click.option("--workers", metavar="N", help="Processes.  [default: all usable cores]")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 
+
+def _flag(name: str, spec: Field[Any]) -> Decorator:
+    """From the option's one declaration, in its mechanism's class."""
+    who, about = owners(name), spec.metadata["about"]
+    text = (
+        f"{', '.join(who)}: {about}" if len(who) < len(MECHANISMS) else about[0].upper() + about[1:]
+    )
+    default = spec.default if isinstance(spec.default, str) else format(spec.default or 0, "g")
+    metavar = "|".join(spec.metadata.get("options", ())) or (
+        "N" if isinstance(spec.default, int) else "X"
+    )
+    shown = "" if spec.default is None else f"  [default: {default}]"
+    return listed(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{text}.{shown}")
+
+
+def mechanism(default: str) -> Decorator:
+    about = f"{', '.join(MECHANISMS)} or module:function.  [default: {default}]"
+    return listed("-m", "--mechanism", metavar="NAME", help=about)
+
+
+bid_language = listed(
+    "--bid-language",
+    metavar="or|xor",
+    help="Whether an agent may win several bids.  [default: or; xor for CATS dummies]",
+)
+DISTRIBUTIONS = "paths, regions, arbitrary, scheduling, matching, L1 to L7, generative"
+
 mechanism_options = group(
-    listed("--solver", metavar="newton|em", help="bayes: price solver.  [default: newton]"),
-    listed("--beta", metavar="X", help="bayes: assumed precision of bids.  [default: 10]"),
-    listed("--variance-floor", metavar="X", help="bayes: least variance.  [default: 0.01]"),
-    listed("--temperature", metavar="X", help="interval: softens prices.  [default: 4]"),
-    listed("--shrink", metavar="X", help="interval: narrows beliefs for pricing.  [default: 0.5]"),
-    listed("--prior-bias", metavar="X", help="Factor on prior means.  [default: 1]"),
-    listed("--prior-spread", metavar="X", help="Factor on prior deviations.  [default: 1]"),
-    listed("--steps", metavar="N", help="clock: try the steps 1/N .. 1.  [default: 100]"),
-    listed("--step", metavar="X", help="clock: this step, as a share of the largest value."),
-    listed("--pricing", metavar="item|clique", help="What carries a price.  [default: item]"),
-    listed(
-        "--tolerance", metavar="X", help="Units within which bids are indifferent.  [default: 0]"
-    ),
-    listed("--noise-beta", metavar="X|none", help="Probit bidders' precision.  [default: none]"),
-    listed("--max-rounds", metavar="N", help="The round cap.  [default: 100]"),
+    *(_flag(name, spec) for name, spec in OPTIONS.items()),
+    listed("--rule-set", metavar="NAME=VALUES", help="A keyword parameter of your own price rule."),
     click.option("--oracle/--no-oracle", default=None, help="Add the exact optimum."),
-    click.option("--vcg/--no-vcg", default=None, help="Add VCG payments."),
+    click.option(
+        "--vcg/--no-vcg", default=None, help="Add VCG payments; with --oracle, exact ones too."
+    ),
+    click.option(
+        "--core/--no-core", default=None, help="Add the optimum with exact VCG and core payments."
+    ),
     click.option("--time-limit", metavar="SECONDS", help="For each HiGHS solve.  [default: 60]"),
     seed,
 )

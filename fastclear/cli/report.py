@@ -12,8 +12,9 @@ _SHOWN_ROWS = 48
 
 @click.command()
 @click.argument("folder", metavar="DIR")
+@click.option("--full", is_flag=True, help="Print every table, not only the leaderboard.")
 @options.as_json
-def report(folder: str, as_json: bool) -> None:
+def report(folder: str, full: bool, as_json: bool) -> None:
     """Summarise a sweep, finished or not, and write DIR/report.
 
     \b
@@ -35,7 +36,9 @@ def report(folder: str, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(export.as_json(built), allow_nan=False))
     else:
-        print_views(views.all_views(built), _SHOWN_ROWS)
+        print_views(
+            views.all_views(built) if full else [views.leaderboard_view(built)], _SHOWN_ROWS
+        )
     for note in built.notes:
         click.echo(note, err=as_json)
     say(closing)

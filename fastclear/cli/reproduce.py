@@ -1,25 +1,31 @@
 from __future__ import annotations
 
+import importlib
 from pathlib import Path
 from typing import Any
 
 import click
 
+from ..studies import STUDIES
 from . import options
 from .messages import say
 
 
 @click.command()
+@click.option("--study", type=click.Choice(STUDIES), default="paper", show_default=True)
 @click.option(
-    "-o", "--output", metavar="DIR", default="results", show_default=True, help="The sweep folder."
+    "-o",
+    "--output",
+    metavar="DIR",
+    help="The sweep folder.  [default: results, results-xor or results-spectrum]",
 )
 @options.seed
 @options.workers
-def reproduce(output: str, **flags: Any) -> None:
-    """Run the experiments of Brero and Lahaie (AAAI 2018), and report them.
+def reproduce(study: str, output: str | None, **flags: Any) -> None:
+    """Run the experiments of Brero and Lahaie (AAAI 2018), or a later study, and report them.
 
-    DIR gets the paper's sweep, DIR/report its tables and figures, and DIR/extensions a sweep of our
-    extensions on the same instances.
+    `xor` has the paper's distributions with XOR bidders, and `spectrum` GSVM and LSVM. DIR gets
+    the study's sweep, and DIR/report its tables and figures.
 
     \b
     Example:
@@ -27,27 +33,19 @@ def reproduce(output: str, **flags: Any) -> None:
     """
     from .terminal import print_views, progress_bar, resumable
 
-    folder, chosen = Path(output), options.given(flags)
+    folder = Path(output or ("results" if study == "paper" else f"results-{study}"))
     with resumable():
-        from ..report import export, files, paper, paper_figures, summary, views
+        from ..report.summary import Report, build_report
         from ..sweep.runner import run_sweep
 
-        with progress_bar("The paper") as progress:
-            sweep = run_sweep(folder, oracle=True, progress=progress, **chosen)
-        with progress_bar("Extensions") as progress:
-            same = {**chosen, "from": folder, **paper.EXTENSION_SWEEP}
-            extensions = run_sweep(folder / "extensions", progress=progress, **same)
-        built, extended = summary.build_report(sweep), summary.build_report(extensions)
-        llg = paper.llg_rows()
+        def sweep(title: str, path: Path, **own: Any) -> Report:
+            with progress_bar(title) as progress:
+                return build_report(
+                    run_sweep(path, progress=progress, **options.given(flags), **own)
+                )
 
-        shown = [paper.llg_view(llg), *views.contest_views(built), paper.extension_view(extended)]
-        target = folder / "report"
-        files.write_report(target, built)
-        export.write_table(target, "llg", llg)
-        export.write_table(target, "extensions", extended.tables["summary"])
-        export.write_markdown(target / "paper.md", shown, built.notes)
-        paper_figures.plot_llg(target, llg)
-    print_views(shown)
-    for note in built.notes + extended.notes:
+        views, notes = importlib.import_module(f"..studies.{study}", __package__).run(folder, sweep)
+    print_views(views)
+    for note in dict.fromkeys(notes):
         click.echo(note)
-    say(f"Tables and figures are in {target}")
+    say(f"Tables and figures are in {folder / 'report'}")

@@ -16,13 +16,14 @@ _SHOWN_CELLS = 200
 
 class _Command(click.Command):
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
-        """Let `--pools-from` take every path that follows it, as a shell glob gives them."""
-        expanded, collecting = [], False
+        """Let `--from` and `--pools-from` take every path that follows, as a shell glob gives them."""
+        expanded, collecting = [], ""
         for before, word in zip(["", *words], words, strict=False):
             if word.startswith("-") or word.lower().endswith(".toml"):
-                collecting = word.partition("=")[0] == "--pools-from"
-            elif collecting and before != "--pools-from":
-                expanded.append("--pools-from")
+                flag = word.partition("=")[0]
+                collecting = flag if flag in ("--from", "--pools-from") else ""
+            elif collecting and before != collecting:
+                expanded.append(collecting)
             expanded.append(word)
         return super().parse_args(context, expanded)
 
@@ -34,7 +35,7 @@ class _Command(click.Command):
     "-d",
     "--distribution",
     metavar="NAME",
-    help="paths, regions, arbitrary, scheduling or generative.  [default: the first four]",
+    help=f"{options.DISTRIBUTIONS}, gsvm or lsvm.  [default: the first four]",
 )
 @listed("--items", metavar="N", help="Items per instance.  [default: 12]")
 @listed("--agents", metavar="N", help="Agents per instance.  [default: 10]")
@@ -43,15 +44,16 @@ class _Command(click.Command):
 @click.option("--per-pool", metavar="N", help="Instances per pool.  [default: 10]")
 @click.option("--bids", metavar="N", help="Bids per pool.  [default: 1000]")
 @listed("--set", metavar="NAME=VALUES", help="A generator parameter, such as additivity=0,0.2.")
-@click.option("--from", "from_", metavar="PATH", help="Use the instances in this table.")
+@options.bid_language
+@click.option(
+    "--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."
+)
+@listed(
+    "--from", "from_", metavar="PATH...", help="Use this table's instances, or these CATS files."
+)
 @listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables.")
 @options.file_options
-@listed(
-    "-m",
-    "--mechanism",
-    metavar="NAME",
-    help="bayes, clock, interval or module:function.  [default: bayes,clock]",
-)
+@options.mechanism("bayes,clock")
 @options.mechanism_options
 @click.option("--save", metavar="summary|outcomes|rounds", help="What to keep.  [default: summary]")
 @options.workers
@@ -99,6 +101,7 @@ def _print_plan(plan: Plan, workers: int) -> None:
     from rich.filesize import decimal
 
     from ..market.protocol import Cell
+    from ..mechanisms.variants import variants_of
     from ..report.series import series_name, show
     from ..report.views import View
     from .terminal import print_views
@@ -106,13 +109,22 @@ def _print_plan(plan: Plan, workers: int) -> None:
     cells = []
     for cell, count in plan.source.cells[:_SHOWN_CELLS]:
         about: dict[str, Any] = {"source": plan.source.files.get("from")}
-        if isinstance(cell, Cell):
-            about = {name: label.as_py() for name, label in cell.labels.items()}
-            about |= {"items": cell.items or "as given", "agents": cell.agents}
+        if not about["source"]:
+            about = {name: label.as_py() for name, label in cell.labels.items() if name != "world"}
+            sizes = (
+                (cell.items or "as given", cell.agents, cell.xor)
+                if isinstance(cell, Cell)
+                else (18, "its own", True)
+            )
+            about |= {
+                "items": sizes[0],
+                "agents": sizes[1],
+                "bid_language": "xor" if sizes[2] else "or",
+            }
         cells.append([*map(show, about.values()), f"{count:,}"])
     mechanisms = []
     for mechanism in plan.mechanisms:
-        first, *others = mechanism._variants()
+        first, *others = variants_of(mechanism)
         shown = {k: v for k, v in first.items() if k != "mechanism" and v is not None}
         if others:
             del shown["step"]
@@ -130,12 +142,12 @@ def _print_plan(plan: Plan, workers: int) -> None:
             View("Mechanisms", ["mechanism", "auctions per instance"], mechanisms, 1),
         ]
     )
-    seconds = 3 + plan.total("seconds") / workers
+    seconds = 3 + plan.seconds / workers
     scale, unit = next(
         s for s in ((3600, "hours"), (60, "minutes"), (1, "seconds")) if seconds > 2 * s[0]
     )
     click.echo(
         f"{_size(plan)}\n"
         f"Rough estimate: time {seconds / scale:,.0f} {unit} with --workers {workers}, "
-        f"disk {decimal(int(plan.total('disk')))}"
+        f"disk {decimal(int(plan.disk))}"
     )

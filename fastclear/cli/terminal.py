@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -51,6 +50,8 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
     if not sys.stderr.isatty():
         yield None
         return
+    from rich.progress import MofNCompleteColumn, Progress
+
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with Progress(
         *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
@@ -61,7 +62,17 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
 
 @contextmanager
 def resumable() -> Iterator[None]:
-    """Stop promptly on Ctrl-C or SIGTERM, and whatever stopped the sweep, say how to go on."""
+    """Whatever stops a sweep, say how to go on."""
+    try:
+        with interruptible(f"Stopped. {_RESUME}"):
+            yield
+    except SweepStopped as error:
+        raise SweepStopped(f"{error}. {_RESUME}") from None
+
+
+@contextmanager
+def interruptible(farewell: str) -> Iterator[None]:
+    """Stop promptly on Ctrl-C or SIGTERM."""
     received = signal.SIGINT
 
     def interrupt(number: int, _: object) -> None:
@@ -75,10 +86,8 @@ def resumable() -> Iterator[None]:
     previous = {s: signal.signal(s, interrupt) for s in (signal.SIGINT, signal.SIGTERM) if on_main}
     try:
         yield
-    except SweepStopped as error:
-        raise SweepStopped(f"{error}. {_RESUME}") from None
     except KeyboardInterrupt:
-        say(f"Stopped. {_RESUME}")
+        say(farewell)
         if any(thread.name == THREAD_NAME for thread in threading.enumerate()):
             sys.stdout.flush()
             os._exit(128 + received)  # compiled code is still running, and cannot be unwound

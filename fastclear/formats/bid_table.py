@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, shorten, warn
 from ..market import ragged
-from ..market.instances import MAX_ITEMS, Instances
+from ..market.instances import LANGUAGES, MAX_ITEMS, Instances
 from ..market.ragged import Array
 from .bundles import Bundles, read_bundles
 from .columns import KNOWN, Columns, RowCounter, is_number
 from .money import read_money
-from .schema import RESULT_COLUMNS
+from .schema import COLUMNS_1
+from .stored_worlds import with_models
 
-_NOT_LABELS = {*KNOWN, "n_agents"} - {"distribution", "pool"}
+_NOT_LABELS = {*KNOWN, "n_agents"} - {"distribution", "pool", "bid_language"}
 _TOTALS = {"total", "totals", "sum", "grand total", "subtotal"}
 
 
@@ -45,7 +48,7 @@ class Groups:
         """Each group's `n_items`: as given, or else enough for every item of the table."""
         columns = self.columns
         if "n_items" not in columns:
-            return np.full(len(self.first), bundles.items.max() + 1, np.int64)
+            return np.full(len(self.first), max(bundles.items.max() + 1, bundles.width), np.int64)
         counts = integers(columns, "n_items")
         outside = (counts < 1) | (counts > MAX_ITEMS)
         columns.refuse(outside, "n_items", f"{{:,}} items; the limit is 1 to {MAX_ITEMS:,}", counts)
@@ -79,44 +82,79 @@ def identifiers(columns: Columns, name: str) -> tuple[Array, pa.Array | None]:
     return (numbers, None) if numbers is not None else columns.codes(name)
 
 
-def read_bids(columns: Columns, decimal: str | None) -> tuple[Bundles, dict[str, Array]]:
-    """The bundles and the money columns, checked."""
-    money = read_money(columns, decimal)
-    for name in ("bundle", "agent"):
+def read_bids(columns: Columns, decimal: str | None) -> tuple[Columns, Bundles, dict[str, Array]]:
+    """The rows that are bids on something, their bundles, and their money columns, checked."""
+    for name in ("bundle", "agent", "bidder"):
         if columns.lines is not None and name in columns:
             last = str(columns.data[name][-1].as_py())
             if last.casefold().rstrip(":") in _TOTALS:
                 raise columns.error(
                     len(columns) - 1, name, f"{last!r} is not a bid; delete the row"
                 )
-    return read_bundles(columns), money
+    bundles = read_bundles(columns)
+    filled = np.diff(bundles.start) > 0
+    if not filled.any():
+        raise columns.error(0, "bundle", "every bundle is empty")
+    if not filled.all():
+        skipped = columns.only(~filled)
+        values = skipped.data["value"].to_pylist()
+        worth = [k for k, value in enumerate(values) if re.search("[1-9]", str(value or ""))]
+        if worth:
+            warn(
+                f"{columns.source}, {skipped.place(worth[0])}{f' and {len(worth) - 1:,} more' * (len(worth) > 1)}: "
+                f"skipped, as the bundle is empty, although its value is {values[worth[0]]}"
+            )
+        columns, bundles = columns.only(filled), bundles._replace(start=np.unique(bundles.start))
+    return columns, bundles, read_money(columns, decimal)
 
 
-def to_instances(columns: Columns, decimal: str | None, counter: RowCounter) -> Instances:
+def to_instances(
+    columns: Columns, decimal: str | None, counter: RowCounter, as_version_1: bool = False
+) -> Instances:
     """Priors and units that the table does not give are NaN."""
     if "instance_id" not in columns and len(columns) > counter.limit:
         raise counter.error()
     if ("prior_mean" in columns) != ("prior_variance" in columns):
         absent = "prior_variance" if "prior_mean" in columns else "prior_mean"
         raise InputError(f"{columns.source}: missing column {absent!r}; a prior needs both")
+    columns, bundles, money = read_bids(columns, decimal)
     key, instance_names = identifiers(columns, "instance_id")
+    columns.conventions["named instances"] = instance_names is not None
     groups = Groups(columns, key, counter)
-    bundles, money = read_bids(columns, decimal)
     unknown = np.full(len(columns), np.nan)
     if "unit" in money:
         columns.refuse(money["unit"] == 0, "unit", "the unit must be positive")
-    ids = key[groups.first]
-    labels = _labels(columns, groups)
+
+    xor = None if as_version_1 or columns.version_1 else _languages(columns, groups)
+    dummy = (
+        columns.whole_numbers("cats_dummy") if xor is not None and "cats_dummy" in columns else None
+    )
+    if dummy is not None:
+        columns.refuse(
+            (dummy < -1) | (dummy >= counter.limit), "cats_dummy", "{} is out of range", dummy
+        )
+    modelled = xor is not None and "value_model" in columns and "base_values" in columns
+    used = {
+        "bid_language": xor is not None,
+        "cats_dummy": dummy is not None,
+        "value_model": modelled,
+    }
+    reserved = COLUMNS_1 if as_version_1 else (*COLUMNS_1, "bid_language")
+    ids, labels = (
+        key[groups.first],
+        _labels(columns, groups, {k for k in used if used[k]}, reserved),
+    )
     if instance_names is not None:
         labels["instance_name"] = instance_names.take(ids)
-    agent, agent_names = _agents(columns, groups)
+    agent, agent_names = _agents(columns, groups, as_version_1)
     noise_key = integers(columns, "noise_key") if "noise_key" in columns else key
     bundle_start, entries = ragged.take(bundles.start, groups.order)
-    return Instances(
+    instances = Instances(
         ids=ids,
         n_items=groups.item_counts(bundles),
         unit=groups.constant("unit", money["unit"]) if "unit" in money else unknown[: len(ids)],
         noise_key=groups.constant("noise_key", noise_key),
+        xor=np.zeros(len(ids), bool) if xor is None else xor,
         bid_start=groups.start,
         agent=agent[groups.order],
         value=money["value"][groups.order],
@@ -126,25 +164,45 @@ def to_instances(columns: Columns, decimal: str | None, counter: RowCounter) -> 
         items=bundles.items[entries],
         labels=labels,
         item_names=bundles.names or _stored_item_names(columns, bundles),
-        agent_names=agent_names,
+        agent_names=None if agent_names is None else agent_names.take(groups.order),
+        dummy=None if dummy is None else dummy[groups.order],
     )
+    return with_models(instances, columns, bundles, groups.order) if modelled else instances
 
 
-def _agents(columns: Columns, groups: Groups) -> tuple[Array, tuple[str, ...] | None]:
-    if "agent" not in columns:
-        if "bidder" in columns:
-            warn(f"{columns.source}: `bidder` is not used; name it `agent` to join bids by bidder")
+def _languages(columns: Columns, groups: Groups) -> Array | None:
+    """Whether each instance is XOR, or None if no column says. One that never says is a label."""
+    column = columns.data.get("bid_language")
+    if column is None or not pa.types.is_string(column.type):
+        return None
+    encoded = column.dictionary_encode(null_encoding="encode")
+    words = [(word or "").strip().lower() for word in encoded.dictionary.to_pylist()]
+    known, codes = np.isin(words, LANGUAGES), encoded.indices.to_numpy()
+    if not known.any():
+        return None
+    columns.refuse(
+        ~known[codes], "bid_language", "{!r} is neither or nor xor", np.array(words, object)[codes]
+    )
+    return groups.constant("bid_language", (np.array(words) == "xor")[codes])
+
+
+def _agents(columns: Columns, groups: Groups, as_version_1: bool) -> tuple[Array, pa.Array | None]:
+    """Each row's agent, and its name if it has one."""
+    name = "agent" if "agent" in columns or as_version_1 else "bidder"
+    if name not in columns:
         position = np.empty(len(columns), np.int32)
-        position[groups.order] = np.arange(len(columns)) - groups.start[ragged.owners(groups.start)]
+        position[groups.order] = ragged.positions(groups.start)
         return position, None
-    agent, names = identifiers(columns, "agent")
-    if names is None and "agent_name" in columns:
-        stored = _name_list(agent, columns.codes("agent_name"))
-        if stored:
-            return agent.astype(np.int32), stored
+    agent, names = identifiers(columns, name)
     if agent.min() < 0 or agent.max() >= 2**31:
-        agent, names = columns.codes("agent")
-    return agent.astype(np.int32), None if names is None else tuple(names.to_pylist())
+        agent, names = columns.codes(name)
+    columns.conventions["named agents"] = names is not None
+    if names is not None:
+        return agent.astype(np.int32), names.take(agent)
+    if "agent_name" not in columns:
+        return agent.astype(np.int32), None
+    codes, names = columns.codes("agent_name")
+    return agent.astype(np.int32), names.take(codes)
 
 
 def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | None:
@@ -162,8 +220,6 @@ def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | 
 def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...] | None:
     """The name of each number, if every number has just one."""
     codes, names = named[0], named[1].to_pylist()
-    if numbers.min() < 0 or numbers.max() > 10_000_000:
-        return None
     code_of = np.full(numbers.max() + 1, -1)
     code_of[numbers] = codes
     if (code_of[numbers] != codes).any():
@@ -171,11 +227,13 @@ def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...]
     return tuple(names[code] if code >= 0 else str(k) for k, code in enumerate(code_of.tolist()))
 
 
-def _labels(columns: Columns, groups: Groups) -> dict[str, pa.Array]:
+def _labels(
+    columns: Columns, groups: Groups, used: set[str], reserved: tuple[str, ...]
+) -> dict[str, pa.Array]:
     """The other columns that are constant within every instance."""
     labels = {}
     for name, column in columns.data.items():
-        if name in _NOT_LABELS or pa.types.is_nested(column.type):
+        if name in _NOT_LABELS or name in used or pa.types.is_nested(column.type):
             continue
         try:
             column = _label_type(column, from_text=columns.lines is not None)
@@ -183,7 +241,7 @@ def _labels(columns: Columns, groups: Groups) -> dict[str, pa.Array]:
         except pa.ArrowException:
             continue
         if (codes == codes[groups.leader]).all():
-            if name.casefold() in RESULT_COLUMNS:
+            if name.casefold() in reserved:
                 warn(f"{columns.source}: results have their own {name!r}; yours is 'label_{name}'")
                 name = f"label_{name}"
             labels[name] = column.take(groups.first)

@@ -1,9 +1,7 @@
-"""The `bundle` column: lists or text, of item numbers or item names."""
+"""The `bundle` column: lists or text, of item numbers, item names, or a 0 or 1 for every item."""
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -15,34 +13,75 @@ from ..market import ragged
 from ..market.instances import MAX_ITEMS
 from ..market.ragged import Array
 from .columns import Columns, as_integers, is_number, simplified
+from .notation import NUMERIC, split_cells
 
-_QUOTES = "'\"\u2018\u2019\u201c\u201d"
-_QUOTED = re.compile(r"""'([^']*)'|"([^"]*)\"""")
-_SEPARATOR = re.compile(r"[,;|]")
-_NUMERIC = re.compile(r"[+\-\u2212]?\d[\d.:/\-]*([eE][+-]?\d+)?")
 _BLANKS = {"nan", "null", "none", "na", "n/a", "#n/a", "-"}
 
 
 class Bundles(NamedTuple):
-    start: Array
+    start: Array  # a bundle may be empty
     items: Array  # in rising order within a bundle
     names: tuple[str, ...] | None
+    width: int = 0  # how many items there are, if the notation shows it
+    reordered: bool = False
+
+
+def _as_lists(columns: Columns) -> tuple[Array, pa.Array]:
+    column = columns.data["bundle"]
+    if pa.types.is_string(column.type) or pa.types.is_null(column.type):
+        column = pa.array(split_cells(columns, column.to_pylist()), pa.large_list(pa.string()))
+    elif is_number(column.type):
+        column = ragged.as_lists(
+            ragged.starts(column.is_valid().to_numpy(False)), column.drop_null()
+        )
+    try:
+        if hasattr(column, "flatten") and not pa.types.is_struct(column.type):
+            sizes = pc.list_value_length(column).fill_null(0).to_numpy()
+            return ragged.starts(sizes), simplified(column.flatten())
+    except pa.ArrowException:
+        pass
+    raise columns.error(0, "bundle", f"expected lists of items, not {column.type}")
+
+
+def _indicators(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
+    """(filled rows, items) of 0 and 1, if the bundles are vectors or strings of bits."""
+    sizes = np.unique(np.diff(start)[np.diff(start) > 0])
+    if len(sizes) != 1 or pa.types.is_nested(flat.type):
+        return None
+    if pa.types.is_boolean(flat.type):
+        return flat.to_numpy(zero_copy_only=False).reshape(-1, sizes[0])
+    words = pc.unique(flat)
+    if not (is_number(flat.type) or pa.types.is_string(flat.type)):
+        return None
+    words = [str(word).lower().removesuffix(".0") for word in words.to_pylist()]
+    if sizes[0] > 1 and ({*words} <= {"0", "1"} or {*words} <= {"true", "false"}):
+        yes = pc.unique(flat).filter(pa.array([word in ("1", "true") for word in words]))
+        table = pc.is_in(flat, yes).to_numpy(zero_copy_only=False).reshape(-1, sizes[0])
+        if sizes[0] > 2 or words[0].isalpha() or (table[:, 0] == table[:, 1]).any():
+            return table
+        if table[:, 0].any() and table[:, 1].any():
+            warn(
+                f"{columns.source}: `0 1` and `1 0` are both read as items 0 and 1, not as 0/1 vectors"
+            )
+    if sizes[0] == 1 and all(word and not word.strip("01") for word in words):
+        widths = {len(word) for word in words}
+        stated = "n_items" in columns and str(columns.data["n_items"][0]) == str(max(widths))
+        plain = max(widths) > 4 or stated or any(word[0] == "0" for word in words)
+        if pa.types.is_string(flat.type) and len(widths) == 1 and max(widths) > 1 and plain:
+            digits = "".join(word.removesuffix(".0") for word in flat.to_pylist())
+            return np.frombuffer(digits.encode(), np.uint8).reshape(len(flat), -1) == ord("1")
+        if max(widths) > 2 or widths == {2}:
+            warn(
+                f"{columns.source}: {shorten(max(words, key=len))} is read as an item's number; for one "
+                "digit per item, keep the leading zeros as text and give n_items"
+            )
+    return None
 
 
 def read_bundles(columns: Columns) -> Bundles:
-    column = columns.filled("bundle")
-    if pa.types.is_string(column.type):
-        column = _split_cells(columns, column.to_pylist())
-    elif is_number(column.type):
-        column = ragged.as_lists(np.arange(len(column) + 1), column)
-    if not hasattr(column, "flatten") or pa.types.is_struct(column.type):
-        raise columns.error(0, "bundle", f"expected lists of items, not {column.type}")
-    try:
-        start = ragged.starts(pc.list_value_length(column).to_numpy())
-        flat = simplified(column.flatten())
-    except pa.ArrowException:
-        raise columns.error(0, "bundle", f"expected lists of items, not {column.type}") from None
-    columns.refuse(np.diff(start) == 0, "bundle", "the bundle is empty")
+    start, flat = _as_lists(columns)
+    if not len(flat):
+        raise columns.error(0, "bundle", "every bundle is empty")
 
     def refuse(bad: Array, cause: str, shown: pa.Array = flat) -> None:
         if bad.any():
@@ -52,7 +91,18 @@ def read_bundles(columns: Columns) -> Bundles:
 
     if flat.null_count:
         refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
+    table = _indicators(columns, start, flat)
+    columns.conventions["0/1 width"] = None if table is None else table.shape[1]
+    if table is not None:
+        if table.shape[1] > MAX_ITEMS:
+            raise columns.error(0, "bundle", f"over the limit of {MAX_ITEMS:,} items")
+        sizes = np.zeros(len(columns), np.int64)
+        sizes[np.diff(start) > 0] = table.sum(axis=1)
+        return Bundles(
+            ragged.starts(sizes), np.nonzero(table)[1].astype(np.int32), None, table.shape[1]
+        )
     items, names = as_integers(flat), None
+    columns.conventions["named items"] = items is None
     if items is None:
         if not pa.types.is_string(flat.type):
             raise columns.error(
@@ -60,7 +110,7 @@ def read_bundles(columns: Columns) -> Bundles:
             )
         names = tuple(sorted(pc.unique(flat).to_pylist()))
         items = pc.index_in(flat, pa.array(names)).to_numpy()
-        numeric = np.array([bool(_NUMERIC.fullmatch(name)) for name in names])[items]
+        numeric = np.array([bool(NUMERIC.fullmatch(name)) for name in names])[items]
         whole = np.array([name.isascii() and name.isdigit() and len(name) < 10 for name in names])
         refuse(numeric & ~whole[items], "{} is not an item; separate item numbers with spaces")
         if numeric.any():
@@ -72,13 +122,20 @@ def read_bundles(columns: Columns) -> Bundles:
     refuse(items >= MAX_ITEMS, f"item {{}} is out of range: the limit is {MAX_ITEMS:,} items")
 
     rising = np.diff(items, prepend=-1) > 0
-    rising[start[:-1]] = True
+    rising[start[:-1][start[:-1] < len(items)]] = True
     if not rising.all():
         key = ragged.owners(start) * MAX_ITEMS + items
         order = np.argsort(key, kind="stable")
         refuse(np.diff(key[order], prepend=-1) == 0, "item {} is listed twice", flat.take(order))
         items = items[order]
-    return Bundles(start, items.astype(np.int32), names)
+    lone = names is None and len(items) == len(columns) > 2 and np.diff(start).all()
+    lone &= not pa.types.is_nested(columns.data["bundle"].type)
+    if lone and items.max() >= 10 and len(np.unique(items)) == len(items):
+        warn(
+            f"{columns.source}: no two bids share an item; if {items.max()} is not one item's number, "
+            "separate the items by spaces"
+        )
+    return Bundles(start, items.astype(np.int32), names, 0, not rising.all())
 
 
 def _check_names(columns: Columns, names: tuple[str, ...]) -> None:
@@ -88,40 +145,3 @@ def _check_names(columns: Columns, names: tuple[str, ...]) -> None:
     for name in names:
         if (twin := seen.setdefault(name.casefold(), name)) != name:
             warn(f"{columns.source}: {shorten(twin)} and {shorten(name)} count as different items")
-
-
-def _split_cells(columns: Columns, cells: list[str]) -> pa.Array:
-    """Names may hold spaces if they are quoted, or if the column separates names by punctuation."""
-    bodies = [_unwrap(cell) for cell in cells]
-    quoted = [_QUOTED.match(body) and not _QUOTED.sub("", body).strip(" ,;") for body in bodies]
-    punctuated = any(_SEPARATOR.search(b) for b, q in zip(bodies, quoted, strict=True) if not q)
-    bundles = []
-    spaced: dict[str, int] = {}
-    for row, body in enumerate(bodies):
-        if quoted[row]:
-            bundles.append([single or double for single, double in _QUOTED.findall(body)])
-        else:
-            pieces = [" ".join(piece.split()).strip(_QUOTES) for piece in _SEPARATOR.split(body)]
-            bundles.append([name for piece in pieces for name in _words(piece, punctuated)])
-            spaced.update((name, row) for name in bundles[-1] if " " in name)
-        if len(bundles[-1]) > MAX_ITEMS:
-            raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
-    names = {name for bundle in bundles for name in bundle}
-    for name, row in spaced.items():
-        if names.issuperset(name.split()):
-            cause = f"{shorten(name)} is ambiguous: one item, or several? Separate items the same"
-            raise columns.error(row, "bundle", cause + " way in every row, or put names in quotes")
-    return pa.array(bundles, pa.large_list(pa.string()))
-
-
-def _unwrap(cell: str) -> str:
-    body = cell.strip().removeprefix("=") if cell.startswith('="') else cell.strip()
-    if body[:1] + body[-1:] in ("[]", "()", "{}"):
-        body = body[1:-1].strip()
-    plain = unicodedata.normalize("NFKC", body).strip(_QUOTES)  # full-width digits and commas
-    return plain if re.fullmatch(r"[0-9 ,;|]*", plain) else body
-
-
-def _words(piece: str, punctuated: bool) -> list[str]:
-    words = piece.split()
-    return [piece] if punctuated and not all(map(_NUMERIC.fullmatch, words)) else words

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +14,14 @@ import pyarrow.compute as pc
 
 from ..errors import InputError, shorten
 from ..market.ragged import Array
+from .layouts import with_our_headers
+from .schema import VERSION_KEY
 
 MONEY = ("value", "prior_mean", "prior_variance", "unit")
 KNOWN = (
     *MONEY,
     *("bundle", "instance_id", "n_items", "agent", "noise_key", "agent_name", "item_names"),
-    *("distribution", "pool", "bidder"),
+    *("distribution", "pool", "bidder", "bid_language"),
 )
 
 
@@ -53,12 +56,20 @@ class Columns:
 
     source: str
     data: dict[str, pa.Array]
-    lines: Array | None = None  # for text files, each row's line
+    lines: Array | None = None  # for delimited text, each row's line
     delimiter: str | None = None
+    rows: Array | int = 0  # each row's number in the whole table, or the first's
+    version_1: bool = False  # whether fastclear wrote it in that format
+    conventions: dict[str, Any] = field(default_factory=dict)  # the choices made in reading it
 
     @classmethod
     def of(
-        cls, source: str, table: pa.Table, lines: Array | None = None, delimiter: str | None = None
+        cls,
+        source: str,
+        table: pa.Table,
+        lines: Array | None = None,
+        delimiter: str | None = None,
+        first_row: int = 0,
     ) -> Columns:
         data: dict[str, pa.Array] = {}
         for header, column in zip(table.column_names, table.columns, strict=True):
@@ -68,17 +79,28 @@ class Columns:
             blank = column.null_count == len(column) and name not in ("bundle", "value")
             if name and not blank and not name.startswith(("__index_level_", "Unnamed: ")):
                 data[name] = column
-        for name in ("bundle", "value"):
+        if table.num_rows:
+            try:
+                data = {name: simplified(column.combine_chunks()) for name, column in data.items()}
+            except pa.ArrowException as error:
+                raise InputError(f"{source}: a column cannot be read: {error}") from None
+            with_our_headers(source, data, KNOWN)
+        for name in ("value", "bundle") if table.num_rows else ():
             if name not in data:
                 found = ", ".join(map(shorten, table.column_names[:12]))
                 raise InputError(f"{source}: missing column {name!r} (found {found})")
         if not table.num_rows:
             raise InputError(f"{source}: no bids")
-        try:
-            data = {name: simplified(column.combine_chunks()) for name, column in data.items()}
-        except pa.ArrowException as error:
-            raise InputError(f"{source}: a column cannot be read: {error}") from None
-        return cls(source, data, lines, delimiter)
+        stamp = (table.schema.metadata or {}).get(VERSION_KEY.encode())
+        return cls(source, data, lines, delimiter, first_row, stamp == b"1")
+
+    def only(self, kept: Array) -> Columns:
+        """The rows that a mask picks."""
+        rows = self.rows + np.arange(len(self)) if isinstance(self.rows, int) else self.rows
+        data = {name: column.filter(kept) for name, column in self.data.items()}
+        return replace(
+            self, data=data, lines=None if self.lines is None else self.lines[kept], rows=rows[kept]
+        )
 
     def __contains__(self, name: str) -> bool:
         return name in self.data
@@ -87,8 +109,12 @@ class Columns:
         return len(self.data["value"])
 
     def error(self, row: int, name: str, cause: str) -> InputError:
-        place = f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
-        return InputError(f"{self.source}, {place}, column {name}: {cause}")
+        return InputError(f"{self.source}, {self.place(row)}, column {name}: {cause}")
+
+    def place(self, row: int) -> str:
+        if self.lines is not None:
+            return f"line {self.lines[row]}"
+        return f"row {(self.rows + row if isinstance(self.rows, int) else self.rows[row]) + 1}"
 
     def refuse(self, bad: Array, name: str, cause: str, values: Array | None = None) -> None:
         """Raise for the first bad row, if any. `{}` in the cause stands for its value."""
@@ -100,7 +126,7 @@ class Columns:
         column = self.data[name]
         if column.null_count:
             missing = column.is_null().to_numpy(zero_copy_only=False)
-            self.refuse(missing, name, "the bundle is empty" if name == "bundle" else _MISSING)
+            self.refuse(missing, name, "the cell is empty (null or NaN)")
         return column
 
     def whole_numbers(self, name: str) -> Array | None:
@@ -116,9 +142,6 @@ class Columns:
                 0, name, f"expected numbers or names, not {self.data[name].type}"
             ) from None
         return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
-
-
-_MISSING = "the cell is empty (null or NaN)"
 
 
 def simplified(column: pa.Array) -> pa.Array:

@@ -5,23 +5,27 @@ from __future__ import annotations
 import csv
 import itertools
 import unicodedata
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, shorten
+from ..market.ragged import Array
 from .columns import KNOWN, Columns, RowCounter, canonical
+from .layouts import ALIASES
 from .text import MAX_LINE, TextFile
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 100  # lines
-_MAX_COLUMNS = 1000
+_MAX_COLUMNS = 5000
 _MAX_CELLS = 20_000_000
+_HEADERS = {*KNOWN, *ALIASES["bundle"], *ALIASES["value"]}
 
 
 def _find_header(file: TextFile) -> tuple[int, str]:
     """How many lines stand above the header, and the delimiter: whichever names most columns."""
-    best = 0, 0, ","
+    best = (0, True), 0, ","
     for above, line in enumerate(itertools.islice(file.lines(), _HEADER_WITHIN)):
         for delimiter in _DELIMITERS:
             names = {
@@ -29,9 +33,11 @@ def _find_header(file: TextFile) -> tuple[int, str]:
             }
             if {"bundle", "value"} <= names:
                 return above, delimiter
-            if len(names.intersection(KNOWN)) > best[0]:
-                best = len(names.intersection(KNOWN)), above, delimiter
-    if not best[0]:
+            # Of lines with as many known names, a header has more cells than a title does.
+            score = len(_HEADERS.intersection(map(str.casefold, names))), len(names) > 1
+            if score > best[0]:
+                best = score, above, delimiter
+    if not best[0][0]:
         raise InputError(
             f"{file.path}: not a CATS file, and no header with the columns 'bundle' and 'value' "
             f"in its first {_HEADER_WITHIN} lines"
@@ -40,16 +46,29 @@ def _find_header(file: TextFile) -> tuple[int, str]:
 
 
 def read_csv(file: TextFile, counter: RowCounter) -> Columns:
+    ((table, lines, delimiter),) = csv_pieces(file, counter, None)
+    return Columns.of(str(file.path), table, lines, delimiter)
+
+
+def csv_pieces(
+    file: TextFile, counter: RowCounter | None, most: int | None
+) -> Iterator[tuple[pa.Table, Array, str]]:
+    """Cells, each row's line, and the delimiter, in pieces of about `most` cells or in one."""
     above, delimiter = _find_header(file)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
     text = (
         unicodedata.normalize("NFC", line) for line in itertools.islice(file.lines(), above, None)
     )
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, lines = [], []
+    rows: list[list[str | None]] = []
+    lines: list[int] = []
 
     def problem(cause: object) -> InputError:
         return InputError(f"{file.path}, line {above + reader.line_num}: {cause}")
+
+    def piece() -> tuple[pa.Table, Array, str]:
+        arrays = [pa.array([row[k] for row in rows], pa.string()) for k in range(width)]
+        return pa.Table.from_arrays(arrays, header), np.array(lines), delimiter
 
     try:
         header = [cell.strip() for cell in next(reader)]
@@ -58,7 +77,7 @@ def read_csv(file: TextFile, counter: RowCounter) -> Columns:
         if len(header) > _MAX_COLUMNS:
             raise problem(f"over the limit of {_MAX_COLUMNS:,} columns")
         names, width = [canonical(cell) for cell in header], len(header)
-        key = names.index(counter.column) if counter.column in names else None
+        key = names.index(counter.column) if counter and counter.column in names else None
         for raw in reader:
             cells = [cell.strip() or None for cell in raw]
             remark = width > 1 and raw and raw[0].startswith("#") and not any(cells[1:])
@@ -69,13 +88,15 @@ def read_csv(file: TextFile, counter: RowCounter) -> Columns:
                     f"{len(cells)} cells under {width} headers; "
                     f"put quotes round a cell that contains {shorten(delimiter)}"
                 )
+            if most and len(rows) * width >= most:
+                yield piece()
+                rows, lines = [], []
             rows.append((cells + [None] * width)[:width])
             lines.append(above + reader.line_num)
-            counter.add(None if key is None else rows[-1][key])
+            if counter:
+                counter.add(None if key is None else rows[-1][key])
             if len(rows) * width > _MAX_CELLS:
                 raise problem(f"over the limit of {_MAX_CELLS:,} cells; use Parquet")
     except csv.Error as error:
         raise problem(f"broken quoting: {error}") from None
-    arrays = [pa.array([row[k] for row in rows], pa.string()) for k in range(width)]
-    table = pa.Table.from_arrays(arrays, header)
-    return Columns.of(str(file.path), table, np.array(lines), delimiter)
+    yield piece()

@@ -1,31 +1,51 @@
-"""Instances from a user's file, with priors and units supplied where it has none."""
+"""Instances from a user's files, with priors and units supplied where they have none."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from fastclear_generators import Pool
 
-from ..errors import InputError, warn
-from ..market import ragged
-from ..market.instances import MAX_BIDS, MAX_ITEMS, Instances, default_unit
-from ..market.prior import bundle_matrix, cross_fit, fit_prior
-from ..market.ragged import Array
-from ..threads import one_blas_thread
-from .bid_table import read_bids, to_instances
-from .bundles import Bundles
+from ..errors import InputError, shorten, warn
+from ..market.instances import (
+    LANGUAGES,
+    MAX_BIDS,
+    MAX_ITEMS,
+    Instances,
+    concatenate,
+    is_modelled,
+    with_dummy_items,
+)
+from .bid_table import to_instances
 from .cats import CatsFile
-from .columns import RowCounter
-from .money import LARGEST
+from .columns import Columns, RowCounter
+from .priors import Priors
 from .sources import Source, describe, read_source
 
-_MAX_TRAINING_BIDS = 2_000_000
-# Past this many agents, or this many bids and items, one fit per agent would take too long.
-_LEAVE_ONE_OUT_AGENTS, _LEAVE_ONE_OUT_RANK = 100, 512
-_MAX_FOLDS = 10
-_MAX_UNITS = 1e12
+DUMMIES_PRICED = "dummy goods are priced as items, and revenue includes their prices"
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read a source."""
+
+    train: Source | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    bid_language: str | None = None
+    as_version_1: bool = False  # as the release that began an old sweep read it
+
+    def __post_init__(self) -> None:
+        if self.bid_language not in (None, *LANGUAGES):
+            raise InputError(
+                f"bid_language must be one of or, xor, not {shorten(self.bid_language)}"
+            )
 
 
 def load_instances(
@@ -34,110 +54,101 @@ def load_instances(
     train: Source | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    bid_language: str | None = None,
 ) -> Instances:
-    """Instances from Parquet, CSV, a CATS file, a sweep folder, or a table in memory.
+    """Instances from Parquet, CSV, JSON, a sweep folder or a table in memory; or from CATS files,
+    one instance each, given as a path, a folder, a pattern or a list.
 
     Priors are fitted on the bids in `train` if it is given. Otherwise they come from the `prior_`
     columns, or failing that from the other agents' bids, with a warning. `encoding` and `decimal`
-    settle what a text file leaves ambiguous.
+    settle what a text file leaves ambiguous. `bid_language` is "or" or "xor": by default what the
+    table's own column says, "xor" for CATS files with dummy goods, and otherwise "or".
     """
+    return load(source, Reading(train, encoding, decimal, bid_language))
+
+
+def load(source: Source, reading: Reading) -> Instances:
     name = describe(source)
     counter = RowCounter(name, "instance_id", MAX_BIDS, "instance")
-    read = read_source(source, encoding, counter)
-    if isinstance(read, CatsFile):
-        instances = _one_instance(name, read.with_dummies)
-        valued = Bundles(read.pool.start, read.pool.items, None)  # dummies are worth nothing
-    else:
-        instances = to_instances(read, decimal, counter)
-        valued = Bundles(instances.bundle_start, instances.items, instances.item_names)
-
-    mean, variance, unit = instances.prior_mean, instances.prior_variance, instances.unit
-    given = not np.isnan(mean[0])
-    if train is not None:
-        if given:
-            warn(f"{name}: its prior_ columns are replaced by the fit on {describe(train)}")
-        mean, variance = _trained(valued, train, encoding, decimal)
-    elif not given:
-        mean, variance = _cross_fitted(name, instances, valued)
-    if np.isnan(unit[0]):
-        unit = default_unit(instances.bid_start, mean, variance)
-
-    reach = np.maximum.reduceat(np.abs(mean) + np.sqrt(variance), instances.bid_start[:-1])
-    for row in np.flatnonzero((unit < 1 / LARGEST) | (reach > _MAX_UNITS * unit))[:1]:
-        raise InputError(
-            f"{name}, instance {instances.ids[row]}: the unit {unit[row]:g} is too small; it must "
-            f"be at least {1 / LARGEST:g}, and priors at most {_MAX_UNITS:g} units"
-        )
-    return replace(instances, prior_mean=mean, prior_variance=variance, unit=unit)
+    read = read_source(source, reading.encoding, counter)
+    priors = Priors(name, reading.train, reading.encoding, reading.decimal)
+    if isinstance(read, Columns):
+        instances = to_instances(read, reading.decimal, counter, reading.as_version_1)
+        return in_language(priors.supply(instances), reading, name, "bid_language" in read)
+    return _from_cats(read, priors, reading)
 
 
-def _one_instance(name: str, pool: Pool) -> Instances:
-    if pool.n_items > MAX_ITEMS:
-        raise InputError(
-            f"{name}: {pool.n_items:,} goods and dummies; the limit is {MAX_ITEMS:,} items"
-        )
+def in_language(instances: Instances, reading: Reading, name: str, stated: bool) -> Instances:
+    """`stated` says whether the instances had a language of their own, which is then overruled."""
+    if reading.bid_language is None:
+        return instances
+    xor = reading.bid_language == "xor"
+    if not xor and is_modelled(instances).any():
+        raise InputError(f"{name}: gsvm and lsvm have XOR bidders; leave out --bid-language")
+    if not xor and instances.dummy is not None and instances.xor.any():
+        warn(f"{name}: {DUMMIES_PRICED}")
+        return with_dummy_items(instances, instances.dummy)
+    if stated and instances.dummy is None and (instances.xor != xor).any():
+        warn(f"{name}: its bid_language is replaced by {reading.bid_language!r}")
+    return replace(instances, xor=np.full(len(instances), xor), dummy=None)
+
+
+def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading) -> Instances:
+    """Dummy goods are worth nothing, so priors are fitted without them."""
+    plain, chosen = [], []
+    for number, (path, file) in enumerate(files.items()):
+        plain.append(_one_instance(file.pool, number))
+        tied = file.with_dummies.n_items > file.pool.n_items
+        if reading.bid_language == "xor" and file.dummy is None and file.crossed:
+            raise InputError(
+                f"{path}: a bid has several dummy goods, which XOR cannot say; use --bid-language or"
+            )
+        if reading.bid_language == "xor":
+            chosen.append(replace(plain[-1], xor=np.ones(1, bool)))
+        elif file.dummy is not None and not (reading.bid_language or reading.as_version_1):
+            chosen.append(replace(plain[-1], xor=np.array([tied]), dummy=file.dummy))
+        else:
+            if file.with_dummies.n_items > MAX_ITEMS:
+                raise InputError(
+                    f"{path}: {file.with_dummies.n_items:,} goods and dummies; the limit is {MAX_ITEMS:,} items"
+                )
+            if tied or file.dummy is None:
+                warn(
+                    f"{path}: {'a bid has several dummies, so ' * (file.dummy is None)}{DUMMIES_PRICED}"
+                )
+            chosen.append(_one_instance(file.with_dummies, number))
+    if any(one.dummy is not None for one in chosen):
+        chosen = [
+            replace(c, dummy=np.full(len(c.value), -1)) if c.dummy is None else c for c in chosen
+        ]
+
+    labels = {}
+    if len(files) > 1:
+        labels["distribution"] = pa.array([file.distribution for file in files.values()])
+    if not reading.as_version_1:
+        home = os.path.commonpath([path.absolute().parent for path in files])
+        names = (path.absolute().relative_to(home).as_posix() for path in files)
+        labels["source"] = pa.array([name.encode(errors="replace").decode() for name in names])
+    fitted = priors.supply(replace(concatenate(plain), labels=labels))
+    supplied = {
+        name: getattr(fitted, name) for name in ("prior_mean", "prior_variance", "unit", "fitted")
+    }
+    return replace(concatenate(chosen), labels=labels, **supplied)
+
+
+def _one_instance(pool: Pool, number: int) -> Instances:
     unknown = np.full(len(pool.value), np.nan)
     return Instances(
-        ids=np.zeros(1, np.int64),
+        ids=np.array([number]),
         n_items=np.array([pool.n_items]),
         unit=unknown[:1],
-        noise_key=np.zeros(1, np.int64),
+        noise_key=np.array([number]),
+        xor=np.zeros(1, bool),
         bid_start=np.array([0, len(pool.value)]),
-        agent=pool.bidder,
+        agent=pool.bidder.astype(np.int32),
         value=pool.value,
         prior_mean=unknown,
         prior_variance=unknown,
         bundle_start=pool.start,
         items=pool.items.astype(np.int32),
     )
-
-
-def _trained(
-    bundles: Bundles, train: Source, encoding: str | None, decimal: str | None
-) -> tuple[Array, Array]:
-    name = describe(train)
-    read = read_source(train, encoding, RowCounter(name, None, _MAX_TRAINING_BIDS, "training file"))
-    if isinstance(read, CatsFile):
-        past, values = Bundles(read.pool.start, read.pool.items, None), read.pool.value
-    else:
-        past, money = read_bids(read, decimal)
-        values = money["value"]
-    items = past.items
-    if past.names is not None:
-        if bundles.names is None:
-            raise InputError(f"{name}: its items are names, but the instances' are numbers")
-        number = {item: k for k, item in enumerate(bundles.names)}
-        items = np.array([number.setdefault(item, len(number)) for item in past.names])[items]
-    elif bundles.names is not None:
-        raise InputError(f"{name}: its items are numbers, but the instances' are names")
-    unseen = np.setdiff1d(bundles.items, items)
-    if len(unseen):
-        example = bundles.names[unseen[0]] if bundles.names else int(unseen[0])
-        warn(f"{name}: no bid on {len(unseen)} of the items, such as {example!r}: they add no mean")
-    width = max(items.max(), bundles.items.max()) + 1
-    with one_blas_thread():
-        prior = fit_prior(bundle_matrix(past.start, items, width), values)
-        return prior.predict(bundle_matrix(bundles.start, bundles.items, width))
-
-
-def _cross_fitted(name: str, instances: Instances, bundles: Bundles) -> tuple[Array, Array]:
-    agent_start, agent = instances._agents()
-    agents = np.diff(agent_start)
-    if agents.min() < 2:
-        raise InputError(
-            f"{name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids to "
-            "fit a prior on; add prior_mean and prior_variance columns, or give --train"
-        )
-    rank = np.minimum(np.diff(instances.bid_start), instances.n_items)
-    large = (agents > _LEAVE_ONE_OUT_AGENTS) | (rank > _LEAVE_ONE_OUT_RANK)
-    folds = np.where(large, np.minimum(agents, _MAX_FOLDS), agents)
-    how = f", in {_MAX_FOLDS} folds" if (folds < agents).any() else ""
-    warn(f"{name}: no priors given, so each agent's is fitted on the other agents' bids{how}")
-    owner = ragged.owners(instances.bid_start)
-    fold = (agent - agent_start[owner]) % folds[owner]
-    matrix = bundle_matrix(bundles.start, bundles.items, bundles.items.max() + 1)
-    mean, variance = np.empty((2, len(fold)))
-    with one_blas_thread():
-        for bids in map(slice, instances.bid_start[:-1], instances.bid_start[1:]):
-            mean[bids], variance[bids] = cross_fit(matrix[bids], instances.value[bids], fold[bids])
-    return mean, variance

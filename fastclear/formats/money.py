@@ -93,6 +93,8 @@ def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -
                     grouped.add(name)
             read[name].append(readings)
 
+    if mark:
+        columns.conventions["decimal mark"] = mark
     if mark is None and columns.delimiter in (",", None):
         mark = "."
     for name, cells in texts.items():

@@ -1,48 +1,35 @@
-"""The format version, and the column names that fastclear gives a meaning to."""
+"""The format versions, and how the tables of version 2 differ from those of version 1."""
 
 from __future__ import annotations
 
-import pyarrow as pa
-
 from ..errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION_KEY = "fastclear.format_version"
 
-OPTION_TYPES = {
-    "mechanism": pa.string(),
-    "step": pa.float64(),
-    "steps": pa.int64(),
-    "solver": pa.string(),
-    "beta": pa.float64(),
-    "variance_floor": pa.float64(),
-    "temperature": pa.float64(),
-    "shrink": pa.float64(),
-    "prior_bias": pa.float64(),
-    "prior_spread": pa.float64(),
-    "pricing": pa.string(),
-    "tolerance": pa.float64(),
-    "noise_beta": pa.float64(),
-    "max_rounds": pa.int64(),
-}
-SUMMARY_COLUMNS = ("cleared", "rounds", "solver_failures", "search_cutoffs")
-OUTCOME_COLUMNS = ("winners", "costs", "prices", "welfare", "revenue", "fallback_timed_out")
-ORACLE_COLUMNS = ("optimal_welfare", "clearable", "timed_out")
-RESULT_COLUMNS = (
-    *OPTION_TYPES,
-    *SUMMARY_COLUMNS,
-    *OUTCOME_COLUMNS,
-    *ORACLE_COLUMNS,
-    "n_agents",
-    "payments",
-    "uncleared_without",
+# Version 1's option columns, in their order, and the other names that a label could not have.
+OPTIONS_1 = (
+    *("mechanism", "step", "steps", "solver", "beta", "variance_floor", "temperature", "shrink"),
+    *("prior_bias", "prior_spread", "pricing", "tolerance", "noise_beta", "max_rounds"),
+)
+COLUMNS_1 = (
+    *OPTIONS_1,
+    *("cleared", "rounds", "solver_failures", "search_cutoffs", "winners", "costs", "prices"),
+    *("welfare", "revenue", "fallback_timed_out", "optimal_welfare", "clearable", "timed_out"),
+    *("n_agents", "payments", "uncleared_without"),
+)
+# Version 2 also has a column for each later option, and these.
+ADDED_IN_2 = (
+    *("bid_language", "goods_cutoffs", "allocation", "demand"),
+    *("best_welfare", "welfare_bound", "vcg_payments", "core_payments"),
 )
 
 
-def check_version(source: object, version: object) -> None:
+def check_version(source: object, version: object) -> int:
     """Refuse a file that a later release wrote."""
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in [str(known) for known in range(1, FORMAT_VERSION + 1)]:
         raise InputError(
             f"{source}: format version {version} is not one that this fastclear reads "
-            f"({FORMAT_VERSION}); upgrade fastclear"
+            f"(1 to {FORMAT_VERSION}); upgrade fastclear"
         )
+    return int(str(version))

@@ -1,43 +1,132 @@
-"""Telling what kind of file a user gave, by its content, and reading it."""
+"""Telling which files a user means, and what kind each is, by its content; and reading them."""
 
 from __future__ import annotations
 
+import glob
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from .cats import CatsFile, looks_like_cats, read_cats
 from .columns import Columns, RowCounter
 from .csv_table import read_csv
+from .json_records import looks_like_json, read_json
 from .parquet import MAGIC, read_parquet
+from .priced_lines import looks_like_priced_lines, read_priced_lines
 from .text import TextFile, head
 
-Source = Any  # a path, or anything that pyarrow.table() accepts
+Source = Any  # a path or pattern, a list of those, or anything that pyarrow.table() accepts
+
+
+def as_paths(source: Source) -> list[Path] | None:
+    """The paths that a source names, with patterns expanded. None for a table in memory."""
+    given = source if isinstance(source, list | tuple) and source else [source]
+    if not all(isinstance(entry, str | os.PathLike) for entry in given):
+        return None
+    paths = []
+    for path in map(Path, given):
+        if re.search(r"[*?\[]", str(path)) and not path.exists():
+            if not (matches := glob.glob(str(path), recursive=True)):  # noqa: PTH207
+                raise InputError(f"{path}: no file matches this pattern")
+            paths += sorted(map(Path, matches))
+        else:
+            paths.append(path)
+    return list(dict.fromkeys(paths))
 
 
 def describe(source: Source) -> str:
-    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the table"
+    first, *others = source if isinstance(source, list | tuple) and source else [source]
+    if not isinstance(first, str | os.PathLike):
+        return "the table"
+    return os.fspath(first) + (f" and {len(others):,} more" if others else "")
 
 
-def read_source(source: Source, encoding: str | None, counter: RowCounter) -> Columns | CatsFile:
-    """A table, a Parquet file or folder, delimited text, or CATS text."""
-    if not isinstance(source, str | os.PathLike):
+def parquet_parts(paths: list[Path]) -> list[Path] | None:
+    """The files of one Parquet table, if that is what all these paths are."""
+    parts = []
+    for path in paths:
+        if path.is_dir():
+            folder = path / "instances" if (path / "manifest.json").exists() else path
+            found = sorted(folder.glob("[!._]*.parquet"))
+        else:
+            found = [path] * (head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet")
+        if not found:
+            return None
+        parts += found
+    return parts
+
+
+def is_bid_list(file: TextFile) -> bool:
+    return not looks_like_json(file) and (looks_like_cats(file) or looks_like_priced_lines(file))
+
+
+def files_below(folder: Path, encoding: str | None, suffixes: tuple[str, ...]) -> list[Path]:
+    """The CATS files, and those with these suffixes. Notes and the like are skipped, aloud."""
+    found = []
+    for path in sorted(folder.rglob("*")):
+        if path.is_dir() or any(part.startswith(".") for part in path.relative_to(folder).parts):
+            continue
+        try:
+            wanted = path.suffix.lower() in suffixes or is_bid_list(TextFile.open(path, encoding))
+        except InputError:
+            if path.suffix.lower() == ".txt":
+                raise
+            wanted = False
+        if wanted:
+            found.append(path)
+        else:
+            warn(f"{path}: skipped, as it is not a CATS file")
+    if not found:
+        raise InputError(
+            f"{folder}: a folder with no CATS files or Parquet tables; name a file in it"
+        )
+    return found
+
+
+def read_file(path: Path, encoding: str | None, counter: RowCounter) -> Columns | CatsFile:
+    if parts := parquet_parts([path]):
+        return Columns.of(str(path), read_parquet(parts, counter))
+    file = TextFile.open(path, encoding)
+    if looks_like_json(file):
+        return read_json(file)
+    if looks_like_cats(file):
+        return read_cats(file, counter.limit)
+    if looks_like_priced_lines(file):
+        return read_priced_lines(file, counter.limit)
+    return read_csv(file, counter)
+
+
+def read_source(
+    source: Source, encoding: str | None, counter: RowCounter
+) -> Columns | dict[Path, CatsFile]:
+    """One table, or any number of CATS files."""
+    if (paths := as_paths(source)) is None:
         try:
             table = pa.table(source)
         except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"expected a path or a table of bids: {error}") from None
         return Columns.of("the table", table)
-    path = Path(source)
-    if path.is_dir():
-        parts = path / "instances" if (path / "manifest.json").exists() else path
-        files = sorted(parts.glob("[!._]*.parquet"))
-        if not files:
-            raise InputError(f"{path}: a folder with no Parquet files; name a file in it")
-        return Columns.of(str(path), read_parquet(files, counter))
-    if head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet":
-        return Columns.of(str(path), read_parquet([path], counter))
-    file = TextFile.open(path, encoding)
-    return read_cats(file, counter.limit) if looks_like_cats(file) else read_csv(file, counter)
+    if parts := parquet_parts(paths):
+        return Columns.of(describe(source), read_parquet(parts, counter))
+    files = [
+        f
+        for path in paths
+        for f in (files_below(path, encoding, (".cats",)) if path.is_dir() else [path])
+    ]
+    found = {}
+    for path in files:
+        read = read_file(path, encoding, counter)
+        if isinstance(read, CatsFile):
+            found[path] = read
+        elif len(files) == 1:
+            return read
+        else:
+            raise InputError(
+                f"{path}: a table among several files; give CATS files only, or one table with an "
+                "`instance_id` column"
+            )
+    return found

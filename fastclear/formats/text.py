@@ -59,6 +59,7 @@ class TextFile:
 
     path: Path
     encoding: str
+    size: int  # bytes, unzipped
 
     @classmethod
     def open(cls, path: Path, encoding: str | None = None) -> TextFile:
@@ -71,15 +72,20 @@ class TextFile:
             marked = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
         candidates = [marked or encoding] if marked or encoding else ["utf-8", "cp1252"]
         for candidate in map(str, candidates):
-            if _decodes(path, candidate):
+            if (size := _decoded_size(path, candidate)) is not None:
                 if candidate != candidates[0]:
                     warn(
                         f"{path}: not UTF-8, so read as Windows-1252; "
                         "if names look wrong, give --encoding"
                     )
-                return cls(path, candidate)
+                return cls(path, candidate, size)
         tried = " or ".join(map(str, candidates))
         raise InputError(f"{path}: not text in {tried}; if it is text, give its --encoding")
+
+    def text(self, most: int) -> str:
+        """Its first characters."""
+        with _opened(self.path) as file, io.TextIOWrapper(file, self.encoding) as text:
+            return text.read(min(most, self.size)).lstrip("\ufeff")
 
     def lines(self) -> Iterator[str]:
         """Each line, ending in a plain newline however the file ends it."""
@@ -93,7 +99,7 @@ class TextFile:
                 yield line.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decodes(path: Path, encoding: str) -> bool:
+def _decoded_size(path: Path, encoding: str) -> int | None:
     try:
         io.TextIOWrapper(io.BytesIO(), encoding)  # refuses codecs that are not for text, like zip
         decoder = codecs.getincrementaldecoder(encoding)()
@@ -109,8 +115,8 @@ def _decodes(path: Path, encoding: str) -> bool:
                         f"{path}: over the limit of {MAX_BYTES >> 20} MB of text; use Parquet"
                     )
                 if "\0" in decoder.decode(block):
-                    return False
+                    return None
             decoder.decode(b"", final=True)
         except UnicodeError:
-            return False
-    return True
+            return None
+    return size

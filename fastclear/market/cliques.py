@@ -9,10 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels import cliques
-from ..kernels.bits import WORD
-from ..kernels.newton import solve_prices
-from ..kernels.state import new_auction
+from ..kernels.goods import cliques
+from ..kernels.vector.bits import WORD
 from . import ragged
 from .goods import Catalogue, essential, every_item, from_members
 from .instances import Instances
@@ -60,7 +58,11 @@ def clique_goods(instances: Instances) -> Catalogue:
 
 def separate(instance: Instances) -> Catalogue:
     """One instance's items, and the cliques that expected demand violates most."""
+    from ..kernels.solver.alone import expected_demand
+
     n, bid_start, unit = len(instance.value), instance.bid_start, instance.unit[0]
+    mean = instance.prior_mean / unit
+    sd = np.sqrt(np.maximum(instance.prior_variance / unit**2, _SMALLEST_SD**2))
     catalogue = essential(bid_start, every_item(instance))
     conflicts = np.zeros((n, n // WORD + 1), np.int64)
     scratch = np.empty(conflicts.shape[1], np.int64)
@@ -69,13 +71,7 @@ def separate(instance: Instances) -> Catalogue:
     room, member_room = MAX_ADDED, _MAX_ADDED_MEMBERS
     for _ in range(_PASSES):
         goods = catalogue.goods
-        auction = new_auction(n, len(goods.supply))
-        auction.beliefs.mean[:n] = instance.prior_mean / unit
-        auction.beliefs.variance[:n] = np.maximum(
-            instance.prior_variance / unit**2, _SMALLEST_SD**2
-        )
-        solve_prices(goods, auction)
-        demand = auction.objective.responsibility[:n].round(9)
+        demand = expected_demand(goods, mean, sd).round(9)
         order = np.argsort(-demand, kind="stable")
         grown, weight = np.zeros((min(n, _SEEDS), len(scratch)), np.int64), np.empty(min(n, _SEEDS))
         cliques.grow_cliques(conflicts, order, demand, scratch, grown, weight)

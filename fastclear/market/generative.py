@@ -109,7 +109,7 @@ class Generative(Distribution):
     def _run_chains(
         self, rng: np.random.Generator, count: int, items: int, agents: int
     ) -> Economies:
-        from ..kernels.chain import run_chains
+        from ..kernels.markov_chain import run_chains
 
         if self.sweeps * items * agents > _MAX_CHAIN_MOVES:
             raise InputError(
@@ -120,9 +120,9 @@ class Generative(Distribution):
         run_chains(*state, np.empty(agents), self.value_mean, self.value_sd, keys, self.sweeps)
         return state
 
-    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool:
-        """One economy of `bids` agents."""
-        return as_pool(self.sample(rng, 1, items, bids))
+    def _draw(self, rng: np.random.Generator, items: int, bids: int, agents: int) -> Pool:
+        """One economy, with an agent for each bid."""
+        return as_pool(self.sample(rng, 1, items, max(bids, agents)))
 
 
 def as_pool(economies: Economies) -> Pool:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import incidence
-from ..kernels.state import Goods
+from ..kernels.goods import incidence
+from ..kernels.goods.incidence import Incidence
 from . import ragged
 from .instances import Instances
 from .ragged import Array
@@ -16,7 +16,7 @@ from .ragged import Array
 class Catalogue(NamedTuple):
     """Each instance's goods, and for item pricing how they map back to items."""
 
-    goods: Goods
+    goods: Incidence
     good_start: Array  # (instances + 1,)
     item_good: Array | None = None  # (items,) the good that holds each item's price
     item_share: Array | None = None  # (items,) and its share of that price, zero if it has none
@@ -43,7 +43,7 @@ def from_members(
     """Goods given as lists of their member bids."""
     by_good = member_start.astype(np.uint32), members.astype(np.uint32, copy=False)
     by_bid = _transpose(good_start, bid_start, *by_good)
-    return Catalogue(Goods(*by_good, *by_bid, supply.astype(np.float64)), good_start)
+    return Catalogue(Incidence(*by_good, *by_bid, supply.astype(np.float64)), good_start)
 
 
 def every_item(instances: Instances) -> Catalogue:
@@ -52,7 +52,7 @@ def every_item(instances: Instances) -> Catalogue:
     by_bid = instances.bundle_start.astype(np.uint32), instances.items.astype(np.uint32)
     by_good = _transpose(instances.bid_start, good_start, *by_bid)
     ones = np.ones(good_start[-1])
-    return Catalogue(Goods(*by_good, *by_bid, ones), good_start, np.arange(len(ones)), ones)
+    return Catalogue(Incidence(*by_good, *by_bid, ones), good_start, np.arange(len(ones)), ones)
 
 
 def contested(bid_start: Array, full: Catalogue) -> Catalogue:

@@ -19,6 +19,7 @@ def llg(global_priors: Sequence[tuple[float, float]]) -> Instances:
         n_items=np.full(count, 2),
         unit=np.ones(count),
         noise_key=np.arange(count),
+        xor=np.zeros(count, bool),
         bid_start=3 * np.arange(count + 1),
         agent=np.tile([0, 1, 2], count),
         value=np.tile([4.0, 4.0, 10.0], count),

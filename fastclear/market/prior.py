@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from .ragged import Array
 
@@ -40,6 +40,8 @@ def bundle_matrix(start: Array, items: Array, n_items: int) -> sparse.csr_array:
 
 def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
     """Maximise the marginal likelihood of these bids, of which there must be at least one."""
+    from scipy import optimize  # slow to import, and not needed where priors are given
+
     scale = values.max() or 1.0  # fitting in relative terms makes the result scale exactly
     y = values / scale
     eigenvalues, basis = _spectrum(bundles)

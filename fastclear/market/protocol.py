@@ -1,13 +1,12 @@
 """The paper's way from a pool to instances: shuffle, halve, fit the prior, sample the test half.
 
 Every random stream is named by the seed and by what it draws, so an instance depends on its cell
-and its index alone. Cells that differ only in agents or bids per agent share their pools.
+and its index alone. Cells that differ only in how they sample share their pools.
 """
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
@@ -17,16 +16,18 @@ import pyarrow as pa
 import fastclear_generators
 from fastclear_generators import Distribution, Pool
 
-from ..errors import unknown_name
+from ..errors import InputError, unknown_name
 from . import ragged
 from .generative import Generative, as_pool
-from .instances import Instances, concatenate
+from .instances import MAX_BIDS, Instances, concatenate
 from .prior import bundle_matrix, fit_prior
 from .ragged import Array
+from .streams import changed, name_hash, stream
 
-DISTRIBUTIONS: dict[str, type[Distribution]] = {
-    **fastclear_generators.DISTRIBUTIONS,
+DISTRIBUTIONS: dict[str, Any] = {
+    **fastclear_generators.CATS,
     "generative": Generative,
+    **fastclear_generators.VALUE_MODELS,
 }
 
 _BLOCK_BIDS = 5000  # instances are drawn in blocks of about this many bids, each on its own stream
@@ -40,7 +41,9 @@ class UserPool(NamedTuple):
     pool: Pool
 
 
-def make_distribution(name: str, parameters: dict[str, Any]) -> Distribution:
+def make_distribution(name: str, parameters: dict[str, Any]) -> Any:
+    if str(name).upper() == "L8":
+        raise InputError("L8 is not offered: CATS never implemented its values, which are all 0")
     if name not in DISTRIBUTIONS:
         raise unknown_name("distribution", name, DISTRIBUTIONS)
     known = [spec.name for spec in fields(DISTRIBUTIONS[name])]
@@ -49,26 +52,35 @@ def make_distribution(name: str, parameters: dict[str, Any]) -> Distribution:
     return DISTRIBUTIONS[name](**parameters)
 
 
-def _digest(*name: object) -> int:
-    return int.from_bytes(hashlib.sha256(repr(name).encode()).digest())
-
-
-def stream(*name: object) -> np.random.Generator:
-    return np.random.default_rng(_digest(*name))
-
-
-def _changed(distribution: Distribution | None) -> list[tuple[str, Any]] | None:
-    """The parameters not at their defaults, so that adding a parameter leaves old streams alone."""
-    if distribution is None:
-        return None
-    pairs = ((spec, getattr(distribution, spec.name)) for spec in fields(distribution))
-    return sorted((spec.name, value) for spec, value in pairs if value != spec.default)
+def _stream_name(name: str, distribution: Distribution | None, items: int) -> tuple[Any, ...]:
+    """Integer prices are the same pool, rounded."""
+    parameters = changed(distribution)
+    kept = parameters and [p for p in parameters if p[0] not in ("int_prices", "bid_alpha")]
+    return name, kept, items
 
 
 def draw_pool(
-    name: str, distribution: Distribution, items: int, bids: int, seed: int, index: int
+    name: str,
+    distribution: Distribution,
+    items: int,
+    bids: int,
+    seed: int,
+    index: int,
+    agents: int = 1,
 ) -> Pool:
-    return distribution.draw(stream(seed, name, _changed(distribution), items, index), items, bids)
+    rng = stream(seed, *_stream_name(name, distribution, items), index)
+    return distribution.draw(rng, items, bids, agents=agents)
+
+
+class _Market(NamedTuple):
+    """A pool, every bid's prior, and the bidders that instances may use, as lists of bids."""
+
+    pool: Pool
+    list_start: Array
+    test: Array
+    prior_mean: Array
+    prior_variance: Array
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -85,15 +97,23 @@ class Cell:
     labels: dict[str, pa.Scalar] = field(default_factory=dict)
     pools: tuple[UserPool | None, ...] = ()
     first_id: int = 0
+    xor: bool = False
+    with_replacement: bool = False
 
     @property
-    def bids(self) -> int:
+    def samples(self) -> int:
+        """Bids in an instance, or with XOR bidders, bidders."""
         return self.agents * self.bids_per_agent
 
     def digest(self) -> int:
         """A number that stands for this kind of instance in any sweep."""
         sizes = self.items, self.agents, self.bids_per_agent, self.per_pool, self.pool_bids
-        return _digest(self.name, _changed(self.distribution), sizes)
+        unusual = ["xor"] * self.xor + ["with replacement"] * self.with_replacement
+        return name_hash(self.name, changed(self.distribution), sizes, *unusual)
+
+    def pool_name(self) -> tuple[Any, ...]:
+        """The same for cells that share their pools."""
+        return self.name, self.distribution, self.items, max(self.pool_bids, 2 * self.samples)
 
     def narrowed(self, first: int, stop: int) -> Cell:
         """The cell without the user's pools that these instances do not need."""
@@ -105,76 +125,113 @@ class Cell:
 
     def draw(self, seed: int, first: int, stop: int) -> Instances:
         """Instances `first` to `stop` - 1, with ids that count from `first_id`."""
-        parts: list[Instances] = []
-        for turn in range(first // self.per_pool, (stop - 1) // self.per_pool + 1):
-            offset = turn * self.per_pool
-            parts += self._from_pool(seed, turn, max(first - offset, 0), stop - offset)
-        drawn = concatenate(parts)
-        shared = {name: pa.repeat(label, len(drawn)) for name, label in self.labels.items()}
-        return replace(drawn, labels={**shared, **drawn.labels})
+        return draw_together([self], seed, first, stop)[0]
 
-    def _from_pool(self, seed: int, turn: int, first: int, stop: int) -> Iterator[Instances]:
-        name = (seed, self.name, _changed(self.distribution), self.items, turn)
-        labels = {"pool": pa.scalar(turn % len(self.pools) if self.pools else turn, pa.int32())}
+    def market(self, seed: int, turn: int, shared: dict[Any, Any]) -> _Market:
+        """`shared` keeps the pool and its halves for the other cells that have this `pool_name`."""
+        needed, bids = 2 * self.agents if self.xor else 1, self.pool_name()[-1]
         if self.distribution is None:
             given = self.pools[turn % len(self.pools)]
             assert given is not None
-            labels["source"] = pa.scalar(given.source)
-            market = _split(given.pool, stream(*name, "split"))
-        elif not isinstance(self.distribution, Generative):
-            bids = max(self.pool_bids, 2 * self.bids)
-            pool = draw_pool(self.name, self.distribution, self.items, bids, seed, turn)
-            market = _split(pool, stream(*name, "split"))
+            shared["pool"] = given.pool
+        elif "pool" not in shared:
+            shared["pool"] = draw_pool(self.name, self.distribution, self.items, bids, seed, turn)
+        pool = shared["pool"]
+        if self.distribution is not None and pool.bidder[-1] + 1 < needed:
+            pool = draw_pool(self.name, self.distribution, self.items, bids, seed, turn, needed)
+            shared = {}
+        if self.xor not in shared:
+            rng = stream(
+                seed, *_stream_name(self.name, self.distribution, self.items), turn, "split"
+            )
+            shared[self.xor] = _split(pool, rng, self.xor)
+        return shared[self.xor]
 
-        size = max(1, _BLOCK_BIDS // self.bids)
+    def from_pool(
+        self, seed: int, turn: int, first: int, stop: int, shared: dict[Any, Any]
+    ) -> Iterator[Instances]:
+        name = seed, *_stream_name(self.name, self.distribution, self.items), turn
+        if not isinstance(self.distribution, Generative):
+            market = self.market(seed, turn, shared)
+        size = max(1, _BLOCK_BIDS // self.samples)
         for at in range(first // size * size, min(stop, self.per_pool), size):
             count = min(size, self.per_pool - at)
             rng = stream(*name, self.agents, self.bids_per_agent, at)
             if isinstance(self.distribution, Generative):
-                market = _generate(self.distribution, rng, count, self.items, self.bids)
-                chosen = market.test.reshape(count, self.bids)
+                market = _generate(self.distribution, rng, count, self.items, self.samples)
+                chosen = market.test.reshape(count, self.samples)
             else:
-                chosen = market.test[_samples(rng, len(market.test), count, self.bids)]
+                chosen = self._samples(rng, len(market.list_start) - 1, count)
             keys = rng.integers(2**53, size=count)
             wanted = np.arange(max(first - at, 0), min(stop - at, count))
             ids = self.first_id + turn * self.per_pool + at + wanted
-            yield self._instances(market, chosen[wanted].ravel(), ids, keys[wanted], labels)
+            yield self._instances(market, chosen[wanted].ravel(), ids, keys[wanted])
 
-    def _instances(
-        self, market: _Market, bids: Array, ids: Array, keys: Array, labels: dict[str, pa.Scalar]
-    ) -> Instances:
+    def _samples(self, rng: np.random.Generator, population: int, count: int) -> Array:
+        """Ordered samples. Without replacement, only those that hit a repeat are redrawn."""
+        chosen = rng.integers(population, size=(count, self.samples))
+        repeats = (np.diff(np.sort(chosen, axis=1), axis=1) == 0).any(axis=1)
+        for row in np.flatnonzero(repeats & (not self.with_replacement)):
+            chosen[row] = rng.choice(population, self.samples, replace=False)
+        return chosen
+
+    def _instances(self, market: _Market, chosen: Array, ids: Array, keys: Array) -> Instances:
+        list_start, listed = ragged.take(market.list_start, chosen)
+        bids, bid_start = market.test[listed], list_start[:: self.samples].copy()
+        if ragged.longest(bid_start) > MAX_BIDS:
+            raise InputError(
+                f"{self.agents:,} XOR bidders make over {MAX_BIDS:,} bids; lower --agents"
+            )
         bundle_start, entries = ragged.take(market.pool.start, bids)
+        agent = np.arange(len(chosen), dtype=np.int32) % self.samples // self.bids_per_agent
         return Instances(
             ids=ids,
             n_items=np.full(len(ids), market.pool.n_items),
             unit=np.full(len(ids), market.unit),
             noise_key=keys,
-            bid_start=np.arange(len(ids) + 1) * self.bids,
-            agent=np.tile(np.arange(self.bids, dtype=np.int32) // self.bids_per_agent, len(ids)),
+            xor=np.full(len(ids), self.xor),
+            bid_start=bid_start,
+            agent=np.repeat(agent, np.diff(list_start)),
             value=market.pool.value[bids],
             prior_mean=market.prior_mean[bids],
             prior_variance=market.prior_variance[bids],
             bundle_start=bundle_start,
             items=market.pool.items[entries],
-            labels={name: pa.repeat(label, len(ids)) for name, label in labels.items()},
         )
 
+    def labelled(self, drawn: Instances, seed: int) -> Instances:
+        labels = {name: pa.repeat(label, len(drawn)) for name, label in self.labels.items()}
+        turn = (drawn.ids - self.first_id) // self.per_pool
+        labels["pool"] = pa.array(turn % len(self.pools) if self.pools else turn, pa.int32())
+        if self.pools:
+            labels["source"] = pa.array([p and p.source for p in self.pools]).take(labels["pool"])
+        if "world" in labels:  # beside value models, whose columns every part must have
+            unknown = np.full(len(drawn.items), np.nan)
+            drawn = replace(drawn, models=pa.nulls(len(drawn), pa.string()), base_values=unknown)
+        return replace(drawn, labels=labels, fitted=f"pools of seed {seed}")
 
-class _Market(NamedTuple):
-    """A pool, the bids of it that instances may use, and every bid's prior."""
 
-    pool: Pool
-    test: Array
-    prior_mean: Array
-    prior_variance: Array
-    unit: float
+def draw_together(cells: Sequence[Cell], seed: int, first: int, stop: int) -> list[Instances]:
+    """The same run of instances from cells that have one `pool_name`. Each pool is drawn once."""
+    per_pool, parts = cells[0].per_pool, [list[Instances]() for _ in cells]
+    for turn in range(first // per_pool, (stop - 1) // per_pool + 1):
+        offset, shared = turn * per_pool, dict[Any, Any]()
+        for cell, own in zip(cells, parts, strict=True):
+            own += cell.from_pool(seed, turn, max(first - offset, 0), stop - offset, shared)
+    return [cell.labelled(concatenate(own), seed) for cell, own in zip(cells, parts, strict=True)]
 
 
-def _split(pool: Pool, rng: np.random.Generator) -> _Market:
-    train, test = np.split(rng.permutation(len(pool.value)), [len(pool.value) // 2])
+def _split(pool: Pool, rng: np.random.Generator, by_bidder: bool) -> _Market:
+    start = bids = np.arange(len(pool.value) + 1)
+    if by_bidder:
+        start = ragged.starts(np.unique(pool.bidder, return_counts=True)[1])
+        bids = np.argsort(pool.bidder, kind="stable")
+    halves = np.split(rng.permutation(len(start) - 1), [(len(start) - 1) // 2])
+    (_, train), (list_start, test) = (ragged.take(start, half) for half in halves)
     bundles = bundle_matrix(pool.start, pool.items, pool.n_items)
+    train, test = bids[train], bids[test]
     mean, variance = fit_prior(bundles[train], pool.value[train]).predict(bundles)
-    return _Market(pool, test, mean, variance, pool.value[train].max() / 10 or 1.0)
+    return _Market(pool, list_start, test, mean, variance, pool.value[train].max() / 10 or 1.0)
 
 
 def _generate(
@@ -182,12 +239,4 @@ def _generate(
 ) -> _Market:
     pool = as_pool(model.sample(rng, count, items, bids))
     mean, variance = (np.full(count * bids, moment) for moment in model.prior())
-    return _Market(pool, np.arange(count * bids), mean, variance, 1.0)
-
-
-def _samples(rng: np.random.Generator, population: int, count: int, size: int) -> Array:
-    """`count` ordered samples without replacement. Only those that hit a repeat are redrawn."""
-    chosen = rng.integers(population, size=(count, size))
-    for row in np.flatnonzero((np.diff(np.sort(chosen, axis=1), axis=1) == 0).any(axis=1)):
-        chosen[row] = rng.choice(population, size, replace=False)
-    return chosen
+    return _Market(pool, np.arange(count * bids + 1), np.arange(count * bids), mean, variance, 1.0)

@@ -9,7 +9,18 @@ import pyarrow as pa
 
 from fastclear_generators.base import Array
 
-__all__ = ["Array", "as_lists", "from_lists", "owners", "starts", "sums", "take"]
+__all__ = [
+    "Array",
+    "as_lists",
+    "from_lists",
+    "longest",
+    "maxima",
+    "owners",
+    "positions",
+    "starts",
+    "sums",
+    "take",
+]
 
 
 def starts(lengths: Array) -> Array:
@@ -37,6 +48,22 @@ def sums(start: Array, flat: Array) -> Array:
     total = np.zeros((*flat.shape[:-1], len(filled)), np.result_type(flat, np.int64))
     total[..., filled] = np.add.reduceat(flat, start[:-1][filled], axis=-1, dtype=total.dtype)
     return total
+
+
+def maxima(start: Array, flat: Array) -> Array:
+    """Each list's largest entry, zero for an empty list."""
+    filled, largest = start[1:] > start[:-1], np.zeros(len(start) - 1, flat.dtype)
+    largest[filled] = np.maximum.reduceat(flat, start[:-1][filled])
+    return largest
+
+
+def longest(start: Array) -> int:
+    return int(np.diff(start).max(initial=0))
+
+
+def positions(start: Array) -> Array:
+    """For each flat entry, its place in its list."""
+    return np.arange(start[-1]) - np.repeat(start[:-1], np.diff(start))
 
 
 def from_lists(lists: Sequence[Sequence[int]]) -> tuple[Array, Array]:

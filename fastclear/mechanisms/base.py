@@ -1,95 +1,55 @@
-"""The options that mechanisms share, and the hooks through which they differ."""
+"""The options that mechanisms share, and the traits in which they differ."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar
-
-import numpy as np
-from scipy import special
+from typing import Any, ClassVar, NamedTuple
 
 from fastclear_generators.checks import Parameters, choice, parameter
 
-from ..kernels.auction import Trace, run_auctions
-from ..kernels.state import Auction, Batch, Beliefs, Ends, Rules, new_auction
-from ..market.goods import Catalogue, essential
-from ..market.ragged import Array
+from ..errors import InputError
+
+DECLARED: dict[str, type[Mechanism]] = {}
+
+
+class Traits(NamedTuple):
+    """What the rest of fastclear needs to know about a kind of mechanism."""
+
+    name: str
+    pricings: tuple[str, ...] = ("item", "clique", "adaptive")
+    items: str = "essential"  # those that it could price for OR bidders: see `market.goods`
+    in_money: bool = False  # whether its prices are kept in money, rather than in units
+    scaled_by: str | None = None  # an option that says how many units count as 1
+    xor_instead: str | None = None  # if it cannot take XOR bidders, the mechanism that can
+    seconds: float = 2e-7  # for a bid in a round, roughly: it sizes shards
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mechanism(Parameters, ABC):
+class Mechanism(Parameters):
     """The options of every mechanism."""
 
-    pricing: str = choice("item", "clique", about="what carries a price")
-    tolerance: float = parameter(
-        0.0, 0, 1e6, "units from its cost within which a bid is indifferent"
-    )
+    pricing: str = choice("item", "clique", "adaptive", about="what carries a price")
+    tolerance: float = parameter(0.0, 0, 1e6, "units within which a bidder is indifferent")
     noise_beta: float | None = parameter(None, 1e-6, 1e12, "probit bidders' precision, per unit")
     max_rounds: int = parameter(100, 1, 100_000, "the round at which an auction gives up")
+    final_bids: str = choice(
+        "clock", "raised", "profit-max", about="the bids that settle an auction that did not clear"
+    )
 
-    _name: ClassVar[str]
-    _has_beliefs: ClassVar[bool] = False
+    traits: ClassVar[Traits]
 
-    @abstractmethod
-    def _rules(self) -> Rules: ...
+    def __init_subclass__(cls) -> None:
+        if "traits" in vars(cls):
+            DECLARED[cls.traits.name] = cls
 
-    def _common_rules(self, kind: int) -> Rules:
-        noise_sd = 0.0 if self.noise_beta is None else 1 / self.noise_beta
-        return Rules(kind, self.max_rounds, self.tolerance, noise_sd)
-
-    def _scale(self, unit: Array) -> Array:
-        """The amount of money that counts as 1 in each instance's prices and beliefs."""
-        return unit
-
-    def _steps(self) -> Array:
-        """One entry for each auction that the mechanism holds per instance."""
-        return np.zeros(1)
-
-    def _variants(self) -> list[dict[str, Any]]:
-        """For each of those auctions, its `mechanism` and option columns."""
-        options = {spec.name: getattr(self, spec.name) for spec in fields(self) if spec.metadata}
-        return [{"mechanism": self._name, **options}]
-
-    def _priced_items(self, bid_start: Array, every_item: Catalogue) -> Catalogue:
-        """Under item pricing, the items that this mechanism could ever put a price on."""
-        return essential(bid_start, every_item)
-
-    def _priors(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        return mean, variance
-
-    def _play(self, batch: Batch, ends: Ends) -> None:
-        no_trace = Trace(np.zeros(0), np.zeros((4, 0)))
-        run_auctions(batch, self._rules(), self._steps(), room_for(batch), ends, no_trace)
-
-    def _play_traced(self, batch: Batch, ends: Ends) -> Trace:
-        self._play(batch, ends)  # only now is the trace's length known
-        rounds = ends.rounds.sum(axis=0)
-        goods, bids = (rounds @ np.diff(start) for start in (batch.good_start, batch.bid_start))
-        trace = Trace(np.zeros(goods), np.zeros((4, bids)))
-        run_auctions(batch, self._rules(), self._steps(), room_for(batch), ends, trace)
-        return trace
-
-    def _chance(self, beliefs: Beliefs, threshold: Array, above: bool) -> Array:
-        """The chance that each bidder acts as if its value were above, or not above, a threshold.
-
-        By default, under the prior cut to the bounds that earlier answers imply.
-        """
-        n = len(threshold)
-        mean, lower, upper = beliefs.prior_mean[:n], beliefs.lower[:n], beliefs.upper[:n]
-        sd = np.maximum(np.sqrt(beliefs.prior_variance[:n]), 1e-12)
-        cut = np.clip(threshold, lower, upper)
-
-        def log_mass(start: Array, stop: Array) -> Array:
-            # Mirrored into the lower tail, where a remote interval keeps its digits.
-            a, b = (start - mean) / sd, (stop - mean) / sd
-            near, far = special.log_ndtr(np.where(a > 0, [-a, -b], [b, a]))
-            return near + np.log(-np.expm1(far - near))
-
-        with np.errstate(invalid="ignore", divide="ignore"):
-            part = log_mass(cut, upper) if above else log_mass(lower, cut)
-            chance = np.exp(part - log_mass(lower, upper))
-        return np.where(np.isfinite(chance), chance, (threshold < upper) == above)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.pricing not in self.traits.pricings:
+            able = [name for name, kind in DECLARED.items() if self.pricing in kind.traits.pricings]
+            raise InputError(
+                f"{self.traits.name} has no {self.pricing} pricing; use --pricing "
+                f"{' or '.join(self.traits.pricings)} with it, or -m {' or '.join(sorted(able))}"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,14 +59,26 @@ class PriorMechanism(Mechanism):
     prior_bias: float = parameter(1.0, 0, 1e6, "factor on every prior mean")
     prior_spread: float = parameter(1.0, 0, 1e6, "factor on every prior standard deviation")
 
-    def _priors(self, mean: Array, variance: Array) -> tuple[Array, Array]:
-        return mean * self.prior_bias, variance * self.prior_spread**2
+
+@dataclass(frozen=True, kw_only=True)
+class BoundsMechanism(PriorMechanism):
+    """A mechanism that keeps bounds on values, by which it can judge its priors."""
+
+    calibration: str = choice("none", "scale", about="rescale the priors to fit the answers")
 
 
-def largest(start: Array) -> int:
-    """The length of the longest list."""
-    return int(np.diff(start).max(initial=0))
+def options_of(mechanism: Mechanism) -> dict[str, Any]:
+    return {spec.name: getattr(mechanism, spec.name) for spec in fields(mechanism) if spec.metadata}
 
 
-def room_for(batch: Batch) -> Auction:
-    return new_auction(largest(batch.bid_start), largest(batch.good_start))
+def xor_obstacle(mechanism: Mechanism) -> str | None:
+    """Why this mechanism cannot take XOR bidders, with what to use in its place."""
+    if mechanism.traits.xor_instead:
+        return (
+            f"{mechanism.traits.name} takes no XOR bidders; use -m {mechanism.traits.xor_instead}"
+        )
+    if mechanism.pricing == "clique":
+        return "clique prices need every bundle in advance; for XOR bidders use --pricing adaptive"
+    if getattr(mechanism, "solver", None) == "em":
+        return "em takes no XOR bidders, whose M-step does not separate by bid; use --solver newton"
+    return None

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 
 from fastclear_generators.checks import parameter
 
-from ..kernels.state import INTERVAL, Rules
-from ..market.ragged import Array
-from .base import PriorMechanism
+from .base import BoundsMechanism, Traits
 
 
 @dataclass(frozen=True, kw_only=True)
-class Interval(PriorMechanism):
+class Interval(BoundsMechanism):
     """The paper's price update, fed the prior truncated to exact bounds on each value.
 
     The update maximises the expected clearing potential exp(-V / temperature), V in units. The
@@ -24,11 +22,4 @@ class Interval(PriorMechanism):
     temperature: float = parameter(4.0, 1e-3, 1e3, "units that count as 1 in the price objective")
     shrink: float = parameter(0.5, 1e-3, 1, "factor on each belief's sd in later price updates")
 
-    _name = "interval"
-    _has_beliefs = True
-
-    def _scale(self, unit: Array) -> Array:
-        return self.temperature * unit
-
-    def _rules(self) -> Rules:
-        return self._common_rules(INTERVAL)._replace(shrink=self.shrink)
+    traits = Traits("interval", scaled_by="temperature", xor_instead="revealed")

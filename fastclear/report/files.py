@@ -7,8 +7,9 @@ from pathlib import Path
 from .axis_figures import plot_axes
 from .export import write_markdown, write_table
 from .paper_figures import plot_contest
+from .round_figure import plot_cleared_by_round
 from .summary import Report
-from .views import axis_views, comparison_views, contest_views, summary_view
+from .views import axis_views, comparison_views, contest_views, leaderboard_view, summary_view
 
 
 def write_report(folder: Path, report: Report) -> None:
@@ -16,8 +17,14 @@ def write_report(folder: Path, report: Report) -> None:
     for name, rows in report.tables.items():
         if rows:
             write_table(folder, name, rows)
-    views = [*contest_views(report), summary_view(report), *axis_views(report)]
+    views = [
+        leaderboard_view(report),
+        *contest_views(report),
+        summary_view(report),
+        *axis_views(report),
+    ]
     write_markdown(folder / "summary.md", views + comparison_views(report), report.notes)
+    plot_cleared_by_round(folder, report)
     plot_axes(folder, report)
     if report.histograms:
         plot_contest(folder, report)

@@ -25,12 +25,16 @@ _MAX_BOXES = 12  # cells with a box plot
 Ratio = tuple[Array, Array]
 
 
+def _where_known(amounts: Array) -> Ratio:
+    known = ~np.isnan(amounts)
+    return np.where(known, amounts, 0), known
+
+
 def _measures(cleared: Array, rounds: Array, efficiency: Array) -> list[Ratio]:
-    known = ~np.isnan(efficiency)
     return [
         (cleared, np.ones(len(cleared))),
         (rounds * cleared, cleared),
-        (np.where(known, efficiency, 0), known),
+        _where_known(efficiency),
     ]
 
 
@@ -53,15 +57,31 @@ class Gathered:
         ][:_MAX_CONTESTS]
         self.totals: dict[CellKey, Array] = defaultdict(lambda: np.zeros((2, scan.variants)))
         self.by_variant = Tally(cluster_count(1, 3 * scan.variants))
+        self.cap = max(one.options["max_rounds"] for one in series)
+        standings: dict[CellKey, Array] = defaultdict(
+            lambda: np.zeros((2, scan.variants + len(series)))
+        )
         for chunk in scan.chunks():
+            standings[chunk.cell] += self._standings(chunk)
             self.totals[chunk.cell] += chunk.cleared.sum(axis=1), chunk.rounds.sum(axis=1)
             rows = zip(chunk.cleared, chunk.rounds, chunk.efficiency, strict=True)
             self.by_variant.add((), chunk.pool, [r for row in rows for r in _measures(*row)])
 
         self.cells = list(self.totals)
+        sums = [
+            sum(
+                standings[cell][
+                    :, scan.variants + k if one.reading == "SIO" else one.choice(self.totals[cell])
+                ]
+                for cell in self.cells
+            )
+            for k, one in enumerate(series)
+        ]
+        self.ranking = sorted(numbers, key=lambda k: tuple(np.asarray(sums[k])))
+        self.by_round = [np.zeros(0, int) for _ in series]  # auctions that cleared in each round
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds
-        size = 3 * len(series) + 3 * len(self.pairs) + 6 * len(self.contests) + 1
+        size = 6 * len(series) + 3 * len(self.pairs) + 6 * len(self.contests) + 3
         self.by_cell = Tally(cluster_count(len(self.cells), size))
         for chunk in scan.chunks():
             ratios = dict(self._ratios(chunk))
@@ -70,19 +90,46 @@ class Gathered:
             if self.contests and len(self.cells) <= _MAX_BOXES:
                 self._count_rounds(chunk.cell, ratios)
 
+    def _score(self, cleared: Array, rounds: Array) -> Array:
+        return np.where(cleared, rounds, self.cap)
+
+    def _standings(self, chunk: Chunk) -> Array:
+        """Sums of the score and of minus the efficiency: by variant, then by series for SIO."""
+        sums, variants = np.zeros((2, len(chunk.rounds) + len(self.series))), len(chunk.rounds)
+        sums[0, :variants] = self._score(chunk.cleared, chunk.rounds).sum(axis=1)
+        sums[1, :variants] = -np.nansum(chunk.efficiency, axis=1)
+        for k, series in enumerate(self.series):
+            if series.reading == "SIO":
+                cleared, rounds, efficiency, _ = series.pick(chunk, self.totals[chunk.cell])
+                sums[:, variants + k] = self._score(cleared, rounds).sum(), -np.nansum(efficiency)
+        return sums
+
     def _ratios(self, chunk: Chunk) -> Iterator[tuple[tuple, Ratio]]:
         picks = [series.pick(chunk, self.totals[chunk.cell]) for series in self.series]
-        known = ~np.isnan(chunk.clearable)
-        yield ("clearable",), (np.where(known, chunk.clearable, 0), known)
-        for number, pick in enumerate(picks):
-            for measure, ratio in zip(MEASURES, _measures(*pick), strict=True):
+        ones, lead = np.ones(len(chunk.pool)), self._score(*picks[self.ranking[0]][:2])
+        yield ("clearable",), _where_known(chunk.clearable)
+        for name, shares in chunk.payments.items():
+            yield (name,), _where_known(shares)
+        for number, (cleared, rounds, efficiency, revenue) in enumerate(picks):
+            for measure, ratio in zip(
+                MEASURES, _measures(cleared, rounds, efficiency), strict=True
+            ):
                 yield (measure, number), ratio
+            yield ("revenue_share", number), _where_known(revenue)
+            yield ("score", number), (self._score(cleared, rounds), ones)
+            yield ("gap", number), (self._score(cleared, rounds) - lead, ones)
+            counts = np.bincount(rounds[cleared], minlength=len(self.by_round[number]))
+            counts[: len(self.by_round[number])] += self.by_round[number]
+            self.by_round[number] = counts
         for a, b in self.pairs:
-            (cleared_a, rounds_a, share_a), (cleared_b, rounds_b, share_b) = picks[a], picks[b]
+            (cleared_a, rounds_a, share_a), (cleared_b, rounds_b, share_b) = (
+                picks[a][:3],
+                picks[b][:3],
+            )
             _, rounds, share = _measures(
                 cleared_a & cleared_b, rounds_a - rounds_b, share_a - share_b
             )
-            gain = 1.0 * cleared_a - cleared_b, np.ones(len(known))
+            gain = 1.0 * cleared_a - cleared_b, ones
             for measure, ratio in zip(MEASURES, (gain, rounds, share), strict=True):
                 yield (measure, a, b), ratio
         for a, sio in self.contests:

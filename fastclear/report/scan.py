@@ -14,11 +14,11 @@ import pyarrow.parquet as pq
 
 from ..errors import InputError
 from ..market.ragged import Array
-from ..sweep.folder import SweepFolder, part_size
+from ..sweep.folder import SweepFolder, all_slots, part_size
 from ..sweep.slots import Slot
 
 CellKey = tuple[Any, ...]
-TROUBLES = ("solver_failures", "search_cutoffs", "fallback_timed_out")
+TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_timed_out")
 
 
 class Chunk(NamedTuple):
@@ -29,7 +29,9 @@ class Chunk(NamedTuple):
     cleared: Array  # (variants, instances)
     rounds: Array
     efficiency: Array  # NaN where the optimum is not known
-    clearable: Array  # (instances,) 1 for `yes`, else 0, or NaN
+    revenue: Array  # as a share of the optimum
+    clearable: Array  # (instances,) 1 for `yes`, and with XOR bidders for `tie`; else 0, or NaN
+    payments: dict[str, Array]  # (instances,) sealed-bid revenue as a share of the optimum
 
 
 class Scan:
@@ -38,20 +40,28 @@ class Scan:
     def __init__(self, sweep: SweepFolder) -> None:
         self.path, plan = sweep.path, sweep.manifest["plan"]
         self.axes, self.variants = plan["axes"], len(plan["variants"])
+        self._adaptive = any(variant["pricing"] == "adaptive" for variant in plan["variants"])
         self.oracle = "optima" in plan["tables"]
         self.parts = []
-        for slot in sweep._slots():
+        for slot in all_slots(sweep):
             size = part_size(self._file("results", slot))
             if size and not (self.oracle and part_size(self._file("optima", slot)) < size):
                 self.parts.append((slot, size))
         self.instances = sum(size for _, size in self.parts)
-        self.pooled = bool(self.parts) and "pool" in self._names(self.parts[0][0])
+        self.names = self._names("results")
+        self.pooled, self.languages = "pool" in self.names, sweep.manifest["format_version"] > 1
+        self.payments = [
+            name
+            for name in ("vcg", "core")
+            if self.oracle and f"{name}_payments" in self._names("optima")
+        ]
+        self.any_xor = False  # known after a pass
 
     def _file(self, table: str, slot: Slot) -> Path:
         return self.path / table / slot.file_name
 
-    def _names(self, slot: Slot) -> list[str]:
-        return pq.read_schema(self._file("results", slot)).names
+    def _names(self, table: str) -> list[str]:
+        return pq.read_schema(self._file(table, self.parts[0][0])).names if self.parts else []
 
     def _read(
         self, table: str, slot: Slot, columns: list[str], rows: int | None = None
@@ -68,7 +78,8 @@ class Scan:
     def troubles(self) -> dict[str, int]:
         """How many auctions met each kind of trouble, and how many optima timed out."""
         counts = dict.fromkeys((*TROUBLES, "timed_out"), 0)
-        names = [name for name in TROUBLES if name in self._names(self.parts[0][0])]
+        names = [name for name in TROUBLES if name in self.names]
+        names = [name for name in names if name != "goods_cutoffs" or self._adaptive]
         for slot, _ in self.parts:
             tables = [self._read("results", slot, names)]
             tables += [self._read("optima", slot, ["timed_out"])] if self.oracle else []
@@ -79,21 +90,40 @@ class Scan:
 
     def chunks(self) -> Iterator[Chunk]:
         cluster = "pool" if self.pooled else "instance_id"
-        measures = ["cleared", "rounds"] + ["welfare"] * self.oracle
+        measures = ["cleared", "rounds"] + ["welfare", "revenue"] * self.oracle
         for slot, size in self.parts:
             table = self._read("results", slot, measures)
             # A running sweep may since have extended this part; its first instances are the same.
-            cleared, rounds, *welfare = (
+            cleared, rounds, *money = (
                 column.to_numpy().reshape(self.variants, -1)[:, :size] for column in table.columns
             )
-            efficiency, clearable = np.broadcast_to(np.nan, cleared.shape), np.full(size, np.nan)
+            wanted = [*self.axes, cluster, *["bid_language"] * self.languages]
+            about = self._read("results", slot, list(dict.fromkeys(wanted)), rows=size)
+            xor = np.zeros(size, bool)
+            if self.languages:
+                xor = pc.equal(about["bid_language"], "xor").to_numpy()
+            self.any_xor |= bool(xor.any())
+            efficiency = revenue = np.broadcast_to(np.nan, cleared.shape)
+            clearable, payments = np.full(size, np.nan), {}
             if self.oracle:
-                optima = self._read("optima", slot, ["optimal_welfare", "clearable"])[:size]
+                names = [
+                    "optimal_welfare",
+                    "clearable",
+                    *(f"{name}_payments" for name in self.payments),
+                ]
+                optima = self._read("optima", slot, names)[:size]
                 best = optima["optimal_welfare"].to_numpy()
-                efficiency = np.divide(welfare[0], best, np.ones(cleared.shape), where=best != 0)
-                clearable = pc.equal(optima["clearable"], "yes").cast(pa.float64()).to_numpy()
+                efficiency, revenue = _share(money[0], best, 1.0), _share(money[1], best, 0.0)
+                yes, tie = (
+                    pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy()
+                    for c in ("yes", "tie")
+                )
+                clearable = yes + tie * xor
+                payments = {
+                    name: _share(_totals(optima[f"{name}_payments"]), best, 0.0)
+                    for name in self.payments
+                }
 
-            about = self._read("results", slot, [*self.axes, cluster], rows=size)
             pool = _pool_numbers(about[cluster].combine_chunks())
             cells: dict[CellKey, list[int]] = {}
             for row, key in enumerate(
@@ -102,9 +132,20 @@ class Scan:
                 cells.setdefault(key[1:], []).append(row)
             for cell, rows in cells.items():
                 at = np.array(rows) if len(cells) > 1 else slice(None)
-                yield Chunk(
-                    cell, pool[at], cleared[:, at], rounds[:, at], efficiency[:, at], clearable[at]
-                )
+                by_variant = (table[:, at] for table in (cleared, rounds, efficiency, revenue))
+                paid = {name: shares[at] for name, shares in payments.items()}
+                yield Chunk._make([cell, pool[at], *by_variant, clearable[at], paid])
+
+
+def _share(amount: Array, optimum: Array, of_nothing: float) -> Array:
+    return np.divide(amount, optimum, np.full(amount.shape, of_nothing), where=optimum != 0)
+
+
+def _totals(lists: pa.ChunkedArray) -> Array:
+    """NaN for a list that is null."""
+    owner, flat = pc.list_parent_indices(lists.combine_chunks()), pc.list_flatten(lists)
+    totals = np.bincount(owner.to_numpy(), flat.to_numpy(), len(lists))
+    return np.where(lists.is_valid().to_numpy(), totals, np.nan)
 
 
 def _pool_numbers(labels: pa.Array) -> Array:

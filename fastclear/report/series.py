@@ -13,25 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..market.ragged import Array
+from ..mechanisms.variants import is_usual
 from .scan import Chunk
 
 READINGS = ("SIO", "SAOc", "SAOr")
 SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
-
-# What goes without saying in a name: the defaults.
-_USUAL = {
-    "steps": 100,
-    "solver": "newton",
-    "beta": 10,
-    "variance_floor": 0.01,
-    "temperature": 4,
-    "shrink": 0.5,
-    "prior_bias": 1,
-    "prior_spread": 1,
-    "pricing": "item",
-    "tolerance": 0,
-    "max_rounds": 100,
-}
 
 
 def show(value: Any) -> str:
@@ -41,7 +27,8 @@ def show(value: Any) -> str:
 
 
 def series_name(family: str, options: dict[str, Any]) -> str:
-    unusual = (f"{key}={show(value)}" for key, value in options.items() if value != _USUAL.get(key))
+    kind = family.removesuffix(" SIO").removesuffix(" SAOc").removesuffix(" SAOr")
+    unusual = (f"{k}={show(v)}" for k, v in options.items() if not is_usual(kind, k, v))
     return " ".join([family, *unusual])
 
 
@@ -61,8 +48,8 @@ class Series:
         cleared, rounds = totals[:, self.rows]
         return self.rows[np.argmax(cleared) if self.reading == "SAOc" else np.argmin(rounds)]
 
-    def pick(self, chunk: Chunk, totals: Array) -> tuple[Array, Array, Array]:
-        """Per instance: whether it cleared, its rounds and its efficiency."""
+    def pick(self, chunk: Chunk, totals: Array) -> tuple[Array, Array, Array, Array]:
+        """Per instance: whether it cleared, its rounds, and its shares of welfare and revenue."""
         row: Any = self.choice(totals)
         if self.reading == "SIO":
             grid = slice(self.rows.start, self.rows.stop)
@@ -70,7 +57,7 @@ class Series:
             lateness = chunk.rounds[grid] + ~chunk.cleared[grid] - efficiency / 2
             row = grid.start + np.argmin(lateness, axis=0)
         at = row, np.arange(len(chunk.pool))
-        return chunk.cleared[at], chunk.rounds[at], chunk.efficiency[at]
+        return chunk.cleared[at], chunk.rounds[at], chunk.efficiency[at], chunk.revenue[at]
 
 
 def series_of(variants: list[dict[str, Any]]) -> list[Series]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
@@ -23,9 +24,11 @@ Row = dict[str, Any]
 PUBLISHED_COUNTS = {"paths": 770, "regions": 910, "arbitrary": 624, "scheduling": 955}
 _PAPER_SPEC = {"items": [12], "agents": [10], "bids_per_agent": [1], "bids": 1000, "set": {}}
 
+ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
 _TROUBLE_NOTES = {
     "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
     "search_cutoffs": "In {:,} auctions a search among indifferent bids was cut off.",
+    "goods_cutoffs": "In {:,} auctions adaptive pricing reached its bound on added goods.",
     "fallback_timed_out": "In {:,} auctions the fallback allocation hit the time limit.",
     "timed_out": "The oracle hit its time limit on {:,} instances, which its figures leave out.",
 }
@@ -39,6 +42,7 @@ class Report:
     notes: list[str]
     tables: dict[str, list[Row]]
     histograms: dict[CellKey, list[Array]]  # rounds of the first contest's trio, by cell
+    xor: bool  # whether any instance has XOR bidders
 
     @property
     def finished(self) -> bool:
@@ -46,7 +50,7 @@ class Report:
 
 
 def summarize(sweep: SweepFolder | str | os.PathLike[str]) -> dict[str, pa.Table]:
-    """The tables of `fastclear report`: summary, by_axis, comparisons and versus_clock."""
+    """The tables of `fastclear report`, by name."""
     report = build_report(sweep if isinstance(sweep, SweepFolder) else SweepFolder(sweep))
     return {name: pa.Table.from_pylist(rows) for name, rows in report.tables.items()}
 
@@ -65,17 +69,25 @@ def build_report(sweep: SweepFolder) -> Report:
         notes.append("There is no `pool` column, so intervals treat instances as independent.")
     if not scan.oracle and any(variant["noise_beta"] for variant in plan["variants"]):
         notes.append("Noisy bids can clear wrongly: sweep with --oracle to see efficiency.")
+    if any(variant["pricing"] == "adaptive" for variant in plan["variants"]):
+        notes.append(ADAPTIVE_NOTE)
     notes += [_TROUBLE_NOTES[name].format(n) for name, n in scan.troubles().items() if n]
 
-    rows = _Rows(gathered, scan.axes, plan["variants"])
-    as_paper = all(spec.get(key) == value for key, value in _PAPER_SPEC.items())
+    rows = _Rows(gathered, scan.axes, plan["variants"], scan.payments)
+    as_paper = (
+        all(spec.get(key) == value for key, value in _PAPER_SPEC.items()) and not scan.any_xor
+    )
     tables = {
         "summary": list(rows.summary()),
         "by_axis": list(rows.by_axis()),
         "comparisons": list(rows.comparisons()),
         "versus_clock": list(rows.versus_clock(as_paper)),
+        "leaderboard": list(rows.leaderboard()),
+        "by_round": list(rows.by_round()),
     }
-    return Report(scan.axes, scan.instances, planned, notes, tables, gathered.histograms)
+    return Report(
+        scan.axes, scan.instances, planned, notes, tables, gathered.histograms, scan.any_xor
+    )
 
 
 def _interval(name: str, found: Estimate) -> Row:
@@ -96,6 +108,7 @@ class _Rows:
     gathered: Gathered
     axes: list[str]
     variants: list[Row]
+    payments: list[str]
 
     def _cell(self, cell: CellKey, row: Row) -> Row:
         """The row behind its cell's labels, which give way to the report's own column names."""
@@ -119,7 +132,42 @@ class _Rows:
             for number, series in enumerate(self.gathered.series):
                 row = {"mechanism": series.name, "step": self._step(cell, series)}
                 row |= self._series([cell], number) | {"clearable": self._clearable(cell)}
-                yield self._cell(cell, row)
+                yield self._cell(cell, row | self._revenues([cell], number))
+
+    def _revenues(self, cells: list[CellKey], number: int) -> Row:
+        """As shares of the optimum: the auction's, and those of sealed-bid payments."""
+        row = _interval("revenue_share", self.gathered.estimate(cells, "revenue_share", number))
+        return row | {
+            f"{n}_revenue_share": self.gathered.estimate(cells, n).mean for n in self.payments
+        }
+
+    def leaderboard(self) -> Iterator[Row]:
+        """Over all cells, by mean rounds with a failure counting as the cap, then by efficiency."""
+        gathered, cells = self.gathered, self.gathered.cells
+        ceiling = gathered.estimate(cells, "clearable").mean
+        for rank, number in enumerate(gathered.ranking, 1):
+            gap = gathered.estimate(cells, "gap", number)
+            row = {
+                "rank": rank,
+                "mechanism": gathered.series[number].name,
+                **self._series(cells, number),
+            }
+            row |= _interval("score", gathered.estimate(cells, "score", number)) | _interval(
+                "gap", gap
+            )
+            row |= {"gap_p": gap.p_value if rank > 1 else None, "clearable_rate": ceiling}
+            yield row | self._revenues(cells, number)
+
+    def by_round(self) -> Iterator[Row]:
+        """The share cleared by each round in which any more did, and by the cap."""
+        gathered = self.gathered
+        instances = gathered.estimate(gathered.cells, "score", 0).size
+        for number in gathered.ranking:
+            series, counts = gathered.series[number], gathered.by_round[number]
+            so_far = np.cumsum(np.append(counts, 0))
+            for round_ in sorted({*np.flatnonzero(counts).tolist(), series.options["max_rounds"]}):
+                share = float(so_far[min(round_, len(counts))] / instances)
+                yield {"mechanism": series.name, "round": round_, "cleared_share": share}
 
     def by_axis(self) -> Iterator[Row]:
         """Each level of each swept axis, over all levels of the other instance axes."""

@@ -19,11 +19,15 @@ class View(NamedTuple):
     caption: str = ""
 
 
-def _number(key: str, form: str) -> Callable[[Row], str]:
+def number(key: str, form: str) -> Callable[[Row], str]:
     return lambda row: "" if row[key] is None else format(row[key], form)
 
 
-def _interval(key: str, form: str, scale: float = 1) -> Callable[[Row], str]:
+def percent(key: str, form: str) -> Callable[[Row], str]:
+    return lambda row: "" if row.get(key) is None else format(100 * row[key], form)
+
+
+def with_interval(key: str, form: str, scale: float = 1) -> Callable[[Row], str]:
     def text(row: Row) -> str:
         mean, low, high = (row[key + suffix] for suffix in ("", "_low", "_high"))
         if low is None:
@@ -35,11 +39,11 @@ def _interval(key: str, form: str, scale: float = 1) -> Callable[[Row], str]:
 
 def _p_value(key: str) -> Callable[[Row], str]:
     return lambda row: (
-        "<1e-9" if row[key] is not None and row[key] < 1e-9 else _number(key, ".2g")(row)
+        "<1e-9" if row[key] is not None and row[key] < 1e-9 else number(key, ".2g")(row)
     )
 
 
-def _view(
+def make_view(
     title: str, rows: list[Row], labels: list[str], columns: list[Column], caption: str = ""
 ) -> View:
     """Columns that are empty in every row are left out."""
@@ -60,11 +64,52 @@ def _cell_labels(report: Report, rows: list[Row], *varying: str) -> list[str]:
 
 _INTERVALS = "In brackets: 95% confidence intervals, clustered by pool."
 _MEASURED: list[Column] = [
-    ("instances", _number("instances", ",")),
-    ("cleared, %", _interval("clearing_rate", ".1f", 100)),
-    ("rounds when cleared", _interval("mean_rounds", ".2f")),
-    ("efficiency, %", _interval("efficiency", ".2f", 100)),
+    ("instances", number("instances", ",")),
+    ("cleared, %", with_interval("clearing_rate", ".1f", 100)),
+    ("rounds when cleared", with_interval("mean_rounds", ".2f")),
+    ("efficiency, %", with_interval("efficiency", ".2f", 100)),
 ]
+_REVENUES: list[Column] = [
+    (f"{name}revenue, %", percent(f"{name.lower().replace(' ', '_')}revenue_share", ".1f"))
+    for name in ("", "VCG ", "core ")
+]
+_SIGNIFICANT = 0.05
+
+
+def _gap(row: Row) -> str:
+    if row["rank"] == 1:
+        return "leader"
+    if row["gap_p"] is None:
+        return f"{row['gap']:+.2f}, not tested"
+    return f"{row['gap']:+.2f}, {'' if row['gap_p'] < _SIGNIFICANT else 'not '}significant"
+
+
+def leaderboard_view(report: Report) -> View:
+    rows = report.tables["leaderboard"]
+    columns: list[Column] = [
+        ("cleared, %", percent("clearing_rate", ".1f")),
+        ("rounds", number("mean_rounds", ".2f")),
+        ("efficiency, %", percent("efficiency", ".2f")),
+        _REVENUES[0],
+        ("score", number("score", ".2f")),
+        ("gap to the leader", _gap),
+    ]
+    caption = (
+        "Rounds are the mean when cleared. The score is the mean with a failure counting as the cap, "
+        "and its gap has a paired test at 5%, clustered by pool."
+    )
+    if any(row["mechanism"].startswith("clock SIO") for row in rows):
+        caption += " SIO takes each instance's best step; SAOc and SAOr the best one for a cell."
+    if rows[0]["clearable_rate"] is not None:
+        caption += f" Item prices can clear {rows[0]['clearable_rate']:.1%}. Revenue is a share of the optimum"
+        exact = [
+            f"{cell(rows[0])}% under {name.split()[0]} payments"
+            for name, cell in _REVENUES[1:]
+            if cell(rows[0])
+        ]
+        caption += f"; sealed bids would give {' and '.join(exact)}." if exact else "."
+    title = f"Leaderboard over {report.instances:,} instance{'s' * (report.instances != 1)}"
+    return make_view(title, rows, ["mechanism"], columns, caption)
 
 
 def contest_views(report: Report) -> list[View]:
@@ -75,7 +120,7 @@ def contest_views(report: Report) -> list[View]:
     labels = _cell_labels(report, rows, "mechanism", "clock")
     who = "mechanism" if "mechanism" in labels else display_name(rows[0]["mechanism"])
     cleared: list[Column] = [
-        (header, _number(key, ","))
+        (header, number(key, ","))
         for header, key in [
             ("instances", "instances"),
             ("clearable", "clearable"),
@@ -87,9 +132,9 @@ def contest_views(report: Report) -> list[View]:
         ]
     ]
     rounds: list[Column] = [
-        ("rounds" if "mechanism" in labels else who, _number("rounds_mechanism", ".1f")),
-        ("SIO", _number("rounds_sio", ".1f")),
-        ("SAOr", _number("rounds_saor", ".1f")),
+        ("rounds" if "mechanism" in labels else who, number("rounds_mechanism", ".1f")),
+        ("SIO", number("rounds_sio", ".1f")),
+        ("SAOr", number("rounds_saor", ".1f")),
         (f"p, {who} vs SIO", _p_value("p_mechanism_sio")),
         (f"p, {who} vs SAOr", _p_value("p_mechanism_saor")),
         ("p, SIO vs SAOr", _p_value("p_sio_saor")),
@@ -102,8 +147,8 @@ def contest_views(report: Report) -> list[View]:
         meaning += " Clearable: the most that item prices can clear under best response."
     tests = "Paired t-tests, clustered by pool."
     return [
-        _view("Instances cleared", rows, labels, cleared, meaning),
-        _view("Mean rounds on the commonly cleared instances", rows, labels, rounds, tests),
+        make_view("Instances cleared", rows, labels, cleared, meaning),
+        make_view("Mean rounds on the commonly cleared instances", rows, labels, rounds, tests),
     ]
 
 
@@ -119,7 +164,7 @@ def axis_views(report: Report) -> list[View]:
     views = []
     for axis, rows in axis_rows(report).items():
         if axis != "step" or len(rows) <= 20:
-            view = _view(f"By {axis}", rows, ["level", "mechanism"], _MEASURED, _INTERVALS)
+            view = make_view(f"By {axis}", rows, ["level", "mechanism"], _MEASURED, _INTERVALS)
             views.append(view._replace(headers=[axis, *view.headers[1:]]))
     return views
 
@@ -127,7 +172,9 @@ def axis_views(report: Report) -> list[View]:
 def summary_view(report: Report) -> View:
     rows = report.tables["summary"]
     labels = [*_cell_labels(report, rows), "mechanism"]
-    return _view("Summary", rows, labels, [("step", _number("step", "g")), *_MEASURED], _INTERVALS)
+    return make_view(
+        "Summary", rows, labels, [("step", number("step", "g")), *_MEASURED, *_REVENUES], _INTERVALS
+    )
 
 
 def comparison_views(report: Report) -> list[View]:
@@ -136,18 +183,24 @@ def comparison_views(report: Report) -> list[View]:
     if not rows:
         return []
     columns: list[Column] = [
-        ("cleared, points", _interval("clearing_rate_difference", "+.1f", 100)),
+        ("cleared, points", with_interval("clearing_rate_difference", "+.1f", 100)),
         ("p", _p_value("clearing_rate_p")),
-        ("rounds when both clear", _interval("mean_rounds_difference", "+.2f")),
+        ("rounds when both clear", with_interval("mean_rounds_difference", "+.2f")),
         ("p", _p_value("mean_rounds_p")),
     ]
     labels = [*_cell_labels(report, rows), "first", "second"]
-    return [_view("Paired differences, first less second", rows, labels, columns, _INTERVALS)]
+    return [make_view("Paired differences, first less second", rows, labels, columns, _INTERVALS)]
 
 
 def all_views(report: Report) -> list[View]:
     summary = [] if len(report.axes) == 1 else [summary_view(report)]
-    return [*summary, *axis_views(report), *comparison_views(report), *contest_views(report)]
+    return [
+        leaderboard_view(report),
+        *summary,
+        *axis_views(report),
+        *comparison_views(report),
+        *contest_views(report),
+    ]
 
 
 def display_name(mechanism: Any) -> str:

@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
+import inspect
 import logging
+import time
+import uuid
 import warnings
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
 from ..errors import InputError, SweepStopped
-from ..threads import one_blas_thread
-from .shard import run_packed
-from .writer import versions
+from . import worker_entry
+from .shard import Parts
 
 _CONNECT_SECONDS = 10
+_LOOK_EVERY = 1.0  # seconds between looks at the workers
+# An adaptive cluster asks for a worker for every five seconds of queued work, and a shard takes a
+# fraction of one.
+_QUEUED_PER_THREAD = 64
+_PACKAGES = ["distributed", "fastclear", "numpy", "scipy", "numba", "pyarrow"]
+_NOISY_LOGGERS = ("distributed", "distributed.client")  # they log tracebacks of what we report
+_LOST = "lost the connection to the Dask scheduler"
+_CALL = "exec(source, scope) or scope[name](*arguments)"
 
 
-def _run_checked(expected: dict[str, str], packed: bytes) -> dict[str, bytes]:
-    """Workers may join after the first check, so each task checks again."""
-    _compare("a worker", versions(), expected)
-    one_blas_thread()
-    return run_packed(packed)
+def _call(name: str, *arguments: Any) -> tuple[Any, ...]:
+    """The arguments of `eval` that call a function of `worker_entry`, with no code to unpickle."""
+    source = inspect.getsource(worker_entry)
+    return _CALL, {"source": source, "scope": {}, "name": name, "arguments": arguments}
 
 
 def _compare(who: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
@@ -32,80 +41,123 @@ def _compare(who: str, theirs: dict[str, Any], ours: dict[str, Any]) -> None:
             )
 
 
-def _connect(address: str) -> Any:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask: in the project folder, run pip install ".[cluster]"'
-        ) from None
-    for name in ("distributed", "distributed.client"):  # they log tracebacks of what we report
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # Dask's own table of mismatches; ours follows
-            return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
-
-
 class Cluster:
     """Dask itself reruns the tasks of a lost worker."""
 
     def __init__(self, scheduler: Any) -> None:
-        self._owned = isinstance(scheduler, str)
+        self._owned, self._levels = isinstance(scheduler, str), dict[str, int]()
         if not self._owned and not hasattr(scheduler, "get_executor"):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
-        self._client = _connect(scheduler) if self._owned else scheduler
-        self._pool = self._client.get_executor(pure=False)
-        self._versions, self._said_waiting = versions(), False
+        self._client = self._connect(scheduler) if self._owned else scheduler
+        self._flying: dict[Future, Any] = {}
+        self._versions, self._checked = worker_entry.report(_PACKAGES), set[str]()
+        self._looked, self._threads, self._said_waiting = 0.0, 0, False
         try:
-            self._check_versions()
+            self._look(first=True)
         except SweepStopped as error:
             self.close()
             raise InputError(str(error)) from None
 
-    def _check_versions(self) -> None:
-        def packages(report: dict[str, Any]) -> dict[str, Any]:
-            found = {
-                name: report["packages"].get(name) for name in ("distributed", *self._versions)
-            }
-            return {"python": ".".join(report["packages"]["python"].split(".")[:2]), **found}
+    def _connect(self, address: str) -> Any:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                'a scheduler needs Dask: in the project folder, run pip install ".[cluster]"'
+            ) from None
+        for name in _NOISY_LOGGERS:
+            self._levels[name] = logging.getLogger(name).level
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # Dask's own table of mismatches; ours follows
+                return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError) as error:
+            self._restore_loggers()
+            cause = str(error).partition("\n")[0]
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
 
-        reports = self._client.get_versions(packages=list(self._versions))
-        ours = packages(reports["client"])
-        _compare("the scheduler", packages(reports["scheduler"]), ours)
-        for address, report in reports["workers"].items():
-            _compare(f"the worker at {address}", packages(report), ours)
+    def _look(self, first: bool = False) -> None:
+        """Count the threads, and check the versions of any worker that has joined."""
+        try:
+            threads = self._client.nthreads()
+            joined = first or not self._checked.issuperset(threads)
+            reports = self._client.get_versions(packages=_PACKAGES[1:]) if joined else {}
+        except Exception as error:  # Dask raises many kinds once its connection is gone
+            raise SweepStopped(_LOST) from error
+        self._looked, self._threads = time.monotonic(), sum(threads.values())
+        if first:
+            _compare(
+                "the scheduler", _versions_in(reports["scheduler"]), _versions_in(reports["client"])
+            )
+        for address, report in reports.get("workers", {}).items():
+            if "packages" in report:  # one that is too busy to answer is asked again
+                _compare(
+                    f"the worker at {address}",
+                    _versions_in(report),
+                    _versions_in(reports["client"]),
+                )
+                self._checked.add(address)
 
     def room(self) -> int:
-        try:
-            threads = sum(self._client.nthreads().values())
-        except Exception as error:  # Dask raises many kinds once its connection is gone
-            raise SweepStopped("lost the connection to the Dask scheduler") from error
-        if not threads and not self._said_waiting:
+        if time.monotonic() - self._looked > _LOOK_EVERY:
+            self._look()
+        if not self._threads and not self._said_waiting:
             self._said_waiting = True
             logging.getLogger("fastclear").info("Waiting for workers to join the scheduler.")
-        return 2 * threads + 2  # the surplus tells an adaptive cluster to grow
+        return _QUEUED_PER_THREAD * (self._threads + 1)
 
     def submit(self, packed: bytes) -> Future:
-        try:
-            return self._pool.submit(_run_checked, self._versions, packed)
-        except Exception as error:
-            raise SweepStopped("lost the connection to the Dask scheduler") from error
+        # Dask estimates a task's time from earlier ones whose keys begin alike.
+        key, future = f"fastclear-{uuid.uuid4().hex}", Future()  # type: ignore[var-annotated]
 
-    def recover(self, error: BaseException) -> bool:
+        def deliver(task: Any) -> None:
+            try:
+                future.set_result(task.result())
+            except BaseException as error:
+                future.set_exception(error)
+
+        try:
+            self._flying[future] = self._client.submit(
+                eval, *_call("run", self._versions, packed), key=key
+            )
+            self._flying[future].add_done_callback(deliver)
+        except Exception as error:
+            raise SweepStopped(_LOST) from error
+        return future
+
+    def result(self, future: Future) -> list[Parts] | None:
         import distributed
 
-        if isinstance(error, distributed.KilledWorker):
-            raise SweepStopped("workers keep dying on one shard, perhaps for lack of memory")
-        if isinstance(error, CancelledError | OSError):
-            raise SweepStopped("lost the connection to the Dask scheduler")
-        return False
+        self._flying.pop(future).release()
+        try:
+            kind, found = future.result()
+        except distributed.KilledWorker:
+            self._look()  # a worker with other versions may die on any task
+            raise SweepStopped(
+                "workers keep dying on one shard, perhaps for lack of memory"
+            ) from None
+        except (CancelledError, OSError) as error:
+            raise SweepStopped(_LOST) from error
+        if kind == "mismatch":
+            _compare("a worker", found, self._versions)
+        if kind == "trouble":
+            raise SweepStopped(f"a worker failed: {found}")
+        return found
+
+    def _restore_loggers(self) -> None:
+        for name, level in self._levels.items():
+            logging.getLogger(name).setLevel(level)
 
     def close(self) -> None:
         if self._owned:
             self._client.close(timeout=2)
         elif self._client.status == "running":
-            self._pool.shutdown(wait=False)
+            self._client.cancel(list(self._flying.values()))
+        self._restore_loggers()
+
+
+def _versions_in(report: dict[str, Any]) -> dict[str, Any]:
+    packages = report["packages"]
+    python = ".".join(packages["python"].split(".")[:2])
+    return {"python": python, **{name: packages.get(name) for name in _PACKAGES}}

@@ -8,15 +8,14 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol
 
 import loky
 
 from ..errors import SweepStopped
-from ..threads import THREAD_NAME, one_blas_thread
-from .shard import run_packed
+from ..threads import in_background
+from .shard import Parts, run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _RESTARTS = 3
@@ -29,8 +28,8 @@ class Executor(Protocol):
 
     def submit(self, packed: bytes) -> Future: ...
 
-    def recover(self, error: BaseException) -> bool:
-        """Whether a shard that failed with this error should be submitted again."""
+    def result(self, future: Future) -> list[Parts] | None:
+        """Of a shard that is done, or None if it should be submitted again."""
 
     def close(self) -> None:
         """Stop at once, abandoning work in flight."""
@@ -41,40 +40,23 @@ def available_cores() -> int:
     return loky.cpu_count()
 
 
-def in_background(function: Callable[..., Any], *arguments: Any) -> Future:
-    """Run on a daemon thread: compiled code cannot be interrupted, but waiting for it can."""
-    future: Future = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(function(*arguments))
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
-    return future
-
-
 class InProcess:
-    def __init__(self) -> None:
-        self._limit = one_blas_thread()
-
     def room(self) -> int:
         return 1
 
     def submit(self, packed: bytes) -> Future:
         return in_background(run_packed, packed)
 
-    def recover(self, error: BaseException) -> bool:
-        return False
+    def result(self, future: Future) -> list[Parts] | None:
+        return future.result()
 
     def close(self) -> None:
-        self._limit.restore_original_limits()
+        pass
 
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    one_blas_thread()
+    import scipy.optimize  # noqa: F401  (while the parent is still loading kernels)
 
     def leave_with_parent() -> None:
         while os.getppid() == started_under:
@@ -86,7 +68,7 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _run_in_worker(packed: bytes) -> dict[str, bytes]:
+def _run_in_worker(packed: bytes) -> list[Parts]:
     parts = run_packed(packed)
     _freeze_once()  # without psutil, loky collects every second, and Numba's heap is large
     return parts
@@ -100,9 +82,11 @@ class Processes:
         self._pool = self._start()
 
     def _start(self) -> Any:
-        return loky.ProcessPoolExecutor(
+        pool = loky.ProcessPoolExecutor(
             self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
+        pool.submit(int)  # which starts the processes now
+        return pool
 
     def room(self) -> int:
         return 2 * self._workers
@@ -120,8 +104,13 @@ class Processes:
             self._pool = self._start()
             return self.submit(packed)
 
-    def recover(self, error: BaseException) -> bool:
-        return isinstance(error, loky.BrokenProcessPool)
+    def result(self, future: Future) -> list[Parts] | None:
+        try:
+            parts = future.result()
+        except loky.BrokenProcessPool:
+            return None
+        self._restarts = 0  # only deaths with no progress between them count
+        return parts
 
     def close(self) -> None:
         self._pool.shutdown(wait=True, kill_workers=True)

@@ -32,7 +32,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT_NAME:
         raise InputError(f"{path}: not the manifest of a fastclear sweep")
-    check_version(path, manifest.get("format_version"))
+    manifest["format_version"] = check_version(path, manifest.get("format_version"))
     plan, needed = manifest.get("plan"), {"instances", "shard_sizes", "tables", "variants", "axes"}
     if not (
         isinstance(plan, dict) and needed <= plan.keys() and isinstance(manifest.get("spec"), dict)
@@ -61,7 +61,7 @@ class SweepFolder:
 
     @property
     def finished(self) -> bool:
-        return next(self._missing(), None) is None
+        return next(missing_slots(self), None) is None
 
     def dataset(self, name: str = "results") -> ds.Dataset:
         """`instances`, `results`, `optima` or `rounds`, for scans that need not fit in memory."""
@@ -69,7 +69,7 @@ class SweepFolder:
 
         if name not in self.manifest["plan"]["tables"]:
             raise unknown_name(f"table of {self.path}:", name, self.manifest["plan"]["tables"])
-        parts = sorted(self.path / name / slot.file_name for slot in self._slots())
+        parts = sorted(self.path / name / slot.file_name for slot in all_slots(self))
         whole = [str(part) for part in parts if part_size(part)]
         if not whole:
             raise InputError(f"{self.path}: no {name} yet; run the sweep again to resume it")
@@ -79,14 +79,16 @@ class SweepFolder:
         """One of those tables, whole."""
         return self.dataset(name).to_table()
 
-    def _slots(self) -> Iterator[Slot]:
-        return slots(self.manifest["plan"]["instances"], self.manifest["plan"]["shard_sizes"])
 
-    def _missing(self) -> Iterator[Slot]:
-        for slot in self._slots():
-            parts = (self.path / name / slot.file_name for name in self.manifest["plan"]["tables"])
-            if any(part_size(part) != slot.size for part in parts):
-                yield slot
+def all_slots(sweep: SweepFolder) -> Iterator[Slot]:
+    return slots(sweep.manifest["plan"]["instances"], sweep.manifest["plan"]["shard_sizes"])
+
+
+def missing_slots(sweep: SweepFolder) -> Iterator[Slot]:
+    for slot in all_slots(sweep):
+        parts = (sweep.path / name / slot.file_name for name in sweep.manifest["plan"]["tables"])
+        if any(part_size(part) != slot.size for part in parts):
+            yield slot
 
 
 def open_sweep(path: str | os.PathLike[str]) -> SweepFolder:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import importlib
 import importlib.util
-import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -39,25 +37,19 @@ def _run_file(path: Path) -> ModuleType:
     if name in sys.modules and getattr(sys.modules[name], "__file__", None) != str(path):
         name = f"_price_rule_{name}"
     spec = importlib.util.spec_from_file_location(name, path)
-    assert spec and spec.loader
+    assert spec
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # for its own imports; last, so that it shadows nothing
+    known = set(sys.modules)
     try:
-        spec.loader.exec_module(module)
+        # From the source itself: Python's cached bytecode misses an edit within the same second.
+        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
     except BaseException:
         del sys.modules[name]
         raise
-    cloudpickle.register_pickle_by_value(module)  # workers may not see the file
+    for loaded in (module, *(sys.modules[key] for key in sys.modules.keys() - known)):
+        file = Path(getattr(loaded, "__file__", None) or "")
+        if file.parent == path.parent and file.suffix == ".py":  # workers may not see these files
+            cloudpickle.register_pickle_by_value(loaded)
     return module
-
-
-def fingerprint(function: Callable[..., Any]) -> str:
-    """Changes when the rule's file is edited, so that an edited rule is a different sweep."""
-    function = getattr(function, "py_func", function)
-    try:
-        source = Path(inspect.getfile(function)).read_bytes()
-    except (TypeError, OSError):  # typed at a prompt, or a callable object
-        code = getattr(function, "__code__", None)
-        source = code.co_code if code else type(function).__qualname__.encode()
-    return hashlib.sha256(source).hexdigest()[:16]

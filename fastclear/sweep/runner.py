@@ -6,26 +6,28 @@ import contextlib
 import os
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .cluster import Cluster
-from .executors import Executor, InProcess, Processes, available_cores, in_background
-from .folder import SweepFolder
+from ..threads import POLL, Notices, patiently
+from .executors import Executor, InProcess, Processes, available_cores
+from .folder import SweepFolder, missing_slots, read_manifest
+from .manifest import manifest_for
 from .plan import Plan
+from .shard import Parts
 from .slots import Slot
-from .sources import whole
-from .spec import Options, merge
+from .spec import Options, merge, whole
 from .warm import compile_kernels
-from .writer import manifest_for, writing
+from .writer import writing
 
 Progress = Callable[[int, int], None]
 
 _MAX_WORKERS = 1024
 _WORTH_WORKERS = 2.0  # seconds of work below which starting processes costs more than it saves
-_POLL = 0.5  # seconds: waits are short because Windows delivers Ctrl-C only between them
+_MAX_FLYING_BYTES = 200_000_000
+_SILENCE = 15.0  # seconds without a finished shard after which that is said
 
 
 def run_sweep(
@@ -41,7 +43,7 @@ def run_sweep(
     override the TOML file `spec`. `mechanism` also takes mechanism objects, `from_` instances or a
     table, and `scheduler` a Dask Client. `progress(done, total)` is called as instances finish.
     """
-    merged = merge(spec, options)
+    merged = merge(spec, options) | {"output": output}
     return execute(Path(output), Plan.of(merged), merged, progress)
 
 
@@ -51,59 +53,61 @@ def workers_of(options: Options) -> int:
 
 def execute(folder: Path, plan: Plan, options: Options, progress: Progress | None) -> SweepFolder:
     workers, total = workers_of(options), sum(plan.counts)
-    manifest_for(folder, plan)
+    manifest = manifest_for(folder, plan)
+    with contextlib.suppress(InputError):  # a finished sweep needs no lock, nor the right to write
+        if read_manifest(folder) == manifest and SweepFolder(folder).finished:
+            return SweepFolder(folder)
     with contextlib.ExitStack() as stack:
         executor: Executor | None = None
         if "scheduler" in options:
-            executor = stack.enter_context(contextlib.closing(Cluster(options["scheduler"])))
-        writer = stack.enter_context(writing(folder, plan))
-        sweep = SweepFolder(folder)
-        missing = deque(sweep._missing())
-        if not missing:
-            return sweep
-        done = total - sum(slot.size for slot in missing)
+            from .cluster import Cluster
 
-        compiling = in_background(compile_kernels, plan)
-        while not compiling.done():
-            wait([compiling], _POLL)
-        compiling.result()
+            executor = stack.enter_context(contextlib.closing(Cluster(options["scheduler"])))
+        writer = stack.enter_context(writing(folder, plan, manifest))
+        sweep = SweepFolder(folder)
+        missing = deque(plan.grouped(missing_slots(sweep)))
+        done = total - sum(slot.size for group in missing for slot in group)
         if executor is None:
-            brief = plan.total("seconds") * (1 - done / total) < _WORTH_WORKERS
+            brief = plan.seconds * (1 - done / total) < _WORTH_WORKERS
             workers = 1 if brief and "workers" not in options else min(workers, len(missing))
             local = Processes(workers) if workers > 1 else InProcess()
             executor = stack.enter_context(contextlib.closing(local))
+        if missing and not isinstance(executor, InProcess):
+            patiently(None, compile_kernels, plan)
 
-        untried = {slot.cell for slot in missing}
         if progress:
             progress(done, total)
         try:
             for slot, parts in _results(executor, plan, missing):
                 writer.write(slot, parts)
-                untried.discard(slot.cell)
                 done += slot.size
                 if progress:
                     progress(done, total)
-        except InputError:
-            if untried:  # the options were bad from the start, so there is nothing to resume
-                writer.discard()
+        except InputError as error:
+            if not writer.withdraw():
+                error.args = (f"{error} (what was finished is kept in {folder})",)
             raise
     return sweep
 
 
 def _results(
-    executor: Executor, plan: Plan, todo: deque[Slot]
-) -> Iterator[tuple[Slot, dict[str, bytes]]]:
-    flying: dict[Future, Slot] = {}
+    executor: Executor, plan: Plan, todo: deque[list[Slot]]
+) -> Iterator[tuple[Slot, Parts]]:
+    flying: dict[Future, tuple[list[Slot], bytes]] = {}
+    notices, held = Notices(_SILENCE), 0
     while todo or flying:
-        for _ in range(min(executor.room() - len(flying), len(todo))):
-            slot = todo.popleft()
-            flying[executor.submit(plan.shard(slot).pack())] = slot
-        for future in wait(flying, _POLL, FIRST_COMPLETED).done:
-            slot = flying.pop(future)
-            error = CancelledError() if future.cancelled() else future.exception()
-            if error is None:
-                yield slot, future.result()
-            elif executor.recover(error):
-                todo.appendleft(slot)
+        room = executor.room()
+        while todo and len(flying) < room and (held < _MAX_FLYING_BYTES or len(flying) < 2):
+            group = todo.popleft()
+            packed = plan.shard(group).pack()
+            flying[executor.submit(packed)], held = (group, packed), held + len(packed)
+        finished = wait(flying, POLL, FIRST_COMPLETED).done
+        # Whatever has succeeded is stored before a failure stops the sweep.
+        for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
+            group, packed = flying.pop(future)
+            if (parts := executor.result(future)) is None:
+                flying[executor.submit(packed)] = group, packed
             else:
-                raise error
+                notices, held = Notices(_SILENCE), held - len(packed)
+                yield from zip(group, parts, strict=True)
+        notices.tick("Working on a long shard")

@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 COUNT_KEY = "fastclear.instances"  # in a part's metadata: how many instances it covers
 
+Sizes = int | list[int]  # of a cell's shards: one for all, or each one's
+
 
 class Slot(NamedTuple):
     """A shard's place in its sweep: instances `first` to `stop` - 1 of a cell."""
@@ -26,13 +28,19 @@ class Slot(NamedTuple):
         return self.stop - self.first
 
 
-def slots(counts: list[int], shard_sizes: list[int]) -> Iterator[Slot]:
-    """Every shard's place, taking the cells in turn so that a part-done sweep covers them all."""
-    cells = list(range(len(counts)))
-    for number in itertools.count():
-        cells = [cell for cell in cells if number * shard_sizes[cell] < counts[cell]]
-        if not cells:
+def _cell_slots(cell: int, count: int, sizes: Sizes) -> Iterator[Slot]:
+    first = 0
+    for number, size in enumerate(itertools.repeat(sizes) if isinstance(sizes, int) else sizes):
+        if first >= count:
             return
-        for cell in cells:
-            first = number * shard_sizes[cell]
-            yield Slot(cell, number, first, min(first + shard_sizes[cell], counts[cell]))
+        yield Slot(cell, number, first, min(first + size, count))
+        first += size
+
+
+def slots(counts: list[int], shard_sizes: list[Sizes]) -> Iterator[Slot]:
+    """Every shard's place, taking the cells in turn so that a part-done sweep covers them all."""
+    cells = list(map(_cell_slots, itertools.count(), counts, shard_sizes))
+    while cells:
+        turn = [(cell, slot) for cell in cells if (slot := next(cell, None))]
+        cells = [cell for cell, _ in turn]
+        yield from (slot for _, slot in turn)

@@ -14,26 +14,39 @@ from typing import Any
 
 import numpy as np
 
+from fastclear_generators.checks import checked_number
+
 from ..errors import InputError, shorten, unknown_name, warn
-from ..formats.schema import OPTION_TYPES
 from ..formats.text import TextFile
-from ..mechanisms import MECHANISMS, Mechanism, PriceRule
+from ..mechanisms import MECHANISMS, OPTIONS, Mechanism, PriceRule, owners
+from ..mechanisms.rule import keywords_of
+from ..mechanisms.variants import steps_of, variants_of
+from ..tables.keep import Keep
 from .rules import import_rule
 
 Options = dict[str, Any]
 
-MECHANISM_OPTIONS = tuple(name for name in OPTION_TYPES if name != "mechanism")
 DRAW_OPTIONS = ("distribution", "items", "set", "bids")
-SAMPLE_OPTIONS = ("agents", "bids_per_agent", "per_pool")
-KEEP_OPTIONS = ("save", "seed", "oracle", "vcg", "time_limit")
+SAMPLE_OPTIONS = ("agents", "bids_per_agent", "per_pool", "with_replacement")
+KEEP_OPTIONS = ("save", "seed", "oracle", "vcg", "core", "time_limit")
+_SETTINGS = ("set", "rule_set")
 _PATHS = ("from", "pools_from", "train", "output")
 NAMES = (
     *DRAW_OPTIONS,
     *SAMPLE_OPTIONS,
-    *MECHANISM_OPTIONS,
+    *OPTIONS,
     *KEEP_OPTIONS,
     *_PATHS,
-    *("mechanism", "instances", "encoding", "decimal", "workers", "scheduler"),
+    *(
+        "mechanism",
+        "rule_set",
+        "bid_language",
+        "instances",
+        "encoding",
+        "decimal",
+        "workers",
+        "scheduler",
+    ),
 )
 
 MAX_MECHANISMS = 1000
@@ -48,8 +61,8 @@ def merge(spec: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
     if given.keys() & {"from", "pools_from", "distribution"}:  # a new source replaces the file's
         for name in ("from", "pools_from", "distribution"):
             options.pop(name, None)
-    if "set" in given:
-        given["set"] = {**options.get("set", {}), **given["set"]}
+    for name in given.keys() & _SETTINGS:
+        given[name] = {**options.get(name, {}), **given[name]}
     return options | given
 
 
@@ -63,17 +76,17 @@ def named(given: Mapping[str, Any]) -> Options:
         if name in options:
             raise InputError(f"{name} is given twice")
         if value is not None:
-            options[name] = parameter_settings(value) if name == "set" else value
+            options[name] = parameter_settings(name, value) if name in _SETTINGS else value
     return options
 
 
-def parameter_settings(given: Any) -> Options:
-    """`set` as a mapping, from a mapping or from `NAME=VALUES` strings."""
+def parameter_settings(option: str, given: Any) -> Options:
+    """`set` or `rule_set` as a mapping, from a mapping or from `NAME=VALUES` strings."""
     if not isinstance(given, Mapping):
         pairs = [str(text).partition("=") for text in as_list(given)]
         for name, equals, _ in pairs:
             if not equals:
-                raise InputError(f"set takes NAME=VALUES, such as additivity=0,0.2, not {name!r}")
+                raise InputError(f"{option} takes NAME=VALUES, such as x=0,0.2, not {name!r}")
         given = {}
         for name, _, values in pairs:
             given.setdefault(name.strip(), []).extend(values.split(","))
@@ -90,7 +103,7 @@ def read_spec(path: Path) -> Options:
         options = named(tomllib.loads(text))
         for name in options.keys() & _PATHS:
             resolved = [_beside(path, name, entry) for entry in as_list(options[name])]
-            options[name] = resolved if name == "pools_from" else single(name, resolved)
+            options[name] = single(name, resolved) if name == "output" else resolved
         if "mechanism" in options:
             entries = listed("mechanism", options["mechanism"])
             options["mechanism"] = [_mechanism_source(entry, path.parent) for entry in entries]
@@ -146,6 +159,14 @@ def single(name: str, given: Any) -> Any:
     return values[0]
 
 
+def whole(options: Options, name: str, default: int, high: int) -> int:
+    return checked_number(name, single(name, options.get(name, default)), 1, high, whole=True)
+
+
+def keep_of(options: Options) -> Keep:
+    return Keep(**{name: single(name, options[name]) for name in KEEP_OPTIONS if name in options})
+
+
 def product(lists: Mapping[str, list[Any]], limit: int, what: str) -> list[Options]:
     """Every combination, refused before it is built if there would be more than `limit`."""
     count = math.prod(map(len, lists.values()))
@@ -167,31 +188,56 @@ def _mechanism_source(entry: Any, folder: Path) -> Any:
     return MECHANISMS[entry]
 
 
+def _parameter_values(name: str, given: Any) -> list[Any]:
+    """Of one type where they can be, so that a compiled rule is compiled once."""
+    flags = {"true": True, "false": False}
+    values = [flags.get(v.lower(), v) if isinstance(v, str) else v for v in listed(name, given)]
+    mixed = any(isinstance(value, float) for value in values)
+    return [float(value) if mixed and type(value) is int else value for value in values]
+
+
+def _with_parameters(mechanism: Mechanism, settings: Mapping[str, list[Any]]) -> list[Mechanism]:
+    """A price rule under every combination of the parameters that it has."""
+    if not isinstance(mechanism, PriceRule):
+        return [mechanism]
+    known = keywords_of(mechanism.function)
+    own = {name: values for name, values in settings.items() if known is None or name in known}
+    combinations = product(own, MAX_MECHANISMS, "combinations of a rule's parameters")
+    return [replace(mechanism, parameters={**mechanism.parameters, **c}) for c in combinations]
+
+
 def mechanisms_of(options: Options, default: str = "bayes,clock") -> list[Mechanism]:
     """Each mechanism under every combination of the options that it has."""
-    lists = {name: listed(name, options[name]) for name in MECHANISM_OPTIONS if name in options}
+    lists = {name: listed(name, options[name]) for name in OPTIONS if name in options}
     if "step" in lists and "steps" in lists:
         raise InputError("give steps for a grid of step sizes, or step for chosen ones, not both")
     found: dict[Mechanism, None] = {}
     unused = set(lists)
+    settings = {name: _parameter_values(name, v) for name, v in options.get("rule_set", {}).items()}
     for entry in listed("mechanism", options.get("mechanism", default)):
         source = _mechanism_source(entry, Path())
         base = source() if isinstance(source, type) else source
         own = {spec.name: lists[spec.name] for spec in fields(base) if spec.name in lists}
         unused -= own.keys()
         for chosen in product(own, MAX_MECHANISMS, "combinations of mechanism options"):
-            found[replace(base, **chosen)] = None
+            found |= dict.fromkeys(_with_parameters(replace(base, **chosen), settings))
+    rules = [mechanism for mechanism in found if isinstance(mechanism, PriceRule)]
+    for name in settings.keys() - {name for rule in rules for name in rule.parameters}:
+        if not rules:
+            raise InputError(f"rule_set {name} needs a price rule of your own, as in -m my.py:rule")
+        known = dict.fromkeys(name for rule in rules for name in keywords_of(rule.function) or ())
+        raise unknown_name("parameter of a price rule", name, known)
     for name in sorted(unused):
-        owner = next(kind for kind in MECHANISMS.values() if hasattr(kind, name))
+        owner = MECHANISMS[owners(name)[0]]
         for value in lists[name]:
             owner(**{name: value})
         warn(f"{name} has no effect: none of these mechanisms has that option")
-    auctions = sum(len(mechanism._steps()) for mechanism in found)
+    auctions = sum(len(steps_of(mechanism)) for mechanism in found)
     if len(found) > MAX_MECHANISMS or auctions > MAX_VARIANTS:
         raise InputError(
             f"the grid is too large: {len(found):,} mechanisms and {auctions:,} auctions per "
             f"instance, and the limits are {MAX_MECHANISMS:,} and {MAX_VARIANTS:,}"
         )
-    if len({repr(mechanism._variants()[0]) for mechanism in found}) < len(found):
+    if len({repr(variants_of(mechanism)[0]) for mechanism in found}) < len(found):
         raise InputError("two price rules have the same name; give one PriceRule(..., name=...)")
     return list(found)

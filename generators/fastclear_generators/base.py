@@ -37,20 +37,29 @@ class Bids(NamedTuple):
     value: Array
 
 
-def join_bids(n_items: int, batches: Iterable[Bids], enough: int) -> Pool:
-    """Take batches, and whole bidders from the last, until there are at least `enough` bids."""
-    taken, count = [], 0
+def join_bids(n_items: int, batches: Iterable[Bids], bids: int, agents: int) -> Pool:
+    """Take batches, and whole bidders from the last, until there are enough bids and bidders."""
+    taken, count, bidders = [], 0, 0
     for batch in batches:
-        # A bidder is named by the position of its first bid, which is unique across batches.
-        taken.append(batch._replace(bidder=count + np.searchsorted(batch.bidder, batch.bidder)))
-        count += len(batch.value)
-        if count >= enough:
+        first = np.diff(batch.bidder, prepend=-1) != 0
+        taken.append(batch._replace(bidder=bidders + np.cumsum(first) - 1))
+        count, bidders = count + len(first), bidders + np.count_nonzero(first)
+        if count >= bids and bidders >= agents:
             break
+        if count > 5 * MAX_POOL_BIDS:
+            raise InputError(
+                f"{agents:,} bidders make over {5 * MAX_POOL_BIDS:,} bids; ask for fewer"
+            )
     bidder, size, items, value = map(np.concatenate, zip(*taken, strict=True))
-    keep = int(np.searchsorted(bidder, enough))
+    keep = int(np.searchsorted(bidder, max(bidder[bids - 1] + 1, agents)))
     start = np.concatenate([[0], np.cumsum(size[:keep])])
-    numbered = np.unique(bidder[:keep], return_inverse=True)[1].astype(np.int32)
-    return Pool(n_items, numbered, start, items[: start[-1]].astype(np.int32), value[:keep])
+    return Pool(
+        n_items,
+        bidder[:keep].astype(np.int32),
+        start,
+        items[: start[-1]].astype(np.int32),
+        value[:keep],
+    )
 
 
 def ramps(lengths: Array) -> Array:
@@ -79,11 +88,17 @@ class Budget:
 class Distribution(Parameters, ABC):
     """A bid distribution. Its fields are its parameters."""
 
-    def draw(self, rng: np.random.Generator, items: int = 12, bids: int = 1000) -> Pool:
-        """Draw the shared structure, then bidders until there are at least `bids` bids."""
+    def draw(
+        self, rng: np.random.Generator, items: int = 12, bids: int = 1000, *, agents: int = 1
+    ) -> Pool:
+        """Draw the shared structure, then bidders until there are `bids` bids and `agents` bidders.
+
+        The last bidder keeps all its bids. For exactly `agents` bidders, ask for one bid.
+        """
         items = checked_number("items", items, 1, MAX_ITEMS, whole=True)
         bids = checked_number("bids", bids, 1, MAX_POOL_BIDS, whole=True)
-        return self._draw(rng, items, bids)
+        agents = checked_number("agents", agents, 1, MAX_POOL_BIDS, whole=True)
+        return self._draw(rng, items, bids, agents)
 
     @abstractmethod
-    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool: ...
+    def _draw(self, rng: np.random.Generator, items: int, bids: int, agents: int) -> Pool: ...

@@ -22,6 +22,18 @@ def choice(*options: str, about: str) -> Any:
     return field(default=options[0], metadata={"options": options, "about": about})
 
 
+def flag(about: str) -> Any:
+    """A field that is false unless it is set. It also takes the words that a command line gives."""
+    return field(default=False, metadata={"flag": True, "about": about})
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise InputError(f"{name} must be true or false, not {value!r}")
+    return word in ("true", "yes", "1")
+
+
 def checked_number(name: str, value: Any, low: float, high: float, whole: bool) -> Any:
     """`value` as an int or a float, if it is one between `low` and `high`."""
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -33,13 +45,15 @@ def checked_number(name: str, value: Any, low: float, high: float, whole: bool) 
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """A frozen record whose `parameter` and `choice` fields are checked when it is made."""
+    """A frozen record whose `parameter`, `choice` and `flag` fields are checked when it is made."""
 
     def __post_init__(self) -> None:
         for spec in fields(self):
             value, options = getattr(self, spec.name), spec.metadata.get("options")
             if options and value not in options:
                 raise InputError(f"{spec.name} must be one of {', '.join(options)}, not {value!r}")
+            if "flag" in spec.metadata:
+                object.__setattr__(self, spec.name, checked_flag(spec.name, value))
             if "range" in spec.metadata and not (value is None and spec.default is None):
                 low, high = spec.metadata["range"]
                 number = checked_number(spec.name, value, low, high, isinstance(spec.default, int))

@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, Bids, Budget, Distribution, Pool, join_bids
+from .base import Array, Bids, Budget
+from .cats import Cats
 from .checks import choice, parameter
 
 _CELLS = 2_000_000  # the most entries in one working array
 
 
 @dataclass(frozen=True, kw_only=True)
-class Growth(Distribution):
+class Growth(Cats):
     """The parameters and the bidders that regions and arbitrary have in common."""
 
     max_value: float = parameter(100.0, 1, 1e12, "largest common value of an item")
@@ -37,9 +38,6 @@ class Growth(Distribution):
     def _links(self, rng: np.random.Generator, items: int) -> tuple[Array, float]:
         """The symmetric item-to-item weights, and the chance of a jump."""
 
-    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool:
-        return join_bids(items, self._batches(rng, items, bids), bids)
-
     def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
         budget = Budget(
             2e7 + 4 * bids * items,
@@ -53,7 +51,8 @@ class Growth(Distribution):
         lowest, made, drawn = np.inf, 0, 0
         while True:
             rate = (made + 4) / (drawn + 1)  # bids per bidder so far, starting from a guess
-            count = min(int(1.05 * (bids - made) / rate) + 4, _CELLS // (10 * items))
+            wanted = bids - made if made < bids else min(made, 16_000)
+            count = min(int(1.05 * wanted / rate) + 4, _CELLS // (10 * items))
             if uniform:
                 half = self.deviation * self.max_value
                 private = rng.uniform(-half, half, (items, count))

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, Bids, Budget, Distribution, Pool, join_bids
+from .base import Array, Bids, Budget
+from .cats import Cats
 from .checks import InputError, parameter
 from .roads import RoadMap, Route, draw_map, draw_pairs
 
@@ -17,7 +18,7 @@ _Bid = tuple[int, tuple[int, ...], float]  # bidder, roads, value
 
 
 @dataclass(frozen=True, kw_only=True)
-class Paths(Distribution):
+class Paths(Cats):
     """The first bidders settle which roads of a larger map are the items; the rest bid on those."""
 
     density: float = parameter(3.0, 0.5, 100, "roads per city")
@@ -25,7 +26,10 @@ class Paths(Distribution):
     shipping: float = parameter(1.5, 1.001, 100, "largest budget, over the straight distance")
     max_routes: int = parameter(5, 1, 1000, "most routes per bidder")
 
-    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool:
+    def _checks_dominance(self) -> bool:
+        return super()._checks_dominance() and self.max_routes == 1  # as in CATS
+
+    def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
         budget = Budget(
             1e7 + 100 * bids + 1e4 * items,
             f"paths: gave up looking for a map on which {bids:,} bids use exactly {items:,} "
@@ -89,13 +93,13 @@ class Paths(Distribution):
         opening: list[_Bid],
         open_roads: list[int],
         bids: int,
-    ) -> Pool:
+    ) -> Iterator[Bids]:
         item = {road: number for number, road in enumerate(open_roads)}
         bidder, routes, value = zip(*opening, strict=True)
         first = _bids(np.array(bidder), [[item[r] for r in roads] for roads in routes], value)
         closed = RoadMap(road_map.distance, road_map.ends[open_roads], road_map.budget)
         later = (self._bidders(rng, closed, bids // 2 + 50) for _ in itertools.count())
-        return join_bids(len(item), itertools.chain([first], later), bids)
+        return itertools.chain([first], later)
 
     def _bidders(self, rng: np.random.Generator, road_map: RoadMap, count: int) -> Bids:
         """Many bidders at once: routes are searched once per pair of cities, then cut by budget."""

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Bids, Distribution, Pool, join_bids, ramps
+from .base import Bids, ramps
+from .cats import Cats
 from .checks import parameter
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scheduling(Distribution):
+class Scheduling(Cats):
     """Items are time slots. A bidder bids on every run of slots that meets one of its deadlines."""
 
     max_length: int = parameter(10, 1, 4096, "longest job, in slots")
@@ -20,10 +22,12 @@ class Scheduling(Distribution):
     additivity: float = parameter(0.2, -5, 5, "value grows as length^(1 + additivity)")
     extra_deadline: float = parameter(0.7, 0, 1, "chance of each further deadline")
 
-    def _draw(self, rng: np.random.Generator, items: int, bids: int) -> Pool:
+    lone_bids_are_free = False
+
+    def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
         # A bidder makes about items / 3 bids.
         count = 1 + min(bids, 3 * bids // items)
-        return join_bids(items, (self._bidders(rng, items, count) for _ in itertools.count()), bids)
+        return (self._bidders(rng, items, count) for _ in itertools.count())
 
     def _bidders(self, rng: np.random.Generator, items: int, count: int) -> Bids:
         length = rng.integers(1, min(self.max_length, items) + 1, count)

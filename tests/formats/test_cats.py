@@ -18,7 +18,7 @@ def read(tmp_path):
     def read(text, warning=None):
         (tmp_path / "pool.txt").write_bytes(text.encode())
         with warnings.catch_warnings(record=True, action="always") as said:
-            _, pool, with_dummies = read_cats(TextFile.open(tmp_path / "pool.txt"), 100)
+            _, pool, with_dummies, *_ = read_cats(TextFile.open(tmp_path / "pool.txt"), 100)
         assert [warning in str(w.message) for w in said] == [True] * bool(warning)
         bundles = [items.tolist() for items in np.split(pool.items, pool.start[1:-1])]
         return (

@@ -83,8 +83,6 @@ def test_an_ambiguous_number_is_refused_until_settled(load):
         ("0,,1,1,3", "line 3, column value: the cell is empty"),
         ("0,-2,1,1,3", "line 3, column value: -2 is negative"),
         ("0,1,1,-1,3", "line 3, column prior_variance: -1 is negative"),
-        (",1,1,1,3", "line 3, column bundle: the bundle is empty"),
-        ("[],1,1,1,3", "line 3, column bundle: the bundle is empty"),
         ("3,1,1,1,3", "line 3, column bundle: item 3 is out of range"),
         ("-1,1,1,1,3", "line 3, column bundle: item '-1' is out of range"),
         ("1 1,1,1,1,3", "line 3, column bundle: item '1' is listed twice"),
@@ -105,7 +103,7 @@ def test_a_bad_row_is_named_with_its_cause(load, row, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("bundle,price\n0,1\n", "missing column 'value'"),
+        ("bundle,cost\n0,1\n", "missing column 'value'"),
         ("bundle,value,prior_mean\n0,1,1\n", "missing column 'prior_variance'"),
         ("bundle,value,Value\n0,1,1\n", "two columns"),
         ("bundle,value\n", "no bids"),

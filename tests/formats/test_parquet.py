@@ -59,7 +59,7 @@ def test_frames_in_memory_with_named_items_and_agents(frame):
         ("value", [1, float("nan"), 1, 1], "row 2, column value: NaN"),
         ("value", [1, None, 1, 1], "row 2, column value: the cell is empty"),
         ("prior_mean", [1, float("inf"), 1, 1], "row 2, column prior_mean: inf"),
-        ("bundle", [[0], [], [0], [0]], "row 2, column bundle: the bundle is empty"),
+        ("bundle", [[]] * 4, "row 1, column bundle: every bundle is empty"),
         ("bundle", [[0], [None], [0], [0]], "row 2, column bundle: an item is missing"),
         ("bundle", [[0], [2**40], [0], [0]], "row 2, column bundle: item 1099511627776 is out"),
         ("bundle", [[0.5]] * 4, "whole numbers or names"),

@@ -4,16 +4,17 @@ from scipy import integrate, optimize, special, stats
 
 import fastclear
 from bench import baselines, handles
-from fastclear.kernels.state import new_auction
+from fastclear.kernels.rules import bayes
 
 
-def filtered(mean, variance, cost, sign, **options):
+def filtered(mean, variance, cost, sign, tolerance=0.0, **options):
     n = len(mean)
-    auction = new_auction(n, 1)
-    auction.beliefs.mean[:n], auction.beliefs.variance[:n] = mean, variance
-    auction.costs[:n], auction.answers[:n] = cost, sign
-    handles.filter_beliefs(auction, n, fastclear.Bayes(**options)._rules(), 1)
-    return auction.beliefs.mean[:n], auction.beliefs.variance[:n]
+    room, auction, _ = handles.price_problem(np.ones((n, 1)), 0.0, 1.0)
+    rule = bayes.rule(fastclear.Bayes(**options), room)
+    rule.mean[:n], rule.variance[:n] = mean, variance
+    auction.costs[:n], auction.answers[:n], auction.band = cost, sign, tolerance
+    handles.repeat(rule.learn, auction)
+    return rule.mean[:n], rule.variance[:n]
 
 
 def moments(log_density, lower, upper, peak):

@@ -2,19 +2,43 @@ import numpy as np
 import pytest
 
 from bench import handles
-from fastclear.kernels.clearing import CLEARED, CUT_OFF, check_clearing
+from fastclear.kernels.auction.clearing import CLEARED, CUT_OFF, check_clearing, new_ties
 from tests.naive import random_bundles, subsets
 
 
 @handles.handle
-def _check(goods, auction):
-    return check_clearing(goods, auction.ties, auction.prices, auction.answers, 1e-6, auction.won)
+def _check(ties, auction):
+    return check_clearing(ties, auction)
 
 
-def verdict(bundles, prices, answers):
-    goods, auction = handles.price_problem(bundles, 0.0, 1.0)
-    auction.prices[: len(prices)], auction.answers[: len(answers)] = prices, answers
-    return _check(goods, auction), auction.won[: len(answers)]
+def verdict(bundles, prices, answers, bidder=None, content=None):
+    """XOR bidders name each bid whose answer is not -1, and "nothing" where `content`."""
+    n = len(answers)
+    if bidder is None:
+        bidder, content = np.arange(n), answers < 1
+    room, auction, _ = handles.price_problem(bundles, 0.0, 1.0, bidder)
+    options = np.bincount(bidder, answers > -1).astype(int) + content
+    auction.options[: len(options)], auction.content[: len(options)] = options, content
+    auction.prices[: len(prices)], auction.zero = prices, 1e-6
+    auction.share[:n] = (answers > -1) / options[bidder]
+    return _check(new_ties(room, tolerant=True), auction), auction.won[:n]
+
+
+def test_xor_bidders_each_get_one_option_that_they_named():
+    rng, outcomes, bidder = np.random.default_rng(1), [], np.array([0, 0, 0, 1, 1, 2, 2, 2, 3])
+    for _ in range(400):
+        bundles, prices = random_bundles(rng, 9, 6, largest=2), rng.choice([0, 1.0], 6)
+        named = rng.random(9) < 0.7
+        content = (rng.random(4) < 0.4) | (np.bincount(bidder, named) == 0)
+        sets = subsets(9)[(subsets(9) <= named).all(axis=1)]
+        demand, served = sets @ bundles, sets @ np.eye(4)[bidder]
+        sold = ((demand == 1) | (demand == 0) & (prices == 0)).all(axis=1)
+        valid = sets[sold & ((served == 1) | (served == 0) & content).all(axis=1)]
+        found, won = verdict(bundles, prices, named - 1.0, bidder, content)
+        assert (found == CLEARED) == (len(valid) > 0)
+        assert found != CLEARED or won.tolist() in valid.tolist()
+        outcomes.append(found == CLEARED)
+    assert 0.1 < np.mean(outcomes) < 0.9
 
 
 def test_agrees_with_trying_every_subset_of_the_indifferent():

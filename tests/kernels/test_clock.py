@@ -4,7 +4,8 @@ import pytest
 import fastclear
 from bench import baselines
 from bench.workloads import plain, rounds_or_zero
-from fastclear.mechanisms.results import Keep, run_mechanisms
+from fastclear.tables.keep import Keep
+from fastclear.tables.results import run_mechanisms
 
 
 def test_matches_the_numpy_twin(mix):
@@ -16,11 +17,20 @@ def test_matches_the_numpy_twin(mix):
 
 @pytest.mark.parametrize("agents", [1, 10, 32, 33, 100])
 @pytest.mark.parametrize(
-    "options", [{"steps": 37}, {"steps": 16, "noise_beta": 4}, {"step": 0.1, "pricing": "clique"}]
+    ("language", "options"),
+    [
+        ("or", {"steps": 37}),
+        ("or", {"steps": 16, "noise_beta": 4}),
+        ("or", {"step": 0.1, "pricing": "clique"}),
+        ("or", {"steps": 21, "tolerance": 0.3}),
+        ("or", {"steps": 5, "tolerance": 0.1, "pricing": "clique", "noise_beta": 9}),
+        ("xor", {"steps": 19}),
+        ("xor", {"steps": 3, "noise_beta": 4}),
+    ],
 )
-def test_lanes_match_the_general_loop_to_the_last_bit(agents, options):
+def test_lanes_match_the_general_loop_to_the_last_bit(agents, language, options):
     """Keeping the rounds takes the general loop."""
-    instances = fastclear.draw_instances("paths", 6, items=70, agents=agents)
+    instances = fastclear.draw_instances("paths", 6, items=70, agents=agents, bid_language=language)
     clock = [fastclear.Clock(max_rounds=40, **options)]
     in_lanes = run_mechanisms(instances, clock, Keep(save="outcomes"))["results"]
     assert in_lanes == run_mechanisms(instances, clock, Keep(save="rounds"))["results"]

@@ -12,9 +12,12 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
-from bench import handles
 from bench.workloads import rounds_or_zero
-from fastclear.kernels.newton import EVALUATE, maximise
+from fastclear.kernels.auction.ledger import Auction
+from fastclear.kernels.machine.jit import inner
+from fastclear.kernels.machine.records import Hook
+from fastclear.kernels.solver.mixture import mixture
+from fastclear.kernels.solver.objective import Objective
 
 _SCRIPT = """
 import json, sys, fastclear
@@ -35,7 +38,8 @@ def test_a_generic_cpu_gives_the_same_rounds(mix, tmp_path):
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 assembly")
 def test_the_solver_is_vector_code_with_no_library_maths():
-    handles.climb(*handles.price_problem(np.ones((2, 1)), 1.0, 1.0), np.zeros(1), EVALUATE, 1)
-    (assembly,) = maximise.inspect_asm().values()
+    uncached = inner(mixture.py_func)
+    Hook.of(uncached, Objective(), Auction)
+    (assembly,) = uncached.inspect_asm().values()
     assert len(re.findall(r"\bv?(?:mul|fmadd\d+)pd\b", assembly)) > 100
     assert not re.search(r"\b_?(exp|log|erfc)\b", assembly)

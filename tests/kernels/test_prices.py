@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, optimize, special
 
 from bench import baselines, handles
-from fastclear.kernels.newton import EVALUATE, solve_prices
+from fastclear.kernels.solver.em import new_em, solve_em
 from tests.naive import random_bundles
 
 SHAPES = [(3, 2), (10, 12), (16, 16), (40, 7), (12, 17), (30, 90), (300, 100)]
@@ -21,9 +21,13 @@ def problem(bids, items, seed=0, scatter=1.0):
 
 
 def evaluated(mean, sd, cost):
-    goods, auction = handles.price_problem(np.ones((1, 1)), mean, sd**2)
-    value, _ = handles.climb(goods, auction, np.array([cost]), EVALUATE, 1)
-    return value + cost, auction.objective.responsibility[0], auction.objective.curvature[0]
+    posed = handles.price_problem(np.ones((1, 1)), mean, sd**2)
+    value = handles.climb(posed, handles.solver(posed, limit=1), np.array([cost]))
+    return value + cost, posed.objective.demand[0], posed.objective.curvature[0]
+
+
+def solve_prices(posed):
+    handles.climb(posed, handles.solver(posed), np.zeros(posed.room.goods))
 
 
 @pytest.mark.parametrize("sd", [0.1, 1.0, 8.0])
@@ -53,11 +57,13 @@ def test_curvature_is_the_slope_of_the_responsibility(cost):
 
 @pytest.mark.parametrize(("bids", "items"), SHAPES)
 def test_objective_and_gradient_match_the_numpy_twin(bids, items):
-    arguments, (goods, auction) = problem(bids, items)
+    arguments, posed = problem(bids, items)
     prices = np.random.default_rng(1).exponential(1, items)
     loss, slope = baselines.loss(prices, *arguments)
-    assert handles.climb(goods, auction, prices, EVALUATE, 1)[0] == pytest.approx(-loss, rel=1e-12)
-    assert auction.objective.gradient[:items] == pytest.approx(-slope, abs=1e-11)
+    assert handles.climb(posed, handles.solver(posed, limit=1), prices) == pytest.approx(
+        -loss, rel=1e-12
+    )
+    assert posed.objective.gradient[:items] == pytest.approx(-slope, abs=1e-11)
 
 
 @pytest.mark.parametrize("scatter", [1.0, 1e-4])
@@ -65,9 +71,9 @@ def test_objective_and_gradient_match_the_numpy_twin(bids, items):
 @pytest.mark.parametrize(("bids", "items"), SHAPES)
 def test_newton_reaches_the_optimum(bids, items, seed, scatter):
     """The objective is concave, so the twin's gradient certifies the optimum."""
-    arguments, (goods, auction) = problem(bids, items, seed, scatter)
-    solve_prices(goods, auction)
-    prices = auction.prices[:items]
+    arguments, posed = problem(bids, items, seed, scatter)
+    solve_prices(posed)
+    prices = posed.auction.prices[:items]
     slope = baselines.loss(prices, *arguments)[1]
     assert prices.min() >= 0 and slope.min() > -2e-8
     assert np.abs(slope[prices > 0]).max(initial=0) < 2e-8
@@ -75,21 +81,22 @@ def test_newton_reaches_the_optimum(bids, items, seed, scatter):
 
 @pytest.mark.parametrize(("bids", "items"), SHAPES[:5])
 def test_both_solvers_do_as_well_as_slsqp(bids, items):
-    arguments, (goods, auction) = problem(bids, items)
+    arguments, posed = problem(bids, items)
     bounds, options = optimize.Bounds(np.zeros(items), np.inf), {"ftol": 1e-14, "maxiter": 1000}
     theirs = optimize.minimize(
         baselines.loss, np.zeros(items), arguments, "SLSQP", True, bounds=bounds, options=options
     )
-    assert handles.em_cycles(goods, auction, 500) <= 1e-8
-    by_em = auction.prices[:items].copy()
-    auction.prices[:] = 0
-    solve_prices(goods, auction)
-    for prices in (by_em, auction.prices[:items]):
+    solve_em(new_em(posed.objective, posed.room), posed.auction)
+    assert not posed.auction.solver_failures
+    by_em = posed.auction.prices[:items].copy()
+    posed.auction.prices[:] = 0
+    solve_prices(posed)
+    for prices in (by_em, posed.auction.prices[:items]):
         assert baselines.loss(prices, *arguments)[0] == pytest.approx(theirs.fun, abs=1e-7)
 
 
 def test_an_em_step_maximises_the_expected_log_likelihood():
-    (bundles, _, mean, sd), (goods, auction) = problem(10, 4)
+    (bundles, _, mean, sd), posed = problem(10, 4)
 
     def logs(prices):
         gap = mean - bundles @ prices
@@ -101,20 +108,22 @@ def test_an_em_step_maximises_the_expected_log_likelihood():
         return prices.sum() - share @ logs(prices)[0] - (1 - share) @ logs(prices)[1]
 
     twin = optimize.minimize(loss, np.zeros(4), bounds=[(0, None)] * 4, tol=1e-12)
-    handles.em_steps(goods, auction, np.zeros(1))
-    shortfall = (loss(auction.prices[:4]) - twin.fun) / (loss(np.zeros(4)) - twin.fun)
+    handles.em_steps(new_em(posed.objective, posed.room), posed.auction, np.zeros(1))
+    shortfall = (loss(posed.auction.prices[:4]) - twin.fun) / (loss(np.zeros(4)) - twin.fun)
     assert -1e-9 < shortfall < 1e-4  # an M-step stops once its gradient has fallen 1,000-fold
 
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("bids", "items"), SHAPES[:6])
 def test_em_never_falls(bids, items, seed):
-    arguments, (goods, auction) = problem(bids, items, seed)
+    arguments, posed = problem(bids, items, seed)
     plain, accelerated = np.zeros(60), []
-    handles.em_steps(goods, auction, plain)
-    auction.prices[:] = 0
+    em = new_em(posed.objective, posed.room)
+    em.cycles = 1
+    handles.em_steps(em, posed.auction, plain)
+    posed.auction.prices[:] = 0
     for _ in range(30):
-        handles.em_cycles(goods, auction, 1)
-        accelerated.append(-baselines.loss(auction.prices[:items], *arguments)[0])
+        solve_em(em, posed.auction)
+        accelerated.append(-baselines.loss(posed.auction.prices[:items], *arguments)[0])
     assert np.diff(plain).min() > -1e-11 and np.diff(accelerated).min() > -1e-11
     assert accelerated[-1] > plain[-1] - 1e-7

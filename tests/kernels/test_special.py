@@ -3,8 +3,8 @@ import pytest
 from scipy import special as truth
 
 from bench.handles import handle
-from fastclear.kernels import special
-from fastclear.kernels.lanes import WIDTH, load, store
+from fastclear.kernels.vector import special
+from fastclear.kernels.vector.lanes import WIDTH, load, store
 
 Z = np.concatenate([-np.logspace(-3, 6, 160), np.linspace(-8, 8, 160), np.logspace(-3, 1.3, 160)])
 
@@ -49,3 +49,13 @@ def test_hazard_is_accurate_in_both_tails():
 def test_shrinkage_does_not_cancel_in_the_far_tail():
     z = -np.logspace(2, 30, 160)
     assert computed("bend", z) == pytest.approx(1 - z**-2 + 6 * z**-4, abs=1e-10)
+
+
+@handle
+def _one_at_a_time(z):
+    return special.one_log_cdf_slopes(z)
+
+
+def test_the_scalar_slopes_match_the_lanes():
+    expected = np.column_stack([computed("k", Z), computed("bend", Z)])
+    assert np.array([_one_at_a_time(z) for z in Z]) == pytest.approx(expected, rel=1e-12, abs=1e-16)

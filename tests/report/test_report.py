@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import fastclear
-from fastclear.sweep import plan
+from fastclear.sweep import cost
 
 
 @pytest.fixture(scope="module")
@@ -15,7 +15,7 @@ def folder(tmp_path_factory):
     options = {"instances": 120, "bids": 100, "steps": 20, "oracle": True, "workers": 1}
     path = tmp_path_factory.mktemp("report")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plan, "_SHARD_SECONDS", 0.02)
+        patch.setattr(cost, "SHARD_SECONDS", 0.02)
         return fastclear.run_sweep(path, distribution="paths,arbitrary", **options).path
 
 
@@ -77,7 +77,7 @@ def test_users_labels_stay_text_everywhere(cli, here):
     bids = fastclear.draw_instances("scheduling", 8).to_table().drop_columns("distribution")
     label = pa.array([labels[k % 4] for k in bids["instance_id"].to_pylist()])
     fastclear.run_sweep("out", from_=bids.append_column("=site", label), steps=2)
-    shown = cli("report out").stdout
+    shown = cli("report out --full").stdout
     assert labels[1] in shown and "\x1b" not in shown
     header, *rows = csv.reader((here / "out/report/summary.csv").read_text().splitlines())
     assert header[0] == "'=site" and {"'=1+1", "'@cmd"} < {row[0] for row in rows}

@@ -1,12 +1,12 @@
 import pytest
 
-from fastclear.sweep import plan
+from fastclear.sweep import cost
 from tests.sweep.support import GATED_RULE, GATED_SWEEP, start, tables
 
 
 @pytest.fixture
 def small_shards(monkeypatch):
-    monkeypatch.setattr(plan, "_SHARD_SECONDS", 0.01)
+    monkeypatch.setattr(cost, "SHARD_SECONDS", 0.005)
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import fastclear
 
 SMALL = {"distribution": "scheduling,paths", "bids": 60, "per_pool": 7, "instances": 40, "steps": 5}
 
-# Eight cells make eight shards.
-GATED_SWEEP = "sweep -d scheduling --agents 3,4,5,6,7,8,9,10 --instances 5 -m bayes,rule.py:gated"
+# Eight cells with pools of their own make eight shards.
+GATED_SWEEP = "sweep -d scheduling --items 5,6,7,8,9,10,11,12 --instances 5 -m bayes,rule.py:gated"
 
 GATED_RULE = """
 import os, pathlib, time

@@ -65,6 +65,7 @@ def test_tasks_in_flight_are_bounded(scheduler, small_shards, monkeypatch):
         return futures[-1]
 
     monkeypatch.setattr(cluster.Cluster, "submit", counted)
+    monkeypatch.setattr(cluster, "_QUEUED_PER_THREAD", 2)
     fastclear.run_sweep("out", **SMALL, scheduler=client)
     assert len(futures) >= 12 and 2 <= max(flying) <= 4
 

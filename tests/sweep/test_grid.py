@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
-from fastclear.sweep import sources
+from fastclear.sweep import cells
 from tests.sweep.support import SMALL, tables
 
 
@@ -28,11 +28,11 @@ def test_every_table_has_one_schema_and_its_format_version(here, small_shards):
     options = {"save": "rounds", "oracle": True, "vcg": True, "pricing": "item,clique"}
     fastclear.run_sweep("out", **SMALL, **options, max_rounds=5, workers=1)
     manifest = json.loads((here / "out/manifest.json").read_text())
-    assert manifest["format_version"] == 1 and {"spec", "seed", "versions", "machine"} < {*manifest}
+    assert manifest["format_version"] == 2 and {"spec", "seed", "versions", "machine"} < {*manifest}
     for name in ("instances", "results", "optima", "rounds"):
         parts = list((here / "out" / name).iterdir())
         assert len(parts) > 2 and all(pq.read_schema(p) == pq.read_schema(parts[0]) for p in parts)
-        assert all(pq.read_metadata(p).metadata[b"fastclear.format_version"] == b"1" for p in parts)
+        assert all(pq.read_metadata(p).metadata[b"fastclear.format_version"] == b"2" for p in parts)
     found = tables("out")
     assert len(found["rounds"]) == pc.sum(found["results"]["rounds"]).as_py()
     kinds = {"rounds": pa.int32(), "cleared": pa.bool_(), "mechanism": pa.string()}
@@ -55,7 +55,7 @@ def test_results_do_not_depend_on_workers_shards_or_other_cells(here, request):
 
 
 def test_cells_that_hash_alike_still_get_their_own_ids(here, monkeypatch):
-    monkeypatch.setattr(sources, "_ID_BLOCKS", 4)
+    monkeypatch.setattr(cells, "_ID_BLOCKS", 4)
     results = fastclear.run_sweep("out", **SMALL, agents="3,4").table()
     assert len(pc.unique(results["instance_id"])) == 4 * 40
 

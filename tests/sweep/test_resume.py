@@ -39,7 +39,7 @@ def test_missing_and_truncated_parts_are_redone(here, small_shards):
 
 
 def test_a_full_disk_stops_the_sweep_and_loses_nothing(here, small_shards, monkeypatch):
-    room = iter(range(5))
+    room = iter(range(16))
 
     def fsync(descriptor):
         if next(room, None) is None:

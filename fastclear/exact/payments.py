@@ -1,0 +1,134 @@
+"""Sealed-bid payments: VCG, and the minimum-revenue core payments nearest to it.
+
+The core is found by constraint generation (Day and Cramton, 2012). Charge each winner its surplus
+and solve winner determination again. If that coalition offers more than the revenue, the winners
+outside it must make up the difference. Minimise revenue, then the distance to VCG, and repeat.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..market import ragged
+from ..market.instances import Instances, number_agents
+from ..market.ragged import Array
+from .highs import TOP
+from .packing import Packing
+
+# From a charge on each agent that wins anything, to what each gains in the best allocation under
+# those charges; None if that could not be proven in time.
+Solve = Callable[[Array], Array | None]
+
+_BLOCKING = 1e-9  # shares of the optimum
+_ROUNDING = 1e-12
+
+
+def listed_vcg(
+    packing: Packing, won: Array, known: Array, time_limit: float
+) -> tuple[Array, Array]:
+    """Each agent's payment, and the instances in which all are proven."""
+    instances = packing.instances
+    agent_start, number = number_agents(instances)
+    gained = np.bincount(number, instances.value * won, agent_start[-1])
+    home, welfare, known = (
+        ragged.owners(agent_start),
+        ragged.sums(agent_start, gained),
+        known.copy(),
+    )
+    rank = np.cumsum(gained > 0) - ragged.starts(gained > 0)[agent_start][home]
+    payments = np.zeros(len(gained))
+    for k in range(1, rank.max() + 1):  # the k-th winner of every instance at once
+        removed = (rank == k) & (gained > 0)
+        weights, wanted = (
+            instances.value * ~removed[number],
+            known & (ragged.sums(agent_start, removed) > 0),
+        )
+        without, timed_out, _ = packing.solve(weights[None], wanted[None], time_limit)
+        known &= ~timed_out[0]
+        loss = ragged.sums(instances.bid_start, weights * without[0]) - welfare
+        payments[removed] = loss[home[removed]] + gained[removed]
+    return np.clip(payments, 0, gained), known
+
+
+def vcg(gained: Array, solve: Solve) -> Array:
+    payments = np.zeros(len(gained))
+    for i in np.flatnonzero(gained):
+        without = solve(np.where(np.arange(len(gained)) == i, np.inf, 0))
+        assert without is not None
+        payments[i] = without.sum() - gained.sum() + gained[i]
+    return np.clip(payments, 0, gained)
+
+
+def listed_solver(instance: Instances, time_limit: float) -> Solve:
+    """An OR bidder pays its charge once, however many bids it wins. So there the charge is the
+    weight of one more bid, for staying out, which shares a new item with each of the agent's."""
+    number, bids = number_agents(instance)[1], len(instance.value)
+    several, problem = not instance.xor[0] and number.max() + 1 < bids, instance
+    if several:
+        own, new = (
+            np.split(instance.items, instance.bundle_start[1:-1]),
+            instance.n_items[0] + np.arange(bids),
+        )
+        lists = [*map(np.append, own, new), *(new[number == i] for i in range(number.max() + 1))]
+        bundle_start, items = ragged.from_lists(lists)
+        blank = {
+            name: np.zeros(len(lists))
+            for name in ("agent", "value", "prior_mean", "prior_variance")
+        }
+        problem = replace(
+            instance,
+            **blank,  # type: ignore[arg-type]
+            n_items=instance.n_items + bids,
+            bid_start=np.array([0, len(lists)]),
+            bundle_start=bundle_start,
+            items=items,
+            agent_names=None,
+            dummy=None,
+        )
+    packing = Packing(problem)
+
+    def solve(charges: Array) -> Array | None:
+        weights = (
+            np.append(instance.value, charges) if several else instance.value - charges[number]
+        )
+        won, timed_out, _ = packing.solve(weights[None], np.ones((1, 1), bool), time_limit)
+        return None if timed_out.any() else np.bincount(number, instance.value * won[0, :bids])
+
+    return solve
+
+
+def core(gained: Array, lowest: Array, solve: Solve) -> Array | None:
+    """From what each agent gains at the optimum and its VCG payment."""
+    winners, payments, welfare = gained > 0, lowest.copy(), gained.sum()
+    outsiders, owed = [], []
+    while (rival := solve(gained - payments)) is not None:
+        outside = winners & (rival == 0)
+        due = rival.sum() - gained[~outside].sum()
+        if due <= payments[outside].sum() + _BLOCKING * welfare:
+            return payments
+        outsiders.append(outside[winners] * 1.0)
+        owed.append((due - lowest[outside].sum()) / welfare)
+        room = (gained - lowest)[winners] / welfare
+        payments[winners] = lowest[winners] + welfare * _nearest(
+            np.array(outsiders), np.array(owed), room
+        )
+    return None
+
+
+def _nearest(rows: Array, owed: Array, room: Array) -> Array:
+    """The shortest of the vectors of least sum with 0 <= x <= room and rows x >= owed."""
+    from scipy import optimize
+
+    owed, n = np.minimum(owed, rows @ room), len(room)
+    bounds = np.column_stack([np.zeros(n), room * TOP])
+    least = optimize.linprog(np.ones(n), -rows, -owed * TOP, bounds=bounds).x / TOP
+    # Least distance by non-negative least squares (Lawson and Hanson, 1974), on limits that are
+    # loosened just enough to admit the vertex found.
+    terms = np.vstack([rows, np.eye(n), -np.eye(n), -np.ones(n)])
+    limits = np.minimum(np.concatenate([owed, np.zeros(n), -room, [-least.sum()]]), terms @ least)
+    system, target = np.vstack([terms.T, limits - _ROUNDING]), np.eye(n + 1)[n]
+    residual = system @ optimize.nnls(system, target, maxiter=100 * len(terms))[0] - target
+    return np.clip(-residual[:n] / residual[n], 0, room)

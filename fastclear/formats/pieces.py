@@ -1,0 +1,179 @@
+"""A large table of bids, read a piece at a time. The rows of each instance must be adjacent.
+
+A first pass checks every piece, and settles what only the whole table can say: the items' names and
+number, and which columns are labels. Later passes then give instances that are the same as those
+of the whole table, in the order of the file. Agents' names are numbered afresh in each piece.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..errors import InputError, InputWarning
+from ..market.instances import MAX_BIDS, MAX_ITEMS, Instances
+from ..market.ragged import Array
+from .bid_table import to_instances
+from .columns import Columns, RowCounter, canonical
+from .csv_table import csv_pieces
+from .json_records import looks_like_json
+from .load import Reading, in_language
+from .parquet import count_values, parquet_pieces
+from .priors import Priors
+from .sources import Source, as_paths, describe, is_bid_list, parquet_parts
+from .text import TextFile
+
+LARGE_VALUES, LARGE_TEXT = 8_000_000, 8_000_000  # a table past either is read in pieces
+PIECE_VALUES = 2_000_000
+
+Raw = tuple[pa.Table, Array | None, str | None]  # cells, their lines and the delimiter
+
+
+class NotInPieces(Exception):
+    """The table has to be read whole."""
+
+
+class Pieces:
+    def __init__(self, name: str, raw: Callable[[], Iterator[Raw]], reading: Reading) -> None:
+        self._name, self._raw, self._reading = name, raw, reading
+        self._priors = Priors(name, reading.train, reading.encoding, reading.decimal)
+        self._conventions: dict[str, Any] = {}
+        self._names: set[str] = set()
+        self._n_items = 0
+        self.labels: dict[str, pa.DataType] | None = None  # those that every piece has
+
+    @classmethod
+    def of(cls, source: Source, reading: Reading) -> Pieces | None:
+        """None unless the source is a large table in files."""
+        if (paths := as_paths(source)) is None:
+            return None
+        if parts := parquet_parts(paths):
+            large = count_values(parts) > LARGE_VALUES
+            raw = lambda: ((table, None, None) for table in parquet_pieces(parts, PIECE_VALUES))  # noqa: E731
+        elif len(paths) == 1 and paths[0].is_file() and paths[0].stat().st_size > LARGE_TEXT // 100:
+            with warnings.catch_warnings(record=True) as said:
+                file = TextFile.open(paths[0], reading.encoding)
+            large = file.size > LARGE_TEXT and not (is_bid_list(file) or looks_like_json(file))
+            for warning in said if large else ():
+                warnings.warn(warning.message, stacklevel=2)
+            raw = lambda: csv_pieces(file, None, PIECE_VALUES // 4)  # noqa: E731
+        else:
+            return None
+        return cls(describe(source), raw, reading) if large else None
+
+    def survey(self) -> Iterator[Instances]:
+        """The first pass. Priors that have to be fitted are still NaN, and `fitted` says how."""
+        ids, said = [], dict[str, Any]()
+        for columns in self._columns():
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                instances = self._instances(columns)
+                if origin := self._priors.origin(instances):
+                    instances = replace(instances, fitted=origin)
+                else:
+                    self._priors.supply(instances)
+            for warning in caught:  # once for each place that gives one
+                said.setdefault(
+                    f"{warning.filename}{warning.lineno}{str(warning.message)[-30:]}",
+                    warning.message,
+                )
+            self._agree(columns, instances)
+            names = (
+                instances.labels.get("instance_name")
+                if columns.conventions.get("named instances")
+                else None
+            )
+            own = instances.ids if names is None else np.array([*map(hash, names.to_pylist())])
+            # A run of consecutive ids is kept as its two ends.
+            ends = np.flatnonzero(np.diff(own) != 1)
+            ids.append(np.column_stack([own[np.append(0, ends + 1)], own[np.append(ends, -1)]]))
+            yield instances
+        runs = np.concatenate(ids)
+        runs = runs[np.argsort(runs[:, 0])]
+        if (runs[1:, 0] <= runs[:-1, 1]).any():
+            raise NotInPieces
+        if len(self._names) > MAX_ITEMS:
+            raise InputError(
+                f"{self._name}: {len(self._names):,} item names; the limit is {MAX_ITEMS:,}"
+            )
+        for message in said.values():
+            warnings.warn(message, stacklevel=2)
+
+    def _agree(self, columns: Columns, instances: Instances) -> None:
+        for name, choice in {**columns.conventions, "columns": list(columns.data)}.items():
+            if self._conventions.setdefault(name, choice) != choice:
+                raise NotInPieces
+        kinds = {name: label.type for name, label in instances.labels.items()}
+        known = kinds if self.labels is None else self.labels
+        if any(kinds.get(name, kind) != kind for name, kind in known.items()):
+            raise NotInPieces
+        self.labels = {name: kind for name, kind in known.items() if name in kinds}
+        self._n_items = max(self._n_items, int(instances.n_items.max()))
+        if columns.conventions.get("named items"):
+            self._names.update(instances.item_names or ())
+
+    def __iter__(self) -> Iterator[Instances]:
+        """After `survey`. Their priors come from `complete`."""
+        count, names = 0, tuple(sorted(self._names))
+        for columns in self._columns():
+            with _quietly():
+                piece = self._instances(columns)
+            changes: dict[str, Any] = {
+                "labels": {name: piece.labels[name] for name in self.labels or ()}
+            }
+            if names:
+                number = np.searchsorted(
+                    np.array(names, object), np.array(piece.item_names, object)
+                )
+                changes |= {"items": number.astype(np.int32)[piece.items], "item_names": names}
+                changes["n_items"] = np.maximum(piece.n_items, len(names))
+            elif "n_items" not in columns:
+                changes["n_items"] = np.full(len(piece), self._n_items)
+            if columns.conventions.get("named instances"):
+                changes["ids"] = piece.ids + count
+                changes["noise_key"] = piece.noise_key + count * ("noise_key" not in columns)
+            count += len(piece)
+            yield replace(piece, **changes)
+
+    def complete(self, instances: Instances) -> Instances:
+        with _quietly():
+            return self._priors.supply(instances)
+
+    def _instances(self, columns: Columns) -> Instances:
+        counter = RowCounter(self._name, "instance_id", MAX_BIDS, "instance")
+        instances = to_instances(columns, self._reading.decimal, counter)
+        return in_language(instances, self._reading, self._name, "bid_language" in columns)
+
+    def _columns(self) -> Iterator[Columns]:
+        """Pieces that end where an instance does. None is short, so each shows the conventions."""
+        raw, done = self._raw(), 0
+        if (held := next(raw, None)) is None:
+            raise NotInPieces
+        table, lines, delimiter = held
+        for more, more_lines, _ in raw:
+            keys = [table[name] for name in table.column_names if canonical(name) == "instance_id"]
+            if not keys or keys[0].null_count or pa.types.is_nested(keys[0].type):
+                raise NotInPieces
+            if not more.schema.equals(table.schema):
+                raise NotInPieces
+            other = np.flatnonzero(pc.not_equal(keys[0], keys[0][-1]).to_numpy())
+            cut = int(other[-1]) + 1 if len(other) else 0
+            if len(table) - cut > MAX_BIDS:
+                raise RowCounter(self._name, None, MAX_BIDS, "instance").error()
+            if cut and 2 * len(more) > cut:
+                yield Columns.of(
+                    self._name, table[:cut], None if lines is None else lines[:cut], delimiter, done
+                )
+                table, lines, done = table[cut:], None if lines is None else lines[cut:], done + cut
+            table = pa.concat_tables([table, more])
+            lines = None if lines is None or more_lines is None else np.append(lines, more_lines)
+        yield Columns.of(self._name, table, lines, delimiter, done)
+
+
+def _quietly() -> Any:
+    return warnings.catch_warnings(action="ignore", category=InputWarning)

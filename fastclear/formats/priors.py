@@ -1,0 +1,166 @@
+"""Priors and units for a user's instances: as given, fitted on past bids, or on the other agents'."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import InputError, warn
+from ..market import ragged
+from ..market.instances import Instances, default_unit, is_modelled, number_agents, top_values
+from ..market.prior import Prior, bundle_matrix, cross_fit, fit_prior
+from ..market.ragged import Array
+from ..threads import one_blas_thread
+from .bid_table import read_bids
+from .bundles import Bundles
+from .columns import Columns, RowCounter
+from .money import LARGEST
+from .sources import Source, describe, read_source
+
+_MAX_TRAINING_BIDS = 2_000_000
+# Past this many agents, or this many bids and items, one fit per agent would take too long.
+_LEAVE_ONE_OUT_AGENTS, _LEAVE_ONE_OUT_RANK = 100, 512
+_MAX_FOLDS = 10
+_MAX_UNITS = 1e12
+_FAR_APART = 100  # a ratio of priors to values
+
+
+class Priors:
+    """Supplies them to any number of batches from one source."""
+
+    def __init__(
+        self, name: str, train: Source | None, encoding: str | None, decimal: str | None
+    ) -> None:
+        self.name, self.train, self._encoding, self._decimal = name, train, encoding, decimal
+        self._fits: dict[tuple[tuple[str, ...] | None, int], Prior] = {}
+
+    def supply(self, instances: Instances) -> Instances:
+        """The table's own are NaN where it has none."""
+        mean, variance, unit = instances.prior_mean, instances.prior_variance, instances.unit
+        origin = self.origin(instances)
+        if self.train is not None:
+            mean, variance = self._trained(instances)
+        elif origin:
+            mean, variance = self._cross_fitted(instances)
+        if np.isnan(unit[0]):
+            unit = default_unit(instances.bid_start, mean, variance)
+        supplied = replace(
+            instances, prior_mean=mean, prior_variance=variance, unit=unit, fitted=origin
+        )
+        self._check(supplied)
+        return supplied
+
+    def origin(self, instances: Instances) -> str | None:
+        """What priors would be computed from, or None if they are given. It fits nothing, but says
+        all that it can about what is assumed or missing."""
+        given, units = not np.isnan(instances.prior_mean[0]), _hashed(instances.unit)
+        if (self.train is not None or not given) and is_modelled(instances).any():
+            raise InputError(
+                f"{self.name}: gsvm and lsvm bring their own prior; keep its columns, and give no --train"
+            )
+        if self.train is not None:
+            if given:
+                warn(
+                    f"{self.name}: its prior_ columns are replaced by the fit on {describe(self.train)}"
+                )
+            past, values = self._past
+            return f"{past.names} {_hashed(past.start, past.items, values)} {units}"
+        if given:
+            return None
+        agents, folds = self._folds(instances)
+        how = f", in {_MAX_FOLDS} folds" if (folds < agents).any() else ""
+        warn(
+            f"{self.name}: no priors given, so each agent's is fitted on the other agents' bids{how}"
+        )
+        return f"the other agents {units}"
+
+    def _check(self, instances: Instances) -> None:
+        start, unit, top = instances.bid_start, instances.unit, top_values(instances)
+        reach = ragged.maxima(
+            start, np.abs(instances.prior_mean) + np.sqrt(instances.prior_variance)
+        )
+        for row in np.flatnonzero((unit < 1 / LARGEST) | (reach > _MAX_UNITS * unit))[:1]:
+            raise InputError(
+                f"{self.name}, instance {instances.ids[row]}: the unit {unit[row]:g} is too small; it "
+                f"must be at least {1 / LARGEST:g}, and priors at most {_MAX_UNITS:g} units"
+            )
+        apart = (np.maximum(reach, unit) > _FAR_APART * top) | (top > _FAR_APART * reach)
+        for row in (rows := np.flatnonzero(apart & (top > 0)))[:1]:
+            warn(
+                f"{self.name}, instance {instances.ids[row]}{f' and {len(rows) - 1:,} more' * (len(rows) > 1)}: "
+                f"priors reach {reach[row]:.3g} and the unit is {unit[row]:.3g}, but values reach "
+                f"{top[row]:.3g}: orders of magnitude apart. Are they in the same money? Beliefs, "
+                "noise and the tolerance all go by the priors and the unit"
+            )
+
+    @functools.cached_property
+    def _past(self) -> tuple[Bundles, Array]:
+        counter = RowCounter(describe(self.train), None, _MAX_TRAINING_BIDS, "training file")
+        read = read_source(self.train, self._encoding, counter)
+        if isinstance(read, Columns):
+            _, bundles, money = read_bids(read, self._decimal)
+            return bundles, money["value"]
+        pools = [file.pool for file in read.values()]
+        start = ragged.starts(np.concatenate([np.diff(pool.start) for pool in pools]))
+        items, values = (
+            np.concatenate([getattr(pool, n) for pool in pools]) for n in ("items", "value")
+        )
+        return Bundles(start, items, None), values
+
+    def _trained(self, instances: Instances) -> tuple[Array, Array]:
+        name, (past, values), names = describe(self.train), self._past, instances.item_names
+        items = past.items
+        if past.names is not None:
+            if names is None:
+                raise InputError(f"{name}: its items are names, but the instances' are numbers")
+            number = {item: k for k, item in enumerate(names)}
+            items = np.array([number.setdefault(item, len(number)) for item in past.names])[items]
+        elif names is not None:
+            raise InputError(f"{name}: its items are numbers, but the instances' are names")
+        unseen = np.setdiff1d(instances.items, items)
+        if len(unseen):
+            example = names[unseen[0]] if names else int(unseen[0])
+            warn(
+                f"{name}: no bid on {len(unseen)} of the items, such as {example!r}: they add no mean"
+            )
+        width = max(items.max(), instances.items.max()) + 1
+        with one_blas_thread():
+            if (names, width) not in self._fits:
+                self._fits[names, width] = fit_prior(
+                    bundle_matrix(past.start, items, width), values
+                )
+            return self._fits[names, width].predict(
+                bundle_matrix(instances.bundle_start, instances.items, width)
+            )
+
+    def _folds(self, instances: Instances) -> tuple[Array, Array]:
+        agents = np.diff(number_agents(instances)[0])
+        if agents.min() < 2:
+            raise InputError(
+                f"{self.name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids "
+                "to fit a prior on; add prior_mean and prior_variance columns, or give --train"
+            )
+        rank = np.minimum(np.diff(instances.bid_start), instances.n_items)
+        large = (agents > _LEAVE_ONE_OUT_AGENTS) | (rank > _LEAVE_ONE_OUT_RANK)
+        return agents, np.where(large, np.minimum(agents, _MAX_FOLDS), agents)
+
+    def _cross_fitted(self, instances: Instances) -> tuple[Array, Array]:
+        (agent_start, agent), owner = number_agents(instances), ragged.owners(instances.bid_start)
+        fold = (agent - agent_start[owner]) % self._folds(instances)[1][owner]
+        matrix = bundle_matrix(instances.bundle_start, instances.items, instances.items.max() + 1)
+        mean, variance = np.empty((2, len(fold)))
+        with one_blas_thread():
+            for bids in map(slice, instances.bid_start[:-1], instances.bid_start[1:]):
+                mean[bids], variance[bids] = cross_fit(
+                    matrix[bids], instances.value[bids], fold[bids]
+                )
+        return mean, variance
+
+
+def _hashed(*arrays: Array) -> str:
+    return hashlib.sha256(
+        b"".join(array.astype(np.float64).tobytes() for array in arrays)
+    ).hexdigest()

@@ -1,0 +1,202 @@
+"""The auction as a Gymnasium environment, for learning price rules. It needs the `gym` extra.
+
+    envs = gymnasium.make_vec("fastclear.gym:Auction-v0", num_envs=1024, distribution="regions")
+
+An episode is one auction. `reset` plays its first round, at zero prices. The action is the next
+round's prices, in units, and each round costs a reward of -1. The episode is terminated when the
+auction clears, and truncated at `max_rounds`. An auction that clears at zero prices needs no action,
+and is skipped.
+"""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+try:
+    import gymnasium
+    from gymnasium import spaces
+    from gymnasium.vector import AutoresetMode, VectorEnv
+    from gymnasium.vector.utils import batch_space
+except ImportError as error:
+    raise ImportError(
+        'this needs Gymnasium: in the project folder, run pip install ".[gym]"'
+    ) from error
+
+from fastclear_generators.checks import checked_number
+
+from .api import instance_stream
+from .errors import InputError
+from .market.instances import Instances
+from .market.ragged import Array
+from .mechanisms import PriceRule
+from .play.episodes import Episodes
+
+__all__ = ["AuctionEnv", "AuctionVectorEnv"]
+
+_FAR = 1e6  # units: observations are cut off here, so that a bound not yet known is finite
+_NAMED_PER_BIDDER = 8
+
+
+class AuctionVectorEnv(VectorEnv):
+    """Auctions side by side. One that has ended is replaced at the next step.
+
+    They are on `instances`, in order and over again, or else on those that `draw_instances` gives
+    for the seed of `reset` and the other keywords; `distribution` may be a list. Prices outside
+    0 .. `max_price` are clipped. With XOR bidders, the first `max_bids` bundles named are shown.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": [],
+    }  # type: ignore[misc]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        distribution: str | list[str] = "paths,regions,arbitrary,scheduling",
+        *,
+        instances: Instances | None = None,
+        max_rounds: int = 100,
+        tolerance: float = 0.0,
+        noise_beta: float | None = None,
+        max_price: float = 100.0,
+        max_bids: int | None = None,
+        per_pool: int = 250,
+        **drawing: Any,
+    ) -> None:
+        self.num_envs = checked_number("num_envs", num_envs, 1, 1_000_000, whole=True)
+        self._max_price = checked_number("max_price", max_price, 1e-6, _FAR, whole=False)
+        checked_number("max_rounds", max_rounds, 2, 100_000, whole=True)
+        self._rule = PriceRule(
+            np.zeros, max_rounds=max_rounds, tolerance=tolerance, noise_beta=noise_beta
+        )
+        if instances is not None and (
+            drawing or not isinstance(instances, Instances) or not len(instances)
+        ):
+            raise InputError(
+                "instances must come from draw_instances or load_instances, with no options for drawing"
+            )
+        self._given, self._drawing = (
+            instances,
+            {"distribution": distribution, "per_pool": per_pool, **drawing},
+        )
+        self._episodes: Episodes | None = None
+
+        sample = next(self._blocks(0))
+        self._m, self._n = int(sample.n_items.max()), int(np.diff(sample.bid_start).max())
+        if sample.xor.any():
+            self._n = _NAMED_PER_BIDDER * max(len(set(one.agent.tolist())) for one in sample[:256])
+        if max_bids is not None:
+            self._n = checked_number("max_bids", max_bids, 1, 20_000, whole=True)
+        self.single_observation_space = _observation_space(self._n, self._m, max_rounds)
+        self.single_action_space = spaces.Box(0.0, self._max_price, (self._m,), np.float64)
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def _blocks(self, seed: int) -> Any:
+        if self._given is None:
+            return instance_stream(self._drawing, seed, 4 * self.num_envs)
+        return iter(lambda: self._given, None)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        if options:
+            raise InputError("reset takes no options: auctions that end are replaced by themselves")
+        super().reset(seed=seed)
+        if seed is None and self._episodes is not None:
+            self._episodes.restart()
+        else:
+            seed = int(self.np_random.integers(2**62)) if seed is None else seed
+            self._episodes = Episodes(self._blocks(seed), self._rule, self.num_envs, seed)
+        return self._observe(self._episodes), self._info(self._episodes)
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        episodes = self._episodes
+        if episodes is None:
+            raise gymnasium.error.ResetNeeded("call reset before step")
+        prices = np.asarray(actions, float)
+        if prices.shape != (self.num_envs, self._m) or np.isnan(prices).any():
+            raise InputError(
+                f"an action must be {self._m} prices for each auction, none of them NaN"
+            )
+        playing = ~episodes.ended
+        episodes.step(np.clip(prices, 0, self._max_price))
+        cleared, ended = episodes.cleared, episodes.ended
+        return (
+            self._observe(episodes),
+            0.0 - playing,
+            cleared,
+            ended & ~cleared,
+            self._info(episodes),
+        )
+
+    def _observe(self, episodes: Episodes) -> dict[str, Array]:
+        seen = episodes.observe(self._n, self._m)
+        for name in ("costs", "prior_mean", "prior_variance", "lower", "upper"):
+            np.clip(
+                seen[name], -_FAR if name in ("prior_mean", "upper") else 0, _FAR, out=seen[name]
+            )
+        return {name: seen[name] for name in self.single_observation_space}  # type: ignore[attr-defined]
+
+    def _info(self, episodes: Episodes) -> dict[str, Array]:
+        return {"instance_id": episodes.ids, "_instance_id": np.ones(self.num_envs, bool)}
+
+
+def _observation_space(n: int, m: int, max_rounds: int) -> spaces.Dict:
+    def box(low: float, high: float, *shape: int) -> spaces.Box:
+        return spaces.Box(low, high, shape, np.float64)
+
+    return spaces.Dict(
+        round=spaces.Box(1, max_rounds, (1,), np.int64),
+        bundles=box(0, 1, n, m),
+        supply=box(0, 1, m),
+        prices=box(0, _FAR, m),
+        excess_demand=box(-1, _FAR, m),
+        costs=box(0, _FAR, n),
+        bids=box(0, 1, n),
+        prior_mean=box(-_FAR, _FAR, n),
+        prior_variance=box(0, _FAR, n),
+        lower=box(0, _FAR, n),
+        upper=box(-_FAR, _FAR, n),
+        bidder=spaces.Box(0, 20_000, (n,), np.int64),
+    )
+
+
+class AuctionEnv(gymnasium.Env):
+    """One auction at a time. It takes the keywords of `AuctionVectorEnv`."""
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+
+    def __init__(self, render_mode: None = None, **options: Any) -> None:
+        self._one, self._over = AuctionVectorEnv(1, **options), True
+        self.observation_space = self._one.single_observation_space
+        self.action_space = self._one.single_action_space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        (seen, info), self._over = self._one.reset(seed=seed), False
+        return _first(seen), {"instance_id": int(info["instance_id"][0])}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        if self._over:
+            raise gymnasium.error.ResetNeeded("call reset before the first step of each auction")
+        seen, reward, terminated, truncated, info = self._one.step(np.asarray(action)[None])
+        self._over = bool(terminated[0] or truncated[0])
+        about = {"instance_id": int(info["instance_id"][0])}
+        return _first(seen), float(reward[0]), bool(terminated[0]), bool(truncated[0]), about
+
+
+def _first(seen: dict[str, Array]) -> dict[str, Array]:
+    return {name: array[0] for name, array in seen.items()}
+
+
+gymnasium.register(
+    "Auction-v0",
+    entry_point=f"{__name__}:AuctionEnv",
+    vector_entry_point=f"{__name__}:AuctionVectorEnv",
+)

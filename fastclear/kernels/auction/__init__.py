@@ -1,0 +1,1 @@
+"""The one loop, what it records, and the clearing test."""

@@ -1,0 +1,1 @@
+"""Prices in, answers out: the only part of an auction that sees values or unnamed bundles."""

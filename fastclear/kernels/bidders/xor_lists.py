@@ -1,0 +1,183 @@
+"""XOR bidders with listed bundles. Each names its best, or under a tolerance its few best."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..auction.batch import Bidders
+from ..auction.ledger import ACCEPT, MAX_NAMED, REFUSE, Auction, Room, hook, list_members
+from ..goods.added import Added, mark_rows, uses
+from ..machine.jit import Array, inlined, inner, kernel, pasted
+from ..machine.records import ByteTable, Floats, Ints, Record, present
+from .naming import (
+    NOTHING,
+    TIE,
+    Shortlist,
+    begin_answer,
+    begin_round,
+    begin_unnamed,
+    clear,
+    name,
+    new_shortlist,
+    offer,
+    reveal,
+)
+from .single_minded import Bids, felt_value
+
+
+class Lists(Record):
+    """The batch's bids, grouped by bidder."""
+
+    bids: Bids
+    bidder_start: Ints  # by instance
+    list_start: Ints  # by bidder
+    listed: Ints  # slots
+    added: Added
+    known: int  # how many added goods `used` has rows for
+    used: ByteTable  # (added goods, slots)
+    quotes: Floats  # by slot
+    surplus: Floats
+    given: Floats  # answers from outside, in place of values
+    shortlist: Shortlist
+
+
+def new_lists(
+    bids: Bids, groups: tuple[Array, Array, Array], room: Room, added: Added | None
+) -> Lists:
+    return Lists(
+        bids=bids,
+        **dict(zip(("bidder_start", "list_start", "listed"), groups)),
+        added=added,
+        used=np.zeros((room.goods if added else 0, room.slots), np.uint8),
+        quotes=np.zeros(room.slots),
+        surplus=np.zeros(room.slots),
+        shortlist=new_shortlist(MAX_NAMED),
+    )
+
+
+def xor_lists(lists: Lists) -> Bidders:
+    return Bidders(hook(begin, lists), hook(ask, lists), quotes=lists.quotes)
+
+
+@kernel
+def begin(lists: Lists, auction: Auction) -> float:
+    bidders = lists.bidder_start[auction.instance + 1] - lists.bidder_start[auction.instance]
+    begin_unnamed(lists.bids.batch, auction, bidders)
+    lists.known = 0
+    return 0.0
+
+
+@inner
+def _learn_added(lists: Lists, auction: Auction) -> None:
+    """Work out how much of each new good every listed bundle uses."""
+    bids, added = lists.bids, lists.added
+    first, first_bidder = (
+        bids.batch.slot_start[auction.instance],
+        lists.bidder_start[auction.instance],
+    )
+    for bidder in range(auction.bidders):
+        own = first_bidder + bidder
+        for k in range(lists.list_start[own], lists.list_start[own + 1]):
+            slot = lists.listed[k]
+            start, stop = bids.bundle_start[first + slot], bids.bundle_start[first + slot + 1]
+            mark_rows(added, bids.bundles, start, stop, bidder)
+            for good in range(lists.known, added.count):
+                lists.used[good, slot] = uses(added, good)
+    lists.known = added.count
+
+
+@pasted
+def _quote(lists: Lists, auction: Auction) -> None:
+    bids, start = lists.bids, lists.bids.batch.slot_start
+    first, slots = start[auction.instance], start[auction.instance + 1] - start[auction.instance]
+    for slot in range(slots):
+        cost = 0.0
+        for at in range(bids.bundle_start[first + slot], bids.bundle_start[first + slot + 1]):
+            cost += auction.prices[bids.bundles[at]]
+        lists.quotes[slot] = cost
+    if present(lists.added):
+        if lists.known < lists.added.count:
+            _learn_added(lists, auction)
+        for good in range(lists.known):
+            price = auction.prices[auction.goods.items + good]
+            for slot in range(slots if price > 0.0 else 0):
+                lists.quotes[slot] += price * lists.used[good, slot]
+
+
+@kernel
+def quote(lists: Lists, auction: Auction) -> None:
+    """The cost of every listed bundle, into `quotes`."""
+    _quote(lists, auction)
+
+
+@pasted
+def _choose(lists: Lists, auction: Auction, start: int, stop: int) -> None:
+    batch, instance, shortlist = lists.bids.batch, auction.instance, lists.shortlist
+    band, best, top = batch.tolerance * batch.unit[instance], 0.0, NOTHING
+    for k in range(start, stop):
+        slot = lists.listed[k]
+        felt = felt_value(lists.bids, instance, auction.round, slot)
+        lists.surplus[slot] = felt - lists.quotes[slot] * batch.scale[instance]
+        best = max(best, lists.surplus[slot])
+    for k in range(start, stop if best > 0.0 else start):
+        surplus = lists.surplus[lists.listed[k]]
+        if surplus > 0.0 and surplus >= best - TIE * batch.grain[instance]:
+            top = lists.listed[k]
+            break
+    shortlist.option[0], shortlist.count = top, 1
+    if band > 0.0:
+        clear(shortlist, MAX_NAMED, band)
+        offer(shortlist, top, best)
+        for k in range(start - 1, stop):
+            slot = NOTHING if k < start else lists.listed[k]
+            if slot != top:
+                offer(shortlist, slot, 0.0 if k < start else lists.surplus[slot])
+
+
+@pasted
+def _relay(lists: Lists, start: int, stop: int) -> None:
+    """The answer as given: "nothing" is among the options unless a bid is accepted outright."""
+    shortlist, top = lists.shortlist, NOTHING
+    for k in range(start, stop):
+        top = lists.listed[k] if lists.given[lists.listed[k]] == ACCEPT else top
+    clear(shortlist, MAX_NAMED, math.inf)
+    offer(shortlist, top, 0.0)
+    for k in range(start, stop):
+        if lists.given[lists.listed[k]] != REFUSE and lists.listed[k] != top:
+            offer(shortlist, lists.listed[k], 0.0)
+
+
+@inlined
+def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
+    if auction.place[slot] >= 0:
+        return auction.place[slot]
+    bids, goods = lists.bids, auction.goods
+    own = bids.batch.slot_start[auction.instance] + slot
+    start, end = np.int64(bids.bundle_start[own]), np.int64(goods.bundle_start[goods.bids])
+    size = bids.bundle_start[own + 1] - start
+    for k in range(size):
+        goods.bundles[end + k] = bids.bundles[start + k]
+    mean, variance = bids.prior_mean[own], bids.prior_variance[own]
+    return reveal(auction, lists.added, bidder, slot, size, mean, variance)
+
+
+@kernel
+def ask(lists: Lists, auction: Auction) -> float:
+    shortlist, known = lists.shortlist, auction.goods.bids
+    _quote(lists, auction)
+    begin_round(auction)
+    for bidder in range(auction.bidders):
+        own = lists.bidder_start[auction.instance] + bidder
+        if len(lists.given):
+            _relay(lists, lists.list_start[own], lists.list_start[own + 1])
+        else:
+            _choose(lists, auction, lists.list_start[own], lists.list_start[own + 1])
+        begin_answer(auction, bidder, shortlist)
+        for k in range(shortlist.count):
+            if shortlist.option[k] != NOTHING:
+                name(auction, _bid_of(lists, auction, bidder, shortlist.option[k]), k == 0)
+    if auction.goods.bids > known:
+        list_members(auction.goods)
+    return 0.0

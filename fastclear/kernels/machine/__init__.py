@@ -1,0 +1,1 @@
+"""How kernels are compiled, cached, handed their state and joined to each other."""

@@ -1,0 +1,114 @@
+"""The kernels' cache on disk: Numba's own, made safe against edits, damage and other processes.
+
+Numba notices only changes to a function's own file, so a kernel's files are named after every
+source that it imports. They are also named after its signature and the CPU, which gives each index
+a single entry: two processes that fill the cache at once can then only write the same thing.
+"""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import re
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching
+
+_KERNELS = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_log = logging.getLogger("fastclear")
+
+
+def _short(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
+
+
+@functools.cache
+def _source_key(path: Path) -> str:
+    """Stands for this file and for the kernel files that it imports, directly or not."""
+    text = path.read_text("utf-8")
+    imported = (
+        path.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+        for dots, name in _IMPORT.findall(text)
+    )
+    return _short(text + "".join(_source_key(p) for p in imported if p.is_relative_to(_KERNELS)))
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    _log.info(message)
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """Where Numba would cache this package, or else a folder that lasts as long as the process."""
+    with contextlib.suppress(RuntimeError):
+        return Path(caching.FunctionCache(_anchor).cache_path)
+    try:
+        folder = tempfile.mkdtemp(prefix="fastclear-kernels-")
+    except OSError:
+        return None
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder  # workers inherit it
+    return Path(caching.FunctionCache(_anchor).cache_path)
+
+
+def _anchor() -> None:
+    """Numba finds the cache folder from a function's file. All rooms share that of `kernels/`."""
+
+
+_anchor.__code__ = _anchor.__code__.replace(co_filename=str(_KERNELS / "__init__.py"))
+
+
+class _Cache(caching.NullCache):
+    def __init__(self, function: Any) -> None:
+        self.source = Path(function.__code__.co_filename)
+        self.name = f"kernel-{self.source.parent.name}.{self.source.stem}.{function.__name__}-"
+
+    def _entry(self, folder: Path, signature: Any, codegen: Any) -> Any:
+        build = _short(repr((signature, codegen.magic_tuple(), numba.__version__, sys.version)))
+        stem = f"{self.name}{_source_key(self.source)}-{build}"
+        return caching.IndexDataCacheFile(str(folder), stem, build)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if folder := _cache_folder():
+            # A file cut short can raise nearly anything, and all of it means "compile again".
+            with contextlib.suppress(Exception):
+                if stored := self._entry(folder, signature, context.codegen()).load("code"):
+                    return numba.core.compiler.CompileResult._rebuild(context, *stored)
+        _say_once("Compiling the kernels; later runs reuse them.")
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not (folder := _cache_folder()):
+            return
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            self._remove_stale(folder)
+            entry = self._entry(folder, signature, compiled.codegen)
+            entry.flush()  # an index that is damaged could not be added to
+            entry.save("code", compiled._reduce())
+        except OSError as error:
+            _say_once(f"Cannot cache the kernels in {folder}: {error.strerror or error}.")
+
+    def _remove_stale(self, folder: Path) -> None:
+        """Files of this kernel's earlier sources, and those that earlier releases named."""
+        current = self.name + _source_key(self.source)
+        for path in folder.glob("*.nb[ic]"):
+            ours = path.name.startswith(self.name) or not path.name.startswith("kernel-")
+            if ours and not path.name.startswith(current):
+                path.unlink(missing_ok=True)
+
+
+def attach_cache(dispatcher: Any) -> Any:
+    dispatcher._cache = _Cache(dispatcher.py_func)
+    return dispatcher

@@ -1,0 +1,107 @@
+"""Interval beliefs: the prior truncated to the bounds on each value, in the paper's price update."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..auction.ledger import Auction, Room, Rule, floats, hook
+from ..machine.jit import inner, kernel
+from ..machine.records import Floats, Hook, Record, call, present
+from ..solver.mixture import SMALLEST_SD, mixture, set_variances
+from ..solver.newton import maximise, new_newton
+from ..solver.objective import Objective, new_objective
+from ..vector.lanes import WIDTH, load, spread, total
+from ..vector.special import exp
+from .bounds import Bounds, new_bounds, open_bounds, tighten
+from .calibration import Calibration, calibrate, new_calibration, open_calibration
+
+_NODES, _WEIGHTS = (np.ascontiguousarray(a) for a in np.polynomial.legendre.leggauss(4 * WIDTH))
+_REACH = 72.0  # integrate until the density has fallen by exp(-_REACH / 2)
+_UNSHRUNK_ROUNDS = 2  # until then beliefs are mostly the prior, which is normal as it is
+_SMALLEST_NOISY_SD = 1e-4  # once bids contradict each other, a narrower interval is only luck
+
+
+class Interval(Record):
+    shrink: float
+    bounds: Bounds
+    calibration: Calibration
+    recalibrate: Hook
+    variance: Floats
+    objective: Objective
+
+
+def rule(options: Any, room: Room) -> Rule:
+    objective, bounds = new_objective(room), new_bounds(room)
+    state = Interval(
+        shrink=options.shrink,
+        bounds=bounds,
+        calibration=new_calibration(bounds),
+        variance=floats(room, room.bids),
+        objective=objective,
+    )
+    if options.calibration == "scale":
+        state.recalibrate = hook(calibrate, state.calibration)
+    solver = hook(maximise, new_newton(objective, room, mixture, objective))
+    hooks = hook(begin, state), hook(learn, state), solver
+    return Rule(*hooks, objective.mean, state.variance, objective.demand, bounds)
+
+
+@inner
+def truncated_moments(
+    mean: float, variance: float, lower: float, upper: float
+) -> tuple[float, float]:
+    """The moments of N(mean, variance) restricted to [lower, upper].
+
+    The closed form cancels to nothing in a far tail or on a narrow interval. Gauss-Legendre
+    quadrature about the density's peak adds only positive terms, and is good to 1e-12 anywhere.
+    """
+    sd = math.sqrt(variance)
+    peak = min(max(mean, lower), upper)
+    depth = (peak - mean) / sd
+    if not abs(depth) < 1e100:  # a prior with no spread
+        return peak, 0.0
+    reach = _REACH / (abs(depth) + math.sqrt(depth * depth + _REACH))
+    left, right = max((lower - peak) / sd, -reach), min((upper - peak) / sd, reach)
+    middle, half = 0.5 * (left + right), 0.5 * (right - left)
+    mass = first = second = spread(0.0)
+    for at in range(0, len(_NODES), WIDTH):
+        node = load(_NODES, at)
+        offset = middle + half * node
+        weight = load(_WEIGHTS, at) * exp(offset * (-0.5 * offset - depth))
+        mass += weight
+        first += weight * node
+        second += weight * node * node
+    centre = total(first) / total(mass)
+    scatter = total(second) / total(mass) - centre * centre
+    return peak + sd * (middle + half * centre), variance * half * half * scatter
+
+
+@kernel
+def begin(state: Interval, auction: Auction) -> float:
+    open_bounds(state.bounds)
+    open_calibration(state.calibration)
+    for bid in range(auction.goods.bids):
+        state.objective.mean[bid] = auction.prior_mean[bid]
+        state.variance[bid] = auction.prior_variance[bid]
+    return 0.0
+
+
+@kernel
+def learn(state: Interval, auction: Auction) -> float:
+    bounds, factors = state.bounds, state.calibration
+    tighten(bounds, auction)
+    rescaled = present(state.recalibrate) and call(state.recalibrate, auction) > 0.0
+    for bid in range(auction.goods.bids):
+        if rescaled or bounds.moved[bid]:
+            mean = factors.on_mean * auction.prior_mean[bid]
+            variance = factors.on_sd**2 * auction.prior_variance[bid]
+            state.objective.mean[bid], state.variance[bid] = truncated_moments(
+                mean, variance, bounds.lower[bid], bounds.upper[bid]
+            )
+    shrink = state.shrink if auction.round > _UNSHRUNK_ROUNDS else 1.0
+    least_sd = _SMALLEST_NOISY_SD if bounds.contradictions else SMALLEST_SD
+    set_variances(state.objective, auction.goods.bids, state.variance, shrink, least_sd)
+    return 0.0

@@ -1,0 +1,136 @@
+"""Revealed preference: the tightest bound on the difference of any two of a bidder's values.
+
+Naming `a` shows that v_b - v_a <= cost_b - cost_a for every other option `b`. A bidder's options are
+"nothing", as 0, and then its held bids. `bound[a, b]` is kept closed under shortest paths. When the
+bids change, or an answer contradicts the bounds, the last rounds are applied again, the newest
+first: a bound that would close a negative cycle is then the oldest in it, and is left out.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..auction.ledger import MAX_HELD, Auction, Room, held_bid, slack
+from ..machine.jit import inlined, inner, pasted
+from ..machine.records import ByteTable, Floats, FloatTable, Ints, Record
+
+_MEMORY = 128  # rounds
+_CONTRADICTION = 1e-8  # a cycle less negative than this is rounding
+_PROGRESS = 1e-7  # a bound that tightens by less teaches nothing
+
+
+class Preferences(Record):
+    known: int  # bids whose past costs are filled in
+    block: int  # entries of `bound` for each bidder
+    bound: Floats
+    # By round, modulo their number:
+    goods: Ints
+    prices: FloatTable
+    costs: FloatTable
+    named: ByteTable
+    options: ByteTable
+    content: ByteTable
+    # By option, for the round in hand:
+    cost: Floats
+    chosen: Ints
+
+
+def new_preferences(room: Room) -> Preferences:
+    rounds, block = min(room.rounds, _MEMORY), (room.held + 1) ** 2
+    return Preferences(
+        block=block,
+        bound=np.zeros(room.bidders * block),
+        goods=np.zeros(rounds, np.int64),
+        prices=np.zeros((rounds, room.goods)),
+        costs=np.zeros((rounds, room.bids)),
+        named=np.zeros((rounds, room.bids), np.uint8),
+        **{name: np.zeros((rounds, room.bidders), np.uint8) for name in ("options", "content")},
+        cost=np.zeros(MAX_HELD + 1),
+        chosen=np.zeros(MAX_HELD + 1, np.int64),
+    )
+
+
+@pasted
+def remember(state: Preferences, auction: Auction) -> None:
+    """Note this round, and what the newly named bids would have cost in the earlier ones."""
+    goods, memory = auction.goods, len(state.goods)
+    now = (auction.round - 1) % memory
+    for bid in range(state.known, goods.bids):
+        for past in range(min(auction.round - 1, memory)):
+            cost = 0.0
+            for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+                if goods.bundles[at] < state.goods[past]:
+                    cost += state.prices[past, goods.bundles[at]]
+            state.costs[past, bid], state.named[past, bid] = cost, 0
+    state.known, state.goods[now] = goods.bids, goods.count
+    for good in range(goods.count):
+        state.prices[now, good] = auction.prices[good]
+    for bid in range(goods.bids):
+        state.costs[now, bid], state.named[now, bid] = auction.costs[bid], auction.share[bid] > 0.0
+    for bidder in range(auction.bidders):
+        state.options[now, bidder] = auction.options[bidder]
+        state.content[now, bidder] = auction.content[bidder]
+
+
+@inner
+def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tuple[bool, bool]:
+    """Whether this round's answer tightened a bound, and whether it contradicted one."""
+    n, first = auction.held_count[bidder] + 1, bidder * state.block
+    past, bound, tightened, contradicted = (
+        (round_ - 1) % len(state.goods),
+        state.bound,
+        False,
+        False,
+    )
+    state.cost[0], state.chosen[0] = 0.0, state.content[past, bidder]
+    for option in range(1, n):
+        bid = held_bid(auction, bidder, option - 1)
+        state.cost[option], state.chosen[option] = state.costs[past, bid], state.named[past, bid]
+    options = np.int64(state.options[past, bidder])
+    for a in range(n):
+        for b in range(n if state.chosen[a] else 0):
+            shown = (
+                state.cost[b] - state.cost[a] + slack(auction.band, options, state.chosen[b] > 0)
+            )
+            if b == a or shown >= bound[first + a * n + b] - _PROGRESS:
+                continue
+            if shown + bound[first + b * n + a] < -_CONTRADICTION:
+                contradicted = True
+                continue
+            shown, tightened = max(shown, -bound[first + b * n + a]), True
+            for i in range(n):
+                through = bound[first + i * n + a] + shown
+                for j in range(n if through < bound[first + i * n + b] else 0):
+                    at = first + i * n + j
+                    bound[at] = min(bound[at], through + bound[first + b * n + j])
+    return tightened, contradicted
+
+
+@pasted
+def update(state: Preferences, auction: Auction, bidder: int) -> bool:
+    """Take in the bidder's latest answer. Returns whether anything changed."""
+    if auction.held_since[bidder] != auction.round:
+        tightened, contradicted = _apply(state, auction, bidder, auction.round)
+        if not contradicted:
+            return tightened
+    n, first = auction.held_count[bidder] + 1, bidder * state.block
+    for a in range(n):
+        for b in range(n):
+            state.bound[first + a * n + b] = 0.0 if a == b else math.inf
+    for round_ in range(auction.round, max(auction.round - len(state.goods), 0), -1):
+        _apply(state, auction, bidder, round_)
+    return True
+
+
+@inlined
+def is_implied(bound: Floats, first: int, n: int, a: int, b: int) -> bool:
+    """Whether other bounds add up to this one. Options pinned to `a` or `b` do not count."""
+    for c in range(n):
+        there, onward = bound[first + a * n + c], bound[first + c * n + b]
+        if there + onward <= bound[first + a * n + b] + 1e-10 and c != a and c != b:
+            loose = min(there + bound[first + c * n + a], onward + bound[first + b * n + c])
+            if loose > 1e-9:
+                return True
+    return False

@@ -1,0 +1,162 @@
+"""Beliefs from revealed preference, and the prices that balance their softened demand.
+
+A bidder's values have a joint normal prior, correlated by the items that bundles share. Expectation
+propagation cuts it to the bounds that no others imply: repeats would make it overconfident. Prices
+minimise a softmax dual whose temperature, for each bidder, is a small share of the doubt about its
+best option.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..auction.ledger import Auction, Goods, Room, Rule, floats, held_bid, hook
+from ..machine.jit import inlined, inner, kernel, pasted
+from ..machine.records import Floats, Hook, Record, call, present
+from ..solver.newton import maximise, new_newton
+from ..solver.objective import new_objective
+from ..solver.softmax import Softmax, new_softmax, softmax
+from .bounds import new_bounds
+from .calibration import Calibration, calibrate, new_calibration, open_calibration
+from .preferences import Preferences, is_implied, new_preferences, remember, update
+from .propagation import SHARPNESS, Sites, new_sites, propagate
+
+_CORRELATION, _BY_OVERLAP = 0.5, 0.45
+_SOFTNESS = 0.15
+_SMALLEST_PRIOR_VARIANCE = 1e-6
+_TOLERANCE = 1e-4
+
+
+class Revealed(Record):
+    preferences: Preferences
+    sites: Sites
+    softmax: Softmax
+    calibration: Calibration
+    recalibrate: Hook
+    correlation: Floats  # by bidder, like the bounds
+    covariance: Floats
+    stale: Floats  # by bidder: 1 if its posterior is out of date
+    variance: Floats  # by bid
+
+
+def rule(options: Any, room: Room) -> Rule:
+    objective, preferences = new_objective(room), new_preferences(room)
+    objective.tolerance = _TOLERANCE
+    state = Revealed(
+        preferences=preferences,
+        sites=new_sites(),
+        softmax=new_softmax(objective, room),
+        calibration=new_calibration(new_bounds(room)),
+        correlation=np.zeros(len(preferences.bound)),
+        covariance=np.zeros(len(preferences.bound)),
+        stale=np.zeros(room.bidders),
+        variance=floats(room, room.bids),
+    )
+    if options.calibration == "scale":
+        state.recalibrate = hook(calibrate, state.calibration)
+    solver = hook(maximise, new_newton(objective, room, softmax, state.softmax))
+    hooks = hook(begin, state), hook(learn, state), solver
+    return Rule(*hooks, objective.mean, state.variance, objective.demand)
+
+
+@kernel
+def begin(state: Revealed, auction: Auction) -> float:
+    state.preferences.known = 0
+    open_calibration(state.calibration)
+    for bid in range(auction.goods.bids):
+        state.softmax.objective.mean[bid] = auction.prior_mean[bid]
+        state.variance[bid] = auction.prior_variance[bid]
+    return 0.0
+
+
+@inner
+def _shared_items(goods: Goods, one: int, other: int) -> int:
+    a, b, shared = np.int64(goods.bundle_start[one]), np.int64(goods.bundle_start[other]), 0
+    while a < goods.bundle_start[one + 1] and b < goods.bundle_start[other + 1]:
+        left, right = goods.bundles[a], goods.bundles[b]
+        if max(left, right) >= goods.items:
+            break
+        a, b, shared = a + (left <= right), b + (right <= left), shared + (left == right)
+    return shared
+
+
+@pasted
+def _correlate(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> None:
+    sizes = state.sites.column
+    for a in range(1, n):
+        one = held_bid(auction, bidder, a - 1)
+        sizes[a] = _shared_items(auction.goods, one, one)
+        state.correlation[first + a * n + a] = 1.0
+        for b in range(1, a):
+            shared = _shared_items(auction.goods, one, held_bid(auction, bidder, b - 1))
+            together = _CORRELATION + _BY_OVERLAP * shared / math.sqrt(sizes[a] * sizes[b])
+            state.correlation[first + a * n + b] = state.correlation[first + b * n + a] = together
+
+
+@pasted
+def _infer(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> None:
+    sites, bound, factors = state.sites, state.preferences.bound, state.calibration
+    sd = sites.column
+    sites.mean[0], sd[0], count = 0.0, 0.0, 0
+    for option in range(1, n):
+        bid = held_bid(auction, bidder, option - 1)
+        sites.mean[option] = factors.on_mean * auction.prior_mean[bid]
+        variance = max(auction.prior_variance[bid], _SMALLEST_PRIOR_VARIANCE)
+        sd[option] = factors.on_sd * math.sqrt(variance)
+    for a in range(n):
+        for b in range(n):
+            at = first + a * n + b
+            state.covariance[at] = sd[a] * sd[b] * state.correlation[at]
+            if a != b and bound[at] < math.inf and not is_implied(bound, first, n, a, b):
+                sites.below[count], sites.above[count], sites.limit[count] = a, b, bound[at]
+                count += 1
+    sites.count = count
+    propagate(sites, state.covariance, first, n)
+    for option in range(1, n):
+        bid = held_bid(auction, bidder, option - 1)
+        state.softmax.objective.mean[bid] = sites.mean[option]
+        state.variance[bid] = max(state.covariance[first + option * n + option], 0.0)
+
+
+@inlined
+def _temperature(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> float:
+    best, most, doubt, covariance = 0, 0.0, math.inf, state.covariance
+    for option in range(1, n):
+        bid = held_bid(auction, bidder, option - 1)
+        surplus = state.softmax.objective.mean[bid] - auction.costs[bid]
+        if surplus > most:
+            best, most = option, surplus
+    for other in range(n):
+        if other != best:
+            apart = covariance[first + best * n + best] - 2.0 * covariance[first + best * n + other]
+            doubt = min(doubt, apart + covariance[first + other * n + other])
+    return _SOFTNESS * math.sqrt(max(doubt, (0.1 * SHARPNESS) ** 2))
+
+
+@kernel
+def learn(state: Revealed, auction: Auction) -> float:
+    preferences, bounds = state.preferences, state.calibration.bounds
+    remember(preferences, auction)
+    for bidder in range(auction.bidders):
+        count = auction.held_count[bidder]
+        if count:
+            state.stale[bidder] = update(preferences, auction, bidder)
+            bid, first = held_bid(auction, bidder, 0), bidder * preferences.block
+            bounds.lower[bid] = -preferences.bound[first + count + 1]
+            bounds.upper[bid] = preferences.bound[first + 1]
+    rescaled = present(state.recalibrate) and call(state.recalibrate, auction) > 0.0
+    for bidder in range(auction.bidders):
+        n, first = auction.held_count[bidder] + 1, bidder * preferences.block
+        state.softmax.tau[bidder] = 1.0
+        if n > 1:
+            if auction.held_since[bidder] == auction.round:
+                _correlate(state, auction, bidder, first, n)
+            if rescaled or state.stale[bidder]:
+                _infer(state, auction, bidder, first, n)
+            state.softmax.tau[bidder] = _temperature(state, auction, bidder, first, n)
+    for bid in range(auction.goods.bids):
+        state.softmax.objective.sd[bid] = 1.0 / state.softmax.tau[auction.bidder[bid]]
+    return 0.0

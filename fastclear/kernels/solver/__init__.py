@@ -1,0 +1,1 @@
+"""Concave price objectives, and their maximisation under prices >= 0."""

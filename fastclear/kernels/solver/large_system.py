@@ -1,0 +1,277 @@
+"""The Newton system for any number of goods, at the cost of the non-zeros and few factorisations.
+
+H changes little from one step or round to the next. So the last Cholesky
+factor preconditions conjugate gradients, whose products need only the non-zeros of X. When those
+would take more work than a new factor, H is assembled and LAPACK factorises it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import binding, ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import get_cython_function_address, intrinsic
+
+from ..auction.ledger import Auction, Goods, Room, hook
+from ..machine.jit import Array, inlined, inner, kernel
+from ..machine.records import Floats, Hook, Ints, Record
+from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store, total
+from .objective import TOLERANCE, Objective, Search
+
+_NEGLIGIBLE = 1e-4  # a curvature this far below the damping is left out of H
+
+# Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable.
+binding.add_symbol(
+    "fastclear_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+)
+
+
+class System(Record):
+    """Working space, per good unless stated."""
+
+    search: Search
+    estimate: Floats
+    residual: Floats
+    preferred: Floats  # the preconditioned residual
+    heading: Floats
+    product: Floats
+    forward: Floats  # the two triangular solves, by place
+    back: Floats
+    change: Floats  # by bid
+    place: Ints  # each good's row in the factor, or -1
+    places: Ints
+    amounts: Floats
+    factor: Floats  # (goods * goods,)
+    factored: int  # rows in the factor; zero while there is none
+    version: int  # of the goods that it was made for
+
+
+def large_system(search: Search, room: Room) -> Hook:
+    vectors = (
+        "estimate",
+        "residual",
+        "preferred",
+        "heading",
+        "product",
+        "forward",
+        "back",
+        "amounts",
+    )
+    system = System(
+        search=search,
+        change=aligned_zeros(room.bids),
+        factor=aligned_zeros(padded(room.goods) ** 2),
+        **{name: aligned_zeros(room.goods) for name in vectors},
+        **{name: np.zeros(room.goods + 1, np.int64) for name in ("place", "places")},
+    )
+    return hook(solve_large, system)
+
+
+@intrinsic
+def _cholesky(typer: Any, matrix: Any, size: Any, stride: Any) -> Any:
+    """LAPACK's factorisation U'U, in place, on the upper triangle by rows. Zero means success."""
+
+    def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        word = ir.IntType(32)
+        data = context.make_array(sig.args[0])(context, builder, args[0]).data
+        numbers = ir.IntType(8)(ord("L")), *(builder.trunc(a, word) for a in args[1:]), word(0)
+        half, n, row, info = (cgutils.alloca_once_value(builder, value) for value in numbers)
+        operands = [half, n, data, row, info]
+        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
+        dpotrf = cgutils.get_or_insert_function(builder.module, kind, "fastclear_dpotrf")
+        builder.call(dpotrf, operands)
+        return builder.load(info)
+
+    return types.int32(matrix, types.int64, types.int64), codegen
+
+
+@inlined
+def _stride(size: int) -> int:
+    return (size + WIDTH - 1) // WIDTH * WIDTH
+
+
+@inner
+def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float) -> None:
+    """factor += weight d d', where d is one bid's goods less the other's, if there is another."""
+    places, amounts, stride, count = system.places, system.amounts, _stride(system.factored), 0
+    a, a_end = np.int64(goods.bundle_start[one]), np.int64(goods.bundle_start[one + 1])
+    b = b_end = 0
+    if other >= 0:
+        b, b_end = np.int64(goods.bundle_start[other]), np.int64(goods.bundle_start[other + 1])
+    while a < a_end or b < b_end:
+        first = b == b_end or (a < a_end and goods.bundles[a] <= goods.bundles[b])
+        place = system.place[goods.bundles[a if first else b]]
+        a, b, sign = a + first, b + (not first), 1.0 if first else -1.0
+        if count and places[count - 1] == place:
+            amounts[count - 1] += sign
+            count -= amounts[count - 1] == 0.0
+        elif place >= 0:
+            places[count], amounts[count] = place, sign
+            count += 1
+    for i in range(count):
+        row, scaled = places[i] * stride, weight * amounts[i]
+        for j in range(i, count):
+            system.factor[row + places[j]] += scaled * amounts[j]
+
+
+@inner
+def _factorise(
+    goods: Goods, objective: Objective, system: System, free: int, damping: float
+) -> bool:
+    factor, stride, nobody = system.factor, _stride(free), np.int64(-1)
+    system.factored, system.version = free, goods.version
+    for good in range(goods.count):
+        system.place[good] = -1
+    for k in range(free):
+        system.place[system.search.free[k]] = k
+        for at in range(k // WIDTH * WIDTH, stride, WIDTH):
+            store(factor, k * stride + at, 0.0)
+        factor[k * stride + k] = damping
+    for bid in range(goods.bids):
+        if objective.curvature[bid] > _NEGLIGIBLE * damping:
+            _add_outer(goods, system, bid, nobody, objective.curvature[bid])
+    for pair in range(objective.pairs):
+        weight = objective.coupling[pair]
+        if weight > _NEGLIGIBLE * damping:
+            _add_outer(goods, system, objective.first[pair], objective.second[pair], weight)
+    if _cholesky(factor, free, stride):
+        system.factored = 0
+    return system.factored > 0
+
+
+@inner
+def _precondition(
+    goods: Goods, objective: Objective, system: System, free: int, damping: float
+) -> None:
+    """preferred = the residual, solved by the factor; by the diagonal for goods that it lacks."""
+    search = system.search
+    size, factor, forward, back = system.factored, system.factor, system.forward, system.back
+    stride = _stride(size)
+    for at in range(0, stride, WIDTH):
+        store(back, at, 0.0)
+    for k in range(free):
+        if system.place[search.free[k]] >= 0:
+            back[system.place[search.free[k]]] = system.residual[search.free[k]]
+    for k in range(size):
+        forward[k] = back[k] / factor[k * stride + k]
+        for at in range(k // WIDTH * WIDTH, stride, WIDTH):
+            row = load(factor, k * stride + at)
+            store(back, at, multiply_add(row, -forward[k], load(back, at)))
+    for at in range(0, stride, WIDTH):
+        store(back, at, 0.0)
+    for k in range(size - 1, -1, -1):
+        known = spread(0.0)
+        for at in range(stride - WIDTH, k // WIDTH * WIDTH - 1, -WIDTH):
+            known = multiply_add(load(factor, k * stride + at), load(back, at), known)
+        back[k] = (forward[k] - total(known)) / factor[k * stride + k]
+    for k in range(free):
+        good = search.free[k]
+        if system.place[good] >= 0:
+            system.preferred[good] = back[system.place[good]]
+        else:
+            diagonal = damping
+            for at in range(goods.member_start[good], goods.member_start[good + 1]):
+                diagonal += objective.curvature[goods.members[at]]
+            system.preferred[good] = system.residual[good] / diagonal
+
+
+@inlined
+def _cost(goods: Goods, bid: int, x: Array) -> float:
+    cost = 0.0
+    for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+        cost += x[goods.bundles[at]]
+    return cost
+
+
+@inner
+def _multiply(goods: Goods, objective: Objective, system: System, damping: float, x: Array) -> None:
+    """product = (H + damping I) x"""
+    product, change, least = system.product, system.change, _NEGLIGIBLE * damping
+    for good in range(goods.count):
+        product[good] = damping * x[good]
+    for bid in range(goods.bids):
+        bent = objective.curvature[bid] > least
+        change[bid] = _cost(goods, bid, x) * objective.curvature[bid] if bent else 0.0
+    for pair in range(objective.pairs):
+        if objective.coupling[pair] > least:
+            one, other = objective.first[pair], objective.second[pair]
+            pull = (_cost(goods, one, x) - _cost(goods, other, x)) * objective.coupling[pair]
+            change[one] += pull
+            change[other] -= pull
+    for bid in range(goods.bids):
+        amount = change[bid]
+        if amount != 0.0:
+            for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+                product[goods.bundles[at]] += amount
+
+
+@inlined
+def _dot(search: Search, free: int, one: Array, other: Array) -> float:
+    running = 0.0
+    for k in range(free):
+        running += one[search.free[k]] * other[search.free[k]]
+    return running
+
+
+@inlined
+def _largest(search: Search, free: int, vector: Array) -> float:
+    largest = 0.0
+    for k in range(free):
+        largest = max(largest, abs(vector[search.free[k]]))
+    return largest
+
+
+@inlined
+def _affordable_iterations(goods: Goods, free: int) -> int:
+    """How many iterations take about the time of one factorisation, by counts of operations."""
+    nonzeros = float(goods.member_start[goods.count])
+    factorising = nonzeros * (2.0 + nonzeros / goods.bids) + free**3 / 80.0
+    iterations = factorising / (1.6 * nonzeros + free * free / 8.0 + 16.0 * free + 1.0)
+    return int(iterations) if iterations > 3.0 else 0
+
+
+@kernel
+def solve_large(system: System, auction: Auction) -> float:
+    """Solve for the free goods, into `right`, to an accuracy that rises as the gradient falls."""
+    goods, search, objective = auction.goods, system.search, system.search.objective
+    free, damping, worst = search.unknowns, search.damping, search.worst
+    m, x, residual, heading = goods.count, system.estimate, system.residual, system.heading
+    for good in range(m):
+        heading[good] = system.product[good] = 0.0
+        x[good] = search.direction[good]
+    if search.pinned:  # some goods were just pinned: the rest start from the last solution
+        for k in range(free):
+            x[search.free[k]] = search.right[k]
+        _multiply(goods, objective, system, damping, x)
+    for k in range(free):
+        residual[search.free[k]] = search.slope[search.free[k]] - system.product[search.free[k]]
+
+    enough = min(max(worst * math.sqrt(worst), 0.5 * TOLERANCE), 0.3 * worst)
+    usable = system.factored and system.version == goods.version
+    left = _affordable_iterations(goods, free) if usable else 0
+    aligned = math.inf
+    while _largest(search, free, residual) > enough:
+        if left == 0 and not _factorise(goods, objective, system, free, damping):
+            return 0.0
+        _precondition(goods, objective, system, free, damping)
+        if left == 0:
+            for k in range(free):
+                x[search.free[k]] += system.preferred[search.free[k]]
+            break
+        before, aligned = aligned, _dot(search, free, residual, system.preferred)
+        for k in range(free):
+            good = search.free[k]
+            heading[good] = system.preferred[good] + aligned / before * heading[good]
+        _multiply(goods, objective, system, damping, heading)
+        length = aligned / _dot(search, free, heading, system.product)
+        for k in range(free):
+            x[search.free[k]] += length * heading[search.free[k]]
+            residual[search.free[k]] -= length * system.product[search.free[k]]
+        left -= 1
+    for k in range(free):
+        search.right[k] = x[search.free[k]]
+    return 1.0

@@ -1,0 +1,100 @@
+"""A damped, projected Newton method for the price objective.
+
+The Hessian is singular and the objective has long flat stretches, so the damping is the gradient's
+size over a trust radius: along a flat stretch a step is about one radius long, and near the
+optimum the damping vanishes with the gradient, which keeps the convergence quadratic.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..auction.ledger import Auction, Room, hook
+from ..machine.jit import inlined, kernel
+from ..machine.records import Hook, Record, call
+from ..vector.lanes import WIDTH, aligned_zeros
+from .newton_step import find_direction
+from .objective import Objective, Search, lay_out, projected_gradient
+
+MAX_EVALUATIONS = 2000
+
+
+class Newton(Record):
+    """What to maximise, and when to stop. A line search may pass the limit by a few evaluations."""
+
+    search: Search
+    evaluate: Hook  # the objective at the auction's prices, which also fills in its derivatives
+    limit: int  # on evaluations
+    worst: float  # the projected gradient reached
+
+
+def new_newton(objective: Objective, room: Room, evaluate: Any, state: Record) -> Newton:
+    """`evaluate` is the objective's kernel, and `state` its record."""
+    search = Search(
+        objective=objective,
+        **{name: aligned_zeros(room.goods) for name in ("origin", "slope", "direction", "right")},
+        **{name: np.zeros(room.goods + 1, np.int64) for name in ("moving", "free")},
+        **{name: aligned_zeros(WIDTH**2) for name in ("hessian", "rows")},
+    )
+    if room.goods > WIDTH:
+        from .large_system import large_system
+
+        search.large_system = large_system(search, room)
+    return Newton(search=search, evaluate=hook(evaluate, state), limit=MAX_EVALUATIONS)
+
+
+@inlined
+def _reached(newton: Newton, auction: Auction, value: float, worst: float) -> float:
+    """Only a solve that had the full budget of evaluations counts as failing."""
+    newton.worst = worst
+    if newton.limit == MAX_EVALUATIONS:
+        auction.solver_failures += not worst <= newton.search.objective.tolerance
+    return value if value == value else 0.0
+
+
+@kernel
+def maximise(newton: Newton, auction: Auction) -> float:
+    """Climb from the auction's prices, in place. Returns the value reached."""
+    search, objective, prices = newton.search, newton.search.objective, auction.prices
+    m, tolerance, limit = auction.goods.count, objective.tolerance, newton.limit
+    lay_out(objective, auction.goods)
+    radius, share, slope, length, base, worst = 2.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    evaluations = 0
+    while True:
+        value = call(newton.evaluate, auction)
+        evaluations += 1
+        end_slope = 0.0
+        if share > 0.0:
+            for good in range(m):
+                end_slope += objective.gradient[good] * search.direction[good]
+
+        if end_slope < 0.0 and value < base - objective.rounding * (1.0 + abs(base)):
+            # Too far. Where the two tangents cross is the kink, if the objective has just one.
+            crossing = (value - base - end_slope * share) / ((slope - end_slope) * share)
+            share *= min(max(crossing, 0.01), 0.7) if evaluations < limit + 20 else 0.0
+        else:
+            worst = projected_gradient(m, prices, objective.gradient)
+            if worst <= tolerance or evaluations >= limit:
+                return _reached(newton, auction, value, worst)
+            if 0.0 < share < 1.0:
+                radius = max(2.0 * share * length, 0.1 * radius)
+            elif end_slope > 0.3 * slope:
+                radius = max(radius, 4.0 * length)
+            base, share, slope = value, 1.0, 0.0
+            for good in range(m):
+                search.origin[good], search.slope[good] = prices[good], objective.gradient[good]
+            while True:
+                if find_direction(search, auction, worst, worst / radius):
+                    slope = length = 0.0
+                    for good in range(m):
+                        slope += search.slope[good] * search.direction[good]
+                        length = max(length, abs(search.direction[good]))
+                if slope > 0.0:
+                    break
+                radius *= 0.1
+                if not radius > 1e-30:
+                    return _reached(newton, auction, value, worst)
+        for good in range(m):
+            prices[good] = max(search.origin[good] + share * search.direction[good], 0.0)

@@ -1,0 +1,1 @@
+"""Vector lanes, bit sets and special functions."""

@@ -1,0 +1,25 @@
+"""Random streams that are named by what they draw, so that no draw depends on any other."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+
+def name_hash(*name: object) -> int:
+    return int.from_bytes(hashlib.sha256(repr(name).encode()).digest())
+
+
+def stream(*name: object) -> np.random.Generator:
+    return np.random.default_rng(name_hash(*name))
+
+
+def changed(parameters: Any) -> list[tuple[str, Any]] | None:
+    """Those not at their defaults, so that adding a parameter leaves old streams alone."""
+    if parameters is None:
+        return None
+    pairs = ((spec, getattr(parameters, spec.name)) for spec in fields(parameters))
+    return sorted((spec.name, value) for spec, value in pairs if value != spec.default)

@@ -1,0 +1,1 @@
+"""One auction told in full, as `fastclear run` shows it."""

@@ -1,0 +1,15 @@
+"""The experiments of `fastclear reproduce`, one file each, with a `run(folder, sweep)`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..report.summary import Report
+    from ..report.views import View
+
+STUDIES = ("paper", "xor", "spectrum")
+
+Sweep = Callable[..., "Report"]  # (title, folder, **options): runs a sweep and reports on it
+Findings = tuple[list["View"], list[str]]  # tables and notes

@@ -1,0 +1,211 @@
+"""A fingerprint of all that a price rule's behaviour can depend on, the same in every process.
+
+It covers the rule's code and whatever that refers to: defaults, closures, globals, an object's
+state, and the source of the user's own modules that it imports. Installed libraries count by name.
+Files that a rule reads while it runs cannot be seen.
+"""
+
+from __future__ import annotations
+
+import ast
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib.util
+import inspect
+import io
+import sys
+import sysconfig
+import types
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
+_CLASS_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__")
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    inner = inspect.unwrap(getattr(function, "func", function))
+    walk = _Walk(str(getattr(inner, "__module__", "")).partition(".")[0])
+    walk.add(function)
+    return walk.digest.hexdigest()[:16]
+
+
+def fingerprint_1(function: Callable[..., Any]) -> str:
+    """As sweeps of format version 1 recorded it: the rule's own file, and nothing else."""
+    function = getattr(function, "py_func", function)
+    try:
+        source = Path(inspect.getfile(function)).read_bytes()
+    except (TypeError, OSError):  # typed at a prompt, or a callable object
+        code = getattr(function, "__code__", None)
+        source = code.co_code if code else type(function).__qualname__.encode()
+    return hashlib.sha256(source).hexdigest()[:16]
+
+
+def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _codes(constant)
+
+
+class _Walk:
+    def __init__(self, home: str) -> None:
+        self.home = home  # the rule's own package, even if it is installed
+        self.digest = hashlib.sha256()
+        self.seen: dict[int, tuple[int, Any]] = {}  # the objects are held so that ids stay theirs
+        self.files: set[Path] = set()
+
+    def note(self, *words: Any) -> None:
+        self.digest.update(repr(words).encode())
+
+    def is_users(self, name: str | None, file: str | None = None) -> bool:
+        top = (name or "").partition(".")[0]
+        if top in ("fastclear", "fastclear_generators") or top in sys.stdlib_module_names:
+            return False
+        module = sys.modules.get(name or "")
+        file = file or getattr(module, "__file__", None)
+        if top in (self.home, "__main__") or file is None:
+            return True
+        path = Path(file).resolve()
+        return "site-packages" not in path.parts and not any(map(path.is_relative_to, _LIBRARIES))
+
+    def add(self, value: Any) -> None:
+        if value is None or isinstance(value, bool | int | float | complex | str | bytes):
+            return self.note(value)
+        if isinstance(value, tuple | list):
+            self.note(type(value).__name__, len(value))
+        elif isinstance(value, set | frozenset):
+            return self.note(sorted(map(fingerprint, value)))
+        if not isinstance(value, tuple):  # equal tuples may or may not be one object
+            if id(value) in self.seen:
+                return self.note("again", self.seen[id(value)][0])
+            self.seen[id(value)] = len(self.seen), value
+        for part in self.parts(value):
+            self.add(part)
+
+    def parts(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, tuple | list):
+            yield from value
+        elif isinstance(value, dict | types.MappingProxyType):
+            yield from (len(value), *value.items())
+        elif isinstance(value, types.ModuleType):
+            yield value.__name__.removeprefix("_price_rule_")
+            self.add_module(value.__name__)
+        elif isinstance(value, types.FunctionType):
+            yield from self.function_parts(value)
+        elif isinstance(value, types.MethodType):
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, functools.partial):
+            yield from (value.func, value.args, sorted(value.keywords.items()))
+        elif isinstance(value, property):
+            yield value.fget
+        elif isinstance(value, type):
+            yield value.__qualname__
+            if self.is_users(value.__module__):
+                yield from (
+                    value.__bases__,
+                    {k: v for k, v in vars(value).items() if k not in _CLASS_BOOKKEEPING},
+                )
+                self.add_module(value.__module__)
+        elif hasattr(value, "py_func"):  # compiled by Numba
+            yield from (value.py_func, sorted(getattr(value, "targetoptions", {}).items()))
+        elif hasattr(type(value), "__array__") and hasattr(value, "shape"):
+            array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+            yield from (
+                array.shape,
+                str(array.dtype),
+                array.tolist() if array.dtype.hasobject else array.tobytes(),
+            )
+        elif (
+            callable(value)
+            and hasattr(value, "__wrapped__")
+            and not self.is_users(type(value).__module__)
+        ):
+            yield from (type(value), value.__wrapped__)
+        elif isinstance(value, io.IOBase):
+            yield "a file"
+        else:
+            yield type(value)
+            with contextlib.suppress(Exception):  # what cannot be pickled has no state to go by
+                state = value.__reduce_ex__(2)
+                yield (
+                    [list(p) if isinstance(p, Iterator) else p for p in state]
+                    if isinstance(state, tuple)
+                    else state
+                )
+
+    def function_parts(self, function: types.FunctionType) -> Iterator[Any]:
+        cells = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # a cell that is still empty
+                cells.append(cell.cell_contents)
+        module = function.__globals__.get("__name__")
+        if not self.is_users(module, function.__globals__.get("__file__")):
+            # A library's decorator may hold the user's function and its arguments.
+            yield from (
+                module,
+                function.__qualname__,
+                cells if "<locals>" in function.__code__.co_qualname else None,
+            )
+            return
+        yield from (function.__defaults__, function.__kwdefaults__, cells, vars(function))
+        self.add_module(module)
+        codes = list(_codes(function.__code__))
+        names = sorted({name for code in codes for name in code.co_names})
+        for code in codes:
+            yield from (
+                code.co_code,
+                code.co_names,
+                [c for c in code.co_consts if not inspect.iscode(c)],
+            )
+            for step in dis.get_instructions(code):
+                if step.opname == "IMPORT_NAME":
+                    self.add_module(step.argval)
+                elif (
+                    step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
+                    and step.argval in function.__globals__
+                ):
+                    cells.append(function.__globals__[step.argval])
+                    yield cells[-1]
+        for value in cells:  # what is read from a module may have been set since it was imported
+            if isinstance(value, types.ModuleType) and self.is_users(value.__name__):
+                own = (vars(value).get(name) for name in names)
+                yield [found for found in own if not isinstance(found, types.ModuleType)]
+
+    def add_module(self, name: str | None) -> None:
+        """The source of a user's module, and of those that it imports."""
+        if not name or name == "__main__":  # a script is also edited to extend its sweep
+            return
+        parent = name.rpartition(".")[0]
+        try:
+            file = getattr(sys.modules.get(name), "__file__", None)
+            if file is None and (not parent or parent in sys.modules):
+                file = getattr(importlib.util.find_spec(name), "origin", None)
+            elif file is None and (above := importlib.util.find_spec(name.partition(".")[0])):
+                stem = Path(*(above.submodule_search_locations or ["."])[:1], *name.split(".")[1:])
+                file = str(stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py"))
+            if file is None or Path(file) in self.files or not self.is_users(name, file):
+                return
+            self.files.add(Path(file))
+            source = Path(file).read_bytes()
+            self.digest.update(source)
+            tree = ast.parse(source)
+        except (ImportError, OSError, SyntaxError, ValueError, AttributeError, TypeError):
+            return
+        package = name if Path(file).stem == "__init__" else parent
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Import):
+                for alias in node.names:
+                    self.add_module(alias.name)
+            elif isinstance(node, ast.ImportFrom):
+                with contextlib.suppress(ImportError):
+                    base = importlib.util.resolve_name(
+                        "." * node.level + (node.module or ""), package
+                    )
+                    for target in (base, *(f"{base}.{alias.name}" for alias in node.names)):
+                        self.add_module(target)

@@ -1,0 +1,102 @@
+"""One writer at a time in a folder.
+
+The lock is the operating system's, so it ends with its process. Where the file system has none, as
+on some NFS and Lustre mounts, the writer keeps a marker file fresh, and a stale one is ignored.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+import platform
+import sys
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import InputError, warn
+
+LOCK, MARKER = ".lock", ".writer"
+_HELD = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
+_REFRESH, _STALE = 2.0, 20.0  # seconds
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        try:
+            file = stack.enter_context((folder / LOCK).open("ab"))
+        except OSError as error:
+            raise InputError(f"{folder}: cannot write here: {error.strerror or error}") from None
+        try:
+            _lock(file.fileno())
+            if (folder / MARKER).exists():  # another node may have no locks
+                _refuse_if_fresh(folder)
+        except OSError as error:
+            if error.errno in _HELD:
+                raise InputError(f"{folder}: another sweep is writing to this folder") from None
+            warn(
+                f"{folder}: this file system has no locks ({error.strerror}), so {MARKER} stands in"
+            )
+            stack.enter_context(_marked(folder))
+        yield
+
+
+def _lock(descriptor: int) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
+def _is_gone(pid: str) -> bool:
+    try:
+        if os.name == "posix":
+            os.kill(int(pid), 0)
+    except ProcessLookupError:
+        return True
+    except (PermissionError, ValueError, OverflowError):
+        pass
+    return False
+
+
+def _refuse_if_fresh(folder: Path) -> None:
+    marker = folder / MARKER
+    with contextlib.suppress(FileNotFoundError):
+        host, _, pid = marker.read_text("utf-8", "replace").rpartition(" ")
+        (folder / LOCK).touch()  # for the file server's time, since nodes' clocks differ
+        age = (folder / LOCK).stat().st_mtime - marker.stat().st_mtime
+        if age < _STALE and not (host == platform.node() and _is_gone(pid)):
+            raise InputError(
+                f"{folder}: another sweep is writing to this folder (process {pid} on {host}); if it "
+                f"was killed, try again in {_STALE - age:.0f} s, or delete {marker}"
+            )
+        marker.unlink()
+
+
+@contextlib.contextmanager
+def _marked(folder: Path) -> Iterator[None]:
+    marker, done = folder / MARKER, threading.Event()
+    _refuse_if_fresh(folder)
+    try:
+        with marker.open("x", encoding="utf-8") as file:
+            file.write(f"{platform.node()} {os.getpid()}")
+    except FileExistsError:
+        raise InputError(f"{folder}: another sweep is writing to this folder") from None
+
+    def refresh() -> None:
+        while not done.wait(_REFRESH):
+            with contextlib.suppress(OSError):
+                os.utime(marker)
+
+    threading.Thread(target=refresh, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        marker.unlink(missing_ok=True)

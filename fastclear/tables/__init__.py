@@ -1,0 +1,1 @@
+"""What happened in auctions, laid out as the `results` and `rounds` tables."""

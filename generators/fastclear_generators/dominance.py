@@ -1,0 +1,201 @@
+"""CATS's removal of dominated bids, quirks included.
+
+A bid is *tied* if it has a dummy good, and otherwise *free*. A free bid dominates any bid on the
+same items or more that is worth no more. CATS keeps its pool as a list, fills a hole with the last
+bid, and examines only some of a tied bidder's bids, so a few dominated ones remain. A tied bid whose
+siblings have all gone becomes free, unless it stands last.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .base import Array, Bids
+from .checks import InputError
+
+_CHUNK = 2000  # bids that are screened at once
+_SCREENS = 128  # the latest bids to have dominated a newcomer, with which the next are screened
+# Work is counted, in bids drawn, so that a seed gives the same pool or the same error anywhere.
+_PATIENCE, _MOST_PER_BID = 100_000, 1000
+
+
+def _as_words(batch: Bids, items: int) -> Array:
+    """(words, bids) bundles as bits."""
+    words = np.zeros((items // 64 + 1, len(batch.size)), np.uint64)
+    bits = np.uint64(1) << (batch.items % 64).astype(np.uint64)
+    np.bitwise_or.at(
+        words, (batch.items // 64, np.repeat(np.arange(len(batch.size)), batch.size)), bits
+    )
+    return words
+
+
+class _List:
+    """The pool by position. A bid is known by its order of arrival."""
+
+    def __init__(self, words: int) -> None:
+        self.bids: list[int] = []
+        self.position: dict[int, int] = {}
+        self.words = np.zeros((words, 1024), np.uint64)
+        self.value = np.zeros(1024)
+        self.power = np.zeros(1024)  # a free bid's value, and -1 for a tied one
+        self.bidder: dict[int, int] = {}
+        self.siblings: dict[int, set[int]] = {}
+        self.lonely: set[int] = set()  # tied, with no sibling left
+        self.tied = 0
+        self.screens: dict[int, tuple[Array, float]] = {}
+
+    def append(self, bid: int, bidder: int, words: Array, value: float, free: bool) -> None:
+        at = self.position[bid] = len(self.bids)
+        if at == len(self.value):
+            self.words = np.tile(self.words, 2)
+            self.value, self.power = np.tile(self.value, 2), np.tile(self.power, 2)
+        self.words[:, at], self.value[at], self.power[at] = words, value, value if free else -1
+        self.bids.append(bid)
+        self.bidder[bid] = bidder
+        self.siblings.setdefault(bidder, set()).add(bid)
+        self.tied += not free
+
+    def remove(self, at: int) -> None:
+        bid, last = self.bids[at], len(self.bids) - 1
+        self.tied -= int(self.power[at] < 0)
+        self.bids[at] = self.bids[last]
+        self.position[self.bids.pop()] = at
+        self.words[:, at], self.value[at] = self.words[:, last], self.value[last]
+        self.power[at] = self.power[last]
+        del self.position[bid]
+        self.lonely.discard(bid)
+        bidder = self.bidder.pop(bid)
+        self.siblings[bidder].remove(bid)
+        if len(self.siblings[bidder]) == 1:
+            self.lonely |= self.siblings[bidder]
+        elif not self.siblings[bidder]:
+            del self.siblings[bidder]
+
+    def _compare(self, at: int) -> tuple[int, Array]:
+        """The first bid that dominates this one, or the list's length; and the bids on its items."""
+        count, own = len(self.bids), self.words[:, at : at + 1]
+        words = self.words[:, :count]
+        shared = words & own
+        stronger = (self.power[:count] >= self.value[at]) & _every(shared == words)
+        stronger[at] = False
+        first = int(stronger.argmax())
+        if not stronger[first]:
+            return count, _every(shared == own)
+        self.screens.pop(self.bids[first], None)
+        self.screens[self.bids[first]] = self.words[:, first].copy(), self.value[first]
+        return first, _every(shared == own)
+
+    def is_dominated(self, at: int) -> bool:
+        return self._compare(at)[0] < len(self.bids)
+
+    def test(self, bid: int) -> bool:
+        """Set a free bid against the others, from the front. Returns whether any bid went."""
+        at = self.position[bid]
+        first, covering = self._compare(at)
+        beaten = first < len(self.bids)
+        weaker = (covering[:first] & (self.value[:first] <= self.value[at])).nonzero()[0].tolist()
+        victims = {self.bids[k] for k in weaker} - {bid}
+        for k in weaker:
+            while k < len(self.bids) and self.bids[k] in victims:
+                self.remove(k)
+        if beaten:
+            self.remove(self.position[bid])
+        return beaten or bool(victims)
+
+    def free_the_lonely(self) -> None:
+        start, removed = 0, False
+        while self.lonely:
+            ahead = [
+                k for bid in self.lonely if start <= (k := self.position[bid]) < len(self.bids) - 1
+            ]
+            if ahead:
+                start = min(ahead)
+                self.lonely.remove(self.bids[start])
+                self.power[start], self.tied = self.value[start], self.tied - 1
+                removed |= self.test(self.bids[start])
+            elif removed:
+                start, removed = 0, False
+            else:
+                return
+
+    def screen(self, words: Array, value: Array) -> Array:
+        """Which of these bids are surely dominated. What dominated once still does, by proxy."""
+        self.screens = dict(list(self.screens.items())[-_SCREENS:])
+        if not self.screens:
+            return np.zeros(len(value), bool)
+        known, power = map(np.array, zip(*self.screens.values(), strict=True))
+        inside = _every(known.T[:, :, None] & ~words[:, None, :] == 0)
+        return (inside & (power[:, None] >= value)).any(axis=0)
+
+
+def _every(by_word: Array) -> Array:
+    return by_word[0] if len(by_word) == 1 else by_word.all(axis=0)
+
+
+def undominated(
+    batches: Iterator[Bids], items: int, bids: int, agents: int, lone_bids_are_free: bool
+) -> Bids:
+    """The survivors, in order of arrival, once there are this many bids and bidders."""
+    pool, bundles, drawn = _List(items // 64 + 1), {}, 0
+    record = reached_at = 0
+    for batch in batches:
+        words, start = _as_words(batch, items), np.concatenate([[0], np.cumsum(batch.size)])
+        edges = np.append(np.flatnonzero(np.diff(batch.bidder, prepend=-1)), len(batch.value))
+        for own in np.split(
+            np.arange(len(edges) - 1), np.flatnonzero(np.diff(edges[:-1] // _CHUNK)) + 1
+        ):
+            if not len(own):
+                continue
+            low, high = edges[own[0]], edges[own[-1] + 1]
+            doomed = pool.screen(words[:, low:high], batch.value[low:high])
+            hopeful = ~np.logical_and.reduceat(doomed, edges[own] - low)
+            free = (np.diff(edges)[own] == 1) & lone_bids_are_free
+            # On its way out, a doomed free bid can still take tied ones with it.
+            taken = hopeful | free & (pool.tied > 0 or not free.all())
+            for first, stop, is_free in zip(
+                edges[own][taken].tolist(),
+                edges[own + 1][taken].tolist(),
+                free[taken].tolist(),
+                strict=True,
+            ):
+                at = len(pool.bids)
+                for k in range(first, stop):
+                    pool.append(drawn + k, drawn + first, words[:, k], batch.value[k], is_free)
+                    bundles[drawn + k] = batch.items[start[k] : start[k + 1]]
+                if is_free:
+                    pool.test(drawn + first)
+                else:
+                    if stop - first == 1:
+                        pool.lonely.add(drawn + first)
+                    while at < len(pool.bids) and pool.is_dominated(at):
+                        pool.remove(at)
+                pool.free_the_lonely()
+                if len(pool.bids) >= bids and len(pool.siblings) >= agents:
+                    return _survivors(pool, bundles)
+        drawn, bundles = (
+            drawn + len(batch.value),
+            {bid: bundles[bid].copy() if bid >= drawn else bundles[bid] for bid in pool.bids},
+        )
+        if (
+            progress := len(pool.siblings if len(pool.bids) >= bids else pool.bids)
+        ) > 1.02 * record:
+            record, reached_at = progress, drawn
+        if drawn > min(reached_at + _PATIENCE, _PATIENCE + _MOST_PER_BID * max(bids, agents)):
+            break
+    goal = f"{bids:,} bids" if len(pool.bids) < bids else f"{agents:,} bidders"
+    raise InputError(
+        f"dominated=remove: gave up on {goal} with {items:,} items, since {drawn:,} draws left only "
+        f"{len(pool.bids):,} undominated bids; ask for fewer, or for more items"
+    )
+
+
+def _survivors(pool: _List, bundles: dict[int, Array]) -> Bids:
+    kept = sorted(pool.bids)
+    return Bids(
+        np.array([pool.bidder[bid] for bid in kept]),
+        np.array([len(bundles[bid]) for bid in kept]),
+        np.concatenate([bundles[bid] for bid in kept]),
+        pool.value[[pool.position[bid] for bid in kept]],
+    )

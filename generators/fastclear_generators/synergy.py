@@ -1,0 +1,105 @@
+"""A bidder whose items are worth more together."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .base import Array
+from .checks import InputError, checked_number
+
+
+def subset_sums(terms: Array) -> Array:
+    """Entry k is the sum of the terms whose bits are set in k."""
+    sums = np.zeros(1 << len(terms), terms.dtype)
+    for k, term in enumerate(terms):
+        np.add(sums[: 1 << k], term, out=sums[1 << k : 2 << k])
+    return sums
+
+
+@functools.lru_cache(64)
+def _groups(
+    neighbours: tuple[int, ...], items: tuple[int, ...]
+) -> list[tuple[Array, Array, Array]]:
+    """Every subset of the items as (subset, the group of its lowest item, the rest), the subsets
+    with fewest groups first."""
+    around = np.zeros(1 << len(items), np.int32)
+    for k, item in enumerate(items):
+        near = sum(1 << j for j, other in enumerate(items) if neighbours[item] >> other & 1)
+        around[1 << k : 2 << k] = around[: 1 << k] | near
+    subset = np.arange(len(around), dtype=np.int32)
+    group = subset & -subset
+    while ((grown := group | around[group] & subset) != group).any():
+        group = grown
+    layers, done = [], subset == 0
+    while not done.all():
+        ready = np.flatnonzero(done[subset ^ group] & ~done)
+        layers.append((ready, group[ready].astype(np.int64), ready ^ group[ready]))
+        done[ready] = True
+    return layers
+
+
+@dataclass(frozen=True, eq=False)
+class Bidder:
+    """A bundle's items of interest split into groups of neighbours, and a group of n is worth the
+    sum of its base values times `factors[n]`. The bidder may win at most `max_items` items."""
+
+    items: tuple[int, ...]  # of interest, in rising order
+    base_values: Array
+    factors: Array
+    max_items: int
+    neighbours: tuple[int, ...]  # of each item on sale, as bits
+
+    @property
+    def largest_value(self) -> float:
+        """Of the bundles that it may win, given that its items of interest form one group."""
+        best = np.sort(self.base_values)[-self.max_items :]
+        return float(best.sum() * self.factors[len(best)])
+
+    def value(self, bundle: Iterable[int]) -> float:
+        """What these items are worth to the bidder, whether or not it may win so many."""
+        last = len(self.neighbours) - 1
+        held = {checked_number("an item", item, 0, last, whole=True) for item in bundle}
+        return float(self.values(np.array([sum(1 << item for item in held)]))[0])
+
+    def demand(self, prices: ArrayLike) -> list[int]:
+        """The bundle of highest value less cost that it may win, or [] if none gains anything."""
+        try:
+            price = np.asarray(prices, float)
+        except (TypeError, ValueError):
+            price = np.zeros(0)
+        if price.shape != (len(self.neighbours),) or not np.isfinite(price).all():
+            raise InputError(f"prices must be one number for each of {len(self.neighbours)} items")
+        best = int(np.argmax(self.table - subset_sums(price[list(self.items)])))
+        return [item for k, item in enumerate(self.items) if best >> k & 1]
+
+    def values(self, bundles: Array) -> Array:
+        """The values of bundles given as bits, item j in bit j."""
+        rest, total = bundles & sum(1 << item for item in self.items), np.zeros(bundles.shape)
+        while rest.any():
+            group, grown = np.zeros_like(rest), rest & -rest
+            while (grown != group).any():
+                group = grown.copy()
+                for item in self.items:
+                    grown |= (grown >> item & 1) * self.neighbours[item] & rest
+            base: Any = sum(
+                (group >> i & 1) * v for i, v in zip(self.items, self.base_values, strict=True)
+            )
+            total += base * self.factors[np.bitwise_count(group)]
+            rest = rest ^ group
+        return total
+
+    @functools.cached_property
+    def table(self) -> Array:
+        """The value of every subset of its items, bit k for `items[k]`; -inf past `max_items`."""
+        size = np.bitwise_count(np.arange(1 << len(self.items), dtype=np.uint32))
+        together, table = subset_sums(self.base_values) * self.factors[size], np.zeros(len(size))
+        for subset, group, rest in _groups(self.neighbours, self.items):
+            table[subset] = table[rest] + together[group]
+        table[size > self.max_items] = -np.inf
+        return table
