@@ -3,12 +3,12 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from fastclear.mechanisms.results import Keep, run_mechanisms
 
 import fastclear
 from fastclear.formats.cats import format_cats
 from fastclear.formats.parquet import encode
 from fastclear.formats.pools import read_pools
-from fastclear.mechanisms.results import Keep, run_mechanisms
 from fastclear_generators import Scheduling
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from fastclear.kernels.newton import EVALUATE, MAX_EVALUATIONS, Task
+from fastclear.kernels.objective import TOLERANCE
+from fastclear.mechanisms.engine import Setting
 
 import fastclear
 from bench import baselines, handles
 from bench.workloads import plain
-from fastclear.kernels.newton import EVALUATE, MAX_EVALUATIONS, Task
-from fastclear.kernels.objective import TOLERANCE
-from fastclear.mechanisms.engine import Setting
 
 pytestmark = pytest.mark.benchmark(group="kernels")
 TIMES = 1000

@@ -40,6 +40,11 @@ def mix():
     return paper_mix(200, seed=11)
 
 
+@pytest.fixture(scope="session")
+def xor_mix():
+    return paper_mix(200, seed=12, bid_language="xor")
+
+
 @pytest.fixture
 def here(tmp_path, monkeypatch):
     """An empty working directory."""

@@ -1,6 +1,7 @@
 """Slow, obvious versions of what the kernels do, and small markets to try them on."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pyarrow as pa
@@ -10,13 +11,15 @@ from scipy import optimize
 import fastclear
 
 
-def market(bundles, values, mean=None, variance=1.0, **columns):
+def market(bundles, values, mean=None, variance=1.0, language=None, **columns):
     """One instance, with a unit of 1 unless one is given."""
     n = len(bundles)
     columns = {"prior_mean": values if mean is None else mean, "unit": 1.0, **columns}
     columns |= {"prior_variance": variance, "value": values}
     table = {name: np.broadcast_to(np.asarray(v, float), n).copy() for name, v in columns.items()}
-    return fastclear.load_instances(pa.table({"bundle": [sorted(b) for b in bundles], **table}))
+    table = pa.table({"bundle": [sorted(b) for b in bundles], **table})
+    with warnings.catch_warnings(action="ignore", category=fastclear.InputWarning):
+        return fastclear.load_instances(table, bid_language=language)
 
 
 @st.composite
@@ -72,3 +75,34 @@ def vcg(bundles, values, agents, winners):
         - values[won & (agents != agent)].sum()
         for agent in np.unique(agents)
     ]
+
+
+def xor_rows(bundles, agents):
+    """The bundles with one more item for each agent, which makes its bids exclusive."""
+    return np.hstack([bundles, agents[:, None] == np.unique(agents)])
+
+
+def highs_welfare(rows, values):
+    found = optimize.milp(
+        -values * 1e4,
+        constraints=(rows.T, 0, 1),
+        integrality=1,
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    )
+    return values @ found.x.round()
+
+
+@st.composite
+def small_xor_markets(draw):
+    """Up to 9 bids by 4 bidders on 5 items, with ties, zeros and repeated bundles."""
+    bundles = draw(
+        st.lists(st.sets(st.integers(0, 4), min_size=1, max_size=3), min_size=1, max_size=9)
+    )
+    money = st.integers(0, 8).map(float) | st.floats(0, 10).map(lambda v: round(v, 3))
+    values, means, agents = (
+        draw(st.tuples(*[s] * len(bundles))) for s in (money, money, st.integers(0, 3))
+    )
+    return market(
+        bundles, values, means, draw(st.sampled_from([0.0, 1.0, 25.0])), "xor", agent=agents
+    )

@@ -1,8 +1,10 @@
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
+import traceback
 
 import pytest
 
@@ -66,3 +68,27 @@ def test_it_runs_with_no_writable_cache_or_home_beside_a_users_generators_py(roo
     )
     assert done.stderr.splitlines() == ["Compiling the kernels; later runs reuse them."]
     assert fastclear.open_sweep(work / "out").finished
+
+
+def test_the_clock_imports_no_solver():
+    script = "import fastclear as f, sys; f.trace(f.draw_instances('L3', 1), 'clock'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert "kernels.rules.clock" in loaded and "kernels.solver" not in loaded
+
+
+def test_no_module_reaches_into_anothers_underscore_names(root):
+    """Those of NamedTuple, os and Numba aside, and a subclass's use of its base's."""
+    allowed = {"_replace", "_make", "_fields", "_asdict", "_exit", "_numba_type_"}
+    for path in (root / "fastclear").rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        for node in ast.walk(tree) if path.parent.name != "machine" else ():
+            if isinstance(node, ast.ImportFrom):
+                assert not any(re.match("_[^_]", alias.name) for alias in node.names), path
+            elif isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr):
+                assert node.attr in allowed or ast.unparse(node.value) == "self", (path, node.attr)
+
+
+def test_errors_go_by_their_public_names():
+    assert traceback.format_exception_only(fastclear.InputError("x")) == [
+        "fastclear.InputError: x\n"
+    ]

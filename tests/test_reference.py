@@ -1,6 +1,7 @@
 """Agreement with real CATS output and an independent implementation, where that data is at hand."""
 
 import csv
+import runpy
 import subprocess
 import sys
 
@@ -10,7 +11,7 @@ import pytest
 
 import fastclear
 from bench.workloads import rounds_or_zero
-from fastclear_generators import DISTRIBUTIONS
+from fastclear_generators import DISTRIBUTIONS, VALUE_MODELS
 
 
 @pytest.fixture(scope="module")
@@ -69,3 +70,107 @@ def test_pools_pass_for_cats_output(reference, cli, name, items, pools):
         pytest.skip("the reference data has no comparison tool beside it")
     done = subprocess.run([sys.executable, tool, theirs, name, "ours.parquet"], check=False)
     assert done.returncode == 0
+
+
+@pytest.mark.parametrize("file", ["more", "undominated"])
+def test_the_rest_of_cats(reference, cli, file):
+    tool, theirs = reference.parent / "tools/compare_pools.py", reference / f"pools-{file}.parquet"
+    if not (tool.exists() and theirs.exists()):
+        pytest.skip("the reference data has no such pools, or no comparison tool beside it")
+    compare = runpy.run_path(str(tool))["compare"]
+    dominated = "remove" if file == "undominated" else "keep"
+    for name in set(pq.read_table(theirs)["distribution"].to_pylist()):
+        cli(
+            f"generate -d {name} --items 64 --bids 300 --pools 40 --set dominated={dominated} -o {name}"
+        )
+        cats = pq.read_table(theirs, filters=[("distribution", "=", name)])
+        assert compare(cats, pq.read_table(name)) >= 1e-4, name
+
+
+def test_xor_bidders(reference):
+    instances = fastclear.load_instances(reference / "xor-instances.parquet", bid_language="xor")
+    expected = pq.read_table(reference / "xor-expected.parquet").sort_by("instance_id")
+    best = expected["optimal_welfare"].to_numpy()
+    optima = fastclear.solve_optima(instances)
+    assert optima["optimal_welfare"].to_numpy() == pytest.approx(best)
+    assert (
+        (optima["clearable"].to_numpy() == "no")
+        == (expected["lp_bound"].to_numpy() > best * (1 + 1e-8))
+    ).all()
+    ours = rounds_or_zero(fastclear.run(instances, "clock")).reshape(100, -1).T
+    assert np.mean(ours == np.array(expected["clock_rounds"].to_pylist())) >= 0.99
+    adaptive = fastclear.Revealed(tolerance=0.01, pricing="adaptive")
+    for mechanism, least, most in (
+        ("bayes", 570, 11.5),
+        ("revealed", 585, 8.2),
+        (adaptive, 993, 6.5),
+    ):
+        rounds = rounds_or_zero(fastclear.run(instances, mechanism))
+        assert np.count_nonzero(rounds) >= least and rounds[rounds > 0].mean() <= most
+
+
+def test_calibration(instances):
+    def rounds(**options):
+        every = fastclear.Interval(pricing="clique", tolerance=0.01, **options)
+        played = rounds_or_zero(fastclear.run(instances, every))
+        assert np.mean(played > 0) >= 0.995
+        return played[played > 0].mean()
+
+    for bias, most in ((1, rounds() + 0.1), (0.5, 7.5), (2, 7.5), (10, 9.5)):
+        assert rounds(calibration="scale", prior_bias=bias) <= most
+
+
+@pytest.mark.parametrize(
+    ("name", "by_items", "adaptive", "most"), [("gsvm", 56, 100, 21), ("lsvm", 36, 99, 34)]
+)
+def test_spectrum(reference, name, by_items, adaptive, most):
+    def read(file):
+        return pq.read_table(
+            reference / f"spectrum/{file}.parquet", filters=[("model", "=", name.upper())]
+        ).to_pandas()
+
+    model = VALUE_MODELS[name]()
+    for (world, number), rows in (
+        read("base-values").query("of_interest").sort_values("item").groupby(["world", "bidder"])
+    ):
+        bidder = model.world(world)[number]
+        assert (list(bidder.items), bidder.base_values.tolist()) == (
+            rows["item"].tolist(),
+            rows.base_value.tolist(),
+        )
+    for (world, number), rows in read("bundle-values").groupby(["world", "bidder"]):
+        values = model.world(world)[number].values(rows["mask"].to_numpy(np.int64))
+        assert values == pytest.approx(rows.value.to_numpy(), abs=1e-9)
+
+    worlds, expected = fastclear.draw_instances(name, 100), read("expected")
+    optima = fastclear.solve_optima(worlds).to_pandas()
+    assert optima.optimal_welfare.to_numpy() == pytest.approx(expected.optimum.to_numpy(), abs=1e-9)
+    assert ((optima.clearable != "no") == expected.linear_prices_exist).all()
+    published = read("published").query("mechanism == 'CCA'").sort_values("world")
+    for kind in ("clock", "raised", "profit-max"):
+        played = fastclear.run(worlds, fastclear.CCA(final_bids=kind), outcomes=True).to_pandas()
+        efficiency = published[f"{kind.replace('-', '_')}_eff"].to_numpy()
+        assert (played.welfare / expected.optimum).to_numpy() == pytest.approx(efficiency, abs=1e-6)
+        assert (played.rounds == expected.cca_rounds).all()
+    assert np.count_nonzero(rounds_or_zero(fastclear.run(worlds, "revealed"))) >= by_items
+    played = fastclear.run(
+        worlds, fastclear.Revealed(pricing="adaptive"), outcomes=True
+    ).to_pandas()
+    assert played.cleared.sum() >= adaptive and played.rounds[played.cleared].mean() <= most
+    assert (played.welfare - expected.optimum)[played.cleared].abs().max() < 1e-9
+
+
+@pytest.mark.filterwarnings("ignore::fastclear.InputWarning")
+def test_the_files_that_were_once_misread(reference):
+    folder = reference.parent / "faults"
+    if not folder.exists():
+        pytest.skip("the reference data has no such files beside it")
+    for row in csv.DictReader((folder / "EXPECTED.tsv").read_text().splitlines(), delimiter="\t"):
+        if row["right"].startswith("optimum "):
+            language = "xor" if row["path"].startswith("xor") else None
+            optima = fastclear.solve_optima(
+                fastclear.load_instances(folder / row["path"], bid_language=language)
+            )
+            assert optima["optimal_welfare"].to_pylist() == [float(row["right"].split()[1])], row[
+                "path"
+            ]

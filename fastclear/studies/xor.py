@@ -15,6 +15,7 @@ from ..report.summary import Report
 from ..report.views import View
 from . import Findings, Sweep
 
+_INSTANCES = 1000  # of each distribution
 _MECHANISMS = [
     CCA(),
     Clock(),
@@ -26,7 +27,14 @@ _MECHANISMS = [
 
 
 def run(folder: Path, sweep: Sweep) -> Findings:
-    report = sweep("XOR bidders", folder, bid_language="xor", mechanism=_MECHANISMS, oracle=True)
+    report = sweep(
+        "XOR bidders",
+        folder,
+        bid_language="xor",
+        mechanism=_MECHANISMS,
+        instances=_INSTANCES,
+        oracle=True,
+    )
     files.write_report(folder / "report", report)
     export.write_markdown(folder / "report" / "xor.md", [_view(report)], report.notes)
     return [_view(report)], report.notes
@@ -50,7 +58,7 @@ def _view(report: Report) -> View:
             ]
         )
     return View(
-        "XOR bidders, beyond the paper: instances cleared of 1,000 each",
+        f"XOR bidders, beyond the paper: instances cleared of {_INSTANCES:,} each",
         ["mechanism", *DISTRIBUTIONS, "all", "rounds", "efficiency, %"],
         body,
         1,

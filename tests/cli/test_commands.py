@@ -91,3 +91,54 @@ def test_generate_leaves_nothing_when_it_fails(cli, here, form):
     hopeless = "-d scheduling,regions --pools 1 --set drop_link=1 --set add_diagonal=0"
     assert "drop_link" in cli.refusal(f"generate {hopeless} --format {form} -o deep/out")
     assert not list(here.iterdir())
+
+
+@pytest.mark.parametrize("bids", [3, 400])
+def test_run_fits_on_a_screen_unless_asked(cli, here, bids):
+    """Triangles, which item prices cannot clear."""
+    rows = (f"{k} {k // 3 * 3 + (k + 1) % 3},{5 + k % 3 / 10},5,1" for k in range(bids))
+    (here / "bids.csv").write_text("bundle,value,prior_mean,prior_variance\n" + "\n".join(rows))
+    short, every, none = (
+        cli(f"run bids.csv --oracle {trace}").stdout
+        for trace in ("", "--trace all", "--trace none")
+    )
+    assert len(short.splitlines()) <= 32 and "Round 100" in short and "Not cleared" in short
+    assert "Round 50" in every and "Round 1" not in none and short.endswith(none)
+
+
+def test_run_gives_exact_vcg_where_the_auction_cannot(cli, here):
+    (here / "bids.csv").write_text("bundle,value\n0 1 2,30\n0 1,17\n1 2,16\n0 2,18\n")
+    story = json.loads(cli("run bids.csv --vcg --json").stdout)
+    assert (story["payments"], story["vcg_payments"]) == (None, [18, 0, 0, 0])
+    assert "exact VCG 18; core 18" in cli("run bids.csv --core").stdout
+
+
+def test_generate_takes_a_number_of_bidders_and_integer_prices(cli):
+    cli("generate -d matching,L4 --agents 7 --int-prices --pools 3 -o pools.parquet")
+    pools = pq.read_table("pools.parquet").to_pandas()
+    assert set(pools.groupby(["distribution", "pool"]).bidder.nunique()) == {7}
+    assert (pools.value % 1 == 0).all()
+    for options, message in (
+        ("-d L8", "never implemented"),
+        ("-d gsvm", "sweep -d gsvm"),
+        ("-d L3 --items 2", "size"),
+    ):
+        assert message in cli.refusal(f"generate {options} -o other.parquet")
+
+
+def test_the_xor_study(cli, here, monkeypatch):
+    monkeypatch.setattr("fastclear.studies.xor._INSTANCES", 30)
+    shown = cli("reproduce --study xor --workers 1").stdout
+    assert "beyond the paper" in shown and "neither linear" in shown and "ceiling" in shown
+    assert (here / "results-xor/report/cleared_by_round.png").exists()
+
+
+def test_the_spectrum_study(cli, here, monkeypatch):
+    monkeypatch.setattr("fastclear.studies.spectrum._WORLDS", 3)
+    shown = cli("reproduce --study spectrum --workers 1").stdout
+    assert "ML-CCA (quoted, not run)" in shown and "not like for like" in shown
+    curves = pq.read_table("results-spectrum/report/efficiency_by_round.parquet").to_pandas()
+    adaptive = (
+        curves[curves.mechanism == "revealed pricing=adaptive"].groupby("round").efficiency.mean()
+    )
+    assert adaptive[2] < adaptive[10] < adaptive[100] == pytest.approx(1)

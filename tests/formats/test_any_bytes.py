@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import io
+import json
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ import fastclear
 from fastclear.formats.pools import read_pools
 from fastclear.sweep.plan import Plan
 from fastclear.sweep.spec import merge
-from tests.formats import test_cats, test_csv, test_parquet
+from tests.formats import test_cats, test_csv, test_notations, test_parquet
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastclear.InputWarning")
 many = settings(max_examples=4 * settings.default.max_examples)
@@ -64,8 +65,11 @@ def check(source):
         test_cats.CLEAN.encode(),
         gzip.compress(test_cats.CLEAN.encode(), mtime=0),
         _parquet(),
+        json.dumps({"bids": test_notations.RECORDS}).encode(),
+        b"3 2\n4.5 0\n7 1 2\n",
+        b"bidder,bid,a,b\nu,2,1,0\nv,3,1,1\n",
     ],
-    ids=["nothing", "numbered", "named", "cats", "gzip", "parquet"],
+    ids=["nothing", "numbered", "named", "cats", "gzip", "parquet", "json", "priced", "wide"],
 )
 @many
 @given(data=st.data())
@@ -105,6 +109,7 @@ _CELLS = st.sampled_from(
     ]
 )
 _NAMES = [*test_parquet.BIDS, "unit", "n_items", "noise_key", "agent_name", "item_names", "pool"]
+_NAMES += ["bid_language", "bidder"]
 
 
 @many

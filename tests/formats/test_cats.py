@@ -8,7 +8,7 @@ import fastclear
 from fastclear.formats.cats import read_cats
 from fastclear.formats.pools import read_pools
 from fastclear.formats.text import TextFile
-from fastclear_generators import DISTRIBUTIONS
+from fastclear_generators import CATS
 
 CLEAN = "% made up\ngoods 3\nbids 3\ndummy 1\n\n0\t4.5\t0\t3\t#\n1\t3\t1\t2\t3\t#\n2\t0\t2\t#\n"
 
@@ -84,7 +84,7 @@ def test_an_auction_keeps_dummies_so_an_xor_bidder_wins_once(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", DISTRIBUTIONS)
+@pytest.mark.parametrize("name", CATS)
 def test_what_generate_writes_reads_back_the_same(cli, here, name):
     cli(f"generate -d {name} --bids 80 --pools 3 --format cats -o text")
     cli(f"generate -d {name} --bids 80 --pools 3 -o pools.parquet")
@@ -100,3 +100,62 @@ def test_what_generate_writes_reads_back_the_same(cli, here, name):
     for text, table in zip(*both, strict=True):
         assert text.distribution == table.distribution == name
         assert all(map(np.array_equal, text.pool, table.pool))
+
+
+TWO_BIDDERS = "goods 4\nbids 4\ndummy 2\n0 9 0 4 #\n1 9 1 4 #\n2 7 2 5 #\n3 5 3 5 #\n"
+
+
+@pytest.mark.filterwarnings("ignore:.*no priors given")
+class TestDummyGoods:
+    @pytest.fixture
+    def file(self, tmp_path):
+        (tmp_path / "two.txt").write_text(TWO_BIDDERS)
+        return tmp_path / "two.txt"
+
+    def test_they_make_xor_bidders_who_pay_nothing_without_rivals(self, file):
+        (row,) = fastclear.run(fastclear.load_instances(file), outcomes=True).to_pylist()
+        expected = {"bid_language": "xor", "n_items": 4, "rounds": 1, "welfare": 16, "revenue": 0}
+        assert {name: row[name] for name in expected} == expected
+
+    @pytest.mark.parametrize(
+        "mechanism", ["interval", fastclear.Bayes(pricing="clique"), fastclear.Bayes(solver="em")]
+    )
+    def test_they_are_priced_for_mechanisms_that_take_no_xor_bidders(self, file, mechanism):
+        with pytest.warns(fastclear.InputWarning, match="revenue includes their prices"):
+            as_or = fastclear.run(
+                fastclear.load_instances(file, bid_language="or"), mechanism, outcomes=True
+            )
+        for source in (file, fastclear.load_instances(file).to_table()):
+            with pytest.warns(fastclear.InputWarning, match="revenue includes their prices"):
+                assert (
+                    fastclear.run(fastclear.load_instances(source), mechanism, outcomes=True)
+                    == as_or
+                )
+        assert as_or["n_items"].to_pylist() == [6]
+        with pytest.raises(fastclear.InputError, match="XOR bidders"):
+            fastclear.run(fastclear.load_instances(file, bid_language="xor"), mechanism)
+
+    @pytest.mark.parametrize(("old", "new"), [("1 4 #", "1 4 5 #"), ("1 4 #", "1 -1 -2 #")])
+    @pytest.mark.filterwarnings("ignore:.*real ones")
+    def test_several_on_one_bid_are_priced(self, file, old, new):
+        file.write_text(TWO_BIDDERS.replace(old, new))
+        with pytest.warns(fastclear.InputWarning, match="several dummies"):
+            assert not fastclear.load_instances(file).xor.any()
+
+
+@pytest.mark.parametrize("given", ["bids", "bids/*.txt", "bids/a.txt bids/b.txt"])
+def test_each_of_many_files_is_an_instance(cli, here, given):
+    (here / "bids").mkdir()
+    for name, text in (
+        ("a.txt", TWO_BIDDERS),
+        ("b.txt", "goods 1\nbids 2\n0 3 0 #\n1 8 0 #\n"),
+        ("notes.md", "x"),
+    ):
+        (here / "bids" / name).write_text(text)
+    cli(f"sweep --from {given} -m bayes --oracle -o out")
+    found = fastclear.open_sweep("out").table().select(["source", "bid_language", "welfare"])
+    assert [tuple(row.values()) for row in found.to_pylist()] == [
+        ("a.txt", "xor", 16),
+        ("b.txt", "or", 8),
+    ]
+    assert "no file matches" in cli.refusal("sweep --from bids/*.cats -o other")

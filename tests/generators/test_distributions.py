@@ -5,8 +5,23 @@ import pytest
 from scipy import stats
 from scipy.sparse import csgraph
 
-from fastclear_generators import DISTRIBUTIONS, Arbitrary, InputError, Paths, Regions, Scheduling
-from fastclear_generators.base import Budget
+from fastclear_generators import (
+    CATS,
+    DISTRIBUTIONS,
+    L3,
+    L4,
+    L5,
+    L6,
+    L7,
+    Arbitrary,
+    InputError,
+    Matching,
+    Paths,
+    Regions,
+    Scheduling,
+)
+from fastclear_generators.base import Bids, Budget
+from fastclear_generators.dominance import undominated
 from fastclear_generators.roads import draw_map
 
 
@@ -45,7 +60,7 @@ def test_pools_are_well_formed_and_seeded(name, items):
 
 RANGES = [
     (name, spec.name, spec.metadata["range"])
-    for name, kind in DISTRIBUTIONS.items()
+    for name, kind in CATS.items()
     for spec in fields(kind)
     if "range" in spec.metadata
 ]
@@ -55,10 +70,10 @@ RANGES = [
 def test_every_parameter_is_checked_and_finishes_at_both_ends(name, parameter, ends):
     for bad in (ends[0] - 1, ends[1] * 2, float("nan"), "many", True):
         with pytest.raises(InputError, match=parameter):
-            DISTRIBUTIONS[name](**{parameter: bad})
+            CATS[name](**{parameter: bad})
     for end in ends:
         try:
-            check(draw(DISTRIBUTIONS[name](**{parameter: end}), bids=60), 12, 60)
+            check(draw(CATS[name](**{parameter: end}), bids=60), 12, 60)
         except InputError as error:
             assert parameter in str(error)  # it gave up, and says what to change
 
@@ -130,3 +145,117 @@ def test_routes_are_the_shortest_simple_ones():
     every = sorted(lengths(0, {0}))
     assert [length for length, _ in road_map.routes(0, 7, 99, 6)] == pytest.approx(every[:6])
     assert len(road_map.routes(0, 7, (every[2] + every[3]) / 2, 6)) == 3
+
+
+@pytest.mark.parametrize(
+    ("distribution", "law"),
+    [
+        (L4(alpha=0.7), np.append(0.3 * 0.7 ** np.arange(7), 0.7**7)),
+        (L5(size_sd=2), np.diff(stats.norm(4, 2).cdf(np.arange(9) + 0.5))),
+        (L6(q=3), np.exp(-np.arange(1, 9) / 3)),
+        (L7(p=0.5), stats.binom(8, 0.5).pmf(np.arange(1, 9))),
+    ],
+)
+def test_legacy_sizes_follow_their_laws(distribution, law):
+    pool = draw(distribution, items=8, bids=20_000)
+    check(pool, 8, 20_000)
+    assert (
+        stats.chisquare(np.bincount(np.diff(pool.start))[1:], law / law.sum() * 20_000).pvalue
+        > 1e-3
+    )
+
+
+@pytest.mark.parametrize("items", [6, 24])
+def test_legacy_bundles_are_uniform(items):
+    counts = np.unique(draw(L3(), items, 40_000).items.reshape(-1, 3), axis=0, return_counts=True)[
+        1
+    ]
+    assert (
+        len(counts) == items * (items - 1) * (items - 2) // 6
+        and stats.chisquare(counts).pvalue > 1e-3
+    )
+
+
+def test_a_matching_bidder_flies_one_route_and_gains_by_landing_early():
+    every = bidders(draw(Matching(), items=120, bids=3000))
+    own = next(bids for bids in every if len(bids) == 10)
+    shares = [1 / 0.75, 0.9, 0.81, 0.729, 1, 0.9, 0.81, 1, 0.9, 1]
+    assert [value / own[4][1] for _, value in own] == pytest.approx(shares)
+    routes = {frozenset(item % 4 for item in bundle) for bids in every for bundle, _ in bids}
+    assert len(routes) == 5 and frozenset([2, 3]) not in routes
+    with pytest.raises(InputError, match="multiple of 4"):
+        draw(Matching(), items=10)
+
+
+def slow_undominated(arrivals, enough, lone_bids_are_free):
+    """CATS's procedure, on a list of [bidder, bundle, value, free]."""
+    pool = []
+
+    def remove(at):
+        pool[at] = pool[-1]
+        pool.pop()
+
+    def beats(one, other):
+        return one is not other and one[3] and one[1] <= other[1] and one[2] >= other[2]
+
+    def test(bid):
+        at, before = 0, len(pool)
+        while at < len(pool):
+            if beats(pool[at], bid):
+                remove(next(k for k, other in enumerate(pool) if other is bid))
+                break
+            if beats(bid, pool[at]):
+                remove(at)
+            else:
+                at += 1
+        return len(pool) < before
+
+    for bidder, own in enumerate(arrivals):
+        first, free = len(pool), len(own) == 1 and lone_bids_are_free
+        pool += [[bidder, set(bundle), value, free] for bundle, value in own]
+        if free:
+            test(pool[-1])
+        while not free and first < len(pool) and any(beats(other, pool[first]) for other in pool):
+            remove(first)
+        again = True
+        while again:
+            at, again = 0, False
+            while at < len(pool) - 1:
+                if not pool[at][3] and sum(other[0] == pool[at][0] for other in pool) == 1:
+                    pool[at][3] = True
+                    again |= test(pool[at])
+                else:
+                    at += 1
+        if len(pool) >= enough:
+            return sorted(value for _, _, value, _ in pool)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("name", "items"),
+    [("regions", 9), ("arbitrary", 70), ("scheduling", 12), ("matching", 8), ("L6", 10)],
+)
+def test_dominated_bids_go_as_in_cats(name, items, seed):
+    kind = CATS[name]
+    pool = draw(kind(), items, 6000, seed)
+    batch = Bids(pool.bidder, np.diff(pool.start), pool.items, pool.value)
+    ours = undominated(iter([batch]), items, 70, 1, kind.lone_bids_are_free)
+    assert sorted(ours.value) == slow_undominated(bidders(pool), 70, kind.lone_bids_are_free)
+
+
+def test_a_count_that_cannot_be_reached_is_refused():
+    with pytest.raises(InputError, match="left only 20 undominated"):
+        draw(L3(dominated="remove"), items=6, bids=21)
+
+
+@pytest.mark.parametrize("dominated", ["keep", "remove"])
+@pytest.mark.parametrize("name", CATS)
+def test_a_given_number_of_bidders_and_integer_prices(name, dominated):
+    real, whole = (
+        CATS[name](dominated=dominated, int_prices=rounded).draw(
+            np.random.default_rng(0), 32, 1, agents=17
+        )
+        for rounded in (False, True)
+    )
+    check(real, 32, 17)
+    assert len(bidders(real)) == 17 and (whole.value == np.floor(1000 * real.value + 0.5)).all()

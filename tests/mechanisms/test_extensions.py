@@ -3,7 +3,10 @@ import pytest
 from scipy import stats
 
 import fastclear
+from bench import handles
 from bench.workloads import paper_mix
+from fastclear.kernels.rules.bounds import new_bounds
+from fastclear.kernels.rules.calibration import calibrate, new_calibration
 from tests import naive
 
 
@@ -66,3 +69,31 @@ def test_each_option_clears_what_the_papers_rules_cannot(name, bundles, values, 
     instance, kind = naive.market(bundles, values, mean=4.0), getattr(fastclear, name)
     assert not fastclear.run(instance, kind())["cleared"].to_numpy().any()
     assert fastclear.run(instance, kind(**option))["cleared"].to_numpy().any()
+
+
+@pytest.mark.parametrize(("bias", "most"), [(1, 4.2), (0.5, 7.5), (2, 7.5), (10, 9.5)])
+@pytest.mark.parametrize(("kind", "pricing"), [("Interval", "clique"), ("Revealed", "adaptive")])
+def test_calibration_makes_up_for_priors_of_the_wrong_scale(fresh, kind, pricing, bias, most):
+    options = {"pricing": pricing, "tolerance": 0.01, "prior_bias": bias, "calibration": "scale"}
+    results = fastclear.run(fresh[::7], getattr(fastclear, kind)(**options))
+    cleared = results["cleared"].to_numpy()
+    assert cleared.mean() >= 0.995 and results["rounds"].to_numpy()[cleared].mean() <= most
+
+
+def test_calibration_takes_the_most_probable_factors():
+    rng = np.random.default_rng(0)
+    on_mean, on_sd = np.meshgrid(2 ** np.linspace(-4, 4, 17), 4.0 ** np.arange(-1, 4))
+    for truth in (0.3, 1, 1, 6):
+        mean, sd = rng.uniform(2, 8, 9), rng.uniform(0.3, 1, 9)
+        values = np.abs(truth * mean + rng.normal(0, sd))
+        lower, upper = values * rng.choice([0, 0.9], 9), values * rng.choice([1.1, np.inf], 9)
+        room, auction, _ = handles.price_problem(np.ones((9, 1)), 0.0, 1.0, np.arange(9))
+        auction.prior_mean[:9], auction.prior_variance[:9] = mean, sd**2
+        state = new_calibration(new_bounds(room))
+        state.bounds.lower[:9], state.bounds.upper[:9] = lower, upper
+        calibrate(state, auction)
+
+        law = stats.norm(on_mean[..., None] * mean, on_sd[..., None] * sd)
+        evidence = ((law.sf(lower) - law.sf(upper)) / law.sf(0)).prod(axis=2)
+        best = np.argmax(evidence * np.where((on_mean == 1) & (on_sd == 1), 84, 1))
+        assert (state.on_mean, state.on_sd) == (on_mean.flat[best], on_sd.flat[best])

@@ -66,3 +66,39 @@ def test_bad_bids_are_refused_and_change_nothing():
     assert (live.round, live.winners) == (1, [1])
     with pytest.raises(fastclear.InputError, match="ended in round 1"):
         live.submit([False, True])
+
+
+@pytest.mark.parametrize(
+    "mechanism",
+    [
+        fastclear.Bayes(max_rounds=12),
+        fastclear.Revealed(pricing="adaptive", tolerance=0.02),
+        fastclear.CCA(),
+        fastclear.PriceRule(raise_by_excess, max_rounds=20),
+    ],
+)
+def test_xor_answers_retrace_the_batch_run(xor_mix, mechanism):
+    for one in xor_mix[:8]:
+        listed = one.to_table()["bundle"].to_pylist(), one.prior_mean, one.prior_variance
+        about = {"n_items": 12, "unit": one.unit[0], "agents": one.agent, "bid_language": "xor"}
+        live = fastclear.LiveAuction(*listed, mechanism, **about)
+        for row in fastclear.trace(one, mechanism).to_pylist():
+            assert live.costs == pytest.approx(row["costs"], abs=0.02 * one.unit[0])
+            assert (live.priced_sets is None) == (mechanism.pricing == "item")
+            chances = live.submit(row["bids"], row["indifferent"])
+            assert ((chances >= 0) & (chances <= 1)).all()
+        (end,) = fastclear.run(one, mechanism, outcomes=True).to_pylist()
+        assert live.done and live.cleared == end["cleared"]
+        assert one.value[live.winners].sum() == pytest.approx(end["welfare"], abs=0.2 * one.unit[0])
+
+
+def test_an_xor_bidders_answers_have_chances_that_add_up_and_it_may_name_only_one():
+    live = fastclear.LiveAuction(
+        [[0], [1]], [1.0, 0.5], [1.0, 4.0], agents=["a", "a"], bid_language="xor"
+    )
+    assert sum(live.likelihood(bids)[0] for bids in ([1, 0], [0, 1], [0, 0])) == pytest.approx(
+        1, abs=1e-3
+    )
+    assert np.isnan(live.belief_mean).all()
+    with pytest.raises(fastclear.InputError, match="one of its bundles"):
+        live.submit([True, True])

@@ -1,5 +1,7 @@
 """What every mechanism promises of its outcomes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -91,3 +93,45 @@ def test_noisy_bidders_still_clear_and_sometimes_wrongly(mix, name):
     cleared = results["cleared"].to_numpy()
     efficiency = (results["welfare"].to_numpy() / results["optimal_welfare"].to_numpy())[cleared]
     assert cleared.mean() > 0.7 and efficiency.mean() > 0.97 and efficiency.min() < 0.999
+
+
+@pytest.mark.parametrize("factor", [1e-9, 1e6, 1e11])
+@pytest.mark.parametrize("name", [*KINDS, "revealed", "cca"])
+def test_cleared_means_efficient_whatever_the_priors_and_the_unit(mix, name, factor):
+    few = mix[:40]
+    money = {"unit": few.unit * factor, "prior_mean": few.prior_mean * factor}
+    askew = replace(few, **money, prior_variance=few.prior_variance * factor**2)
+    mechanism = KINDS[name]() if name in KINDS else name
+    rows = fastclear.run(askew, mechanism, oracle=True, vcg=True).to_pylist()
+    for row in (row for row in rows if row["cleared"]):
+        assert row["welfare"] == pytest.approx(row["optimal_welfare"], rel=1e-5)
+        assert row["payments"] in (
+            None,
+            pytest.approx(row["vcg_payments"], abs=1e-5 * row["welfare"]),
+        )
+    assert name != "clock" or sum(row["cleared"] for row in rows) > 25
+
+
+def test_a_live_auction_judges_free_items_by_the_costs_accepted():
+    live = fastclear.LiveAuction([[0], [0]], 1e9, 1.0, fastclear.Clock(step=1), largest_value=9)
+    live.submit([True, True])
+    live.submit([False, False])  # the price of 9 is far below a millionth of the unit
+    assert not live.done
+
+
+def test_the_fallback_may_take_two_bids_of_an_odd_cycle():
+    ring = naive.market([[k, (k + 1) % 5] for k in range(5)], [5, 4, 5, 4, 4])
+    rows = fastclear.run(ring, fastclear.Bayes(pricing="clique", max_rounds=1), outcomes=True)
+    assert len(rows["winners"][0]) == 2
+
+
+@pytest.mark.parametrize(
+    ("final_bids", "winners", "revenue"),
+    [("clock", [0], 6), ("raised", [0], 12), ("profit-max", [1, 2], 14)],
+)
+def test_final_bids(final_bids, winners, revenue):
+    """Item 0 costs 0 and then 6. Bid 2 is never named, since its bidder does better with bid 0."""
+    instance = naive.market([[0], [0], [1], [0]], [12, 9, 5, 8], language="xor", agent=[0, 1, 0, 2])
+    rule = fastclear.PriceRule(lambda state: [6.0, 0.0], max_rounds=2, final_bids=final_bids)
+    (row,) = fastclear.run(instance, rule, outcomes=True).to_pylist()
+    assert (row["cleared"], row["winners"], row["revenue"]) == (False, winners, revenue)

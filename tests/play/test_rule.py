@@ -1,9 +1,13 @@
+import functools
+
 import numba
 import numpy as np
 import pytest
 
 import fastclear
-from bench.workloads import rounds_or_zero
+from bench.workloads import paper_mix, rounds_or_zero
+from fastclear.market.instances import concatenate
+from fastclear.play import user_rules
 from tests import naive
 
 LLG = [[0], [1], [0, 1]], [4, 4, 10]
@@ -47,3 +51,98 @@ def test_a_rule_sees_bounds_and_its_memory_but_no_value():
 def test_a_faulty_rule_gets_one_message(rule, message):
     with pytest.raises(fastclear.InputError, match=message):
         fastclear.run(naive.market(*LLG), rule)
+
+
+def halving(state, floor=0.02):
+    goods = len(state.prices)
+    turns, last = state.memory[0, :goods], state.memory[1, :goods]
+    direction = np.sign((state.bundles.T * state.bids).sum(axis=1) - state.supply)
+    turns += direction * last < 0
+    last[:] = np.where(direction != 0, direction, last)
+    return np.maximum(state.prices + np.maximum(0.5**turns, floor) * direction, 0)
+
+
+@fastclear.batched
+def halving_together(state, floor=0.02):
+    goods = state.prices.shape[1]
+    turns, last = state.memory[:, 0, :goods], state.memory[:, 1, :goods]
+    direction = np.sign((state.bundles * state.bids[:, :, None]).sum(axis=1) - state.supply)
+    turns += direction * last < 0
+    last[:] = np.where(direction != 0, direction, last)
+    return np.maximum(state.prices + np.maximum(0.5**turns, floor) * direction, 0)
+
+
+COMPILED = numba.njit(halving)
+
+
+@pytest.mark.parametrize("language", ["or", "xor"])
+def test_plain_compiled_and_batched_forms_play_the_same_auctions(language, monkeypatch):
+    monkeypatch.setattr(user_rules, "_LOCKSTEP", 7)
+    sizes = [{"items": 5, "agents": 3}, {"items": 20, "agents": 12}, {}]
+    instances = concatenate([paper_mix(8, bid_language=language, **size) for size in sizes])
+    options = {
+        "name": "halving",
+        "max_rounds": 30,
+        "tolerance": 0.01,
+        "parameters": {"floor": 0.01},
+    }
+    rules = [fastclear.PriceRule(form, **options) for form in (halving, COMPILED, halving_together)]
+    plain, *others = (fastclear.run(instances, rule, outcomes=True, vcg=True) for rule in rules)
+    assert others == [plain, plain] and 0.3 < plain["cleared"].to_numpy().mean() < 1
+    plain, *others = (fastclear.trace(instances, rule) for rule in rules)
+    assert others == [plain, plain]
+
+
+def test_a_compiled_rule_is_never_called_from_python(mix, monkeypatch):
+    monkeypatch.delattr(user_rules.Pricer, "reprice")
+    assert (
+        fastclear.run(mix, functools.partial(COMPILED, floor=0.01))["cleared"].to_numpy().mean()
+        > 0.3
+    )
+
+
+@numba.njit
+def faulty(state, fault):
+    if fault == 0:
+        raise ValueError("no prices today")
+    if fault == 1:
+        state.memory[4, 0] = 1.0
+    return state.prices[:1] if fault == 2 else state.prices - 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [(0, "ValueError: no prices today"), (1, "IndexError"), (2, "must return 2"), (3, "negative")],
+)
+def test_a_faulty_compiled_rule_gets_the_same_messages(fault, message):
+    with pytest.raises(fastclear.InputError, match=message):
+        fastclear.run(naive.market(*LLG), fastclear.PriceRule(faulty, parameters={"fault": fault}))
+
+
+def vandal(state):
+    prices = np.maximum(state.prices + 0.3 * ((state.bundles.T * state.bids).sum(axis=1) - 1), 0)
+    for array in (state.supply, state.prices, state.costs, state.bids, state.lower, state.upper):
+        array[:] = 7.0
+    state.bundles[:] = 0.0
+    return prices
+
+
+@pytest.mark.parametrize("form", [lambda function: function, numba.njit])
+def test_a_rule_cannot_damage_the_auction(mix, form):
+    gentle = fastclear.run(mix[:20], lambda state: vandal(type(state)(*map(np.copy, state))))
+    assert fastclear.run(mix[:20], form(vandal))["rounds"] == gentle["rounds"]
+
+
+def test_a_batched_rule_gets_padding_of_zeros_and_must_return_the_right_shape():
+    seen = []
+
+    @fastclear.batched
+    def rule(state):
+        seen.append(state)
+        return state.prices[0]
+
+    both = concatenate([naive.market(*LLG), naive.market([[0], [0]], [1, 2])])
+    with pytest.raises(fastclear.InputError, match=r"prices of shape \(2, 2\)"):
+        fastclear.run(both, rule)
+    assert seen[0].supply.tolist() == [[1, 1], [1, 0]] and seen[0].round.tolist() == [1, 1]
+    assert seen[0].upper.tolist() == [[np.inf] * 3, [np.inf, np.inf, 0]]

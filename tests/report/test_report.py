@@ -88,3 +88,28 @@ def test_users_labels_stay_text_everywhere(cli, here):
 
 def test_a_folder_that_is_no_sweep(cli):
     assert "not a sweep folder" in cli.refusal("report .")
+
+
+def test_the_report_leads_with_a_leaderboard_that_matches_pandas(cli, folder):
+    results = pd.read_parquet(folder / "results")
+    results["score"] = results.rounds.where(results.cleared, 100)
+    scores = results.groupby(["mechanism", "pool", "instance_id"]).score.min()
+    tables = {name: table.to_pandas() for name, table in fastclear.summarize(folder).items()}
+    board = tables["leaderboard"].set_index("mechanism")
+    bayes, sio = board.loc["bayes"], board.loc["clock SIO steps=20"]
+    assert board.score.is_monotonic_increasing and bayes["rank"] == 1
+    assert [bayes.score, sio.score] == pytest.approx(
+        [scores["bayes"].mean(), scores["clock"].mean()]
+    )
+    gaps = (scores["clock"] - scores["bayes"]).groupby("pool").mean()
+    assert sio.gap_p == pytest.approx(stats.ttest_1samp(gaps, 0).pvalue)
+
+    curve = tables["by_round"].query("mechanism == 'bayes'")
+    own = results[results.mechanism == "bayes"]
+    assert curve.cleared_share.tolist() == pytest.approx(
+        [(own.cleared & (own.rounds <= r)).mean() for r in curve["round"]]
+    )
+    short, full = cli("report", folder).stdout, cli("report --full", folder).stdout
+    assert short.startswith("Leaderboard over 240") and len(short.splitlines()) < 14
+    assert full.startswith(short) and "Paired differences" in full
+    assert (folder / "report/cleared_by_round.png").exists()

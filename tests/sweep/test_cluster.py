@@ -2,8 +2,10 @@
 
 import contextlib
 import json
+import os
 import socket
 import sys
+import time
 
 import pytest
 
@@ -97,3 +99,64 @@ def test_without_dask_only_the_scheduler_option_fails(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "[cluster]" in cli.refusal("sweep -o out --scheduler tcp://127.0.0.1:0")
     assert "303 auctions" in cli("sweep -o out -d scheduling --instances 3").stdout
+
+
+def test_a_late_worker_without_fastclear_is_named(here, scheduler, monkeypatch):
+    client, add_workers = scheduler
+    (here / "bare").mkdir()
+    (here / "bare/fastclear.py").write_text(
+        "raise ModuleNotFoundError('No module named fastclear')"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(here / "bare"))
+    with pytest.raises(fastclear.SweepStopped, match="has no fastclear"):
+        fastclear.run_sweep("out", **SMALL, scheduler=client, progress=lambda *_: add_workers(1))
+
+
+def test_a_workers_own_trouble_is_not_blamed_on_the_scheduler_and_its_settings_are_kept(scheduler):
+    client, add_workers = scheduler
+    add_workers(1)
+
+    def blas_threads():
+        import scipy.linalg  # noqa: F401
+        import threadpoolctl
+
+        return [found["num_threads"] for found in threadpoolctl.threadpool_info()]
+
+    class Unloadable:
+        def __reduce__(self):
+            return open, ("no-such-weights",)
+
+    before, weights = client.submit(blas_threads, pure=False).result(), Unloadable()
+    fastclear.run_sweep("fine", **SMALL, scheduler=client)
+    assert client.submit(blas_threads, pure=False).result() == before
+    with pytest.raises(fastclear.SweepStopped, match=r"a worker failed: .*no-such-weights"):
+        fastclear.run_sweep(
+            "out", distribution="paths", mechanism=lambda state: weights, scheduler=client
+        )
+
+
+def test_an_adaptive_cluster_grows(here):
+    @fastclear.batched
+    def slow(state):
+        time.sleep(0.3)
+        (here / f"worked-{os.getpid()}").touch()
+        return state.prices
+
+    def until_it_has(done, total):
+        if len(list(here.glob("worked-*"))) > 1:
+            raise StopIteration
+
+    options = {
+        "distribution": "scheduling",
+        "items": range(5, 405),
+        "instances": 1,
+        "bids": 20,
+        "max_rounds": 2,
+    }
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with distributed.LocalCluster(n_workers=0, **local) as pool, distributed.Client(pool) as client:
+        pool.adapt(minimum=0, maximum=2)
+        with pytest.raises(StopIteration):
+            fastclear.run_sweep(
+                "out", **options, mechanism=slow, scheduler=client, progress=until_it_has
+            )

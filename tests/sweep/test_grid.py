@@ -137,3 +137,42 @@ def test_a_users_compiled_rule_runs_on_workers_and_is_reported(cli, here):
     assert all(row["cleared"] > 0 for row in summary)
     (here / "mine.py").write_text("def rule(state):\n    return state.prices\n")
     assert "price rule has changed" in cli.refusal(line)
+
+
+def test_a_rules_parameters_sweep_and_become_columns(cli, here, root):
+    (here / "mine.py").write_text(
+        "def rule(state, step=1.0, mode='a', rounds=0):\n    return state.prices + step\n"
+    )
+    settings = "--rule-set step=1,0.5 --rule-set mode=x --rule-set rounds=3"
+    rules = f"clock,mine.py:rule,{root}/docs/examples/batched_clock.py:clock"
+    cli(
+        f"sweep -d paths --instances 4 -m {rules} --steps 2 {settings} --max-rounds 3 --vcg --workers 2 --agents 4 --items 6,7 -o out"
+    )
+    results = tables("out")["results"].select(["step", "mode", "rule_rounds"]).to_pylist()
+    found = list(dict.fromkeys(tuple(row.values()) for row in results))
+    assert found == [(0.5, None, None), (1, None, None), (1, "x", 3), (0.5, "x", 3)]
+    assert "mine.py:rule max_rounds=3 mode=x rule_rounds=3 step=0.5" in cli("report out").stdout
+    assert "did you mean 'step'" in cli.refusal("sweep -m mine.py:rule --rule-set stepp=1 -o other")
+    assert "needs a price rule" in cli.refusal("sweep --rule-set step=1 -o other")
+
+
+def test_a_label_keeps_a_newer_columns_name_unless_that_column_is_needed(here):
+    bids = fastclear.draw_instances("paths", 2).to_table().drop_columns("bid_language")
+    for name in ("reserve", "allocation", "best_welfare", "world", "value_model", "bid_language"):
+        bids = bids.append_column(name, pa.repeat("mine", len(bids)))
+    with pytest.warns(fastclear.InputWarning, match="label_bid_language"):
+        instances = fastclear.load_instances(bids)
+    (row, _) = fastclear.run(instances, outcomes=True, oracle=True).to_pylist()
+    assert [name for name in row if row[name] == "mine"] == [
+        *bids.column_names[-6:-1],
+        "label_bid_language",
+    ]
+    with pytest.warns(fastclear.InputWarning, match="label_reserve"):
+        sweep = fastclear.run_sweep(
+            "out", from_=instances, mechanism="cca", reserve=0.5, oracle=True
+        )
+    assert sweep.table().select(["reserve", "label_reserve"]).to_pylist()[0] == {
+        "reserve": 0.5,
+        "label_reserve": "mine",
+    }
+    assert fastclear.summarize(sweep)["leaderboard"]["mechanism"].to_pylist() == ["cca reserve=0.5"]

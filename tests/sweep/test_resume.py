@@ -1,12 +1,17 @@
 import errno
 import os
 import signal
+import stat
 import sys
 
 import pytest
 
 import fastclear
+from fastclear.formats import priors
+from fastclear.formats.atomic import write_file
 from fastclear.sweep import executors
+from fastclear.sweep.plan import Plan
+from fastclear.sweep.slots import Slot
 from tests.sweep.support import GATED_SWEEP, SMALL, contents, stalled, tables, wait_for
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -113,3 +118,87 @@ def test_the_default_worker_count_respects_affinity():
         assert executors.available_cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)
+
+
+def test_an_error_in_a_late_cell_keeps_what_was_finished(here):
+    options = {"distribution": "scheduling,regions", "set": {"drop_link": 1, "add_diagonal": 0}}
+    with pytest.raises(fastclear.InputError, match="what was finished is kept"):
+        fastclear.run_sweep("out", **options, instances=5, mechanism="bayes", workers=1)
+    assert fastclear.open_sweep("out").table()["distribution"].to_pylist() == ["scheduling"] * 5
+
+
+@posix
+def test_a_part_is_synced_before_it_is_renamed_and_its_folder_after(here, monkeypatch):
+    events, replace = [], os.replace
+    monkeypatch.setattr(os, "fsync", lambda fd: events.append(stat.S_ISDIR(os.fstat(fd).st_mode)))
+    monkeypatch.setattr(os, "replace", lambda *paths: events.append("rename") or replace(*paths))
+    write_file(here / "part", b"x")
+    assert events == [False, "rename", True]
+
+
+def test_only_deaths_with_no_progress_between_them_stop_a_sweep(here):
+    def dies_once_in_each_cell(state):
+        if not (mark := here / f"died-{len(state.prices)}").exists():
+            mark.touch()
+            os._exit(1)
+        return state.prices
+
+    def dies_always(state):
+        os._exit(1)
+
+    options = {"distribution": "scheduling", "instances": 2, "max_rounds": 2, "workers": 2}
+    pool = executors.Processes(1)
+    try:
+        for items in range(5, 10):
+            plan = Plan.of({**options, "items": items, "mechanism": dies_once_in_each_cell})
+            packed = plan.shard([Slot(0, 0, 0, 2)]).pack()
+            assert pool.result(pool.submit(packed)) is None and pool.result(pool.submit(packed))
+    finally:
+        pool.close()
+    with pytest.raises(fastclear.SweepStopped, match="keep dying"):
+        fastclear.run_sweep("out", **options, items="5,6", mechanism=dies_always)
+
+
+@posix
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+@pytest.mark.filterwarnings("ignore:.*has no locks")
+def test_a_file_system_without_locks(here, monkeypatch, code):
+    def flock(*_):
+        raise OSError(code, os.strerror(code))
+
+    def meanwhile(done, total):
+        with pytest.raises(fastclear.InputError, match="another sweep is writing"):
+            sweep("out", instances=9)
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    with pytest.warns(fastclear.InputWarning, match="has no locks"):
+        sweep("out", instances=5, progress=meanwhile)
+    marker = here / "out/.writer"
+    assert not marker.exists()
+    marker.write_text("another-node 4242")
+    assert len(sweep("out", instances=5)["optima"]) == 10  # a finished sweep needs no lock
+    with pytest.raises(fastclear.InputError, match=r"4242 on another-node.*delete"):
+        sweep("out", instances=6)
+    os.utime(marker, (0, 0))
+    assert len(sweep("out", instances=6)["optima"]) == 12 and not marker.exists()
+
+
+@pytest.mark.filterwarnings("ignore:.*no priors given")
+def test_the_input_is_identified_by_what_was_read_not_by_what_was_fitted(here, monkeypatch):
+    bids = (
+        fastclear.draw_instances("regions", 6).to_table().select(["instance_id", "bundle", "value"])
+    )
+    fastclear.run_sweep("out", from_=bids, mechanism="bayes", instances=3)
+    cross_fit = priors.cross_fit
+    monkeypatch.setattr(
+        priors, "cross_fit", lambda *given: [a * 1.00001 for a in cross_fit(*given)]
+    )
+    for source in (bids, fastclear.load_instances(bids)):
+        assert len(fastclear.run_sweep("out", from_=source, mechanism="bayes").table()) == 6
+    for other in (
+        {"from_": bids[:-1]},
+        {"from_": bids, "train": bids},
+        {"from_": bids, "bid_language": "xor"},
+    ):
+        with pytest.raises(fastclear.InputError, match="input files differ"):
+            fastclear.run_sweep("out", **other, mechanism="bayes")

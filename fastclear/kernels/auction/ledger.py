@@ -87,7 +87,7 @@ class Auction(Record):
     holds: Ints  # 1 while it is among its bidder's `held`
     named_in: Ints  # the last round in which it was named
     slot: Ints  # its place in the batch's outputs
-    key: Ints  # its items as bits, for value models
+    key: Ints  # for value models: its items in the low 32 bits, and the bidder's own notes above
     # By bidder:
     options: Ints  # how many it named in this round
     content: Ints  # 1 if "nothing" was among them

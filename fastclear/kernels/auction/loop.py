@@ -17,6 +17,7 @@ from .ledger import REFUSE, Auction, costs_at
 
 OPENING, ASKING, PRICING, PRICED, FAULTY = range(5)
 _ADDED_PER_ROUND = 5
+_ITEM_BITS = 2**32 - 1
 
 
 class Game(Record):
@@ -85,7 +86,7 @@ def _note_round(game: Game, auction: Auction) -> None:
         # A bid named for the first time still has its prior.
         if len(game.mean) and (auction.accepted[bid] > -math.inf or auction.named_in[bid] == 0):
             mean, variance = game.mean[bid], game.variance[bid]
-        slot, key = auction.slot[bid], float(auction.key[bid])
+        slot, key = auction.slot[bid], float(auction.key[bid] & _ITEM_BITS)
         named = float(slot), auction.costs[bid], auction.answers[bid], key, mean, variance
         for column, amount in enumerate(named):
             trace.bids[trace.slots + (slot if listed else bid), column] = amount
@@ -122,7 +123,7 @@ def _note_end(game: Game, auction: Auction) -> None:
         ends.won[row, at], ends.costs[row, at] = auction.won[bid] > 0.0, auction.costs[bid]
         ends.accepted[row, at] = auction.accepted[bid]
         if len(ends.key):
-            ends.key[row, at] = auction.key[bid]
+            ends.key[row, at] = auction.key[bid] & _ITEM_BITS
     for good in range(auction.goods.items):
         ends.prices[row, batch.good_start[instance] + good] = auction.prices[good]
 

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..auction.batch import Batch, Bidders
-from ..auction.ledger import MAX_NAMED, Auction, hook, list_members
+from ..auction.ledger import MAX_NAMED, Auction, held_bid, hook, list_members
 from ..goods.added import MAX_ADDED, MAX_CORES, Added
 from ..machine.jit import Array, inlined, inner, kernel, pasted
 from ..machine.records import Floats, FloatTable, Ints, Record, Words, present
@@ -21,9 +21,11 @@ from ..vector.bits import lowest, size, without_lowest
 from ..vector.lanes import (
     WIDTH,
     aligned_zeros,
+    contain,
     count_ones,
     floor,
     larger,
+    largest,
     load,
     mask_bits,
     multiply_add,
@@ -48,6 +50,7 @@ from .noise import mistake
 from .value_tables import MAX_INTEREST, Valuations, as_items, fill_table, interest
 
 _LOW = 8
+_INDEX = 32  # a bid's key is its items as bits, with its index in the table from this bit up
 _BLOCK, _BLOCKS = 1 << _LOW, 1 << MAX_INTEREST - _LOW
 
 
@@ -85,6 +88,7 @@ class Models(Record):
     surplus: Floats
     counting: Words  # 0, 1, 2 ..
     block_counting: Words
+    named: Words
     charges: Charges
     shortlist: Shortlist
 
@@ -96,6 +100,7 @@ def value_models(models: Models, bidders: int, entries: int, final_bids: int) ->
     models.ceiling = aligned_zeros(bidders * (_LOW + 1) * _BLOCKS)
     for field in ("price", "cheapest", "low_cost", "high_cost", "bound", "least_charge", "surplus"):
         setattr(models, field, aligned_zeros(_BLOCKS))
+    models.named = np.zeros(WIDTH, np.uint32)
     models.counting = np.arange(_BLOCK, dtype=np.uint32)
     models.block_counting = np.arange(_BLOCKS, dtype=np.uint32) << _LOW
     models.charges = Charges(
@@ -165,19 +170,21 @@ def _list_charges(models: Models, auction: Auction, bidder: int, own: int) -> No
 
 
 @inlined
-def _charged(charges: Charges, bundles: Lanes) -> Lanes:
-    """What the added goods cost each of these bundles."""
-    cost = spread(0.0)
+def _less_charges(charges: Charges, bundles: Lanes, surplus: Lanes, bar: float) -> Lanes:
+    """Take off what the added goods cost these bundles, until none is left above the bar."""
     for k in range(charges.count):
-        used = spread(0.0)
-        for at in range(charges.core_start[k], charges.core_start[k + 1]):
-            held = count_ones(bundles & charges.cores[at])
-            if charges.odd[k]:
-                used = floor(0.5 * (held + (charges.odd[k] - 1.0)))
-            else:
-                used = where(held > size(charges.cores[at]) - 0.5, 1.0, used)
-        cost = multiply_add(used, charges.price[k], cost)
-    return cost
+        if not mask_bits(surplus > bar):
+            break
+        first = charges.core_start[k]
+        if charges.odd[k]:
+            held = count_ones(bundles & charges.cores[first]) + (charges.odd[k] - 1.0)
+            surplus = multiply_add(floor(0.5 * held), -charges.price[k], surplus)
+        else:
+            used = contain(bundles, charges.cores[first])
+            for at in range(first + 1, charges.core_start[k + 1]):
+                used |= contain(bundles, charges.cores[at])
+            surplus = where(used, surplus - charges.price[k], surplus)
+    return surplus
 
 
 @inlined
@@ -189,19 +196,38 @@ def _subset_sums(price: Array, first: int, count: int, sums: Array) -> None:
 
 
 @pasted
-def _search_block(models: Models, first: int, block: int) -> None:
+def _search_block(models: Models, first: int, block: int, least: float) -> None:
     shortlist, shared = models.shortlist, models.high_cost[block]
     least_charge = models.least_charge[block]
     for low in range(0, _BLOCK, WIDTH):
-        index = block * _BLOCK + low
+        index, bar = block * _BLOCK + low, max(shortlist.bar, least)
         surplus = load(models.table, first + index) - load(models.low_cost, low) - shared
-        if mask_bits(surplus - least_charge > shortlist.bar):
-            surplus -= _charged(models.charges, load(models.counting, 0) | np.uint32(index))
+        if mask_bits(surplus - least_charge > bar):
+            surplus = _less_charges(
+                models.charges, load(models.counting, 0) | np.uint32(index), surplus, bar
+            )
             store(models.surplus, 0, surplus)
-            lanes = mask_bits(surplus > shortlist.bar)
+            lanes = mask_bits(surplus > bar)
             while lanes:
                 offer(shortlist, index + lowest(lanes), models.surplus[lowest(lanes)])
                 lanes = without_lowest(lanes)
+
+
+@pasted
+def _least_wanted(models: Models, auction: Auction, bidder: int) -> float:
+    """A surplus that the shortlist is sure to pass, from the bundles that the bidder named before."""
+    best, count = 0.0, auction.held_count[bidder]
+    for first in range(0, count, WIDTH):
+        for lane in range(WIDTH):
+            index = auction.key[held_bid(auction, bidder, min(first + lane, count - 1))] >> _INDEX
+            cost = models.low_cost[index & _BLOCK - 1] + models.high_cost[index >> _LOW]
+            models.surplus[lane] = models.table[models.table_start[bidder] + index] - cost
+            models.named[lane] = index
+        surplus = _less_charges(
+            models.charges, load(models.named, 0), load(models.surplus, 0), best
+        )
+        best = max(best, largest(surplus))
+    return (1.0 - 1e-9) * best - 1e-9 * models.batch.grain[auction.instance] - models.shortlist.band
 
 
 @inner
@@ -222,6 +248,7 @@ def _rank(models: Models, auction: Auction, bidder: int, noise_sd: float) -> Non
     if present(models.added):
         _list_charges(models, auction, bidder, own)
 
+    least = _least_wanted(models, auction, bidder)
     cheapest, blocks = models.cheapest, 1 << max(count - _LOW, 0)
     for k in range(_LOW):
         at = k + 1
@@ -235,15 +262,16 @@ def _rank(models: Models, auction: Auction, bidder: int, noise_sd: float) -> Non
         for k in range(_LOW + 1):
             ceiling = load(models.ceiling, (bidder * (_LOW + 1) + k) * _BLOCKS + block)
             best = larger(best, ceiling - cheapest[k])
-        charge = _charged(models.charges, load(models.block_counting, block))
-        store(models.least_charge, block, charge)
-        store(models.bound, block, best - load(models.high_cost, block) - charge)
+        best -= load(models.high_cost, block)
+        bound = _less_charges(models.charges, load(models.block_counting, block), best, least)
+        store(models.least_charge, block, best - bound)
+        store(models.bound, block, bound)
     top = 0
     for block in range(blocks):
         top = block if models.bound[block] > models.bound[top] else top
     for k in range(-1, blocks):
-        if k != top and models.bound[top if k < 0 else k] > models.shortlist.bar:
-            _search_block(models, models.table_start[bidder], top if k < 0 else k)
+        if k != top and models.bound[top if k < 0 else k] > max(models.shortlist.bar, least):
+            _search_block(models, models.table_start[bidder], top if k < 0 else k, least)
 
 
 @inner
@@ -251,7 +279,7 @@ def _bid_of(models: Models, auction: Auction, bidder: int, index: int) -> int:
     own, goods = models.bidder_start[auction.instance] + bidder, auction.goods
     key, slot = as_items(models.valuations, own, index), bidder * models.slots
     while auction.place[slot] >= 0:
-        if auction.key[auction.place[slot]] == key:
+        if auction.key[auction.place[slot]] >> _INDEX == index:
             return auction.place[slot]
         slot += 1
     end, rest, mean, variance = np.int64(goods.bundle_start[goods.bids]), key, 0.0, models.noise
@@ -263,7 +291,7 @@ def _bid_of(models: Models, auction: Auction, bidder: int, index: int) -> int:
             variance += (1 + (other < k)) * models.covariance[item, goods.bundles[end + other]]
     scale = models.batch.scale[auction.instance]
     bid = reveal(auction, models.added, bidder, slot, size(key), mean / scale, variance / scale**2)
-    auction.key[bid] = key
+    auction.key[bid] = key | index << _INDEX
     return bid
 
 

@@ -53,8 +53,11 @@ def new_preferences(room: Room) -> Preferences:
 
 
 @pasted
-def remember(state: Preferences, auction: Auction) -> None:
-    """Note this round, and what the newly named bids would have cost in the earlier ones."""
+def remember(state: Preferences, auction: Auction) -> bool:
+    """Note this round, and what the newly named bids would have cost in the earlier ones.
+
+    Returns whether the answers are those of the round before.
+    """
     goods, memory = auction.goods, len(state.goods)
     now = (auction.round - 1) % memory
     for bid in range(state.known, goods.bids):
@@ -64,6 +67,9 @@ def remember(state: Preferences, auction: Auction) -> None:
                 if goods.bundles[at] < state.goods[past]:
                     cost += state.prices[past, goods.bundles[at]]
             state.costs[past, bid], state.named[past, bid] = cost, 0
+    same = auction.round > 1 and state.known == goods.bids
+    for bid in range(goods.bids if same else 0):
+        same &= state.named[(auction.round - 2) % memory, bid] == (auction.share[bid] > 0.0)
     state.known, state.goods[now] = goods.bids, goods.count
     for good in range(goods.count):
         state.prices[now, good] = auction.prices[good]
@@ -72,6 +78,7 @@ def remember(state: Preferences, auction: Auction) -> None:
     for bidder in range(auction.bidders):
         state.options[now, bidder] = auction.options[bidder]
         state.content[now, bidder] = auction.content[bidder]
+    return same
 
 
 @inner

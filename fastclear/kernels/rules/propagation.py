@@ -11,12 +11,15 @@ import math
 import numpy as np
 
 from ..auction.ledger import MAX_HELD
-from ..machine.jit import Array, inner
+from ..machine.jit import inlined, inner
 from ..machine.records import Floats, Ints, Record
+from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, store
 from ..vector.special import one_log_cdf_slopes
 
 SHARPNESS = 1e-4  # the probit's width
 _PASSES = 4
+_IDLE = 4.0  # sds: a bound this far off moves nothing
+_SETTLED = 0.05  # a pass that changes no mean by this many sds, nor a variance by this share
 
 
 class Sites(Record):
@@ -29,6 +32,7 @@ class Sites(Record):
     precision: Floats
     pull: Floats
     mean: Floats  # by option: the prior in, and the posterior out
+    covariance: Floats  # in rows of `row_length`. Option 0 is "nothing", and has none
     column: Floats
 
 
@@ -37,43 +41,73 @@ def new_sites() -> Sites:
     return Sites(
         **{name: np.zeros(most, np.int64) for name in ("below", "above")},
         **{name: np.zeros(most) for name in ("limit", "precision", "pull")},
-        **{name: np.zeros(MAX_HELD + 1) for name in ("mean", "column")},
+        **{name: aligned_zeros(MAX_HELD + 1) for name in ("mean", "column")},
+        covariance=aligned_zeros(most),
     )
 
 
+@inlined
+def row_length(n: int) -> int:
+    return (n + WIDTH - 1) // WIDTH * WIDTH
+
+
+@inlined
+def _refit(sites: Sites, site: int, centre: float, variance: float) -> tuple[float, float]:
+    """The moments of the site's difference once it has been taken out and matched afresh."""
+    inverse = 1.0 / variance
+    precision = inverse - sites.precision[site]
+    if not (variance > 0.0 and precision > 1e-12 * inverse):
+        return centre, variance
+    without = 1.0 / precision
+    alone = (centre * inverse - sites.pull[site]) * without
+    sharpness = 1.0 / math.sqrt(without + SHARPNESS**2)
+    k, shrink = one_log_cdf_slopes((sites.limit[site] - alone) * sharpness)
+    gain = without * sharpness
+    centre, variance = alone - gain * k, max(without - gain * gain * shrink, 1e-12 * without)
+    sites.precision[site] = 1.0 / variance - precision
+    sites.pull[site] = centre / variance - alone * precision
+    return centre, variance
+
+
 @inner
-def propagate(sites: Sites, covariance: Array, first: int, n: int) -> None:
-    """From prior to posterior, in `sites.mean` and the n by n matrix at covariance[first:]."""
-    mean, column = sites.mean, sites.column
+def propagate(sites: Sites, n: int) -> None:
+    """From the prior over n options to the posterior, in place."""
+    mean, column, covariance, stride = sites.mean, sites.column, sites.covariance, row_length(n)
     for site in range(sites.count):
         sites.precision[site] = sites.pull[site] = 0.0
     for _ in range(_PASSES if sites.count > 1 else 1):
+        settled = True
         for site in range(sites.count):
             a, b = sites.below[site], sites.above[site]
-            for k in range(n):
-                column[k] = covariance[first + b * n + k] - covariance[first + a * n + k]
-            variance, centre = column[b] - column[a], mean[b] - mean[a]
-            inverse = 1.0 / variance
-            precision = inverse - sites.precision[site]
-            if not (variance > 0.0 and precision > 1e-12 * inverse):
+            variance = (
+                covariance[a * stride + a]
+                + covariance[b * stride + b]
+                - 2.0 * covariance[a * stride + b]
+            )
+            centre = mean[b] - mean[a]
+            room = sites.limit[site] - centre
+            if (
+                sites.precision[site] == 0.0
+                and room > 0.0
+                and room * room > _IDLE**2 * (variance + SHARPNESS**2)
+            ):
                 continue
-            without = 1.0 / precision
-            alone = (centre * inverse - sites.pull[site]) * without
-            sharpness = 1.0 / math.sqrt(without + SHARPNESS**2)
-            k, shrink = one_log_cdf_slopes((sites.limit[site] - alone) * sharpness)
-            gain = without * sharpness
-            new_centre, new_variance = (
-                alone - gain * k,
-                max(without - gain * gain * shrink, 1e-12 * without),
-            )
-            sites.precision[site] = 1.0 / new_variance - precision
-            sites.pull[site] = new_centre / new_variance - alone * precision
+            new_centre, new_variance = _refit(sites, site, centre, variance)
+            if not variance > 0.0:
+                continue
             shift, narrowing = (
-                (new_centre - centre) * inverse,
-                (variance - new_variance) * inverse * inverse,
+                (new_centre - centre) / variance,
+                (variance - new_variance) / variance**2,
             )
-            for i in range(n):
-                mean[i] += shift * column[i]
-                row, factor = first + i * n, narrowing * column[i]
-                for j in range(n):
-                    covariance[row + j] -= factor * column[j]
+            settled &= max(shift * shift * variance, (narrowing * variance) ** 2) < _SETTLED**2
+            for at in range(0, stride, WIDTH):
+                apart = load(covariance, b * stride + at) - load(covariance, a * stride + at)
+                store(column, at, apart)
+                store(mean, at, multiply_add(apart, shift, load(mean, at)))
+            for i in range(1, n):
+                factor = -narrowing * column[i]
+                for at in range(0, stride, WIDTH):
+                    row = load(covariance, i * stride + at)
+                    store(covariance, i * stride + at, multiply_add(load(column, at), factor, row))
+        if settled:
+            return

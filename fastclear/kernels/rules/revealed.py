@@ -19,15 +19,19 @@ from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import new_objective
 from ..solver.softmax import Softmax, new_softmax, softmax
+from ..vector.lanes import WIDTH, store
 from .bounds import new_bounds
 from .calibration import Calibration, calibrate, new_calibration, open_calibration
 from .preferences import Preferences, is_implied, new_preferences, remember, update
-from .propagation import SHARPNESS, Sites, new_sites, propagate
+from .propagation import SHARPNESS, Sites, new_sites, propagate, row_length
 
 _CORRELATION, _BY_OVERLAP = 0.5, 0.45
 _SOFTNESS = 0.15
 _SMALLEST_PRIOR_VARIANCE = 1e-6
-_TOLERANCE = 1e-4
+_TOLERANCE = 1e-3
+# Factors on the temperature, by how often the answers have repeated. At one temperature, prices can
+# settle where expected demand balances but real demand does not, and then nothing more is learnt.
+_HEAT = (1.0, 1.0, 2.0, 4.0, 0.5, 1.0, 2.0, 4.0, 0.5, 1.0)
 
 
 class Revealed(Record):
@@ -40,6 +44,7 @@ class Revealed(Record):
     covariance: Floats
     stale: Floats  # by bidder: 1 if its posterior is out of date
     variance: Floats  # by bid
+    repeats: int  # rounds since the answers last changed
 
 
 def rule(options: Any, room: Room) -> Rule:
@@ -106,15 +111,20 @@ def _infer(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -
         sites.mean[option] = factors.on_mean * auction.prior_mean[bid]
         variance = max(auction.prior_variance[bid], _SMALLEST_PRIOR_VARIANCE)
         sd[option] = factors.on_sd * math.sqrt(variance)
+    stride = row_length(n)
     for a in range(n):
+        store(sites.covariance, a * stride + stride - WIDTH, 0.0)
         for b in range(n):
             at = first + a * n + b
-            state.covariance[at] = sd[a] * sd[b] * state.correlation[at]
+            sites.covariance[a * stride + b] = sd[a] * sd[b] * state.correlation[at]
             if a != b and bound[at] < math.inf and not is_implied(bound, first, n, a, b):
                 sites.below[count], sites.above[count], sites.limit[count] = a, b, bound[at]
                 count += 1
     sites.count = count
-    propagate(sites, state.covariance, first, n)
+    propagate(sites, n)
+    for a in range(n):
+        for b in range(n):
+            state.covariance[first + a * n + b] = sites.covariance[a * stride + b]
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         state.softmax.objective.mean[bid] = sites.mean[option]
@@ -139,7 +149,8 @@ def _temperature(state: Revealed, auction: Auction, bidder: int, first: int, n: 
 @kernel
 def learn(state: Revealed, auction: Auction) -> float:
     preferences, bounds = state.preferences, state.calibration.bounds
-    remember(preferences, auction)
+    state.repeats = state.repeats + 1 if remember(preferences, auction) else 0
+    heat = _HEAT[min(state.repeats, len(_HEAT) - 1)]
     for bidder in range(auction.bidders):
         count = auction.held_count[bidder]
         if count:
@@ -156,7 +167,7 @@ def learn(state: Revealed, auction: Auction) -> float:
                 _correlate(state, auction, bidder, first, n)
             if rescaled or state.stale[bidder]:
                 _infer(state, auction, bidder, first, n)
-            state.softmax.tau[bidder] = _temperature(state, auction, bidder, first, n)
+            state.softmax.tau[bidder] = heat * _temperature(state, auction, bidder, first, n)
     for bid in range(auction.goods.bids):
         state.softmax.objective.sd[bid] = 1.0 / state.softmax.tau[auction.bidder[bid]]
     return 0.0

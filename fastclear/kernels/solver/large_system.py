@@ -20,9 +20,7 @@ from ..auction.ledger import Auction, Goods, Room, hook
 from ..machine.jit import Array, inlined, inner, kernel
 from ..machine.records import Floats, Hook, Ints, Record
 from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store, total
-from .objective import TOLERANCE, Objective, Search
-
-_NEGLIGIBLE = 1e-4  # a curvature this far below the damping is left out of H
+from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
 
 # Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable.
 binding.add_symbol(
@@ -132,11 +130,11 @@ def _factorise(
             store(factor, k * stride + at, 0.0)
         factor[k * stride + k] = damping
     for bid in range(goods.bids):
-        if objective.curvature[bid] > _NEGLIGIBLE * damping:
+        if objective.curvature[bid] > NEGLIGIBLE * damping:
             _add_outer(goods, system, bid, nobody, objective.curvature[bid])
     for pair in range(objective.pairs):
         weight = objective.coupling[pair]
-        if weight > _NEGLIGIBLE * damping:
+        if weight > NEGLIGIBLE * damping:
             _add_outer(goods, system, objective.first[pair], objective.second[pair], weight)
     if _cholesky(factor, free, stride):
         system.factored = 0
@@ -190,7 +188,7 @@ def _cost(goods: Goods, bid: int, x: Array) -> float:
 @inner
 def _multiply(goods: Goods, objective: Objective, system: System, damping: float, x: Array) -> None:
     """product = (H + damping I) x"""
-    product, change, least = system.product, system.change, _NEGLIGIBLE * damping
+    product, change, least = system.product, system.change, NEGLIGIBLE * damping
     for good in range(goods.count):
         product[good] = damping * x[good]
     for bid in range(goods.bids):

@@ -16,7 +16,7 @@ from ..machine.jit import inlined, kernel
 from ..machine.records import Hook, Record, call
 from ..vector.lanes import WIDTH, aligned_zeros
 from .newton_step import find_direction
-from .objective import Objective, Search, lay_out, projected_gradient
+from .objective import MEDIUM, Objective, Search, lay_out, projected_gradient
 
 MAX_EVALUATIONS = 2000
 
@@ -38,7 +38,12 @@ def new_newton(objective: Objective, room: Room, evaluate: Any, state: Record) -
         **{name: np.zeros(room.goods + 1, np.int64) for name in ("moving", "free")},
         **{name: aligned_zeros(WIDTH**2) for name in ("hessian", "rows")},
     )
-    if room.goods > WIDTH:
+    medium = room.xor and room.goods > WIDTH
+    if medium:
+        from .medium_system import medium_system
+
+        search.medium_system = medium_system(search, room)
+    if room.goods > (MEDIUM if medium else WIDTH):
         from .large_system import large_system
 
         search.large_system = large_system(search, room)

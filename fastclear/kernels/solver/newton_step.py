@@ -10,9 +10,9 @@ import math
 
 from ..auction.ledger import Auction, Goods
 from ..machine.jit import pasted
-from ..machine.records import call
+from ..machine.records import call, present
 from ..vector.lanes import WIDTH
-from .objective import Search, is_small
+from .objective import MEDIUM, Search, is_small
 from .small_system import assemble_small, solve_small
 
 
@@ -56,7 +56,8 @@ def find_direction(search: Search, auction: Auction, worst: float, damping: floa
         else:
             search.unknowns, search.pinned = free, moving - free
             search.damping, search.worst = damping, worst
-            solved = call(search.large_system, auction) > 0.0
+            medium = moving <= MEDIUM and present(search.medium_system)
+            solved = call(search.medium_system if medium else search.large_system, auction) > 0.0
         if not solved:
             return False
         kept = 0

@@ -20,6 +20,8 @@ from ..machine.records import Floats, Hook, Ints, Record
 from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store
 
 TOLERANCE = 1e-8  # on the projected gradient
+NEGLIGIBLE = 1e-4  # a weight this far below the damping is left out of H
+MEDIUM = 128  # moving goods
 _ROUNDING = 1e-14
 _NO_DEMAND = 1e-18
 
@@ -57,7 +59,9 @@ class Search(Record):
     free: Ints  # those of them not pinned at zero
     hessian: Floats  # (WIDTH * WIDTH,) for the small system
     rows: Floats
-    large_system: Hook  # absent where the goods always fit one vector. The rest is its input
+    # The other two systems, each absent where it cannot be needed, and their input:
+    medium_system: Hook
+    large_system: Hook
     unknowns: int
     pinned: int
     damping: float

@@ -263,6 +263,17 @@ def count_ones(typer: Any, words: Any) -> Any:
 
 
 @intrinsic
+def contain(typer: Any, words: Any, bits: Any) -> Any:
+    """The mask of the words that have all these bits."""
+
+    def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        wanted = context.cast(builder, args[1], bits, WORDS)
+        return builder.icmp_unsigned("==", builder.and_(args[0], wanted), wanted)
+
+    return MASK(words, bits), codegen
+
+
+@intrinsic
 def power_of_two(typer: Any, biased: Any) -> Any:
     """2^k from the float 2^52 + 1023 + k, whose low bits are already the exponent field."""
 

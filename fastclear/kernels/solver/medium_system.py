@@ -1,0 +1,148 @@
+"""The Newton system of XOR bidders while few goods move: dense rows over those goods alone.
+
+Adaptive pricing adds many goods that end up free, and bidders name many bundles that end up far out
+of contention. Neither costs anything here.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..auction.ledger import Auction, Goods, Room, hook
+from ..machine.jit import inlined, kernel, pasted
+from ..machine.records import Floats, Hook, Ints, Record
+from ..vector.bits import lowest, without_lowest
+from ..vector.lanes import (
+    WIDTH,
+    aligned_zeros,
+    load,
+    magnitude,
+    mask_bits,
+    multiply_add,
+    spread,
+    store,
+    total,
+)
+from .objective import MEDIUM, NEGLIGIBLE, Search
+
+
+class System(Record):
+    """Matrices have a row of `stride` numbers for each moving good, and use the upper triangle."""
+
+    search: Search
+    stride: int
+    place: Ints  # by good: its row, or `stride` if it does not move
+    filled: Ints  # by bid: whether its vector is
+    vectors: Floats  # (bids, MEDIUM + WIDTH)
+    apart: Floats
+    hessian: Floats
+    factor: Floats
+    right: Floats
+    solution: Floats
+
+
+def medium_system(search: Search, room: Room) -> Hook:
+    system = System(
+        search=search,
+        place=np.zeros(room.goods, np.int64),
+        filled=np.zeros(room.bids, np.int64),
+        vectors=aligned_zeros(room.bids * (MEDIUM + WIDTH)),
+        **{name: aligned_zeros(MEDIUM**2) for name in ("hessian", "factor")},
+        **{name: aligned_zeros(MEDIUM) for name in ("apart", "right", "solution")},
+    )
+    return hook(solve_medium, system)
+
+
+@inlined
+def _vector(system: System, goods: Goods, bid: int) -> int:
+    """Where the bid's vector of moving goods starts."""
+    first = bid * (system.stride + WIDTH)
+    if not system.filled[bid]:
+        system.filled[bid] = 1
+        for at in range(0, system.stride, WIDTH):
+            store(system.vectors, first + at, 0.0)
+        for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+            place = system.place[goods.bundles[at]]
+            if place < system.stride:
+                system.vectors[first + place] += 1.0
+    return first
+
+
+@pasted
+def _assemble(system: System, goods: Goods, moving: int) -> None:
+    search, objective, stride = system.search, system.search.objective, system.stride
+    for good in range(goods.count):
+        system.place[good] = stride
+    for k in range(moving):
+        system.place[search.moving[k]] = k
+        for at in range(k // WIDTH * WIDTH, stride, WIDTH):
+            store(system.hessian, k * stride + at, 0.0)
+    for bid in range(goods.bids):
+        system.filled[bid] = 0
+    for term in range(goods.bids + objective.pairs):
+        pair = term - goods.bids
+        weight = objective.curvature[term] if pair < 0 else objective.coupling[pair]
+        if weight > NEGLIGIBLE * search.damping:
+            one = _vector(system, goods, term if pair < 0 else objective.first[pair])
+            other = one if pair < 0 else _vector(system, goods, objective.second[pair])
+            for at in range(0, stride, WIDTH):
+                less = load(system.vectors, other + at) * (0.0 if pair < 0 else 1.0)
+                store(system.apart, at, load(system.vectors, one + at) - less)
+            for block in range(0, stride, WIDTH):
+                rows = mask_bits(magnitude(load(system.apart, block)) > 0.5)
+                while rows:
+                    row, rows = block + lowest(rows), without_lowest(rows)
+                    scaled, first = weight * system.apart[row], row * stride
+                    for at in range(block, stride, WIDTH):
+                        known = load(system.hessian, first + at)
+                        store(
+                            system.hessian,
+                            first + at,
+                            multiply_add(load(system.apart, at), scaled, known),
+                        )
+
+
+@kernel
+def solve_medium(system: System, auction: Auction) -> float:
+    """Gaussian elimination on the free goods, into `right`. 0 if the damping was too small."""
+    search, hessian, factor, right = system.search, system.hessian, system.factor, system.right
+    free, moving = search.unknowns, search.unknowns + search.pinned
+    stride = system.stride = (moving + WIDTH - 1) // WIDTH * WIDTH
+    if not search.pinned:
+        _assemble(system, auction.goods, moving)
+    for k in range(free):
+        row = system.place[search.free[k]]
+        right[k] = search.slope[search.free[k]]
+        for at in range(row // WIDTH * WIDTH, stride, WIDTH):
+            store(factor, k * stride + at, load(hessian, row * stride + at))
+    for pinned in range(moving if search.pinned else 0):
+        fall = search.direction[search.moving[pinned]]
+        for k in range(free if fall < 0.0 else 0):
+            row = system.place[search.free[k]]
+            right[k] -= hessian[min(row, pinned) * stride + max(row, pinned)] * fall
+    for k in range(free):
+        column = system.place[search.free[k]]
+        pivot = factor[k * stride + column] + search.damping
+        if not pivot > 0.0:
+            return 0.0
+        inverse = system.apart[k] = 1.0 / pivot
+        for later in range(k + 1, free):
+            other = system.place[search.free[later]]
+            share = -factor[k * stride + other] * inverse
+            if share != 0.0:
+                right[later] += share * right[k]
+                for at in range(other // WIDTH * WIDTH, stride, WIDTH):
+                    known = load(factor, later * stride + at)
+                    store(
+                        factor,
+                        later * stride + at,
+                        multiply_add(load(factor, k * stride + at), share, known),
+                    )
+    for at in range(0, stride, WIDTH):
+        store(system.solution, at, 0.0)
+    for k in range(free - 1, -1, -1):
+        column, known = system.place[search.free[k]], spread(0.0)
+        for at in range(column // WIDTH * WIDTH, stride, WIDTH):
+            known = multiply_add(load(factor, k * stride + at), load(system.solution, at), known)
+        system.solution[column] = search.right[k] = (right[k] - total(known)) * system.apart[k]
+    return 1.0
