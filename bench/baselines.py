@@ -55,17 +55,99 @@ def bayes(bundles, value, mean, variance, max_rounds=100, large=False):
     return 0
 
 
-def clock(bundles, value, unit, steps=100, max_rounds=100):
-    """The round in which each step size clears, or 0. All steps advance as one array."""
-    tau = (np.arange(1, steps + 1) / steps * value.max())[:, None]
-    transposed = np.ascontiguousarray(bundles.T)
-    prices = np.zeros((steps, bundles.shape[1]))
-    rounds = np.zeros(steps, dtype=int)
-    for round_ in range(1, max_rounds + 1):
-        excess = (value > prices @ transposed) @ bundles - 1
-        blocked = (excess > 0) | ((excess < 0) & (prices > ZERO_PRICE * unit))
-        rounds[(rounds == 0) & ~blocked.any(axis=1)] = round_
-        if rounds.all():
+def _terms(prices, bundles, mean, sd):
+    """For stacked instances: the objective, its gradient, and each bid's curvature."""
+    gap = mean - (bundles @ prices[:, :, None])[:, :, 0]
+    z = gap / sd
+    log_l1 = special.log_ndtr(z - sd) - gap + 0.5 * sd**2
+    log_l = np.logaddexp(log_l1, special.log_ndtr(-z))
+    r = np.exp(log_l1 - log_l)
+    curvature = np.maximum(np.exp(-0.5 * z**2 - LOG_ROOT_2PI - log_l) / sd - r * (1 - r), 0)
+    return log_l.sum(axis=1) - prices.sum(axis=1), (r[:, None] @ bundles)[:, 0] - 1, curvature
+
+
+def _newton(prices, bundles, mean, sd):
+    """Damped projected Newton steps for stacked instances, dropping those that have converged."""
+    solved, live, radius = prices.copy(), np.arange(len(prices)), np.full(len(prices), 2.0)
+    value, slope, curvature = _terms(prices, bundles, mean, sd)
+    diagonal = np.arange(prices.shape[1])
+    for _ in range(200):
+        free = (prices > 0) | (slope > 0)
+        worst = np.abs(slope * free).max(axis=1)
+        solved[live], going = prices, worst > 1e-8
+        if not going.all():
+            state = live, radius, worst, free, prices, bundles, mean, sd, value, slope, curvature
+            live, radius, worst, free, prices, bundles, mean, sd, value, slope, curvature = (
+                array[going] for array in state
+            )
+        if not len(live):
             break
-        prices = np.maximum(prices + tau / np.sqrt(round_) * excess, 0)
+        # A price that a step of its own would take below zero goes there, outside the system.
+        own = (curvature[:, None] @ bundles)[:, 0] + (worst / radius)[:, None]
+        free &= prices * own + slope > 0
+        moving = bundles * free[:, None]
+        hessian = moving.transpose(0, 2, 1) @ (moving * curvature[:, :, None])
+        hessian[:, diagonal, diagonal] += (worst / radius)[:, None]
+        step = np.linalg.solve(hessian, (slope * free)[:, :, None])[:, :, 0]
+        trial = np.maximum(prices + step, 0) * free
+        new_value, new_slope, new_curvature = _terms(trial, bundles, mean, sd)
+        better = new_value >= value - 1e-13 * (1 + np.abs(value))
+        length = np.abs(trial - prices).max(axis=1)
+        radius = np.where(better, np.maximum(radius, 3 * length), 0.25 * np.minimum(radius, length))
+        radius = np.maximum(radius, 1e-12)
+        value[better], slope[better] = new_value[better], new_slope[better]
+        curvature[better] = new_curvature[better]
+        prices = np.where(better[:, None], trial, prices)
+    return solved
+
+
+def bayes_stacked(bundles, value, mean, variance, max_rounds=100):
+    """`bayes` for many instances of one size at once, with Newton's method in place of SLSQP."""
+    rounds, live = np.zeros(len(value), int), np.arange(len(value))
+    prices, variance = np.zeros(bundles.shape[::2]), np.maximum(variance, 0.01)
+    for round_ in range(1, max_rounds + 1):
+        cost = (bundles @ prices[:, :, None])[:, :, 0]
+        bids = (value > cost).astype(float)
+        demand = (bids[:, None] @ bundles)[:, 0]
+        going = ((demand > 1) | ((demand == 0) & (prices > ZERO_PRICE))).any(axis=1)
+        rounds[live[~going]] = round_
+        if round_ == max_rounds or not going.any():
+            break
+        mean, variance = moment_update(mean, variance, cost, 2 * bids - 1)
+        live, bundles, value, mean, variance, prices = (
+            array[going] for array in (live, bundles, value, mean, variance, prices)
+        )
+        prices = _newton(prices, bundles, mean, np.sqrt(variance))
+    return rounds
+
+
+def clock(bundles, value, unit, steps=100, max_rounds=100, together=25):
+    """For stacked instances of one size, the round in which each step size clears, or 0.
+
+    Some instances advance together at all their steps, as one array that stays in cache, and each
+    is dropped once all its steps have cleared.
+    """
+    rounds = np.zeros((len(value), steps), int)
+    for first in range(0, len(value), together):
+        live = np.arange(first, min(first + together, len(value)))
+        needs, worth, zero = bundles[live], value[live, :, None], ZERO_PRICE * unit[live, None, None]
+        tau = worth.max(axis=1, keepdims=True) * (np.arange(1, steps + 1) / steps)
+        members = np.ascontiguousarray(needs.transpose(0, 2, 1))
+        prices, waiting = np.zeros((*members.shape[:2], steps)), np.ones((len(live), steps), bool)
+        for round_ in range(1, max_rounds + 1):
+            excess = members @ (worth > needs @ prices).astype(float)
+            excess -= 1
+            blocked = ((excess > 0) | ((excess < 0) & (prices > zero))).any(axis=1)
+            instance, step = np.nonzero(waiting & ~blocked)
+            rounds[live[instance], step] = round_
+            waiting &= blocked
+            excess *= tau / np.sqrt(round_)
+            prices += excess
+            np.maximum(prices, 0, out=prices)
+            if not (going := waiting.any(axis=1)).all():
+                live, needs, members, worth, zero, tau, prices, waiting = (
+                    a[going] for a in (live, needs, members, worth, zero, tau, prices, waiting)
+                )
+                if not len(live):
+                    break
     return rounds

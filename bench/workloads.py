@@ -28,7 +28,7 @@ class Plain(NamedTuple):
     unit: float
 
     def in_units(self):
-        unit = self.unit
+        unit = np.asarray(self.unit)[..., None]
         return self.bundles, self.value / unit, self.mean / unit, self.variance / unit**2
 
 
@@ -48,3 +48,8 @@ def plain(instances):
 def rounds_or_zero(results):
     """The baselines' convention: zero for an auction that did not clear."""
     return results["rounds"].to_numpy() * results["cleared"].to_numpy()
+
+
+def stacked(instances):
+    """Instances of one size as one `Plain`, with a leading axis."""
+    return Plain(*map(np.array, zip(*plain(instances), strict=True)))

@@ -53,9 +53,18 @@ def encode(table: pa.Table, metadata: dict[str, str] | None = None) -> bytes:
 
 
 def plain(table: pa.Table) -> pa.Table:
-    """The table with its dictionary columns decoded."""
-    kinds = (t.value_type if pa.types.is_dictionary(t) else t for t in table.schema.types)
-    return table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
+    """The table with its dictionary columns decoded. Chunks that share a block still do."""
+
+    def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+        chunks, last = list[pa.Array](), None
+        for chunk in column.chunks:
+            repeat = last is not None and chunk.equals(last)
+            chunks.append(chunks[-1] if repeat else chunk.dictionary_decode())
+            last = chunk
+        return pa.chunked_array(chunks, column.type.value_type)
+
+    columns = [decoded(c) if pa.types.is_dictionary(c.type) else c for c in table.columns]
+    return pa.table(columns, table.column_names)
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from fastclear_generators import Distribution, Pool
 from fastclear_generators.checks import checked_number, choice, parameter
@@ -70,6 +69,8 @@ class Generative(Distribution):
 
     def prior(self) -> tuple[float, float]:
         """The mean and variance of Q."""
+        from scipy import special
+
         z = self.value_mean / self.value_sd
         k = float(np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / special.ndtr(z))
         return self.value_mean + self.value_sd * k, self.value_sd**2 * (1 - k * (z + k))
@@ -99,6 +100,8 @@ class Generative(Distribution):
 
     def _propose(self, rng: np.random.Generator, count: int, items: int, agents: int) -> Economies:
         """Prices from exp(-sum(p)), values from Q, and uniform non-empty bundles."""
+        from scipy import special
+
         bundles = rng.integers(2, size=(count, agents, items), dtype=bool)
         while (empty := ~bundles.any(axis=2)).any():
             bundles[empty] = rng.integers(2, size=(empty.sum(), items), dtype=bool)

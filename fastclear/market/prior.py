@@ -9,12 +9,14 @@ dimension. Predictive variances include the noise.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .ragged import Array
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _LOG_RATIOS = np.linspace(-14, 21, 71)
 
@@ -35,12 +37,14 @@ class Prior(NamedTuple):
 
 
 def bundle_matrix(start: Array, items: Array, n_items: int) -> sparse.csr_array:
+    from scipy import sparse  # SciPy is slow to import, and not needed where priors are given
+
     return sparse.csr_array((np.ones(len(items)), items, start), shape=(len(start) - 1, n_items))
 
 
 def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
     """Maximise the marginal likelihood of these bids, of which there must be at least one."""
-    from scipy import optimize  # slow to import, and not needed where priors are given
+    from scipy import optimize
 
     scale = values.max() or 1.0  # fitting in relative terms makes the result scale exactly
     y = values / scale

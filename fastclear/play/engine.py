@@ -14,11 +14,13 @@ from ..market.instances import MAX_ITEMS, Instances, by_kind, is_modelled, with_
 from ..market.ragged import Array
 from ..mechanisms import Mechanism, PriceRule
 from ..mechanisms.base import xor_obstacle
+from ..mechanisms.bayes import Bayes
 from ..mechanisms.clock import Clock
 from ..mechanisms.variants import steps_of
-from .driver import Driver, Pace, Played
+from .driver import Driver, Pace, Played, Rounds
 from .setting import Setting, model_slots
 
+FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
 _MODEL_SLOTS = 2_000_000  # in the outputs of one batch of worlds
 
 
@@ -72,17 +74,16 @@ def play(
     setting = Setting(instances, mechanism, seed, top_value, all_known=lanes)
     ends, rounds, has_beliefs = setting.ends(detail), None, False
     if lanes:
-        _play_lanes(setting, ends)
+        _play_clock_lanes(setting, ends)
     elif isinstance(mechanism, PriceRule):
         from .user_rules import play_rule
 
         rounds = play_rule(setting, mechanism, ends, traced)
     else:
-        rule, auction = setting.rule(), new_auction(setting.room)
-        auction.last_job = ends.rounds.size
-        driver = Driver(setting, setting.game(setting.bidders(), rule, ends), traced)
-        driver.advance(auction)
-        rounds, has_beliefs = driver.rounds(), rule.mean is not None
+        if not traced and _suits_bayes_lanes(setting):
+            _play_bayes_lanes(setting, ends)
+        if not ends.rounds.all():
+            rounds, has_beliefs = _play_loop(setting, ends, traced)
     in_money(setting, ends)
     return Played(setting, ends, rounds, has_beliefs)
 
@@ -95,7 +96,32 @@ def in_money(setting: Setting, ends: Ends) -> None:
         ends.prices[:] *= np.repeat(batch.scale, np.diff(batch.good_start))
 
 
-def _play_lanes(setting: Setting, ends: Ends) -> None:
+def _play_loop(setting: Setting, ends: Ends, traced: bool) -> tuple[Rounds | None, bool]:
+    """The auctions that have no rounds yet. Also says whether the rule has beliefs."""
+    rule, auction = setting.rule(), new_auction(setting.room)
+    driver = Driver(setting, setting.game(setting.bidders(), rule, ends), traced)
+    edges = np.flatnonzero(np.diff(ends.rounds.T.ravel() == 0, prepend=False, append=False))
+    for auction.job, auction.last_job in edges.reshape(-1, 2):
+        driver.advance(auction)
+    return driver.rounds(), rule.mean is not None
+
+
+def _suits_bayes_lanes(setting: Setting) -> bool:
+    bayes = setting.mechanism
+    plain = isinstance(bayes, Bayes) and bayes.solver == "newton"
+    plain = plain and not (bayes.tolerance or bayes.noise_beta or setting.xor or setting.adaptive)
+    return plain and len(setting.instances) >= FILLS_LANES
+
+
+def _play_bayes_lanes(setting: Setting, ends: Ends) -> None:
+    from ..kernels.rules.bayes_lanes import new_auctions, run_auctions
+
+    auctions, pace = new_auctions(setting.mechanism, setting.bids, ends), Pace(1000)
+    while run_auctions(auctions, pace.next()):
+        pass
+
+
+def _play_clock_lanes(setting: Setting, ends: Ends) -> None:
     from ..kernels.rules.clock_lanes import new_lanes, run_clocks
 
     room, count = setting.room, len(setting.instances)

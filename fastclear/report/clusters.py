@@ -12,7 +12,6 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..market.ragged import Array
 
@@ -56,6 +55,8 @@ class Estimate(NamedTuple):
 
 def estimate(sums: Array, share: bool = False) -> Estimate:
     """From (clusters, 2) sums. A `share` of instances gets Wilson's interval."""
+    from scipy import special
+
     above, below = sums[sums[:, 1] > 0].T
     count, total, clusters = int(below.sum()), float(above.sum()), len(below)
     if clusters < 2:

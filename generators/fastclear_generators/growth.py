@@ -5,6 +5,7 @@ Arrays are (items, bundles), so that each step is a few passes over long contigu
 
 from __future__ import annotations
 
+import itertools
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -69,7 +70,7 @@ class Growth(Cats):
     def _bidders(self, grower: _Grower, common: Array, worth: Array, interest: Array) -> Bids:
         items, count = worth.shape
         tries = grower.rng.geometric(1 - self.grow, (count,)) - 1
-        main = grower.grow(grower.pick(interest), interest, tries, insist=False)
+        main = grower.grow(grower.first_items(interest), interest, tries, insist=False)
         size = main.sum(axis=0)
         premium = size ** (1 + self.additivity)
         value = (main * worth).sum(axis=0) + premium
@@ -82,7 +83,7 @@ class Growth(Cats):
         owners, seeds = np.nonzero((main & varied).T)
         for at in range(0, len(owners), _CELLS // items):
             owner, seed = (a[at : at + _CELLS // items] for a in (owners, seeds))
-            other = grower.grow(seed, interest[:, owner], size[owner] - 1, insist=True)
+            other = grower.grow(seed, interest.take(owner, axis=1), size[owner] - 1, insist=True)
             other_value = (other * worth[:, owner]).sum(axis=0) + premium[owner]
             fit = (
                 (other.sum(axis=0) == size[owner])
@@ -99,12 +100,31 @@ class Growth(Cats):
 
 def _best_distinct(bidder: Array, bundles: Array, value: Array, mains: int, most: int) -> Array:
     """Each bidder's main bundle (one of the first `mains`), then its best distinct substitutes."""
-    keys = np.vstack([np.packbits(bundles, axis=0), bidder.astype("<u4")[:, None].view("u1").T])
-    as_bytes = np.ascontiguousarray(keys.T).view(f"V{len(keys)}").ravel()
-    distinct = np.unique(as_bytes, return_index=True)[1]
+    if len(bundles) <= 32:  # integers that sort as the bytes below do, and several times faster
+        bits = 2.0 ** np.arange(31, 31 - len(bundles), -1) @ bundles
+        keys = bits.astype(np.uint64) << 32 | bidder.astype("<u4").view(">u4")
+    else:
+        rows = np.vstack([np.packbits(bundles, axis=0), bidder.astype("<u4")[:, None].view("u1").T])
+        keys = np.ascontiguousarray(rows.T).view(f"V{len(rows)}").ravel()
+    distinct = np.unique(keys, return_index=True)[1]
     order = distinct[np.lexsort((-value[distinct], distinct >= mains, bidder[distinct]))]
     rank = np.arange(len(order)) - np.searchsorted(bidder[order], bidder[order])
     return order[rank <= most]
+
+
+def _running(weight: Array) -> Array:
+    """Sums down each column, in place."""
+    if weight.shape[1] < 300:
+        return np.add.accumulate(weight, out=weight)
+    for above, row in itertools.pairwise(weight):  # `accumulate` does not vectorise across columns
+        row += above
+    return weight
+
+
+def _pick(running: Array, chance: Array) -> Array:
+    """One item per column, in proportion to its weight. Item 0 where a column has no weight."""
+    passed = running < (1 - chance) * running[-1]
+    return np.add.reduce(passed.view(np.uint8), dtype=np.uint8 if len(running) < 256 else np.intp)
 
 
 @dataclass
@@ -114,16 +134,8 @@ class _Grower:
     jump: float
     budget: Budget
 
-    def pick(self, weight: Array) -> Array:
-        """One item per column, in proportion to its weight. Columns must not sum to zero."""
-        if weight.shape[1] < 200:
-            running = weight.cumsum(axis=0)
-        else:  # NumPy's cumsum does not vectorise across columns
-            running = weight.copy()
-            for item in range(1, len(running)):
-                running[item] += running[item - 1]
-        mark = (1 - self.rng.random(weight.shape[1])) * running[-1]
-        return (running < mark).sum(axis=0)
+    def first_items(self, interest: Array) -> Array:
+        return _pick(_running(interest.copy()), self.rng.random(interest.shape[1]))
 
     def grow(self, first: Array, interest: Array, tries: Array, insist: bool) -> Array:
         """Try `tries` times to add an item to each one-item bundle.
@@ -132,30 +144,30 @@ class _Grower:
         """
         items, count = interest.shape
         order = np.argsort(-tries, kind="stable")  # bundles still growing are then a prefix
-        first, interest, tries = (
-            first[order],
-            np.ascontiguousarray(interest[:, order]),
-            tries[order],
-        )
-        outside = np.ones((items, count), dtype=bool)
-        outside[first, np.arange(count)] = False
-        pull = self.links.take(first, axis=1)
+        first, tries, columns = first[order], tries[order], np.arange(count)
+        # A bundle that is stuck adds one more item, past the last, which links to nothing.
+        wanted, outside = np.empty((items + 1, count)), np.ones((items + 1, count), bool)
+        links = np.hstack([self.links, np.zeros((items, 1))])
+        interest.take(order, axis=1, out=wanted[:items], mode="clip")
+        wanted[first, columns] = outside[first, columns] = 0
+        pull = links.take(first, axis=1)
         self.budget.spend(200 + interest.size / 50)
-        for done in range(tries[0]):
-            n = np.count_nonzero(tries > done)
+        for n in np.searchsorted(-tries, -np.arange(tries[0])).tolist():
             self.budget.spend(50 + items * n / 100)
-            free = outside[:, :n]
-            weight = interest[:, :n] * pull[:, :n] * free
-            stuck = ~weight.any(axis=0)
-            if stuck.all() and not (self.jump and free.any()):
+            running, free = _running(wanted[:items, :n] * pull[:, :n]), outside[:items, :n]
+            if not (np.count_nonzero(running[-1]) or (self.jump and free.any())):
                 break
-            jumps = self.rng.random(n) < self.jump
-            if insist and self.jump:
-                jumps |= stuck
-            weight[:, jumps] = free[:, jumps]
-            stuck[jumps] = ~free[:, jumps].any(axis=0)
-            added = self.pick(weight)
-            moving = np.flatnonzero(~stuck)
-            outside[added[moving], moving] = False
-            pull[:, :n] += self.links.take(added, axis=1) * ~stuck
-        return ~outside[:, np.argsort(order)]
+            chance = self.rng.random(2 * n)
+            if self.jump:
+                jumping = chance[:n] < self.jump
+                (jumps,) = (jumping | (running[-1] == 0) if insist else jumping).nonzero()
+                if len(jumps):
+                    running[:, jumps] = _running(free.take(jumps, axis=1).astype(float))
+            added = np.where(running[-1], _pick(running, chance[n:]), np.intp(items))
+            taken = added * count + columns[:n]
+            wanted.put(taken, 0)
+            outside.put(taken, False)
+            pull[:, :n] += links.take(added, axis=1)
+        columns[order] = columns.copy()
+        # This lays the result out by column, on which the last bits of sums over it depend.
+        return ~outside[:items, columns]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .base import Array, Bids, Budget
+from .base import Array, Bids, Budget, ramps
 from .cats import Cats
 from .checks import InputError, parameter
 from .roads import RoadMap, Route, draw_map, draw_pairs
@@ -118,8 +118,11 @@ class Paths(Cats):
         affordable = length[pair] < limit[:, None]
         value = np.where(affordable.sum(axis=1) == self.max_routes, length[pair, -1], limit)
         bidder, rank = np.nonzero(affordable)
-        chosen = zip(pair[bidder].tolist(), rank.tolist(), strict=True)
-        return _bids(bidder, [found[p][r][1] for p, r in chosen], value[bidder])
+        every = _bids(pairs, [roads for routes in found for _, roads in routes], ())
+        counts = np.array([len(routes) for routes in found], int)
+        chosen = (np.cumsum(counts) - counts)[pair[bidder]] + rank
+        size, start = every.size[chosen], (np.cumsum(every.size) - every.size)[chosen]
+        return Bids(bidder, size, every.items[np.repeat(start, size) + ramps(size)], value[bidder])
 
 
 def _bids(bidder: Array, bundles: list, value: Array | tuple) -> Bids:

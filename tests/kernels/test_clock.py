@@ -3,13 +3,14 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import plain, rounds_or_zero
+from bench.workloads import plain, rounds_or_zero, stacked
 from fastclear.tables.keep import Keep
 from fastclear.tables.results import run_mechanisms
 
 
 def test_matches_the_numpy_twin(mix):
-    twin = [baselines.clock(m.bundles, m.value, m.unit) for m in plain(mix)]
+    markets = stacked(mix)
+    twin = baselines.clock(markets.bundles, markets.value, markets.unit)
     ours = rounds_or_zero(fastclear.run(mix, "clock")).reshape(100, -1).T
     assert np.mean(ours == twin) > 0.998  # the order of additions differs
     assert 0.3 < np.mean(ours > 0) < 0.9

@@ -5,7 +5,9 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import plain, rounds_or_zero
+from bench.workloads import plain, rounds_or_zero, stacked
+from fastclear.market.instances import concatenate
+from fastclear.play import engine
 from fastclear.market.llg import llg
 
 
@@ -71,3 +73,30 @@ def test_prior_bias_and_spread_scale_the_priors(mix):
     wrong = replace(mix, prior_mean=2 * mix.prior_mean, prior_variance=mix.prior_variance / 4)
     by_option = fastclear.run(mix, fastclear.Bayes(prior_bias=2, prior_spread=0.5))
     assert by_option["rounds"] == fastclear.run(wrong)["rounds"] != fastclear.run(mix)["rounds"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"pricing": "clique", "max_rounds": 7},
+        {"prior_bias": 3, "variance_floor": 1e-12, "beta": 1e6, "max_rounds": 30},
+        {"prior_bias": 1e6, "prior_spread": 1e6, "max_rounds": 5},
+    ],
+)
+def test_one_auction_per_lane_matches_the_loop_to_the_last_bit(mix, monkeypatch, options):
+    """Some instances have no contested item, and some too many goods or bids for a lane."""
+    sizes = {"agents": 1}, {"agents": 40}, {"agents": 70}, {"agents": 30, "items": 40}
+    others = [fastclear.draw_instances("arbitrary", 5, **size) for size in sizes]
+    instances, bayes = concatenate([mix[:60], *others, mix[60:]]), fastclear.Bayes(**options)
+    in_the_loop = fastclear.run(instances, bayes, outcomes=True)
+    monkeypatch.setattr(engine, "FILLS_LANES", 1)
+    assert fastclear.run(instances, bayes, outcomes=True) == in_the_loop
+    monkeypatch.setattr(engine, "_play_loop", lambda *_: (None, True))
+    played = fastclear.run(instances, bayes)["rounds"].to_numpy() > 0
+    assert len(mix) / 2 < played.sum() < len(instances)
+
+
+def test_rounds_match_stacked_numpy(mix):
+    twin = baselines.bayes_stacked(*stacked(mix).in_units())
+    assert np.mean(twin == rounds_or_zero(fastclear.run(mix, "bayes"))) >= 0.98

@@ -88,7 +88,8 @@ def test_compiled_demand_queries_are_exact(name, options):
 
 
 def test_optima_and_classes_match_highs():
-    worlds = fastclear.draw_instances("gsvm", 6, first_world=1, national_cap=5)
+    many = fastclear.draw_instances("gsvm", 40, first_world=1, national_cap=6)
+    worlds = many[np.argsort(fastclear.solve_optima(many)["clearable"].to_pylist())[[0, 1, -2, -1]]]
     optima = fastclear.solve_optima(worlds, vcg=True).to_pylist()
     for world, found in zip(worlds, optima, strict=True):
         allowed = [np.isfinite(bidder.table) for bidder in world.bidders()]

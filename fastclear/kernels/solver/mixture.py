@@ -55,18 +55,23 @@ def expected_log(gap: Lanes, sd: Lanes, frozen: Lanes) -> tuple[Lanes, Lanes, La
 
 
 @inlined
+def loosened(tolerance: float, mean: float, sd: float) -> float:
+    """The tolerance, unless rounding this bid's cost moves the gradient by more."""
+    noise = _COST_ROUNDING * mean
+    return min(noise / sd, _LOOSEST) if noise > tolerance * sd else tolerance
+
+
+@inlined
 def set_variances(
     objective: Objective, n: int, variance: Array, shrink: float, least_sd: float
 ) -> None:
-    """Also sets the tolerance: TOLERANCE, unless rounding a cost moves the gradient by more."""
+    """Also sets the tolerance."""
     for at in range(0, n, WIDTH):
         store(objective.sd, at, larger(shrink * root(load(variance, at)), least_sd))
     tolerance = TOLERANCE
     for bid in range(n):
-        noise = _COST_ROUNDING * objective.mean[bid]
-        if noise > tolerance * objective.sd[bid]:
-            tolerance = noise / objective.sd[bid]
-    objective.tolerance = min(tolerance, _LOOSEST)
+        tolerance = loosened(tolerance, objective.mean[bid], objective.sd[bid])
+    objective.tolerance = tolerance
 
 
 @kernel

@@ -22,7 +22,7 @@ from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spr
 TOLERANCE = 1e-8  # on the projected gradient
 NEGLIGIBLE = 1e-4  # a weight this far below the damping is left out of H
 MEDIUM = 128  # moving goods
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 _NO_DEMAND = 1e-18
 
 
@@ -73,7 +73,7 @@ def new_objective(room: Room) -> Objective:
     by_bid = "mean", "sd", "cost", "demand", "curvature", "frozen"
     return Objective(
         tolerance=TOLERANCE,
-        rounding=_ROUNDING,
+        rounding=ROUNDING,
         gradient=aligned_zeros(room.goods),
         coupling=np.zeros(pairs),
         **{name: aligned_zeros(room.bids) for name in by_bid},

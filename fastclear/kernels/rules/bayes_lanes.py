@@ -1,0 +1,194 @@
+"""A fast path beside the loop: the paper's auction on small instances, one auction in each lane.
+
+Ten bids and four goods would leave most of a vector idle. Here each lane runs at its own pace: when
+its prices are solved it plays a round, and when its auction ends it takes the next instance. It
+agrees with the loop to the last bit, and leaves `rounds` at zero where the loop must play instead.
+
+It plays OR bidders with neither a tolerance nor noise.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..auction.batch import ZERO_PRICE, Ends
+from ..bidders.single_minded import Bids
+from ..machine.jit import kernel, pasted
+from ..machine.records import Floats, Ints, Record
+from ..solver.mixture import SMALLEST_SD, loosened
+from ..solver.newton_lanes import (
+    EMPTY,
+    SOLVED,
+    Climbs,
+    climb,
+    new_climbs,
+    restart,
+    row,
+    set_row,
+    set_where,
+    summed,
+)
+from ..solver.objective import TOLERANCE
+from ..vector.bits import lowest, without_lowest
+from ..vector.lanes import WIDTH, aligned_zeros, larger, largest, load, mask_bits, root, spread, store, where
+from .bayes import probit_moments
+
+MOST_BIDS, MOST_GOODS = 64, WIDTH
+
+
+class Auctions(Record):
+    """Tables are (bid, lane), as in `Climbs`."""
+
+    bids: Bids
+    ends: Ends
+    climbs: Climbs
+    beta: float
+    variance_floor: float
+    queue: Ints  # instances with the most goods first, since the widest lane sets the work
+    taken: int
+    value: Floats
+    variance: Floats
+    demanded: Floats
+    accepted: Floats
+    packed: Floats  # (4, bids * WIDTH)
+    # By lane:
+    instance: Ints
+    goods: Floats
+    round: Floats
+    scale: Floats
+    zero: Floats
+
+
+def new_auctions(options: Any, bids: Bids, ends: Ends) -> Auctions:
+    goods, sizes = np.diff(bids.batch.good_start), np.diff(bids.batch.slot_start)
+    fitting = np.flatnonzero((goods <= MOST_GOODS) & (sizes <= MOST_BIDS))
+    n = sizes[fitting].max(initial=0)
+    by_bid = "value", "variance", "demanded", "accepted"
+    return Auctions(
+        bids=bids,
+        ends=ends,
+        climbs=new_climbs(n),
+        beta=options.beta,
+        variance_floor=options.variance_floor,
+        queue=fitting[np.argsort(-goods[fitting].astype(np.int8), kind="stable")],
+        instance=np.full(WIDTH, -1),
+        packed=aligned_zeros(4 * WIDTH * n),
+        **{name: aligned_zeros(WIDTH * n) for name in by_bid},
+        **{name: aligned_zeros(WIDTH) for name in ("goods", "round", "scale", "zero")},
+    )
+
+
+@pasted
+def _take_next(state: Auctions, lane: int) -> None:
+    bids, batch, climbs = state.bids, state.bids.batch, state.climbs
+    instance = state.instance[lane] = state.queue[state.taken]
+    state.taken += 1
+    first_bid, first_good = batch.slot_start[instance], batch.good_start[instance]
+    n, m = batch.slot_start[instance + 1] - first_bid, batch.good_start[instance + 1] - first_good
+    state.goods[lane] = m
+    climbs.m = largest(row(state.goods, 0))
+    climbs.status[lane], climbs.bids[lane] = SOLVED, n
+    state.round[lane], state.scale[lane] = 1.0, batch.scale[instance]
+    state.zero[lane] = ZERO_PRICE * (batch.grain[instance] / batch.scale[instance])
+    for good in range(climbs.m):
+        at = good * WIDTH + lane
+        climbs.prices[at] = climbs.direction[at] = 0.0
+        climbs.supply[at] = batch.supply[first_good + good] if good < m else 0.0
+        for bid in range(climbs.n):
+            climbs.uses[(good * climbs.n + bid) * WIDTH + lane] = 0.0
+    for bid in range(climbs.n):
+        at, slot = bid * WIDTH + lane, first_bid + bid
+        state.value[at], state.accepted[at] = 0.0, -math.inf
+        climbs.mean[at], state.variance[at] = 0.0, 1.0
+        if bid < n:
+            state.value[at], climbs.mean[at] = bids.value[slot], bids.prior_mean[slot]
+            state.variance[at] = max(bids.prior_variance[slot], state.variance_floor)
+            for entry in range(bids.bundle_start[slot], bids.bundle_start[slot + 1]):
+                climbs.uses[(bids.bundles[entry] * climbs.n + bid) * WIDTH + lane] = 1.0
+
+
+@pasted
+def _note_end(state: Auctions, lane: int, cleared: bool) -> None:
+    batch, ends, climbs, instance = state.bids.batch, state.ends, state.climbs, state.instance[lane]
+    ends.rounds[0, instance], ends.cleared[0, instance] = state.round[lane], cleared
+    if len(ends.won):
+        for slot in range(batch.slot_start[instance], batch.slot_start[instance + 1]):
+            at = (slot - batch.slot_start[instance]) * WIDTH + lane
+            ends.won[0, slot], ends.costs[0, slot] = state.demanded[at] > 0.0, climbs.cost[at]
+            ends.accepted[0, slot] = state.accepted[at]
+        for good in range(batch.good_start[instance], batch.good_start[instance + 1]):
+            ends.prices[0, good] = climbs.prices[(good - batch.good_start[instance]) * WIDTH + lane]
+
+
+@pasted
+def _learn(state: Auctions, lanes: int) -> None:
+    """Few lanes are ready at any step, so their bids are packed into as few vectors as hold them."""
+    climbs, packed, n, count = state.climbs, state.packed, state.climbs.n, 0
+    width, left = n * WIDTH, lanes
+    while left:
+        for at in range(lowest(left), width, WIDTH):
+            packed[count], packed[width + count] = climbs.mean[at], state.variance[at]
+            packed[2 * width + count] = climbs.cost[at]
+            packed[3 * width + count] = state.demanded[at]
+            count += 1
+        left = without_lowest(left)
+    for at in range(0, count, WIDTH):
+        cost, sign = load(packed, 2 * width + at), 2.0 * load(packed, 3 * width + at) - 1.0
+        belief = load(packed, at), load(packed, width + at)
+        mean, variance = probit_moments(belief[0], belief[1], cost, sign, state.beta)
+        variance = larger(variance, state.variance_floor)
+        store(packed, at, mean)
+        store(packed, width + at, variance)
+        store(packed, 2 * width + at, larger(root(variance), SMALLEST_SD))
+    count = 0
+    while lanes:
+        tolerance = TOLERANCE
+        for at in range(lowest(lanes), width, WIDTH):
+            one, sd = packed[count], packed[2 * width + count]
+            climbs.mean[at], state.variance[at], climbs.sd[at] = one, packed[width + count], sd
+            tolerance, count = loosened(tolerance, one, sd), count + 1
+        climbs.tolerance[lowest(lanes)], lanes = tolerance, without_lowest(lanes)
+
+
+@pasted
+def _play_round(state: Auctions) -> None:
+    """In the lanes whose prices are solved: ask, test for clearing, and learn."""
+    climbs, status, blocked = state.climbs, row(state.climbs.status, 0), spread(0.0)
+    ready = (status > SOLVED - 0.5) & (status < SOLVED + 0.5)
+    if not mask_bits(ready):
+        return
+    for bid in range(climbs.n):
+        cost = row(climbs.cost, bid)
+        wanted = row(state.value, bid) - cost * row(state.scale, 0) > 0.0
+        set_row(state.demanded, bid, where(wanted, 1.0, 0.0))
+        set_where(state.accepted, bid, ready & wanted, larger(row(state.accepted, bid), cost))
+    for good in range(climbs.m):
+        spare = row(climbs.supply, good) - summed(climbs, good, state.demanded)
+        unsold = (spare > 0.0) & (row(climbs.prices, good) > row(state.zero, 0))
+        blocked = where((spare < 0.0) | unsold, 1.0, blocked)
+    restart(climbs, ready)
+    last = row(state.round, 0) > state.bids.batch.max_rounds - 0.5
+    ending, open_ = mask_bits(ready & (last | (blocked < 0.5))), mask_bits(blocked > 0.5)
+    _learn(state, mask_bits(ready) & ~ending)
+    while ending:
+        _note_end(state, lowest(ending), not open_ >> lowest(ending) & 1)
+        climbs.status[lowest(ending)], ending = EMPTY, without_lowest(ending)
+    set_where(state.round, 0, ready, row(state.round, 0) + 1.0)
+
+
+@kernel
+def run_auctions(state: Auctions, steps: int) -> bool:
+    """Returns True if it stopped after this many steps, with auctions still to play."""
+    for _ in range(steps):
+        vacant = mask_bits(row(state.climbs.status, 0) > SOLVED)
+        while vacant and state.taken < len(state.queue):
+            _take_next(state, lowest(vacant))
+            vacant = without_lowest(vacant)
+        if vacant == 2**WIDTH - 1:
+            return False
+        climb(state.climbs)
+        _play_round(state)
+    return True
