@@ -121,7 +121,7 @@ def bayes_stacked(bundles, value, mean, variance, max_rounds=100):
     return rounds
 
 
-def clock(bundles, value, unit, steps=100, max_rounds=100, together=25):
+def clock(bundles, value, unit, steps=100, max_rounds=100, together=50):
     """For stacked instances of one size, the round in which each step size clears, or 0.
 
     Some instances advance together at all their steps, as one array that stays in cache, and each
@@ -130,7 +130,11 @@ def clock(bundles, value, unit, steps=100, max_rounds=100, together=25):
     rounds = np.zeros((len(value), steps), int)
     for first in range(0, len(value), together):
         live = np.arange(first, min(first + together, len(value)))
-        needs, worth, zero = bundles[live], value[live, :, None], ZERO_PRICE * unit[live, None, None]
+        needs, worth, zero = (
+            bundles[live],
+            value[live, :, None],
+            ZERO_PRICE * unit[live, None, None],
+        )
         tau = worth.max(axis=1, keepdims=True) * (np.arange(1, steps + 1) / steps)
         members = np.ascontiguousarray(needs.transpose(0, 2, 1))
         prices, waiting = np.zeros((*members.shape[:2], steps)), np.ones((len(live), steps), bool)

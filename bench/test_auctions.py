@@ -1,6 +1,7 @@
 """Whole auctions on the paper's mix of instances, against the plain baselines, on one core."""
 
-import shutil
+import functools
+import itertools
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -8,15 +9,16 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import paper_mix, plain, rounds_or_zero
-
-SHARE = 4  # the baselines play the first 1 / SHARE of the instances, and so do their rivals
+from bench.workloads import paper_mix, plain, rounds_or_zero, stacked
 
 VARIANTS = {
+    "bayes": fastclear.Bayes(),
     "em": fastclear.Bayes(solver="em"),
     "interval": fastclear.Interval(),
+    "revealed": fastclear.Revealed(),
     "bayes-clique": fastclear.Bayes(pricing="clique"),
     "all-three": fastclear.Interval(pricing="clique", tolerance=0.01),
+    "clock": fastclear.Clock(),
     "clock-clique": fastclear.Clock(pricing="clique"),
     "clock-tolerance": fastclear.Clock(tolerance=0.01),
 }
@@ -24,78 +26,53 @@ VARIANTS = {
 
 @pytest.fixture(scope="module")
 def shared(mix):
-    return mix[: len(mix) // SHARE]
+    return mix[: len(mix) // 4]
 
 
-@pytest.fixture(scope="module")
-def table(tmp_path_factory, shared, timed):
-    """The same instances many times over, so that a sweep's fixed costs are amortised."""
+@pytest.fixture
+def ours(tmp_path, shared, timed):
+    """A mechanism's sides in a race. All but the first repeat the instances, to spread fixed costs."""
     repeated = shared[np.tile(np.arange(len(shared)), 40 if timed else 1)]
     repeated.ids[:] = np.arange(len(repeated))
-    path = tmp_path_factory.mktemp("from") / "instances.parquet"
-    pq.write_table(repeated.to_table(), path)
-    return path, len(repeated)
+    pq.write_table(repeated.to_table(), tmp_path / "instances.parquet")
+    folders = (tmp_path / str(k) for k in itertools.count())
+
+    def sweep(mechanism):
+        options = {"from_": tmp_path / "instances.parquet", "mechanism": mechanism, "workers": 1}
+        assert fastclear.run_sweep(next(folders), **options).finished
+
+    return lambda mechanism: {
+        "run": (functools.partial(fastclear.run, shared, mechanism), len(shared)),
+        "run, repeated": (functools.partial(fastclear.run, repeated, mechanism), len(repeated)),
+        "sweep --from, repeated": (functools.partial(sweep, mechanism), len(repeated)),
+    }
 
 
-def sweep_from(measure, table, folder, mechanism, against):
-    path, count = table
-
-    def work():
-        return fastclear.run_sweep(folder, from_=path, mechanism=mechanism, workers=1)
-
-    def clear():
-        shutil.rmtree(folder, ignore_errors=True)
-
-    assert measure(work, count, "instance", against, rounds=3, setup=clear).finished
-
-
+@pytest.mark.large
 @pytest.mark.benchmark(group="bayes")
-class TestBayes:
-    def test_numpy_slsqp(self, measure, shared):
-        markets = [market.in_units() for market in plain(shared)]
-        rounds = measure(
-            lambda: [baselines.bayes(*market) for market in markets],
-            len(shared),
-            "instance",
-            rounds=1,
-        )
-        agreement = np.mean(rounds == rounds_or_zero(fastclear.run(shared, "bayes")))
-        measure.notes["same rounds as ours"] = f"{agreement:.1%}"
+def test_bayes(race, ours, shared):
+    markets, together = [market.in_units() for market in plain(shared)], stacked(shared).in_units()
+    rivals = {
+        "SLSQP": (lambda: [baselines.bayes(*market) for market in markets], len(shared)),
+        "stacked Newton": (lambda: baselines.bayes_stacked(*together), len(shared)),
+    }
+    results = race(ours("bayes"), rivals)
+    for name in rivals:
+        agreement = np.mean(results[name] == rounds_or_zero(results["run"]))
+        race.notes[name] = f"same rounds as ours {agreement:.1%}"
         assert agreement >= 0.9
 
-    def test_run(self, measure, shared):
-        results = measure(
-            lambda: fastclear.run(shared, "bayes"), len(shared), "instance", "test_numpy_slsqp"
-        )
-        assert len(results) == len(shared)
 
-    def test_sweep_from(self, measure, table, tmp_path):
-        sweep_from(measure, table, tmp_path / "out", "bayes", "test_numpy_slsqp")
-
-
+@pytest.mark.large
 @pytest.mark.benchmark(group="clock")
-class TestClock:
-    def test_numpy_batched(self, measure, shared):
-        markets = plain(shared)
-        rounds = measure(
-            lambda: [baselines.clock(m.bundles, m.value, m.unit) for m in markets],
-            len(shared),
-            "instance",
-            rounds=3,
-        )
-        ours = rounds_or_zero(fastclear.run(shared, "clock")).reshape(100, -1).T
-        agreement = np.mean(ours == rounds)
-        measure.notes["same rounds as ours"] = f"{agreement:.2%}"
-        assert agreement >= 0.99
-
-    def test_run(self, measure, shared):
-        results = measure(
-            lambda: fastclear.run(shared, "clock"), len(shared), "instance", "test_numpy_batched"
-        )
-        assert len(results) == 100 * len(shared)
-
-    def test_sweep_from(self, measure, table, tmp_path):
-        sweep_from(measure, table, tmp_path / "out", "clock", "test_numpy_batched")
+def test_clock(race, ours, shared):
+    markets = stacked(shared)
+    rival = functools.partial(baselines.clock, markets.bundles, markets.value, markets.unit)
+    results = race(ours("clock"), {"stacked NumPy": (rival, len(shared))})
+    ends = rounds_or_zero(results["run"]).reshape(100, -1).T
+    agreement = np.mean(results["stacked NumPy"] == ends)
+    race.notes["stacked NumPy"] = f"same rounds as ours {agreement:.2%}"
+    assert agreement >= 0.99
 
 
 @pytest.mark.benchmark(group="variants")

@@ -1,14 +1,17 @@
 """Writing Parquet, and reading each kind of file at two sizes to show that time is linear."""
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from fastclear.mechanisms.results import Keep, run_mechanisms
 
 import fastclear
+from bench.commands import fastclear_command
 from fastclear.formats.cats import format_cats
 from fastclear.formats.parquet import encode
 from fastclear.formats.pools import read_pools
+from fastclear.tables.keep import Keep
+from fastclear.tables.results import run_mechanisms
 from fastclear_generators import Scheduling
 
 
@@ -48,3 +51,24 @@ def test_read(measure, mix, tmp_path, kind, size):
     rival = size == "tenfold" and f"test_read[{kind}-small]"
     rounds = 20 if kind == "parquet" else 3
     assert len(measure(work, len, "bid", rival, rounds)) >= 10 * count
+
+
+@pytest.mark.large
+@pytest.mark.benchmark(group="tables")
+@pytest.mark.parametrize("size", ["million", "million-named", "ten-million", "ten-million-named"])
+def test_sweep_from(measure, mix, timed, tmp_path, size):
+    """The whole command, by the number of bids. A named agent's name is in no other instance."""
+    path, table = tmp_path / "bids.parquet", mix.to_table()
+    blocks = (250 if "ten" in size else 25) if timed else 1
+    columns, writer = dict(zip(table.column_names, table.columns, strict=True)), None
+    for block in range(blocks):
+        columns["instance_id"] = pa.array(table["instance_id"].to_numpy() + block * len(mix))
+        if "named" in size:
+            columns["agent"] = pa.array([f"bidder {block}-{k}" for k in range(len(table))])
+        writer = writer or pq.ParquetWriter(path, pa.table(columns).schema)
+        writer.write_table(pa.table(columns))
+    writer.close()
+    words = "--from", path, "-m", "bayes", "--workers", 1, "-o", tmp_path / "out"
+    peak = measure(lambda: fastclear_command("sweep", *words), blocks * len(table), "bid", rounds=1)
+    measure.notes["peak MB"] = round(peak)
+    assert fastclear.open_sweep(tmp_path / "out").dataset().count_rows() == blocks * len(mix)

@@ -5,22 +5,38 @@ import pytest
 
 import fastclear
 from fastclear.market.prior import bundle_matrix, fit_prior
-from fastclear_generators import DISTRIBUTIONS
+from fastclear_generators import CATS, DISTRIBUTIONS
 
 POOLS = 10  # pools differ a good deal in cost, so each round draws the same ten
+OUT_OF_REACH = {("L1", 12), ("L1", 64), ("L3", 12), ("L5", 12)}
 
 
 @pytest.mark.benchmark(group="generators")
 @pytest.mark.parametrize("items", [12, 64])
-@pytest.mark.parametrize("name", DISTRIBUTIONS)
-def test_pool(measure, name, items):
-    distribution = DISTRIBUTIONS[name]()
+@pytest.mark.parametrize("dominated", ["keep", "remove"])
+@pytest.mark.parametrize("name", CATS)
+def test_pool(measure, name, items, dominated):
+    if dominated == "remove" and (name, items) in OUT_OF_REACH:
+        pytest.skip("there are not 1,000 undominated bids to be had")
+    distribution = CATS[name](dominated=dominated)
     pools = measure(
         lambda: [distribution.draw(np.random.default_rng(k), items) for k in range(POOLS)],
         POOLS,
         "pool",
+        rounds=3,
     )
     assert min(len(pool.value) for pool in pools) >= 1000
+
+
+@pytest.mark.benchmark(group="growth")
+@pytest.mark.parametrize("bids", [10_000, 100_000])
+@pytest.mark.parametrize("name", CATS)
+def test_large_pool(measure, name, bids):
+    def work():
+        return CATS[name]().draw(np.random.default_rng(0), 12, bids).value
+
+    rival = bids > 10_000 and f"test_large_pool[{name}-10000]"
+    assert len(measure(work, len, "bid", rival, rounds=3)) >= bids
 
 
 @pytest.mark.benchmark(group="generators")

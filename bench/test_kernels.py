@@ -2,13 +2,14 @@
 
 import numpy as np
 import pytest
-from fastclear.kernels.newton import EVALUATE, MAX_EVALUATIONS, Task
-from fastclear.kernels.objective import TOLERANCE
-from fastclear.mechanisms.engine import Setting
 
 import fastclear
 from bench import baselines, handles
 from bench.workloads import plain
+from fastclear.kernels.rules import bayes
+from fastclear.kernels.solver.em import new_em
+from fastclear.kernels.solver.objective import TOLERANCE
+from fastclear.play.engine import play
 
 pytestmark = pytest.mark.benchmark(group="kernels")
 TIMES = 1000
@@ -33,15 +34,17 @@ def test_moment_update_numpy(measure, market):
 
 
 def test_moment_update(measure, market, problem):
-    (_, value, mean, variance), (_, auction) = market, problem
+    (_, value, mean, variance), auction = market, problem.auction
+    auction.prior_mean[:10], auction.prior_variance[:10] = mean, variance
     auction.costs[:10], auction.answers[:10] = mean, np.sign(value - mean)
-    rules = fastclear.Bayes()._rules()
+    rule = bayes.rule(fastclear.Bayes(), problem.room)
+    handles.repeat(rule.begin, auction)
     measure(
-        lambda: handles.filter_beliefs(auction, 10, rules, TIMES),
+        lambda: handles.repeat(rule.learn, auction, TIMES),
         TIMES,
         against="test_moment_update_numpy",
     )
-    assert (auction.beliefs.variance[:10] < variance).all()
+    assert (rule.variance[:10] < variance).all()
 
 
 def test_objective_numpy(measure, market):
@@ -51,34 +54,34 @@ def test_objective_numpy(measure, market):
 
 
 def test_objective(measure, problem):
-    start = np.full(12, 0.5)
-    value, _ = measure(
-        lambda: handles.climb(*problem, start, EVALUATE, TIMES),
-        TIMES,
-        against="test_objective_numpy",
+    start, method = np.full(12, 0.5), handles.solver(problem, limit=1)
+    value = measure(
+        lambda: handles.climb(problem, method, start, TIMES), TIMES, against="test_objective_numpy"
     )
     assert value < 0
 
 
 def test_newton_solve_from_zero(measure, problem):
-    start, task = np.zeros(12), Task(False, TOLERANCE, MAX_EVALUATIONS)
-    assert measure(lambda: handles.climb(*problem, start, task, TIMES), TIMES)[1] <= TOLERANCE
+    method = handles.solver(problem)
+    measure(lambda: handles.climb(problem, method, np.zeros(12), TIMES), TIMES)
+    assert method.worst <= TOLERANCE
 
 
 def test_em_step(measure, problem):
-    values = np.zeros(20)
+    values, state = np.zeros(20), new_em(problem.objective, problem.room)
 
     def work():
-        problem[1].prices[:] = 0
-        handles.em_steps(*problem, values)
+        problem.auction.prices[:] = 0
+        handles.em_steps(state, problem.auction, values)
 
     measure(work, len(values))
     assert values[-1] > values[0]
 
 
 def test_clock_update(measure, mix):
-    setting = Setting.of(mix, fastclear.Clock(), 0, mix._top_value())
     ends = measure(
-        lambda: setting.play(detail=False)[0], lambda ends: ends.rounds.sum(), "step and round"
+        lambda: play(mix, fastclear.Clock(), 0).ends,
+        lambda ends: ends.rounds.sum(),
+        "step and round",
     )
     assert ends.cleared.any()

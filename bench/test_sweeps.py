@@ -1,9 +1,12 @@
 """Whole commands, from start-up to the last file."""
 
+import itertools
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +21,20 @@ class TestCommands:
     def test_help(self, measure):
         command = [sys.executable, "-m", "fastclear", "--help"]
         assert b"reproduce" in measure(lambda: subprocess.check_output(command), rounds=5)
+
+    def test_run(self, measure):
+        llg = Path(__file__).parent.parent / "docs" / "examples" / "llg.csv"
+        command = [sys.executable, "-m", "fastclear", "run", llg]
+        assert b"Cleared" in measure(lambda: subprocess.check_output(command), rounds=7)
+
+    @pytest.mark.large
+    @pytest.mark.parametrize("study", ["xor", "spectrum"])
+    def test_study(self, measure, timed, tmp_path, study):
+        if not timed:
+            pytest.skip("a study has no small size")
+        words = "reproduce", "--study", study, "-o", tmp_path / "out"
+        measure.notes["peak MB"] = round(measure(lambda: fastclear_command(*words), rounds=1))
+        assert (tmp_path / "out" / "report" / f"{study}.md").exists()
 
     @pytest.mark.large
     def test_reproduce_compiling(self, measure, tmp_path):
@@ -41,32 +58,25 @@ class TestCommands:
 class TestMillion:
     """The Bayesian auction and the 100-step clock: 101 rows for each instance."""
 
-    RUNS = (
-        ("tenth-2-workers", 10, 2, None),
-        ("all-1-worker", 1, 1, None),
-        ("all-2-workers", 1, 2, "test_sweep[all-1-worker]"),
-    )
-
     @pytest.fixture(scope="class")
     @classmethod
     def home(cls, tmp_path_factory):
         return tmp_path_factory.mktemp("million")
 
-    @pytest.mark.parametrize(("name", "share", "workers", "rival"), RUNS, ids=[r[0] for r in RUNS])
-    def test_sweep(self, measure, timed, home, name, share, workers, rival):
-        count, out = (MILLION if timed else 4000) // share, home / name
-        words = "--instances", count // 4, "--per-pool", 1000, "--workers", workers
+    @pytest.mark.parametrize("name", ["tenth", "all"])
+    def test_sweep(self, measure, timed, home, name):
+        count, out = (MILLION if timed else 4000) // (10 if name == "tenth" else 1), home / name
+        words = "--instances", count // 4, "--per-pool", 1000, "--workers", 2
         peak = measure(
             lambda: fastclear_command("sweep", *words, "-o", out),
             count,
             "instance",
-            rival,
             rounds=1,
         )
         measure.notes.update({"peak MB": round(peak, 0), "disk MB": round(megabytes_in(out), 1)})
         assert fastclear.open_sweep(out).dataset().count_rows() == 101 * count
 
-    @pytest.mark.parametrize("name", ["tenth-2-workers", "all-2-workers"])
+    @pytest.mark.parametrize("name", ["tenth", "all"])
     def test_report(self, measure, home, name):
         if not (home / name).exists():
             pytest.skip("it reports on the sweep above, which was not selected")
@@ -76,3 +86,24 @@ class TestMillion:
         )
         measure.notes["peak MB"] = round(peak, 0)
         assert (home / name / "report" / "summary.parquet").exists()
+
+
+@pytest.mark.large
+@pytest.mark.benchmark(group="workers")
+def test_two_workers(race, timed, tmp_path):
+    """Two processes that share nothing, each with half the work, show what the machine allows."""
+    count, folders = MILLION // 2 if timed else 4000, (tmp_path / str(k) for k in itertools.count())
+
+    def sweeps(processes, workers):
+        outs = [next(folders) for _ in range(processes)]
+        words = "--instances", count // 4 // processes, "--per-pool", 1000, "--workers", workers
+        with ThreadPoolExecutor() as threads:
+            list(threads.map(lambda out: fastclear_command("sweep", *words, "-o", out), outs))
+        return outs
+
+    ours = {
+        "two independent processes": (lambda: sweeps(2, 1), count),
+        "two workers": (lambda: sweeps(1, 2), count),
+    }
+    for outs in race(ours, {"one worker": (lambda: sweeps(1, 1), count)}, turns=3).values():
+        assert all(fastclear.open_sweep(out).finished for out in outs)

@@ -7,8 +7,8 @@ import fastclear
 from bench import baselines
 from bench.workloads import plain, rounds_or_zero, stacked
 from fastclear.market.instances import concatenate
-from fastclear.play import engine
 from fastclear.market.llg import llg
+from fastclear.play import engine
 
 
 def test_rounds_match_numpy_with_slsqp(mix):

@@ -33,7 +33,18 @@ from ..solver.newton_lanes import (
 )
 from ..solver.objective import TOLERANCE
 from ..vector.bits import lowest, without_lowest
-from ..vector.lanes import WIDTH, aligned_zeros, larger, largest, load, mask_bits, root, spread, store, where
+from ..vector.lanes import (
+    WIDTH,
+    aligned_zeros,
+    larger,
+    largest,
+    load,
+    mask_bits,
+    root,
+    spread,
+    store,
+    where,
+)
 from .bayes import probit_moments
 
 MOST_BIDS, MOST_GOODS = 64, WIDTH

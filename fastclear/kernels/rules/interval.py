@@ -20,6 +20,7 @@ from .calibration import Calibration, calibrate, new_calibration, open_calibrati
 
 _NODES, _WEIGHTS = (np.ascontiguousarray(a) for a in np.polynomial.legendre.leggauss(4 * WIDTH))
 _REACH = 72.0  # integrate until the density has fallen by exp(-_REACH / 2)
+_MANY_KINKS = 64  # bids
 _UNSHRUNK_ROUNDS = 2  # until then beliefs are mostly the prior, which is normal as it is
 _SMALLEST_NOISY_SD = 1e-4  # once bids contradict each other, a narrower interval is only luck
 
@@ -44,8 +45,9 @@ def rule(options: Any, room: Room) -> Rule:
     )
     if options.calibration == "scale":
         state.recalibrate = hook(calibrate, state.calibration)
-    solver = hook(maximise, new_newton(objective, room, mixture, objective))
-    hooks = hook(begin, state), hook(learn, state), solver
+    newton = new_newton(objective, room, mixture, objective)
+    newton.kinked = _MANY_KINKS
+    hooks = hook(begin, state), hook(learn, state), hook(maximise, newton)
     return Rule(*hooks, objective.mean, state.variance, objective.demand, bounds)
 
 

@@ -28,6 +28,7 @@ class Newton(Record):
     evaluate: Hook  # the objective at the auction's prices, which also fills in its derivatives
     limit: int  # on evaluations
     worst: float  # the projected gradient reached
+    kinked: int  # if not 0, an auction with more bids than this uses `_foresee_kinks`
 
 
 def new_newton(objective: Objective, room: Room, evaluate: Any, state: Record) -> Newton:
@@ -59,6 +60,17 @@ def _reached(newton: Newton, auction: Auction, value: float, worst: float) -> fl
     return value if value == value else 0.0
 
 
+@inlined
+def _foresee_kinks(objective: Objective, bids: int, reach: float, worst: float) -> None:
+    """A narrow belief has no curvature until a step runs into it, so plain Newton meets such kinks
+    one at a time. Those within reach get a barrier's curvature, which fades with the gradient."""
+    for bid in range(bids):
+        gap = abs(objective.mean[bid] - objective.cost[bid])
+        if gap < reach:
+            barrier = 0.6 * min(worst, 1.0) * (1.0 - gap / reach) / (gap + objective.sd[bid])
+            objective.curvature[bid] = max(objective.curvature[bid], barrier)
+
+
 @kernel
 def maximise(newton: Newton, auction: Auction) -> float:
     """Climb from the auction's prices, in place. Returns the value reached."""
@@ -87,6 +99,8 @@ def maximise(newton: Newton, auction: Auction) -> float:
                 radius = max(2.0 * share * length, 0.1 * radius)
             elif end_slope > 0.3 * slope:
                 radius = max(radius, 4.0 * length)
+            if 0 < newton.kinked < auction.goods.bids:
+                _foresee_kinks(objective, auction.goods.bids, 4.0 * length, worst)
             base, share, slope = value, 1.0, 0.0
             for good in range(m):
                 search.origin[good], search.slope[good] = prices[good], objective.gradient[good]
