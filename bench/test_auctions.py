@@ -31,7 +31,7 @@ def shared(mix):
 
 @pytest.fixture
 def ours(tmp_path, shared, timed):
-    """A mechanism's sides in a race. All but the first repeat the instances, to spread fixed costs."""
+    """A mechanism's sides in a race. Repeating the instances spreads the fixed costs."""
     repeated = shared[np.tile(np.arange(len(shared)), 40 if timed else 1)]
     repeated.ids[:] = np.arange(len(repeated))
     pq.write_table(repeated.to_table(), tmp_path / "instances.parquet")

@@ -95,7 +95,7 @@ def bayes(bundles, value, mean, variance, bidder, max_rounds=100):
 
 
 def essential_bounds(costs, chosen):
-    """(a, b, limit) for v_b - v_a <= limit, from each round's costs and answer among the options."""
+    """(a, b, limit) for v_b - v_a <= limit, from each round's costs and answer."""
     n = costs.shape[1]
     bound = np.where(np.eye(n), 0, np.inf)
     np.minimum.at(bound, chosen, costs - costs[np.arange(len(costs)), chosen, None])

@@ -86,7 +86,7 @@ def _table(
     mechanisms = mechanisms_of({"mechanism": mechanism})
     instances = playable(instances, mechanisms)
     instances = relabelled(
-        instances, renamings(instances.labels, instances.xor.any(), mechanisms, keep)
+        instances, renamings(instances.labels, bool(instances.xor.any()), mechanisms, keep)
     )
     with one_blas_thread():
         return plain(run_mechanisms(instances, mechanisms, keep, name == "rounds")[name]), instances
@@ -106,7 +106,8 @@ def run(
     """One row per auction, with the columns of a sweep's `results`.
 
     `outcomes` adds winners, costs and prices; `vcg` the auction's own payments; and `oracle` the
-    columns of `optima`, with exact payments for `vcg` and `core`. `seed` fixes noisy bidders' errors.
+    columns of `optima`, with exact payments for `vcg` and `core`. `seed` fixes noisy bidders'
+    errors.
     """
     save = "outcomes" if outcomes else "summary"
     keep = Keep(save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit)

@@ -4,13 +4,13 @@
 
 An episode is one auction. `reset` plays its first round, at zero prices. The action is the next
 round's prices, in units, and each round costs a reward of -1. The episode is terminated when the
-auction clears, and truncated at `max_rounds`. An auction that clears at zero prices needs no action,
-and is skipped.
+auction clears, and truncated at `max_rounds`. An auction that clears at zero prices needs no
+action, and is skipped.
 """
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -47,10 +47,7 @@ class AuctionVectorEnv(VectorEnv):
     0 .. `max_price` are clipped. With XOR bidders, the first `max_bids` bundles named are shown.
     """
 
-    metadata: ClassVar[dict[str, Any]] = {
-        "autoreset_mode": AutoresetMode.NEXT_STEP,
-        "render_modes": [],
-    }  # type: ignore[misc]
+    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
 
     def __init__(
         self,
@@ -76,7 +73,8 @@ class AuctionVectorEnv(VectorEnv):
             drawing or not isinstance(instances, Instances) or not len(instances)
         ):
             raise InputError(
-                "instances must come from draw_instances or load_instances, with no options for drawing"
+                "instances must come from draw_instances or load_instances, with no options for "
+                "drawing"
             )
         self._given, self._drawing = (
             instances,
@@ -167,8 +165,6 @@ def _observation_space(n: int, m: int, max_rounds: int) -> spaces.Dict:
 
 class AuctionEnv(gymnasium.Env):
     """One auction at a time. It takes the keywords of `AuctionVectorEnv`."""
-
-    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
 
     def __init__(self, render_mode: None = None, **options: Any) -> None:
         self._one, self._over = AuctionVectorEnv(1, **options), True

@@ -71,7 +71,10 @@ def test_it_runs_with_no_writable_cache_or_home_beside_a_users_generators_py(roo
 
 
 def test_the_clock_imports_no_solver():
-    script = "import fastclear as f, sys; f.trace(f.draw_instances('L3', 1), 'clock'); print(*sys.modules)"
+    script = (
+        "import fastclear as f, sys; f.trace(f.draw_instances('L3', 1), 'clock'); "
+        "print(*sys.modules)"
+    )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert "kernels.rules.clock" in loaded and "kernels.solver" not in loaded
 

@@ -81,7 +81,8 @@ def test_the_rest_of_cats(reference, cli, file):
     dominated = "remove" if file == "undominated" else "keep"
     for name in set(pq.read_table(theirs)["distribution"].to_pylist()):
         cli(
-            f"generate -d {name} --items 64 --bids 300 --pools 40 --set dominated={dominated} -o {name}"
+            f"generate -d {name} --items 64 --bids 300 --pools 40 --set dominated={dominated} -o "
+            f"{name}"
         )
         cats = pq.read_table(theirs, filters=[("distribution", "=", name)])
         assert compare(cats, pq.read_table(name)) >= 1e-4, name

@@ -1,4 +1,4 @@
-"""Learn a price rule by the cross-entropy method, then set it against the clock on new instances."""
+"""Learn a price rule by the cross-entropy method, then race the clock on new instances."""
 
 import gymnasium
 import numpy as np

@@ -38,7 +38,8 @@ def run(
 ) -> None:
     """Hold one auction on the bids in FILE, and show it round by round.
 
-    FILE is CSV, JSON, Parquet, CATS text or a sweep folder. Without --step, the clock shows its best step.
+    FILE is CSV, JSON, Parquet, CATS text or a sweep folder. Without --step, the clock shows its
+    best step.
 
     \b
     Examples:

@@ -16,7 +16,7 @@ _SHOWN_CELLS = 200
 
 class _Command(click.Command):
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
-        """Let `--from` and `--pools-from` take every path that follows, as a shell glob gives them."""
+        """Let `--from` and `--pools-from` take all the paths that follow, as from a glob."""
         expanded, collecting = [], ""
         for before, word in zip(["", *words], words, strict=False):
             if word.startswith("-") or word.lower().endswith(".toml"):

@@ -25,7 +25,7 @@ def _sets(items: Sequence[int]) -> Array:
 
 def best_shares(bidders: Sequence[Bidder], charges: Array) -> list[int]:
     """Each bidder's index in its own table, when winning anything costs it its charge."""
-    order = sorted(np.flatnonzero(charges < np.inf), key=lambda i: len(bidders[i].items))
+    order = sorted(np.flatnonzero(charges < np.inf).tolist(), key=lambda i: len(bidders[i].items))
     best, tables = [np.zeros(_EVERYTHING + 1)], {}
     for i in order:
         tables[i] = bidders[i].table - charges[i]
@@ -64,7 +64,7 @@ def widest_margin(bidders: Sequence[Bidder], shares: list[int], enough: float) -
 
     scale = TOP / (max(bidder.table.max() for bidder in bidders) or 1.0)
     rows = [row(i, np.zeros(1, np.int64)) for i in range(len(bidders))]
-    sold = sum(terms[0, :ITEMS] for terms, _ in rows) > 0
+    sold = np.sum([terms[0, :ITEMS] for terms, _ in rows], axis=0) > 0
     bounds = [*((0, None if taken else 0) for taken in sold), (None, TOP)]
     seen = [{0, share} for share in shares]
     while True:

@@ -38,7 +38,7 @@ def listed_vcg(
         ragged.sums(agent_start, gained),
         known.copy(),
     )
-    rank = np.cumsum(gained > 0) - ragged.starts(gained > 0)[agent_start][home]
+    rank: Array = np.cumsum(gained > 0) - ragged.starts(gained > 0)[agent_start][home]
     payments = np.zeros(len(gained))
     for k in range(1, rank.max() + 1):  # the k-th winner of every instance at once
         removed = (rank == k) & (gained > 0)

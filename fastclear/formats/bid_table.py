@@ -100,8 +100,9 @@ def read_bids(columns: Columns, decimal: str | None) -> tuple[Columns, Bundles, 
         values = skipped.data["value"].to_pylist()
         worth = [k for k, value in enumerate(values) if re.search("[1-9]", str(value or ""))]
         if worth:
+            more = f" and {len(worth) - 1:,} more" * (len(worth) > 1)
             warn(
-                f"{columns.source}, {skipped.place(worth[0])}{f' and {len(worth) - 1:,} more' * (len(worth) > 1)}: "
+                f"{columns.source}, {skipped.place(worth[0])}{more}: "
                 f"skipped, as the bundle is empty, although its value is {values[worth[0]]}"
             )
         columns, bundles = columns.only(filled), bundles._replace(start=np.unique(bundles.start))

@@ -61,7 +61,8 @@ def _indicators(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
             return table
         if table[:, 0].any() and table[:, 1].any():
             warn(
-                f"{columns.source}: `0 1` and `1 0` are both read as items 0 and 1, not as 0/1 vectors"
+                f"{columns.source}: `0 1` and `1 0` are both read as items 0 and 1, not as 0/1 "
+                "vectors"
             )
     if sizes[0] == 1 and all(word and not word.strip("01") for word in words):
         widths = {len(word) for word in words}
@@ -72,8 +73,8 @@ def _indicators(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
             return np.frombuffer(digits.encode(), np.uint8).reshape(len(flat), -1) == ord("1")
         if max(widths) > 2 or widths == {2}:
             warn(
-                f"{columns.source}: {shorten(max(words, key=len))} is read as an item's number; for one "
-                "digit per item, keep the leading zeros as text and give n_items"
+                f"{columns.source}: {shorten(max(words, key=len))} is read as an item's number; "
+                "for one digit per item, keep the leading zeros as text and give n_items"
             )
     return None
 
@@ -128,12 +129,12 @@ def read_bundles(columns: Columns) -> Bundles:
         order = np.argsort(key, kind="stable")
         refuse(np.diff(key[order], prepend=-1) == 0, "item {} is listed twice", flat.take(order))
         items = items[order]
-    lone = names is None and len(items) == len(columns) > 2 and np.diff(start).all()
-    lone &= not pa.types.is_nested(columns.data["bundle"].type)
+    lone = names is None and len(items) == len(columns) > 2 and bool(np.diff(start).all())
+    lone = lone and not pa.types.is_nested(columns.data["bundle"].type)
     if lone and items.max() >= 10 and len(np.unique(items)) == len(items):
         warn(
-            f"{columns.source}: no two bids share an item; if {items.max()} is not one item's number, "
-            "separate the items by spaces"
+            f"{columns.source}: no two bids share an item; if {items.max()} is not one item's "
+            "number, separate the items by spaces"
         )
     return Bundles(start, items.astype(np.int32), names, 0, not rising.all())
 

@@ -94,8 +94,9 @@ def read_json(file: TextFile) -> Columns:
         table[name] = _column(cells)
     if ignored:
         warn(
-            f"{file.path}: ignored {', '.join(map(shorten, ignored[:8]))}. If those are constraints, "
-            "they do not hold: there is one of each item, and XOR bids need --bid-language xor"
+            f"{file.path}: ignored {', '.join(map(shorten, ignored[:8]))}. If those are "
+            "constraints, they do not hold: there is one of each item, and XOR bids need "
+            "--bid-language xor"
         )
     try:
         return Columns.of(str(file.path), pa.table(table))

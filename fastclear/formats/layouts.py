@@ -56,7 +56,7 @@ def with_our_headers(source: str, data: dict[str, pa.Array], known: tuple[str, .
         if (
             len(flags) < 2
             or counts is None
-            or counts.to_pylist() != list(map(str, sum(flags.values())))
+            or counts.to_pylist() != list(map(str, np.sum(list(flags.values()), axis=0)))
         ):
             data["bundle"] = data.pop(folded["items"])
             return
@@ -64,7 +64,8 @@ def with_our_headers(source: str, data: dict[str, pa.Array], known: tuple[str, .
         _check_quantities(source, list(flags), others)
         shown = ", ".join(map(shorten, list(flags)[:6])) + ", ..." * (len(flags) > 6)
         warn(
-            f"{source}: no `bundle` column, so the {len(flags)} columns of 0 and 1 are the items: {shown}"
+            f"{source}: no `bundle` column, so the {len(flags)} columns of 0 and 1 are the items: "
+            f"{shown}"
         )
         held = np.column_stack(list(flags.values()))
         names = pa.array(list(flags)).take(np.nonzero(held)[1])
@@ -83,5 +84,6 @@ def _check_quantities(source: str, items: list[str], others: dict[str, pa.Array 
             odd = next((cell for cell in texts.to_pylist() if cell not in _YES + _NO), None)
             if odd is not None:
                 raise InputError(
-                    f"{source}, column {name}: {shorten(odd)} is not 0 or 1; there is one of each item"
+                    f"{source}, column {name}: {shorten(odd)} is not 0 or 1; there is one of each "
+                    "item"
                 )

@@ -101,7 +101,8 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
         tied = file.with_dummies.n_items > file.pool.n_items
         if reading.bid_language == "xor" and file.dummy is None and file.crossed:
             raise InputError(
-                f"{path}: a bid has several dummy goods, which XOR cannot say; use --bid-language or"
+                f"{path}: a bid has several dummy goods, which XOR cannot say; use --bid-language "
+                "or"
             )
         if reading.bid_language == "xor":
             chosen.append(replace(plain[-1], xor=np.ones(1, bool)))
@@ -110,12 +111,12 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
         else:
             if file.with_dummies.n_items > MAX_ITEMS:
                 raise InputError(
-                    f"{path}: {file.with_dummies.n_items:,} goods and dummies; the limit is {MAX_ITEMS:,} items"
+                    f"{path}: {file.with_dummies.n_items:,} goods and dummies; the limit is "
+                    f"{MAX_ITEMS:,} items"
                 )
             if tied or file.dummy is None:
-                warn(
-                    f"{path}: {'a bid has several dummies, so ' * (file.dummy is None)}{DUMMIES_PRICED}"
-                )
+                cause = "a bid has several dummies, so " * (file.dummy is None)
+                warn(f"{path}: {cause}{DUMMIES_PRICED}")
             chosen.append(_one_instance(file.with_dummies, number))
     if any(one.dummy is not None for one in chosen):
         chosen = [

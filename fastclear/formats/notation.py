@@ -37,7 +37,7 @@ def split_cells(columns: Columns, cells: list[str | None]) -> list[list[str]]:
     quoted = [bool(_QUOTED.match(b)) and not _QUOTED.sub("", b).strip(" ,;\n") for b in bodies]
     bare = [body for body, is_quoted in zip(bodies, quoted, strict=True) if not is_quoted]
     separator = _separator(bare)
-    bundles, spaced = [], {}
+    bundles, spaced = [], dict[str, int]()
     for row, body in enumerate(bodies):
         if quoted[row]:
             bundles.append([single or double for single, double in _QUOTED.findall(body)])
@@ -49,7 +49,7 @@ def split_cells(columns: Columns, cells: list[str | None]) -> list[list[str]]:
             spaced.update((name, row) for name in bundles[-1] if " " in name)
         if len(bundles[-1]) > MAX_ITEMS:
             raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
-        if not quoted[row] and any(body.count(a) != body.count(b) for a, b in _BRACKETS[:3]):
+        if not quoted[row] and any(body.count(b[0]) != body.count(b[1]) for b in _BRACKETS[:3]):
             raise columns.error(
                 row, "bundle", f"{shorten(cells[row])} has a bracket that is not closed"
             )

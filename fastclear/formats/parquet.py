@@ -136,7 +136,8 @@ def read_parquet(paths: list[Path], counter: RowCounter) -> pa.Table:
             if rows > MAX_ROWS or values > _MAX_VALUES:
                 raise InputError(
                     f"{path}: over the limit of {MAX_ROWS:,} rows and {_MAX_VALUES:,} values for a "
-                    "table that is read whole; a sweep reads any size if each instance's rows are adjacent"
+                    "table that is read whole; a sweep reads any size if each instance's rows are "
+                    "adjacent"
                 )
             if values > _SURELY_FITS:
                 _count_groups(file, counter)

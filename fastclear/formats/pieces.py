@@ -7,6 +7,7 @@ of the whole table, in the order of the file. Agents' names are numbered afresh 
 
 from __future__ import annotations
 
+import functools
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -53,19 +54,22 @@ class Pieces:
         """None unless the source is a large table in files."""
         if (paths := as_paths(source)) is None:
             return None
+        name = describe(source)
         if parts := parquet_parts(paths):
-            large = count_values(parts) > LARGE_VALUES
-            raw = lambda: ((table, None, None) for table in parquet_pieces(parts, PIECE_VALUES))  # noqa: E731
-        elif len(paths) == 1 and paths[0].is_file() and paths[0].stat().st_size > LARGE_TEXT // 100:
-            with warnings.catch_warnings(record=True) as said:
-                file = TextFile.open(paths[0], reading.encoding)
-            large = file.size > LARGE_TEXT and not (is_bid_list(file) or looks_like_json(file))
-            for warning in said if large else ():
-                warnings.warn(warning.message, stacklevel=2)
-            raw = lambda: csv_pieces(file, None, PIECE_VALUES // 4)  # noqa: E731
-        else:
+            if count_values(parts) <= LARGE_VALUES:
+                return None
+            tables = functools.partial(parquet_pieces, parts, PIECE_VALUES)
+            return cls(name, lambda: ((table, None, None) for table in tables()), reading)
+        small = LARGE_TEXT // 100  # even if it is gzipped
+        if len(paths) != 1 or not paths[0].is_file() or paths[0].stat().st_size <= small:
             return None
-        return cls(describe(source), raw, reading) if large else None
+        with warnings.catch_warnings(record=True) as said:
+            file = TextFile.open(paths[0], reading.encoding)
+        if file.size <= LARGE_TEXT or is_bid_list(file) or looks_like_json(file):
+            return None
+        for warning in said:
+            warnings.warn(warning.message, stacklevel=2)
+        return cls(name, lambda: csv_pieces(file, None, PIECE_VALUES // 4), reading)
 
     def survey(self) -> Iterator[Instances]:
         """The first pass. Priors that have to be fitted are still NaN, and `fitted` says how."""

@@ -35,7 +35,7 @@ def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
     items, declared = map(int, next(lines)[1].split())
     if not 0 < items <= MAX_ITEMS:
         raise InputError(f"{file.path}: {items:,} items; the limit is 1 to {MAX_ITEMS:,}")
-    values, bundles, entries = [], [], 0
+    values, bundles, entries = list[float](), [], 0
     for number, line in lines:
         try:
             value, goods = parse_bid(f"0 {line} #")
@@ -53,7 +53,8 @@ def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
         warn(f"{file.path}: the first line says {declared} bids, but there are {len(values)}")
     if len(values) > 2 and values in ([*range(len(values))], [*range(1, len(values) + 1)]):
         warn(
-            f"{file.path}: its prices count up like bid numbers; if it is CATS text, end bids with '#'"
+            f"{file.path}: its prices count up like bid numbers; if it is CATS text, end bids with "
+            "'#'"
         )
     flat, start = np.concatenate(bundles), ragged.starts(np.array([len(b) for b in bundles]))
     pool = Pool(max(items, flat.max() + 1), np.arange(len(values)), start, flat, np.array(values))

@@ -1,4 +1,4 @@
-"""Priors and units for a user's instances: as given, fitted on past bids, or on the other agents'."""
+"""Priors and units for a user's instances: as given, or fitted on past or others' bids."""
 
 from __future__ import annotations
 
@@ -59,12 +59,14 @@ class Priors:
         given, units = not np.isnan(instances.prior_mean[0]), _hashed(instances.unit)
         if (self.train is not None or not given) and is_modelled(instances).any():
             raise InputError(
-                f"{self.name}: gsvm and lsvm bring their own prior; keep its columns, and give no --train"
+                f"{self.name}: gsvm and lsvm bring their own prior; keep its columns, and give no "
+                "--train"
             )
         if self.train is not None:
             if given:
                 warn(
-                    f"{self.name}: its prior_ columns are replaced by the fit on {describe(self.train)}"
+                    f"{self.name}: its prior_ columns are replaced by the fit on "
+                    f"{describe(self.train)}"
                 )
             past, values = self._past
             return f"{past.names} {_hashed(past.start, past.items, values)} {units}"
@@ -73,7 +75,8 @@ class Priors:
         agents, folds = self._folds(instances)
         how = f", in {_MAX_FOLDS} folds" if (folds < agents).any() else ""
         warn(
-            f"{self.name}: no priors given, so each agent's is fitted on the other agents' bids{how}"
+            f"{self.name}: no priors given, so each agent's is fitted on the other agents' "
+            f"bids{how}"
         )
         return f"the other agents {units}"
 
@@ -84,13 +87,14 @@ class Priors:
         )
         for row in np.flatnonzero((unit < 1 / LARGEST) | (reach > _MAX_UNITS * unit))[:1]:
             raise InputError(
-                f"{self.name}, instance {instances.ids[row]}: the unit {unit[row]:g} is too small; it "
-                f"must be at least {1 / LARGEST:g}, and priors at most {_MAX_UNITS:g} units"
+                f"{self.name}, instance {instances.ids[row]}: the unit {unit[row]:g} is too small; "
+                f"it must be at least {1 / LARGEST:g}, and priors at most {_MAX_UNITS:g} units"
             )
         apart = (np.maximum(reach, unit) > _FAR_APART * top) | (top > _FAR_APART * reach)
         for row in (rows := np.flatnonzero(apart & (top > 0)))[:1]:
+            more = f" and {len(rows) - 1:,} more" * (len(rows) > 1)
             warn(
-                f"{self.name}, instance {instances.ids[row]}{f' and {len(rows) - 1:,} more' * (len(rows) > 1)}: "
+                f"{self.name}, instance {instances.ids[row]}{more}: "
                 f"priors reach {reach[row]:.3g} and the unit is {unit[row]:.3g}, but values reach "
                 f"{top[row]:.3g}: orders of magnitude apart. Are they in the same money? Beliefs, "
                 "noise and the tolerance all go by the priors and the unit"
@@ -124,7 +128,8 @@ class Priors:
         if len(unseen):
             example = names[unseen[0]] if names else int(unseen[0])
             warn(
-                f"{name}: no bid on {len(unseen)} of the items, such as {example!r}: they add no mean"
+                f"{name}: no bid on {len(unseen)} of the items, such as {example!r}: they add no "
+                "mean"
             )
         width = max(items.max(), instances.items.max()) + 1
         with one_blas_thread():
@@ -140,8 +145,8 @@ class Priors:
         agents = np.diff(number_agents(instances)[0])
         if agents.min() < 2:
             raise InputError(
-                f"{self.name}, instance {instances.ids[agents.argmin()]}: one agent, so no other bids "
-                "to fit a prior on; add prior_mean and prior_variance columns, or give --train"
+                f"{self.name}, instance {instances.ids[agents.argmin()]}: one agent, so no other "
+                "bids to fit a prior on; add prior_mean and prior_variance columns, or give --train"
             )
         rank = np.minimum(np.diff(instances.bid_start), instances.n_items)
         large = (agents > _LEAVE_ONE_OUT_AGENTS) | (rank > _LEAVE_ONE_OUT_RANK)

@@ -63,7 +63,7 @@ def with_models(
     )
     fit &= (np.diff(instances.agent, prepend=0) > 0) | (ragged.positions(instances.bid_start) == 0)
     for bid in np.flatnonzero(~same | own[order] & ~fit)[:1]:
-        cause = f"an instance needs one model, {ITEMS} items, xor, and one row per agent in rising order"
+        cause = f"an instance needs one model, {ITEMS} items, xor, and a row per agent, rising"
         raise columns.error(order[bid], "value_model", cause)
     for name in pc.unique(models.drop_null()).to_pylist():
         model_named(name)
@@ -76,6 +76,7 @@ def with_models(
     value[own[order]] = [bidder.largest_value for k in modelled for bidder in worlds[k].bidders()]
     if not np.allclose(value, worlds.value, rtol=1e-6, atol=0):
         warn(
-            f"{columns.source}: a value model's values follow from base_values, so `value` is not used"
+            f"{columns.source}: a value model's values follow from base_values, so `value` is not "
+            "used"
         )
     return replace(worlds, value=value)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from .bidders.noise import normal, uniform
-from .machine.jit import Array, inlined, inner, kernel
+from .machine.jit import Array, inlined, inner, kernel, signed
 
 
 @inlined
@@ -64,6 +64,6 @@ def run_chains(
 ) -> None:
     """Advance one chain per economy in place: x (economies, agents, items), w and p to match."""
     for economy in range(len(keys)):
-        draw = np.int64(0)
+        draw = signed(0)
         for _ in range(sweeps):
             draw = _sweep(x[economy], w[economy], p[economy], cost, mean, sd, keys[economy], draw)

@@ -70,7 +70,7 @@ class Instances:
         return (self[row : row + 1] for row in range(len(self)))
 
     def bidders(self) -> list[Bidder]:
-        """The bidders of one GSVM or LSVM instance, each with `value(items)` and `demand(prices)`."""
+        """One GSVM or LSVM world's bidders, each with `value(items)` and `demand(prices)`."""
         name = self.models[0].as_py() if len(self) == 1 and self.models is not None else None
         if name is None or self.base_values is None:
             raise InputError(

@@ -66,7 +66,7 @@ def positions(start: Array) -> Array:
     return np.arange(start[-1]) - np.repeat(start[:-1], np.diff(start))
 
 
-def from_lists(lists: Sequence[Sequence[int]]) -> tuple[Array, Array]:
+def from_lists(lists: Sequence[Sequence[int] | Array]) -> tuple[Array, Array]:
     flat = np.array([entry for entries in lists for entry in entries], np.int64)
     return starts(np.array([len(entries) for entries in lists], np.int64)), flat
 

@@ -8,8 +8,7 @@ needs only the model's name.
 from __future__ import annotations
 
 import functools
-from dataclasses import fields, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,7 +45,8 @@ def model_named(name: str) -> ValueModel:
     kind, *settings = name.split() or [""]
     try:
         pairs = (setting.split("=") for setting in settings)
-        return VALUE_MODELS[kind](**{key: float(value) for key, value in pairs})
+        parameters: dict[str, Any] = {key: float(value) for key, value in pairs}
+        return VALUE_MODELS[kind](**parameters)
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{shorten(name)} is not a value model, such as gsvm or lsvm") from None
 
@@ -58,7 +58,7 @@ def _size_of_values(model: ValueModel) -> float:
 @functools.cache
 def prior_of(name: str) -> ModelPrior:
     model, rng, named = model_named(name), stream("prior of", name), []
-    usual = replace(model, **{spec.name: spec.default for spec in fields(model)})
+    usual = type(model)()
     highest = _HIGHEST_PRICE * _size_of_values(model) / _size_of_values(usual)
     for world in _TRAINING_WORLDS:
         queries = rng.random((_QUERIES, ITEMS)) * rng.uniform(0, highest, (_QUERIES, 1))

@@ -1,4 +1,4 @@
-"""A thin driver compiled around a user's `njit` rule, so that the loop can call it through a hook."""
+"""A thin driver compiled around a user's `njit` rule, for the loop to call through a hook."""
 
 from __future__ import annotations
 
@@ -65,7 +65,8 @@ def _xor_state(seen: Any, bidder: Any) -> Any:
 
 def compile_rule(rule: PriceRule, xor: bool) -> tuple[Any, Any] | None:
     """The rule with its bounds checked and its driver, or None if Python must call it."""
-    function, keywords = rule.function, dict(rule.parameters)
+    function: Any = rule.function
+    keywords = dict(rule.parameters)
     while isinstance(function, functools.partial) and not function.args:
         function, keywords = function.func, function.keywords | keywords
     if not is_jitted(function) or not function.targetoptions.get("nopython", True):

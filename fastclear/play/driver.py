@@ -1,4 +1,4 @@
-"""Running the loop from Python: in slices short enough for Ctrl-C, emptying the trace as it fills."""
+"""Running the loop from Python: in slices short enough for Ctrl-C, emptying a full trace."""
 
 from __future__ import annotations
 

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..kernels.auction.ledger import MAX_HELD, new_auction
+from ..kernels.auction.ledger import MAX_HELD, Room, new_auction
 from ..kernels.auction.loop import OPENING, PRICED, play
 from ..kernels.machine.records import Record
 from ..kernels.rules import external
@@ -26,6 +27,10 @@ _MAX_IDLE_BLOCKS = 20
 class Episodes:
     """`rule` gives only the options that all mechanisms have."""
 
+    _room: Room
+    _auction: Any  # an `Auction` with copies, whose numbers read as arrays
+    _watch: external.Watch
+
     def __init__(
         self, blocks: Iterator[Instances], rule: PriceRule, copies: int, seed: int
     ) -> None:
@@ -36,8 +41,10 @@ class Episodes:
 
     def _contested(self, count: int) -> Instances:
         """At least so many more instances that do not clear at zero prices."""
-        options = {"tolerance": self._rule.tolerance, "noise_beta": self._rule.noise_beta}
-        first_round, parts, idle = Clock(step=1, max_rounds=1, **options), [], 0
+        rule, parts, idle = self._rule, list[Instances](), 0
+        first_round = Clock(
+            step=1, max_rounds=1, tolerance=rule.tolerance, noise_beta=rule.noise_beta
+        )
         while sum(map(len, parts)) < count:
             block = replace(next(self._blocks), labels={}, agent_names=None)
             if len(list(by_kind(block))) > 1:
@@ -51,7 +58,7 @@ class Episodes:
         return concatenate(parts)
 
     def _lay_out(self, first: bool = False) -> None:
-        """A game on the instances in hand. Auctions in progress move to larger arrays if need be."""
+        """A game on the instances in hand. Auctions in progress may move to larger arrays."""
         setting = Setting(self._instances, self._rule, self._seed)
         room = setting.room._replace(copies=self._copies, held=MAX_HELD if setting.xor else 1)
         if first or any(now > then for now, then in zip(room[:6], self._room[:6], strict=True)):
@@ -86,13 +93,13 @@ class Episodes:
         if self._next + np.count_nonzero(ended) > len(self._instances):
             kept = np.append(auction.job[~ended], np.arange(self._next, len(self._instances)))
             self._instances = concatenate([self._instances[kept], self._contested(self._copies)])
-            self._next = np.count_nonzero(~ended)
+            self._next = int(np.count_nonzero(~ended))
             auction.job[~ended] = auction.instance[~ended] = np.arange(self._next)
             self._lay_out()
             auction = self._auction
         auction.job[ended] = self._next + np.arange(np.count_nonzero(ended))
         auction.last_job, auction.stage = auction.job + 1, np.where(ended, OPENING, PRICED)
-        self._next += np.count_nonzero(ended)
+        self._next += int(np.count_nonzero(ended))
         width = min(prices.shape[1], auction.prices.shape[1])
         auction.prices[:, :width] = prices[:, :width]
         self._game.budget = self._copies + 1

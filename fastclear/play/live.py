@@ -220,13 +220,10 @@ class LiveAuction:
                 best = int(answers[own].argmax()) if answers[own].max() == ACCEPT else None
                 chance[own] = chance_best((mean - costs)[own], variance[own], best)
             return chance
-        bounds = (
-            (-np.inf, np.inf)
-            if beta
-            else (self._bounds.lower[: self._n], self._bounds.upper[: self._n])
-        )
-        accept = chance_above(mean, variance, *bounds, costs + self._auction.band, True)
-        refuse = chance_above(mean, variance, *bounds, costs - self._auction.band, False)
+        lower: Any = -np.inf if beta else self._bounds.lower[: self._n]
+        upper: Any = np.inf if beta else self._bounds.upper[: self._n]
+        accept = chance_above(mean, variance, lower, upper, costs + self._auction.band, True)
+        refuse = chance_above(mean, variance, lower, upper, costs - self._auction.band, False)
         between = np.maximum(1 - accept - refuse, 0)
         return np.select([answers == ACCEPT, answers == REFUSE], [accept, refuse], between)
 
@@ -268,7 +265,8 @@ class LiveAuction:
             )
             if firm.max() > 1 or loose.max() >= MAX_NAMED:
                 raise InputError(
-                    f"an XOR bidder may bid on one of its bundles, and be indifferent on {MAX_NAMED - 1}"
+                    "an XOR bidder may bid on one of its bundles, and be indifferent on "
+                    f"{MAX_NAMED - 1}"
                 )
         return answers
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kernels.auction.batch import Ends
-from ..kernels.auction.ledger import Auction, Room, new_auction
+from ..kernels.auction.ledger import Room, new_auction
 from ..kernels.auction.loop import OPENING, PRICING
 from ..kernels.rules import external
 from ..kernels.rules.external import BY_BID, MEMORY_ROWS, Shown, Watch
@@ -58,6 +58,7 @@ class Pricer:
             self.shown = shown = external.new_shown(1, n, m)
             self.views = shaped(shown, ())
         external.show_waiting(self.watch, copies, shown, rows)
+        seen: dict[str, Any]
         if self.batched:
             seen = {"round": np.full(rows, round_), **shaped(shown, (rows,))}
         else:  # the rule may keep or change them freely
@@ -120,7 +121,7 @@ def play_rule(setting: Setting, rule: PriceRule, ends: Ends, traced: bool) -> Ro
     return driver.rounds()
 
 
-def _in_lockstep(setting: Setting, driver: Driver, pricer: Pricer, auctions: Auction) -> None:
+def _in_lockstep(setting: Setting, driver: Driver, pricer: Pricer, auctions: Any) -> None:
     """Shapes change only by halving and doubling, since JAX compiles once for each."""
     count, copies = len(setting.instances), auctions.copies
     for first in range(0, count, copies):

@@ -126,11 +126,9 @@ class Gathered:
                 picks[a][:3],
                 picks[b][:3],
             )
-            _, rounds, share = _measures(
-                cleared_a & cleared_b, rounds_a - rounds_b, share_a - share_b
-            )
+            _, *others = _measures(cleared_a & cleared_b, rounds_a - rounds_b, share_a - share_b)
             gain = 1.0 * cleared_a - cleared_b, ones
-            for measure, ratio in zip(MEASURES, (gain, rounds, share), strict=True):
+            for measure, ratio in zip(MEASURES, (gain, *others), strict=True):
                 yield (measure, a, b), ratio
         for a, sio in self.contests:
             trio = picks[a], picks[sio], picks[sio + 2]

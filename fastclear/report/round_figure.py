@@ -33,14 +33,14 @@ def plot_cleared_by_round(folder: Path, report: Report) -> None:
     with drawing([folder / "cleared_by_round.png"], width, 3.6) as figure:
         axes = figure.subplots()
         for k, name in enumerate(shown):
-            style = {"color": COLOURS[k % len(COLOURS)], "ls": "-" if k < len(COLOURS) else ":"}
             # A leading space keeps matplotlib from hiding a name that starts with an underscore.
             axes.step(
                 *zip(*lines[name], strict=True),
                 where="post",
                 lw=1.4,
                 label=f" {label(name)}",
-                **style,
+                color=COLOURS[k % len(COLOURS)],
+                ls="-" if k < len(COLOURS) else ":",
             )
         if ceiling is not None:
             axes.axhline(

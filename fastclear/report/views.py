@@ -95,13 +95,14 @@ def leaderboard_view(report: Report) -> View:
         ("gap to the leader", _gap),
     ]
     caption = (
-        "Rounds are the mean when cleared. The score is the mean with a failure counting as the cap, "
-        "and its gap has a paired test at 5%, clustered by pool."
+        "Rounds are the mean when cleared. The score is the mean with a failure counting as the "
+        "cap, and its gap has a paired test at 5%, clustered by pool."
     )
     if any(row["mechanism"].startswith("clock SIO") for row in rows):
         caption += " SIO takes each instance's best step; SAOc and SAOr the best one for a cell."
     if rows[0]["clearable_rate"] is not None:
-        caption += f" Item prices can clear {rows[0]['clearable_rate']:.1%}. Revenue is a share of the optimum"
+        caption += f" Item prices can clear {rows[0]['clearable_rate']:.1%}."
+        caption += " Revenue is a share of the optimum"
         exact = [
             f"{cell(rows[0])}% under {name.split()[0]} payments"
             for name, cell in _REVENUES[1:]

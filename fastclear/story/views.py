@@ -27,14 +27,13 @@ def _listing(entries: Iterable[Any], separator: str = " ", most: int = _SHOWN) -
 
 
 def _set_name(story: Story, found: dict[str, Any]) -> str:
+    xor = story.get("bid_language") == "xor"
+    agents = story["agents"] if xor else [bid["agent"] for bid in story["bids"]]
     cores = [
         _listing(
             [
                 *(story["items"][k] for k in core["items"]),
-                *(
-                    f"agent {story['agents'][k] if story.get('bid_language') == 'xor' else story['bids'][k]['agent']}"
-                    for k in core["bidders"]
-                ),
+                *(f"agent {agents[k]}" for k in core["bidders"]),
             ],
             ", ",
             6,
@@ -129,7 +128,7 @@ def outcome_views(story: Story, trace: str) -> list[View]:
     )
     totals = f"Welfare {money(story['welfare'])}, revenue {money(story['revenue'])}."
     if len(rows) < len(awards):
-        totals += f" These are the largest {len(rows)} of {len(awards):,} winners; --trace all lists them."
+        totals += f" The largest {len(rows)} of {len(awards):,} winners; --trace all lists them."
     title = "Winners" if story["cleared"] else f"Winners by {settled}"
     views = [View(title, ["bid", "agent", "bundle", "value", "pays"], rows, 3, totals)]
 
@@ -164,14 +163,16 @@ def verdicts(story: Story) -> list[str]:
         failed = ["with every agent"] * (not story["cleared"])
         failed += [f"without agent {agent}" for agent in story["uncleared_without"]]
         lines.append(
-            f"No VCG payments from the auction itself: it did not clear {_listing(failed, ', ', 4)}."
+            "No VCG payments from the auction itself: it did not clear "
+            f"{_listing(failed, ', ', 4)}."
         )
     if story.get("optimal_welfare") is not None:
         verdict = story["clearable"] or "unknown"
         lines.append(f"Optimal welfare {money(story['optimal_welfare'])}; clearable: {verdict}.")
     elif story.get("timed_out"):
         lines.append(
-            f"Optimal welfare is between {money(story['best_welfare'])} and {money(story['welfare_bound'])}."
+            f"Optimal welfare is between {money(story['best_welfare'])} and "
+            f"{money(story['welfare_bound'])}."
         )
     lines += [ADAPTIVE_NOTE] * (story["pricing"] == "adaptive")
     troubles = {

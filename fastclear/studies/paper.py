@@ -54,7 +54,8 @@ def sampling_view(without: Report, replaced: Report) -> View:
         ["sampling", *PUBLISHED_COUNTS],
         [*body, ["the paper (quoted)", *map(str, PUBLISHED_COUNTS.values())]],
         1,
-        "The paper does not say which. A bid that is drawn twice ties with itself, and may never clear.",
+        "The paper does not say which. A bid that is drawn twice ties with itself, and may never "
+        "clear.",
     )
 
 

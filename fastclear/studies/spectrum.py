@@ -40,12 +40,12 @@ _PUBLISHED = {
     ],
 }
 _NOTES = [
-    "The comparison is not like for like. `bayes` and `revealed` have a prior trained on other worlds, "
-    "their prices may fall, and adaptive prices ask more of bidders than item prices do. MLHCA asks 40 "
-    "demand and 60 value queries. The quoted rows were not run here.",
-    "GSVM is Goeree and Holt's (2010) and LSVM Scheffel, Ziegler and Bichler's (2012), as drawn by SATS "
-    "(Weiss, Lubin and Seuken, 2017). The quoted CCA and ML-CCA are from Soumalias, Weissteiner, Heiss "
-    "and Seuken (AAAI 2024), and MLHCA from its paper at ICML 2025.",
+    "The comparison is not like for like. `bayes` and `revealed` have a prior trained on other "
+    "worlds, their prices may fall, and adaptive prices ask more of bidders than item prices do. "
+    "MLHCA asks 40 demand and 60 value queries. The quoted rows were not run here.",
+    "GSVM is Goeree and Holt's (2010) and LSVM Scheffel, Ziegler and Bichler's (2012), as drawn by "
+    "SATS (Weiss, Lubin and Seuken, 2017). The quoted CCA and ML-CCA are from Soumalias, "
+    "Weissteiner, Heiss and Seuken (AAAI 2024), and MLHCA from its paper at ICML 2025.",
 ]
 
 
@@ -99,8 +99,8 @@ def _view(report: Report, model: str) -> View:
         ("efficiency, %", with_interval("efficiency", ".2f", 100)),
     ]
     caption = (
-        f"Item prices can clear {rows[0]['clearable']}. In brackets: 95% confidence intervals. An auction "
-        "that did not clear is settled on its clock bids, unless its name says otherwise."
+        f"Item prices can clear {rows[0]['clearable']}. In brackets: 95% confidence intervals. An "
+        "auction that did not clear is settled on its clock bids, unless its name says otherwise."
     )
     view = make_view(f"{model.upper()}, worlds 101 to 200", rows, ["mechanism"], columns, caption)
     quoted = [

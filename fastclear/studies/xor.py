@@ -1,4 +1,4 @@
-"""Beyond the paper: its four distributions with XOR bidders, and every mechanism that takes them."""
+"""Beyond the paper: its four distributions with XOR bidders, and each mechanism for them."""
 
 from __future__ import annotations
 
@@ -62,6 +62,6 @@ def _view(report: Report) -> View:
         ["mechanism", *DISTRIBUTIONS, "all", "rounds", "efficiency, %"],
         body,
         1,
-        "Ten bidders on 12 items. Rounds are the mean when cleared; efficiency counts every auction. "
-        "The ceiling includes ties, most of which only a tolerance can settle.",
+        "Ten bidders on 12 items. Rounds are the mean when cleared; efficiency counts every "
+        "auction. The ceiling includes ties, most of which only a tolerance can settle.",
     )

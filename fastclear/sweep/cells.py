@@ -27,7 +27,7 @@ from .table_source import MAX_CELLS
 MAX_INSTANCES = 1_000_000_000  # per cell
 _ID_BLOCKS = 9_000_000  # of MAX_INSTANCES ids each: every id is exact as a double, and so in JSON
 _LABEL_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
-_USUAL = {"bids_per_agent": [1], "bid_language": ["or"], "with_replacement": [False]}
+_USUAL: Options = {"bids_per_agent": [1], "bid_language": ["or"], "with_replacement": [False]}
 
 
 @dataclass(frozen=True)
@@ -129,7 +129,8 @@ def drawn_cells(options: Options) -> Source:
             raise InputError("gsvm and lsvm have XOR bidders; leave out --bid-language")
         if items != [12] or sampling["agents"] != [10] or "with_replacement" in sampling:
             warn(
-                "gsvm and lsvm have their own items and bidders, so options for those have no effect"
+                "gsvm and lsvm have their own items and bidders, so options for those have no "
+                "effect"
             )
     count = whole(options, "instances", 1000, MAX_INSTANCES)
     parameters = sorted(options.get("set", {}))

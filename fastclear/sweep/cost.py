@@ -54,8 +54,8 @@ def size_of(cell: Cell | Worlds | Instances) -> Size:
     if isinstance(cell, Worlds):
         return Size(18, 7, 7, 60, True, True)
     items = max((user.pool.n_items for user in cell.pools if user), default=cell.items)
-    bids = cell.samples * (4 if cell.xor else 1)
-    return Size(items, bids, cell.agents, bids * min(0.4 * items + 1, 12), cell.xor, False)
+    count = cell.samples * (4 if cell.xor else 1)
+    return Size(items, count, cell.agents, count * min(0.4 * items + 1, 12), cell.xor, False)
 
 
 def drawing_seconds(cell: Cell | Worlds) -> float:

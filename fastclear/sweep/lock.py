@@ -73,8 +73,8 @@ def _refuse_if_fresh(folder: Path) -> None:
         age = (folder / LOCK).stat().st_mtime - marker.stat().st_mtime
         if age < _STALE and not (host == platform.node() and _is_gone(pid)):
             raise InputError(
-                f"{folder}: another sweep is writing to this folder (process {pid} on {host}); if it "
-                f"was killed, try again in {_STALE - age:.0f} s, or delete {marker}"
+                f"{folder}: another sweep is writing to this folder (process {pid} on {host}); if "
+                f"it was killed, try again in {_STALE - age:.0f} s, or delete {marker}"
             )
         marker.unlink()
 

@@ -51,7 +51,8 @@ class Plan:
             _refuse(options, "from", (*DRAW_OPTIONS, *SAMPLE_OPTIONS, "pools_from"))
             table, source = _table_source(options, mechanisms, keep, version)
             share = source.cells[0][1] / table.count
-            sized: Any = [table.shard_sizes], table.seconds * share, table.disk * share
+            sizes: list[Sizes] = [table.shard_sizes]
+            seconds, disk = table.seconds * share, table.disk * share
             labels, xor = table.labels, table.xor
         else:
             if "train" in options:
@@ -67,9 +68,9 @@ class Plan:
             )
             if xor:
                 refuse_xor(mechanisms)
-            sized = _size_shards(source, mechanisms, keep)
+            sizes, seconds, disk = _size_shards(source, mechanisms, keep)
         renamed = renamings(labels, xor, mechanisms, keep) if version > 1 else {}
-        return cls(source, mechanisms, keep, *sized, renamed, version)
+        return cls(source, mechanisms, keep, sizes, seconds, disk, renamed, version)
 
     @property
     def counts(self) -> list[int]:
@@ -150,7 +151,9 @@ def _table_source(
         refuse_xor(mechanisms)
     table = Table(options["from"], reading, mechanisms, keep)
     count = min(whole(options, "instances", table.count, MAX_INSTANCES), table.count)
-    files = {name: describe(options[name]) for name in ("from", "train") if name in options}
+    files: Options = {
+        name: describe(options[name]) for name in ("from", "train") if name in options
+    }
     return table, Source([(table, count)], table.axes, {"from": table.digest}, files)
 
 

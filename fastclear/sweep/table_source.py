@@ -27,6 +27,8 @@ _MAX_LEVELS = 50
 class Table:
     """One pass over the instances gives their `digest`, `axes`, `shard_sizes` and cost."""
 
+    labels: list[str]
+
     def __init__(
         self, source: Any, reading: Reading, mechanisms: Sequence[Mechanism], keep: Keep
     ) -> None:

@@ -1,4 +1,4 @@
-"""Writing a sweep folder: one writer at a time, never over anything else, and deleting no result."""
+"""Writing a sweep folder: one writer at a time, over nothing else, and deleting no result."""
 
 from __future__ import annotations
 

@@ -30,10 +30,13 @@ class Cats(Distribution):
     def _checks_dominance(self) -> bool:
         return self.dominated == "remove"
 
+    def _undominated(self, batches: Iterator[Bids], items: int, bids: int, agents: int) -> Bids:
+        return undominated(batches, items, bids, agents, self.lone_bids_are_free)
+
     def _draw(self, rng: np.random.Generator, items: int, bids: int, agents: int) -> Pool:
         batches = self._batches(rng, items, bids if bids >= 5 * agents else max(5 * agents, 1000))
         if self._checks_dominance():
-            batches = iter([undominated(batches, items, bids, agents, self.lone_bids_are_free)])
+            batches = iter([self._undominated(batches, items, bids, agents)])
         pool = join_bids(items, batches, bids, agents)
         if self.int_prices:
             return pool._replace(value=np.floor(pool.value * self.bid_alpha + 0.5))

@@ -2,8 +2,8 @@
 
 A bid is *tied* if it has a dummy good, and otherwise *free*. A free bid dominates any bid on the
 same items or more that is worth no more. CATS keeps its pool as a list, fills a hole with the last
-bid, and examines only some of a tied bidder's bids, so a few dominated ones remain. A tied bid whose
-siblings have all gone becomes free, unless it stands last.
+bid, and examines only some of a tied bidder's bids, so a few dominated ones remain. A tied bid
+whose siblings have all gone becomes free, unless it stands last.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _SCREENS = 128  # the latest bids to have dominated a newcomer, with which the n
 _PATIENCE, _MOST_PER_BID = 100_000, 1000
 
 
-def _as_words(batch: Bids, items: int) -> Array:
+def as_words(batch: Bids, items: int) -> Array:
     """(words, bids) bundles as bits."""
     words = np.zeros((items // 64 + 1, len(batch.size)), np.uint64)
     bits = np.uint64(1) << (batch.items % 64).astype(np.uint64)
@@ -29,6 +29,25 @@ def _as_words(batch: Bids, items: int) -> Array:
         words, (batch.items // 64, np.repeat(np.arange(len(batch.size)), batch.size)), bits
     )
     return words
+
+
+class Patience:
+    """Gives up on a pool that has stopped growing."""
+
+    def __init__(self, items: int, bids: int, agents: int) -> None:
+        self.items, self.bids, self.agents = items, bids, agents
+        self.record = self.reached_at = 0
+
+    def check(self, drawn: int, bids: int, agents: int) -> None:
+        progress = agents if bids >= self.bids else bids
+        if progress > 1.02 * self.record:
+            self.record, self.reached_at = progress, drawn
+        if drawn > _PATIENCE + min(self.reached_at, _MOST_PER_BID * max(self.bids, self.agents)):
+            goal = f"{self.bids:,} bids" if bids < self.bids else f"{self.agents:,} bidders"
+            raise InputError(
+                f"dominated=remove: gave up on {goal} with {self.items:,} items, since {drawn:,} "
+                f"draws left only {bids:,} undominated bids; ask for fewer, or for more items"
+            )
 
 
 class _List:
@@ -74,7 +93,7 @@ class _List:
             del self.siblings[bidder]
 
     def _compare(self, at: int) -> tuple[int, Array]:
-        """The first bid that dominates this one, or the list's length; and the bids on its items."""
+        """The first bid to dominate this one, or the list's length; and the bids on its items."""
         count, own = len(self.bids), self.words[:, at : at + 1]
         words = self.words[:, :count]
         shared = words & own
@@ -127,11 +146,11 @@ class _List:
             return np.zeros(len(value), bool)
         known, power = map(np.array, zip(*self.screens.values(), strict=True))
         inside = _every(known.T[:, :, None] & ~words[:, None, :] == 0)
-        return (inside & (power[:, None] >= value)).any(axis=0)
+        return np.logical_or.reduce(inside & (power[:, None] >= value))
 
 
 def _every(by_word: Array) -> Array:
-    return by_word[0] if len(by_word) == 1 else by_word.all(axis=0)
+    return by_word[0] if len(by_word) == 1 else np.logical_and.reduce(by_word)
 
 
 def undominated(
@@ -139,9 +158,9 @@ def undominated(
 ) -> Bids:
     """The survivors, in order of arrival, once there are this many bids and bidders."""
     pool, bundles, drawn = _List(items // 64 + 1), {}, 0
-    record = reached_at = 0
+    patience = Patience(items, bids, agents)
     for batch in batches:
-        words, start = _as_words(batch, items), np.concatenate([[0], np.cumsum(batch.size)])
+        words, start = as_words(batch, items), np.concatenate([[0], np.cumsum(batch.size)])
         edges = np.append(np.flatnonzero(np.diff(batch.bidder, prepend=-1)), len(batch.value))
         for own in np.split(
             np.arange(len(edges) - 1), np.flatnonzero(np.diff(edges[:-1] // _CHUNK)) + 1
@@ -178,17 +197,8 @@ def undominated(
             drawn + len(batch.value),
             {bid: bundles[bid].copy() if bid >= drawn else bundles[bid] for bid in pool.bids},
         )
-        if (
-            progress := len(pool.siblings if len(pool.bids) >= bids else pool.bids)
-        ) > 1.02 * record:
-            record, reached_at = progress, drawn
-        if drawn > min(reached_at + _PATIENCE, _PATIENCE + _MOST_PER_BID * max(bids, agents)):
-            break
-    goal = f"{bids:,} bids" if len(pool.bids) < bids else f"{agents:,} bidders"
-    raise InputError(
-        f"dominated=remove: gave up on {goal} with {items:,} items, since {drawn:,} draws left only "
-        f"{len(pool.bids):,} undominated bids; ask for fewer, or for more items"
-    )
+        patience.check(drawn, len(pool.bids), len(pool.siblings))
+    raise AssertionError("batches have no end")
 
 
 def _survivors(pool: _List, bundles: dict[int, Array]) -> Bids:

@@ -135,7 +135,7 @@ class _Grower:
     budget: Budget
 
     def first_items(self, interest: Array) -> Array:
-        return _pick(_running(interest.copy()), self.rng.random(interest.shape[1]))
+        return _pick(_running(interest.copy()), self.rng.random(interest.shape[1:]))
 
     def grow(self, first: Array, interest: Array, tries: Array, insist: bool) -> Array:
         """Try `tries` times to add an item to each one-item bundle.

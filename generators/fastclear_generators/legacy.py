@@ -15,6 +15,7 @@ import numpy as np
 from .base import Array, Bids
 from .cats import Cats
 from .checks import InputError, parameter
+from .front import front
 
 _CELLS = 4_000_000  # the most entries in one working array
 _MAX_ENTRIES = 200_000_000
@@ -46,6 +47,9 @@ class Legacy(Cats):
     @abstractmethod
     def _values(self, rng: np.random.Generator, size: Array) -> Array: ...
 
+    def _undominated(self, batches: Iterator[Bids], items: int, bids: int, agents: int) -> Bids:
+        return front(batches, items, max(bids, agents))
+
     def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
         sizes = np.arange(1, items + 1)
         log_odds = self._log_odds(sizes)
@@ -53,8 +57,8 @@ class Legacy(Cats):
         odds /= odds.sum()
         if odds @ sizes * bids > _MAX_ENTRIES:
             raise InputError(
-                f"{type(self).__name__}: {bids:,} bundles of {odds @ sizes:,.0f} items pass the limit "
-                f"of {_MAX_ENTRIES:,} in one pool; ask for fewer bids or items"
+                f"{type(self).__name__}: {bids:,} bundles of {odds @ sizes:,.0f} items pass the "
+                f"limit of {_MAX_ENTRIES:,} in one pool; ask for fewer bids or items"
             )
         count, most = bids, int(_CELLS / min(8 * odds @ sizes, items))
         while True:

@@ -21,6 +21,7 @@ from fastclear_generators import (
     Scheduling,
 )
 from fastclear_generators.base import Bids, Budget
+from fastclear_generators.cats import Cats
 from fastclear_generators.dominance import undominated
 from fastclear_generators.roads import draw_map
 
@@ -259,3 +260,13 @@ def test_a_given_number_of_bidders_and_integer_prices(name, dominated):
     )
     check(real, 32, 17)
     assert len(bidders(real)) == 17 and (whole.value == np.floor(1000 * real.value + 0.5)).all()
+
+
+@pytest.mark.parametrize("name", ["L1", "L2", "L3", "L4", "L5", "L6", "L7"])
+@pytest.mark.parametrize(("items", "bids"), [(10, 20), (16, 30), (64, 150), (130, 150)])
+def test_free_bids_leave_the_same_survivors_by_chunks_as_one_by_one(monkeypatch, name, items, bids):
+    distribution = CATS[name](dominated="remove")
+    by_chunks = distribution.draw(np.random.default_rng(items), items, bids)
+    monkeypatch.setattr(type(distribution), "_undominated", Cats._undominated)
+    one_by_one = distribution.draw(np.random.default_rng(items), items, bids)
+    assert all(map(np.array_equal, by_chunks, one_by_one))

@@ -166,7 +166,8 @@ def test_noise_is_the_same_for_every_mechanism_and_changes_with_the_seed():
 def test_worlds_are_stored_small_beside_other_cells_and_replay(cli, here):
     options = "-m cca,revealed,clock --steps 2 --max-rounds 9 --save rounds --oracle --workers 1"
     cli(
-        f"sweep -d lsvm,gsvm,paths --set radius=1 --set first_world=7 --instances 3 -o first {options}"
+        "sweep -d lsvm,gsvm,paths --set radius=1 --set first_world=7 --instances 3 -o first "
+        f"{options}"
     )
     cli(f"sweep --from first -o again {options}")
     first, again = tables("first"), tables("again")

@@ -21,9 +21,9 @@ TYPED = {
     "set": "KINDS = {{'a', 'b', 'c', {}}}\ndef rule(state): return KINDS",
     "object": "class R:\n  def __call__(self, state): return self.step\nrule = R()\nrule.step = {}",
     "method": "class R:\n  def go(self, state): return {}\nrule = R().go",
-    "compiled": "import numba\ninner = numba.njit(lambda: {})\nrule = numba.njit(lambda s: inner())",
+    "compiled": "import numba\npart = numba.njit(lambda: {})\nrule = numba.njit(lambda s: part())",
     "batched": "import fastclear\nrule = fastclear.batched(lambda state: {})",
-    "cached": "import functools\nstep = functools.cache(lambda: {})\ndef rule(state): return step()",
+    "cached": "import functools\nstep = functools.cache(lambda: {})\ndef rule(s): return step()",
     "random": "import numpy as np\nRNG = np.random.default_rng({})\ndef rule(state): return RNG",
 }
 _SCRIPT = """

@@ -146,7 +146,8 @@ def test_a_rules_parameters_sweep_and_become_columns(cli, here, root):
     settings = "--rule-set step=1,0.5 --rule-set mode=x --rule-set rounds=3"
     rules = f"clock,mine.py:rule,{root}/docs/examples/batched_clock.py:clock"
     cli(
-        f"sweep -d paths --instances 4 -m {rules} --steps 2 {settings} --max-rounds 3 --vcg --workers 2 --agents 4 --items 6,7 -o out"
+        f"sweep -d paths --instances 4 -m {rules} --steps 2 {settings} --max-rounds 3 --vcg "
+        "--workers 2 --agents 4 --items 6,7 -o out"
     )
     results = tables("out")["results"].select(["step", "mode", "rule_rounds"]).to_pylist()
     found = list(dict.fromkeys(tuple(row.values()) for row in results))

@@ -1,7 +1,7 @@
 """What the loop reads about a batch of instances, and what it writes about their auctions.
 
-Outputs go by *slot*. A listed bid's slot is its position in its instance. A value model's bidder has
-a run of slots, which it fills in the order in which it names bundles.
+Outputs go by *slot*. A listed bid's slot is its position in its instance. A value model's bidder
+has a run of slots, which it fills in the order in which it names bundles.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ class Bidders(NamedTuple):
 
 
 class Ends(Record):
-    """How each auction ended, one row per step size. The tables by slot and good may have no rows."""
+    """How each auction ended, one row per step size. Tables by slot and good may have no rows."""
 
     rounds: CountTable  # (rows, instances)
     cleared: FlagTable

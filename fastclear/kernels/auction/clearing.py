@@ -2,15 +2,15 @@
 good with a price is sold out.
 
 Where bidders named several options, choosing among them is an exact-cover problem, searched depth
-first on the priced good or the unserved bidder with the fewest spare offers. The search has a budget
-of nodes; if that runs out the round does not clear, which costs rounds but never efficiency.
+first on the priced good or the unserved bidder with the fewest spare offers. The search has a
+budget of nodes; if that runs out the round does not clear, which costs rounds but never efficiency.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..machine.jit import Array, inlined, kernel
+from ..machine.jit import Array, inlined, kernel, signed
 from ..machine.records import Floats, Hook, Ints, Record, call
 from .ledger import Auction, Goods, Room, hook
 
@@ -56,7 +56,7 @@ def _fits(ties: Ties, auction: Auction, bid: int) -> bool:
         return False
     goods, last, need = auction.goods, -1, 0.0
     for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
-        good = np.int64(goods.bundles[at])
+        good = signed(goods.bundles[at])
         need, last = need + 1.0 if good == last else 1.0, good
         if ties.room[good] < need:
             return False
@@ -86,7 +86,7 @@ def check_clearing(ties: Ties, auction: Auction) -> float:
 
 @inlined
 def _next_offer(ties: Ties, auction: Auction) -> tuple[bool, int]:
-    """Whether anything is still short, and a bid that serves what is scarcest, or -1 if none can."""
+    """Whether anything is short, and a bid that serves what is scarcest, or -1 if none can."""
     goods = auction.goods
     for good in range(goods.count):
         ties.offers[good] = 0.0
@@ -114,8 +114,8 @@ def _next_offer(ties: Ties, auction: Auction) -> tuple[bool, int]:
                 return True, bid
     elif spare >= 0.0 and scarce_good >= 0:
         for at in range(goods.member_start[scarce_good], goods.member_start[scarce_good + 1]):
-            if _fits(ties, auction, np.int64(goods.members[at])):
-                return True, np.int64(goods.members[at])
+            if _fits(ties, auction, signed(goods.members[at])):
+                return True, signed(goods.members[at])
     return spare < 0.0, -1
 
 

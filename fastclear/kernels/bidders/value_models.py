@@ -15,7 +15,7 @@ import numpy as np
 from ..auction.batch import Batch, Bidders
 from ..auction.ledger import MAX_NAMED, Auction, held_bid, hook, list_members
 from ..goods.added import MAX_ADDED, MAX_CORES, Added
-from ..machine.jit import Array, inlined, inner, kernel, pasted
+from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import Floats, FloatTable, Ints, Record, Words, present
 from ..vector.bits import lowest, size, without_lowest
 from ..vector.lanes import (
@@ -215,7 +215,7 @@ def _search_block(models: Models, first: int, block: int, least: float) -> None:
 
 @pasted
 def _least_wanted(models: Models, auction: Auction, bidder: int) -> float:
-    """A surplus that the shortlist is sure to pass, from the bundles that the bidder named before."""
+    """A surplus that the shortlist is sure to pass, from the bundles named before."""
     best, count = 0.0, auction.held_count[bidder]
     for first in range(0, count, WIDTH):
         for lane in range(WIDTH):
@@ -239,7 +239,7 @@ def _rank(models: Models, auction: Auction, bidder: int, noise_sd: float) -> Non
     for k in range(max(count, _LOW)):
         models.price[k] = 0.0
     for k in range(count):
-        item = np.int64(valuations.items[valuations.item_start[own] + k])
+        item = signed(valuations.items[valuations.item_start[own] + k])
         choice, key = bidder * items + item, batch.noise_key[instance]
         error = mistake(noise_sd, key, auction.round, choice, auction.bidders * items)
         models.price[k] = auction.prices[item] * batch.scale[instance] - error
@@ -282,7 +282,7 @@ def _bid_of(models: Models, auction: Auction, bidder: int, index: int) -> int:
         if auction.key[auction.place[slot]] >> _INDEX == index:
             return auction.place[slot]
         slot += 1
-    end, rest, mean, variance = np.int64(goods.bundle_start[goods.bids]), key, 0.0, models.noise
+    end, rest, mean, variance = signed(goods.bundle_start[goods.bids]), key, 0.0, models.noise
     for k in range(size(key)):
         item, rest = lowest(rest), without_lowest(rest)
         goods.bundles[end + k] = item
@@ -304,7 +304,7 @@ def ask(models: Models, auction: Auction) -> float:
     begin_round(auction)
     for bidder in range(auction.bidders):
         clear(shortlist, MAX_NAMED if tolerance > 0.0 else 1, tolerance * unit)
-        offer(shortlist, np.int64(NOTHING), 0.0)
+        offer(shortlist, signed(NOTHING), 0.0)
         _rank(models, auction, bidder, models.batch.noise_sd * unit)
         begin_answer(auction, bidder, shortlist)
         for k in range(shortlist.count):

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..machine.jit import Array, inlined, inner
+from ..machine.jit import Array, inlined, inner, signed
 from ..machine.records import Floats, FloatTable, Ints, IntTable, Record, Words
 from ..vector.bits import lowest, size
 
@@ -54,7 +54,7 @@ def as_items(valuations: Valuations, bidder: int, index: int) -> int:
     """From an index of the bidder's table to a set of items."""
     items = 0
     for k in range(interest(valuations, bidder)):
-        items |= (index >> k & 1) << np.int64(valuations.items[valuations.item_start[bidder] + k])
+        items |= (index >> k & 1) << signed(valuations.items[valuations.item_start[bidder] + k])
     return items
 
 
@@ -71,7 +71,7 @@ def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> No
         half, bit, near = k // _HALF, 1 << k % _HALF, 0
         for other in range(count):
             linked = valuations.neighbours[valuations.items[first + k]]
-            near |= (linked >> np.int64(valuations.items[first + other]) & 1) << other
+            near |= (linked >> signed(valuations.items[first + other]) & 1) << other
         for rest in range(bit):
             valuations.around[half, bit + rest] = valuations.around[half, rest] | near
             valuations.sums[half, bit + rest] = (
@@ -84,7 +84,7 @@ def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> No
     known = keep and valuations.grouped[0] == items
     table[at] = 0.0
     for bundle in range(1, 1 << count):
-        group, smaller = np.int64(valuations.group[bundle]) if known else 1 << lowest(bundle), 0
+        group, smaller = signed(valuations.group[bundle]) if known else 1 << lowest(bundle), 0
         while not known and group != smaller:
             group, smaller = group | _around(valuations, group) & bundle, group
         if keep:

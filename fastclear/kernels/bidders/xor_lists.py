@@ -9,7 +9,7 @@ import numpy as np
 from ..auction.batch import Bidders
 from ..auction.ledger import ACCEPT, MAX_NAMED, REFUSE, Auction, Room, hook, list_members
 from ..goods.added import Added, mark_rows, uses
-from ..machine.jit import Array, inlined, inner, kernel, pasted
+from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import ByteTable, Floats, Ints, Record, present
 from .naming import (
     NOTHING,
@@ -155,7 +155,7 @@ def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
         return auction.place[slot]
     bids, goods = lists.bids, auction.goods
     own = bids.batch.slot_start[auction.instance] + slot
-    start, end = np.int64(bids.bundle_start[own]), np.int64(goods.bundle_start[goods.bids])
+    start, end = signed(bids.bundle_start[own]), signed(goods.bundle_start[goods.bids])
     size = bids.bundle_start[own + 1] - start
     for k in range(size):
         goods.bundles[end + k] = bids.bundles[start + k]

@@ -1,7 +1,7 @@
 """Exact winner determination among XOR bidders on up to 64 items, by depth-first search.
 
-It takes the bidders in turn, each with its bids by falling weight. A branch is cut when even the best
-bid of each later bidder that still fits could not beat the best allocation found.
+It takes the bidders in turn, each with its bids by falling weight. A branch is cut when even the
+best bid of each later bidder that still fits could not beat the best allocation found.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The goods that adaptive pricing has added. Each gives every bundle a cost, named or not.
 
-A bid is a set of *rows*: its items and its bidder, which is row `items + bidder`. Winning bids share
-no row. Two kinds of good follow from that:
+A bid is a set of *rows*: its items and its bidder, which is row `items + bidder`. Winning bids
+share no row. Two kinds of good follow from that:
 
     an odd set T of rows                     a bid uses floor(|its rows in T| / 2) of floor(|T| / 2)
     a clique of cores, which pairwise meet   a bid that contains a core uses 1 of 1
@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..auction.ledger import Auction, Goods, Room, list_members
-from ..machine.jit import Array, inlined, inner, kernel
+from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.records import Ints, Record
 
 MAX_ADDED = 512
@@ -76,7 +76,7 @@ def uses(added: Added, good: int) -> int:
 @inlined
 def append_uses(added: Added, goods: Goods, bid: int, bidder: int) -> None:
     """Add the added goods to the list of the last bid."""
-    end = np.int64(goods.bundle_start[bid + 1])
+    end = signed(goods.bundle_start[bid + 1])
     mark_rows(added, goods.bundles, goods.bundle_start[bid], goods.bundle_start[bid + 1], bidder)
     for good in range(added.count):
         for _ in range(uses(added, good)):
@@ -95,7 +95,7 @@ def admit(added: Added, auction: Auction, supply: int) -> None:
         added.used[bid] = uses(added, added.count)
         extra += added.used[bid]
     for bid in range(goods.bids - 1, -1, -1):
-        start, stop = np.int64(goods.bundle_start[bid]), np.int64(goods.bundle_start[bid + 1])
+        start, stop = signed(goods.bundle_start[bid]), signed(goods.bundle_start[bid + 1])
         goods.bundle_start[bid + 1] = stop + extra
         for _ in range(added.used[bid]):
             extra -= 1

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..auction.ledger import Auction, Room, hook
-from ..machine.jit import Array, inlined, inner, kernel, pasted
+from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import Floats, Hook, Ints, IntTable, Record
 from ..vector.bits import WORD, lowest, size, without_lowest
 from .added import MAX_ADDED, MAX_CORES, MAX_ROWS, MAX_SUPPLY, Added, admit
@@ -24,7 +24,7 @@ _CANDIDATES = 256
 class Separation(Record):
     added: Added
     demand: Floats  # by bid
-    words: int  # in a set of rows
+    length: int  # words in a set of rows
     count: int
     order: Ints  # the candidates: bids by falling demand
     sets: IntTable  # (candidates, words) their rows
@@ -56,7 +56,7 @@ def separation(added: Added, demand: Array, room: Room) -> Hook:
 
 @inlined
 def _meet(state: Separation, one: int, other: int) -> bool:
-    for word in range(state.words):
+    for word in range(state.length):
         if state.sets[one, word] & state.sets[other, word]:
             return True
     return False
@@ -80,18 +80,16 @@ def _survey(state: Separation, auction: Auction) -> None:
                 order[at], at = order[at - 1], at - 1
             order[at], count = bid, min(count + 1, _CANDIDATES)
     rows = goods.items + auction.bidders
-    state.count, state.words, state.doubtful = count, rows // WORD + 1, 0
+    state.count, state.length, state.doubtful = count, rows // WORD + 1, 0
     for row in range(rows):
         state.holders[row], state.load[row] = 0, 0.0
     for k in range(count):
         bid, doubt = order[k], k < WORD and demand[order[k]] > _IN_DOUBT
-        for word in range(state.words):
+        for word in range(state.length):
             state.sets[k, word] = 0
-        for at in range(
-            np.int64(goods.bundle_start[bid]) - 1, np.int64(goods.bundle_start[bid + 1])
-        ):
+        for at in range(signed(goods.bundle_start[bid]) - 1, signed(goods.bundle_start[bid + 1])):
             own = at < goods.bundle_start[bid]
-            row = goods.items + auction.bidder[bid] if own else np.int64(goods.bundles[at])
+            row = goods.items + auction.bidder[bid] if own else signed(goods.bundles[at])
             if row >= goods.items and not own:
                 break
             state.sets[k, row // WORD] |= 1 << row % WORD
@@ -130,7 +128,7 @@ def _meets_all(state: Separation, candidate: int, count: int) -> bool:
 
 @inlined
 def _within(state: Separation, small: int, large: int) -> bool:
-    for word in range(state.words):
+    for word in range(state.length):
         if state.sets[small, word] & ~state.sets[large, word]:
             return False
     return True
@@ -139,7 +137,7 @@ def _within(state: Separation, small: int, large: int) -> bool:
 @pasted
 def _write_clique(state: Separation, clique: int, rows: int) -> bool:
     """Widen the clique, shrink its members to cores, and write those as the candidate good."""
-    added, members, count = state.added, state.members, np.int64(0)
+    added, members, count = state.added, state.members, signed(0)
     for k in range(state.doubtful):
         if clique >> k & 1:
             members[count] = k

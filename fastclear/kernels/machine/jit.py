@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 from ...errors import InputError
@@ -13,6 +14,7 @@ from .cache import attach_cache
 
 Array = NDArray[Any]
 Function = Callable[..., Any]
+signed: Any = np.int64  # for unsigned entries, and for literals, which Numba would compile apart
 
 if numba.config.DISABLE_JIT:
     raise InputError(

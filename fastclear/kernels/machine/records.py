@@ -1,8 +1,9 @@
 """Named state that kernels take by reference, and hooks that join kernels at run time.
 
 A `Record` is declared like a dataclass, of arrays, numbers and other records. It lives in one block
-of 64-bit words, so passing it costs one pointer and its numbers can be assigned to from either side.
-Its arrays are indexed without wrapping round: a negative index is an error that nothing catches.
+of 64-bit words, so passing it costs one pointer and its numbers can be assigned to from either
+side. Its arrays are indexed without wrapping round: a negative index is an error that nothing
+catches.
 
 A `Hook` is the address of a kernel and of that kernel's own record. The loop reaches bidders, goods
 and rules through hooks, so each is compiled and cached once, apart, whatever it is combined with.
@@ -81,7 +82,7 @@ class Record:
             cls.layout[name] = cls.stride, kind
             cls.stride += 1 + getattr(kind, "ndim", 0)
 
-    def __init__(self, copies: int | None = None, **fields: Any) -> None:
+    def __init__(self, copies: int | None = None, /, **fields: Any) -> None:
         words = np.zeros((copies or 1, max(self.stride, 1)), np.int64)
         vars(self).update(copies=copies, words=words, address=words.ctypes.data)
         for name, value in fields.items():

@@ -136,7 +136,7 @@ def _note_end(state: Auctions, lane: int, cleared: bool) -> None:
 
 @pasted
 def _learn(state: Auctions, lanes: int) -> None:
-    """Few lanes are ready at any step, so their bids are packed into as few vectors as hold them."""
+    """Few lanes are ready at any step, so their bids are packed into fewer vectors."""
     climbs, packed, n, count = state.climbs, state.packed, state.climbs.n, 0
     width, left = n * WIDTH, lanes
     while left:

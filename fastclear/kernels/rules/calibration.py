@@ -58,7 +58,8 @@ def calibrate(state: Calibration, auction: Auction) -> float:
         if not auction.held_count[bidder]:
             continue
         bid = held_bid(auction, bidder, 0)
-        lower, upper = max(state.bounds.lower[bid], 0.0), min(state.bounds.upper[bid], 1e30)
+        lower = max(float(state.bounds.lower[bid]), 0.0)
+        upper = min(float(state.bounds.upper[bid]), 1e30)
         sd = max(math.sqrt(auction.prior_variance[bid]), _SMALLEST_SD)
         informative = upper > 0.0 and (lower > 0.0 or upper < 1e30)
         for at in range(0, len(_ON_MEAN) if informative else 0, WIDTH):

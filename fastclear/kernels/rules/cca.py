@@ -1,8 +1,8 @@
 """The clock phase of the combinatorial clock auction, whose prices only rise.
 
-Round 2 quotes a share of each item's mean value. From then on an over-demanded item rises by a fixed
-share of its price, and the auction stops once none is. Where no mean values are given, every item's
-is the mean of prior_mean / size over the bids that round 1 made known.
+Round 2 quotes a share of each item's mean value. From then on an over-demanded item rises by a
+fixed share of its price, and the auction stops once none is. Where no mean values are given, every
+item's is the mean of prior_mean / size over the bids that round 1 made known.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ from ..auction.clearing import CLEARED, CUT_OFF, Ties, check_clearing, new_ties
 from ..auction.ledger import Auction, Room, hook, new_auction
 from ..bidders.naming import TIE
 from ..bidders.single_minded import Bids, begin, felt_value
-from ..machine.jit import Array, inlined, kernel, pasted
+from ..machine.jit import Array, inlined, kernel, pasted, signed
 from ..machine.records import Floats, Hook, Ints, Record, Words, call, present
 from ..vector.bits import lowest, without_lowest
 from ..vector.lanes import (
@@ -163,7 +163,7 @@ def _step_prices(lanes: Lanes, first: int) -> None:
 def play_plain(lanes: Lanes, ends: Ends) -> float:
     n, words, detail = lanes.n, _words(lanes), len(ends.won) > 0
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * lanes.m, np.int64(0)
+        base, k = lanes.now + first * lanes.m, signed(0)
         for word in range(words):
             bits, bit = spread(np.uint32(0)), 1
             for bid in range(word * _BITS, min(n, (word + 1) * _BITS)):
@@ -182,7 +182,7 @@ def play_xor(lanes: Lanes, ends: Ends) -> float:
     n, words, detail, instance = lanes.n, _words(lanes), len(ends.won) > 0, lanes.instance
     tie = TIE * lanes.bids.batch.grain[instance]
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * lanes.m, np.int64(0)
+        base, k = lanes.now + first * lanes.m, signed(0)
         for bid in range(n):
             cost, k = _next_cost(lanes, base, k)
             store(lanes.cost, bid * WIDTH, cost)
@@ -234,7 +234,7 @@ def play_tolerant(lanes: Lanes, ends: Ends) -> float:
     n, m, words, detail, band = lanes.n, lanes.m, _words(lanes), len(ends.won) > 0, lanes.band
     supply = lanes.auction.goods.supply
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * m, np.int64(0)
+        base, k = lanes.now + first * m, signed(0)
         for word in range(words):
             strict = tied = spread(np.uint32(0))
             for bid in range(word * _BITS, min(n, (word + 1) * _BITS)):
@@ -292,7 +292,7 @@ def _lay_out(lanes: Lanes, first_bid: int, first_good: int) -> None:
     for good in range(first_good, first_good + lanes.m):
         last = -1
         for at in range(bids.member_start[good], bids.member_start[good + 1]):
-            member = np.int64(bids.members[at])
+            member = signed(bids.members[at])
             if member // _BITS != last:
                 last = member // _BITS
                 lanes.word[count], lanes.word_members[count] = last * WIDTH, 0
@@ -399,4 +399,4 @@ def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
                 )
                 _move_lane(lanes.prices, lanes.now, lanes.m, live, lane)
                 if detail:
-                    _move_lane(lanes.accepted, np.int64(0), lanes.n, live, lane)
+                    _move_lane(lanes.accepted, signed(0), lanes.n, live, lane)

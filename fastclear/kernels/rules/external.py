@@ -13,7 +13,7 @@ import numpy as np
 
 from ..auction.ledger import Auction, Room, Rule, excess_demand, hook
 from ..auction.loop import PRICED, PRICING
-from ..machine.jit import inlined, inner, kernel
+from ..machine.jit import inlined, inner, kernel, signed
 from ..machine.records import Floats, FloatTable, Hook, Ints, Record, call, nth
 from .bounds import Bounds, new_bounds, open_bounds, tighten
 
@@ -173,7 +173,7 @@ def compiled_price(watch: Watch, room: Room, drive: Any) -> Hook:
 
 @kernel
 def price(state: Compiled, auction: Auction) -> float:
-    shown, row = state.shown, np.int64(0)
+    shown, row = state.shown, signed(0)
     shown.n, shown.m = auction.goods.bids, auction.goods.count
     show(state.watch, auction, shown, row)
     lend_memory(state.watch, auction, shown, row)

@@ -1,4 +1,4 @@
-"""Interval beliefs: the prior truncated to the bounds on each value, in the paper's price update."""
+"""Interval beliefs: the prior cut to the bounds on each value, in the paper's price update."""
 
 from __future__ import annotations
 

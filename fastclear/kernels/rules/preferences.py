@@ -1,8 +1,8 @@
 """Revealed preference: the tightest bound on the difference of any two of a bidder's values.
 
-Naming `a` shows that v_b - v_a <= cost_b - cost_a for every other option `b`. A bidder's options are
-"nothing", as 0, and then its held bids. `bound[a, b]` is kept closed under shortest paths. When the
-bids change, or an answer contradicts the bounds, the last rounds are applied again, the newest
+Naming `a` shows that v_b - v_a <= cost_b - cost_a for every other option `b`. A bidder's options
+are "nothing", as 0, and then its held bids. `bound[a, b]` is kept closed under shortest paths. When
+the bids change, or an answer contradicts the bounds, the last rounds are applied again, the newest
 first: a bound that would close a negative cycle is then the oldest in it, and is left out.
 """
 
@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..auction.ledger import MAX_HELD, Auction, Room, held_bid, slack
-from ..machine.jit import inlined, inner, pasted
+from ..machine.jit import inlined, inner, pasted, signed
 from ..machine.records import ByteTable, Floats, FloatTable, Ints, Record
 
 _MEMORY = 128  # rounds
@@ -95,7 +95,7 @@ def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tu
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         state.cost[option], state.chosen[option] = state.costs[past, bid], state.named[past, bid]
-    options = np.int64(state.options[past, bidder])
+    options = signed(state.options[past, bidder])
     for a in range(n):
         for b in range(n if state.chosen[a] else 0):
             shown = (

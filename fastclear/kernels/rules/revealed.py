@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..auction.ledger import Auction, Goods, Room, Rule, floats, held_bid, hook
-from ..machine.jit import inlined, inner, kernel, pasted
+from ..machine.jit import inlined, inner, kernel, pasted, signed
 from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import new_objective
@@ -79,7 +79,7 @@ def begin(state: Revealed, auction: Auction) -> float:
 
 @inner
 def _shared_items(goods: Goods, one: int, other: int) -> int:
-    a, b, shared = np.int64(goods.bundle_start[one]), np.int64(goods.bundle_start[other]), 0
+    a, b, shared = signed(goods.bundle_start[one]), signed(goods.bundle_start[other]), 0
     while a < goods.bundle_start[one + 1] and b < goods.bundle_start[other + 1]:
         left, right = goods.bundles[a], goods.bundles[b]
         if max(left, right) >= goods.items:
@@ -109,7 +109,7 @@ def _infer(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         sites.mean[option] = factors.on_mean * auction.prior_mean[bid]
-        variance = max(auction.prior_variance[bid], _SMALLEST_PRIOR_VARIANCE)
+        variance = max(float(auction.prior_variance[bid]), _SMALLEST_PRIOR_VARIANCE)
         sd[option] = factors.on_sd * math.sqrt(variance)
     stride = row_length(n)
     for a in range(n):
@@ -136,7 +136,7 @@ def _temperature(state: Revealed, auction: Auction, bidder: int, first: int, n: 
     best, most, doubt, covariance = 0, 0.0, math.inf, state.covariance
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
-        surplus = state.softmax.objective.mean[bid] - auction.costs[bid]
+        surplus = float(state.softmax.objective.mean[bid] - auction.costs[bid])
         if surplus > most:
             best, most = option, surplus
     for other in range(n):

@@ -17,7 +17,7 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from ..auction.ledger import Auction, Goods, Room, hook
-from ..machine.jit import Array, inlined, inner, kernel
+from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.records import Floats, Hook, Ints, Record
 from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store, total
 from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
@@ -96,10 +96,10 @@ def _stride(size: int) -> int:
 def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float) -> None:
     """factor += weight d d', where d is one bid's goods less the other's, if there is another."""
     places, amounts, stride, count = system.places, system.amounts, _stride(system.factored), 0
-    a, a_end = np.int64(goods.bundle_start[one]), np.int64(goods.bundle_start[one + 1])
+    a, a_end = signed(goods.bundle_start[one]), signed(goods.bundle_start[one + 1])
     b = b_end = 0
     if other >= 0:
-        b, b_end = np.int64(goods.bundle_start[other]), np.int64(goods.bundle_start[other + 1])
+        b, b_end = signed(goods.bundle_start[other]), signed(goods.bundle_start[other + 1])
     while a < a_end or b < b_end:
         first = b == b_end or (a < a_end and goods.bundles[a] <= goods.bundles[b])
         place = system.place[goods.bundles[a if first else b]]
@@ -120,7 +120,7 @@ def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float
 def _factorise(
     goods: Goods, objective: Objective, system: System, free: int, damping: float
 ) -> bool:
-    factor, stride, nobody = system.factor, _stride(free), np.int64(-1)
+    factor, stride, nobody = system.factor, _stride(free), signed(-1)
     system.factored, system.version = free, goods.version
     for good in range(goods.count):
         system.place[good] = -1

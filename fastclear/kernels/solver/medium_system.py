@@ -27,11 +27,11 @@ from .objective import MEDIUM, NEGLIGIBLE, Search
 
 
 class System(Record):
-    """Matrices have a row of `stride` numbers for each moving good, and use the upper triangle."""
+    """Matrices have a row of `span` numbers for each moving good, and use the upper triangle."""
 
     search: Search
-    stride: int
-    place: Ints  # by good: its row, or `stride` if it does not move
+    span: int
+    place: Ints  # by good: its row, or `span` if it does not move
     filled: Ints  # by bid: whether its vector is
     vectors: Floats  # (bids, MEDIUM + WIDTH)
     apart: Floats
@@ -56,27 +56,27 @@ def medium_system(search: Search, room: Room) -> Hook:
 @inlined
 def _vector(system: System, goods: Goods, bid: int) -> int:
     """Where the bid's vector of moving goods starts."""
-    first = bid * (system.stride + WIDTH)
+    first = bid * (system.span + WIDTH)
     if not system.filled[bid]:
         system.filled[bid] = 1
-        for at in range(0, system.stride, WIDTH):
+        for at in range(0, system.span, WIDTH):
             store(system.vectors, first + at, 0.0)
         for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
             place = system.place[goods.bundles[at]]
-            if place < system.stride:
+            if place < system.span:
                 system.vectors[first + place] += 1.0
     return first
 
 
 @pasted
 def _assemble(system: System, goods: Goods, moving: int) -> None:
-    search, objective, stride = system.search, system.search.objective, system.stride
+    search, objective, span = system.search, system.search.objective, system.span
     for good in range(goods.count):
-        system.place[good] = stride
+        system.place[good] = span
     for k in range(moving):
         system.place[search.moving[k]] = k
-        for at in range(k // WIDTH * WIDTH, stride, WIDTH):
-            store(system.hessian, k * stride + at, 0.0)
+        for at in range(k // WIDTH * WIDTH, span, WIDTH):
+            store(system.hessian, k * span + at, 0.0)
     for bid in range(goods.bids):
         system.filled[bid] = 0
     for term in range(goods.bids + objective.pairs):
@@ -85,15 +85,15 @@ def _assemble(system: System, goods: Goods, moving: int) -> None:
         if weight > NEGLIGIBLE * search.damping:
             one = _vector(system, goods, term if pair < 0 else objective.first[pair])
             other = one if pair < 0 else _vector(system, goods, objective.second[pair])
-            for at in range(0, stride, WIDTH):
+            for at in range(0, span, WIDTH):
                 less = load(system.vectors, other + at) * (0.0 if pair < 0 else 1.0)
                 store(system.apart, at, load(system.vectors, one + at) - less)
-            for block in range(0, stride, WIDTH):
+            for block in range(0, span, WIDTH):
                 rows = mask_bits(magnitude(load(system.apart, block)) > 0.5)
                 while rows:
                     row, rows = block + lowest(rows), without_lowest(rows)
-                    scaled, first = weight * system.apart[row], row * stride
-                    for at in range(block, stride, WIDTH):
+                    scaled, first = weight * system.apart[row], row * span
+                    for at in range(block, span, WIDTH):
                         known = load(system.hessian, first + at)
                         store(
                             system.hessian,
@@ -107,42 +107,42 @@ def solve_medium(system: System, auction: Auction) -> float:
     """Gaussian elimination on the free goods, into `right`. 0 if the damping was too small."""
     search, hessian, factor, right = system.search, system.hessian, system.factor, system.right
     free, moving = search.unknowns, search.unknowns + search.pinned
-    stride = system.stride = (moving + WIDTH - 1) // WIDTH * WIDTH
+    span = system.span = (moving + WIDTH - 1) // WIDTH * WIDTH
     if not search.pinned:
         _assemble(system, auction.goods, moving)
     for k in range(free):
         row = system.place[search.free[k]]
         right[k] = search.slope[search.free[k]]
-        for at in range(row // WIDTH * WIDTH, stride, WIDTH):
-            store(factor, k * stride + at, load(hessian, row * stride + at))
+        for at in range(row // WIDTH * WIDTH, span, WIDTH):
+            store(factor, k * span + at, load(hessian, row * span + at))
     for pinned in range(moving if search.pinned else 0):
         fall = search.direction[search.moving[pinned]]
         for k in range(free if fall < 0.0 else 0):
             row = system.place[search.free[k]]
-            right[k] -= hessian[min(row, pinned) * stride + max(row, pinned)] * fall
+            right[k] -= hessian[min(row, pinned) * span + max(row, pinned)] * fall
     for k in range(free):
         column = system.place[search.free[k]]
-        pivot = factor[k * stride + column] + search.damping
+        pivot = factor[k * span + column] + search.damping
         if not pivot > 0.0:
             return 0.0
         inverse = system.apart[k] = 1.0 / pivot
         for later in range(k + 1, free):
             other = system.place[search.free[later]]
-            share = -factor[k * stride + other] * inverse
+            share = -factor[k * span + other] * inverse
             if share != 0.0:
                 right[later] += share * right[k]
-                for at in range(other // WIDTH * WIDTH, stride, WIDTH):
-                    known = load(factor, later * stride + at)
+                for at in range(other // WIDTH * WIDTH, span, WIDTH):
+                    known = load(factor, later * span + at)
                     store(
                         factor,
-                        later * stride + at,
-                        multiply_add(load(factor, k * stride + at), share, known),
+                        later * span + at,
+                        multiply_add(load(factor, k * span + at), share, known),
                     )
-    for at in range(0, stride, WIDTH):
+    for at in range(0, span, WIDTH):
         store(system.solution, at, 0.0)
     for k in range(free - 1, -1, -1):
         column, known = system.place[search.free[k]], spread(0.0)
-        for at in range(column // WIDTH * WIDTH, stride, WIDTH):
-            known = multiply_add(load(factor, k * stride + at), load(system.solution, at), known)
+        for at in range(column // WIDTH * WIDTH, span, WIDTH):
+            known = multiply_add(load(factor, k * span + at), load(system.solution, at), known)
         system.solution[column] = search.right[k] = (right[k] - total(known)) * system.apart[k]
     return 1.0

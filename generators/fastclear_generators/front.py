@@ -1,0 +1,71 @@
+"""Removing dominated bids where every bid is free, a chunk at a time.
+
+The order of CATS's list then plays no part: the pool is always the bids so far that no other
+dominates, the earlier winning a tie. So it has the same survivors as `dominance.undominated`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .base import Array, Bids
+from .dominance import Patience, as_words
+
+_NEWCOMERS = 256  # that are compared with each other at once
+
+
+def _dominates(words: Array, value: Array, other_words: Array, other_value: Array) -> Array:
+    """(bids, other bids)"""
+    found = value[:, None] >= other_value
+    for own, other in zip(words, ~other_words, strict=True):
+        found &= (own[:, None] & other) == 0
+    return found
+
+
+def _unbeaten(words: Array, value: Array, new_words: Array, new_value: Array) -> Array:
+    """The newcomers that no bid dominates. The likeliest to do so go first, in growing blocks."""
+    order = np.argsort(np.bitwise_count(words).sum(axis=0) / (value + 1e-300))
+    left, at = np.arange(len(new_value)), 0
+    while at < len(order) and len(left):
+        block = order[at : at + min(at + 16, 512)]
+        beaten = _dominates(words[:, block], value[block], new_words[:, left], new_value[left])
+        left, at = left[~beaten.any(axis=0)], at + len(block)
+    return left
+
+
+def front(batches: Iterator[Bids], items: int, bids: int) -> Bids:
+    """The survivors, in order of arrival, once there are this many."""
+    kind = np.uint16 if items <= 16 else np.uint64
+    words, value, drawn = np.zeros((-(-items // 64), 0), kind), np.zeros(0), 0
+    patience = Patience(items, bids, 1)
+    for batch in batches:
+        arrivals = as_words(batch, items)[: len(words)].astype(kind)
+        hopeful = _unbeaten(words, value, arrivals, batch.value)
+        for at in range(0, len(hopeful), _NEWCOMERS):
+            new = hopeful[at : at + _NEWCOMERS]
+            if at:
+                new = new[_unbeaten(words, value, arrivals[:, new], batch.value[new])]
+            newcomers = arrivals[:, new], batch.value[new]
+            new = new[~np.triu(_dominates(*newcomers, *newcomers), 1).any(axis=0)]
+            if not len(new):
+                continue
+            old = len(value)
+            words, value = np.hstack([words, arrivals[:, new]]), np.append(value, batch.value[new])
+            beats = _dominates(words[:, old:], value[old:], words, value)
+            beats[:, old:] &= np.tri(len(new), k=-1, dtype=bool)
+            # Each bid leaves when the first newcomer to dominate it arrives.
+            leaves, beaten = np.full(len(value), len(new)), np.flatnonzero(beats.any(axis=0))
+            leaves[beaten] = beats[:, beaten].argmax(axis=0)
+            sizes = old + np.cumsum(1 - np.bincount(leaves, minlength=len(new) + 1)[:-1])
+            last = np.argmax(sizes >= bids) if sizes.max() >= bids else len(new) - 1
+            kept = (leaves > last) & (np.arange(len(value)) <= old + last)
+            words, value = words[:, kept], value[kept]
+            if len(value) >= bids:
+                rows = np.ascontiguousarray(words.T, words.dtype.newbyteorder("<")).view(np.uint8)
+                held = np.unpackbits(rows, axis=1, bitorder="little")
+                return Bids(np.arange(bids), held.sum(axis=1, dtype=int), held.nonzero()[1], value)
+        drawn += len(batch.value)
+        patience.check(drawn, len(value), len(value))
+    raise AssertionError("batches have no end")
