@@ -30,7 +30,7 @@ def follow(cli, here):
                 exec(code, names)
             for line in code.splitlines() if language == "sh" else ():
                 program, *words = shlex.split(line, comments=True)
-                if program == "fastclear":
+                if program == "fastclear" and "--study" not in words:  # those have their own tests
                     cli("", *words, *["--instances", 20] * (words[0] == "sweep"))
         return names
 
@@ -45,7 +45,9 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(follow, page):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings
+            ]
 
 
 def test_the_analysis_queries_agree_with_the_report(follow):
@@ -64,7 +66,8 @@ def test_the_analysis_queries_agree_with_the_report(follow):
 
 
 @pytest.mark.parametrize(
-    ("page", "name"), [("python", "halving.py"), ("sweeps", "complements.toml")]
+    ("page", "name"),
+    [("compare", "halving.py"), ("compare", "batched_clock.py"), ("sweeps", "complements.toml")],
 )
 def test_quoted_files_are_quoted_whole(page, name):
     assert (ROOT / "docs/examples" / name).read_text() in [code for _, code in blocks(page)]

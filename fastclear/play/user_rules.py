@@ -21,7 +21,7 @@ from .compiled_rules import compile_rule
 from .driver import Driver, Rounds
 from .setting import Setting
 
-_LOCKSTEP = 4096  # auctions
+_LOCKSTEP = 2048  # auctions: more would spill out of the cache
 _LOCKSTEP_BYTES = 64_000_000
 _PACKAGE = Path(__file__).parent.parent
 

@@ -98,6 +98,8 @@ def _measured(found: list[Estimate]) -> Row:
     row: Row = {"instances": found[0].size, "cleared": round(found[0].total)}
     for name, one in zip(MEASURES, found, strict=True):
         row |= _interval(name, one)
+    if row["mean_rounds_low"] is not None:
+        row["mean_rounds_low"] = max(row["mean_rounds_low"], 1.0)
     if row["efficiency_high"] is not None:
         row["efficiency_high"] = max(min(row["efficiency_high"], 1.0), row["efficiency"])
     return row

@@ -44,6 +44,8 @@ def tell(instance: Instances, mechanism: Mechanism, keep: Keep) -> Story:
             instance, time_limit=keep.time_limit, vcg=keep.vcg, core=keep.core
         ).to_pylist()
         story = story | {key: value for key, value in optimum.items() if key not in story}
+        if story["timed_out"]:  # the auction may have found more than the oracle did
+            story["best_welfare"] = max(story["best_welfare"], story["welfare"])
 
     rounds = rounds_table(played, kinds).drop_columns(["instance_id", *kinds]).to_pylist()
     if mechanism.pricing != "item" and played.rounds:

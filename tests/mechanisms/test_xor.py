@@ -138,10 +138,13 @@ def test_nothing_depends_on_a_bid_until_it_is_named(xor_mix, name):
 
 
 def test_every_added_good_is_valid_for_every_allocation_and_gives_the_costs():
-    instances, kinds = (
-        fastclear.draw_instances("arbitrary", 30, items=7, agents=5, bid_language="xor"),
-        set(),
+    drawn = fastclear.draw_instances("arbitrary", 30, items=7, agents=5, bid_language="xor")
+    ring = {"bundle": [[0, 1], [1, 2], [2, 3], [3, 4], [0, 4]], "value": [10, 11, 10.5, 9.7, 10.2]}
+    ring |= {"n_items": [7] * 5, "prior_mean": [10] * 5, "prior_variance": [4] * 5}
+    instances = concatenate(
+        [replace(drawn, labels={}), fastclear.load_instances(pa.table(ring), bid_language="xor")]
     )
+    kinds = set()
     # Every way to give each item to one of five bidders, as rows: the items, then the bidder.
     holder = np.indices([5] * 7).reshape(7, -1).T
     shares = [
