@@ -142,7 +142,4 @@ def read_bundles(columns: Columns) -> Bundles:
 def _check_names(columns: Columns, names: tuple[str, ...]) -> None:
     if len(names) > MAX_ITEMS:
         raise InputError(f"{columns.source}: {len(names):,} item names; the limit is {MAX_ITEMS:,}")
-    seen: dict[str, str] = {}
-    for name in names:
-        if (twin := seen.setdefault(name.casefold(), name)) != name:
-            warn(f"{columns.source}: {shorten(twin)} and {shorten(name)} count as different items")
+    columns.doubt_twins(pa.array(names), "items")

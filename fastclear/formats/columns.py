@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import InputError, shorten
+from ..errors import InputError, shorten, warn
 from ..market.ragged import Array
 from .layouts import with_our_headers
 from .schema import VERSION_KEY
@@ -121,6 +121,14 @@ class Columns:
         if bad.any():
             row = int(np.argmax(bad))
             raise self.error(row, name, cause if values is None else cause.format(values[row]))
+
+    def doubt_twins(self, names: pa.Array, what: str) -> None:
+        """Warn if two of these distinct names differ only as one name does when it is retyped."""
+        folded = pc.utf8_trim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), " \t.")
+        codes = folded.dictionary_encode().indices.to_numpy()
+        for code in np.flatnonzero(np.bincount(codes) > 1)[:3]:
+            one, other = (shorten(names[k].as_py()) for k in np.flatnonzero(codes == code)[:2])
+            warn(f"{self.source}: {one} and {other} count as different {what}")
 
     def filled(self, name: str) -> pa.Array:
         column = self.data[name]

@@ -191,3 +191,16 @@ def test_counts_then_prices_and_items(load, first):
 def test_priors_far_from_the_values_are_pointed_out(load):
     text = "bundle,value,prior_mean,prior_variance\n0,{0},3e6,1\n0,{0},4e6,1\n"
     assert load(text.format(5), "orders of magnitude apart") != load(text.format(5e6))
+
+
+@pytest.mark.parametrize(
+    "twin", ["ORLÉANS", " Orléans ", "Orléans.", "Orle\u0301ans", "\uff2frléans"]
+)
+@pytest.mark.parametrize("what", ["items", "agents"])
+def test_names_that_differ_only_as_retyped_ones_do_get_a_warning(twin, what):
+    names = ["Orléans", twin, "Lyon"]
+    table = {"value": [1, 2, 3], "prior_mean": [2] * 3, "prior_variance": [1] * 3}
+    table["bundle"] = [[name, "Nice"] if what == "items" else ["Nice"] for name in names]
+    table["agent"] = names if what == "agents" else [0, 1, 2]
+    with pytest.warns(fastclear.InputWarning, match=f"count as different {what}"):
+        fastclear.load_instances(pa.table(table))

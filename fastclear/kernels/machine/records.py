@@ -30,7 +30,6 @@ from .jit import Array
 Floats = Annotated[Array, np.float64, 1]
 Ints = Annotated[Array, np.int64, 1]
 Words = Annotated[Array, np.uint32, 1]
-Bytes = Annotated[Array, np.uint8, 1]
 FloatTable = Annotated[Array, np.float64, 2]
 IntTable = Annotated[Array, np.int64, 2]
 CountTable = Annotated[Array, np.int32, 2]
