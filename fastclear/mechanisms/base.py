@@ -45,7 +45,8 @@ class Mechanism(Parameters):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.pricing not in self.traits.pricings:
-            able = [name for name, kind in DECLARED.items() if self.pricing in kind.traits.pricings]
+            built_in = (kind.traits for name, kind in DECLARED.items() if name.isidentifier())
+            able = [traits.name for traits in built_in if self.pricing in traits.pricings]
             raise InputError(
                 f"{self.traits.name} has no {self.pricing} pricing; use --pricing "
                 f"{' or '.join(self.traits.pricings)} with it, or -m {' or '.join(sorted(able))}"

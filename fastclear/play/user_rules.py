@@ -52,6 +52,7 @@ class Pricer:
     def reprice(self, round_: int, rows: int, n: int, m: int) -> None:
         """`rows` may be more than are waiting: the rest are then repeats, and are ignored."""
         copies, shown = self.room.copies or 1, self.shown
+        assert max(n, m) <= self.watch.memory.shape[1]  # the kernels check no bounds
         if self.batched:  # new arrays are cheaper than copies of them
             shown = external.new_shown(rows, n, m)
         elif (n, m) != (shown.n, shown.m):
@@ -135,7 +136,7 @@ def _in_lockstep(setting: Setting, driver: Driver, pricer: Pricer, auctions: Any
             while rows > 1 and 2 * np.count_nonzero(waiting) <= rows:
                 rows = -(-rows // 2)
             while n < auctions.goods.bids[waiting].max():
-                n *= 2
+                n = min(2 * n, setting.room.bids)
             pricer.reprice(round_, rows, n, m)
             driver.advance(auctions)
             round_ += 1

@@ -50,7 +50,9 @@ class Parameters:
     def __post_init__(self) -> None:
         for spec in fields(self):
             value, options = getattr(self, spec.name), spec.metadata.get("options")
-            if options and value not in options:
+            if value is None and "none" in (options or ()):  # which is how that word is parsed
+                object.__setattr__(self, spec.name, "none")
+            elif options and value not in options:
                 raise InputError(f"{spec.name} must be one of {', '.join(options)}, not {value!r}")
             if "flag" in spec.metadata:
                 object.__setattr__(self, spec.name, checked_flag(spec.name, value))

@@ -146,3 +146,17 @@ def test_a_batched_rule_gets_padding_of_zeros_and_must_return_the_right_shape():
         fastclear.run(both, rule)
     assert seen[0].supply.tolist() == [[1, 1], [1, 0]] and seen[0].round.tolist() == [1, 1]
     assert seen[0].upper.tolist() == [[np.inf] * 3, [np.inf, np.inf, 0]]
+
+
+def test_a_batched_rule_keeps_its_memory_as_xor_bidders_name_all_their_bids():
+    """Five bids on one item: doubling would pass the room that is kept for them."""
+
+    @fastclear.batched
+    def counting(state):
+        assert (state.memory[:, :, 0] == state.round[:, None] - 1).all()
+        state.memory[:] += 1
+        return state.prices + 0.01
+
+    instances = fastclear.draw_instances("L2", 9, items=1, agents=5, bid_language="xor")
+    rule = fastclear.PriceRule(counting, max_rounds=6)
+    assert fastclear.run(instances, rule)["rounds"].to_pylist() == [6] * 9

@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
+from fastclear.mechanisms import OPTIONS, owners
 from fastclear.sweep import cells
 from tests.sweep.support import SMALL, tables
 
@@ -177,3 +178,11 @@ def test_a_label_keeps_a_newer_columns_name_unless_that_column_is_needed(here):
         "label_reserve": "mine",
     }
     assert fastclear.summarize(sweep)["leaderboard"]["mechanism"].to_pylist() == ["cca reserve=0.5"]
+
+
+@pytest.mark.parametrize("name", [k for k, spec in OPTIONS.items() if "options" in spec.metadata])
+def test_every_choice_of_an_option_can_be_typed(cli, here, name):
+    choices, mechanism = OPTIONS[name].metadata["options"], owners(name)[0]
+    flag = f"--{name.replace('_', '-')} {','.join(choices)}"
+    cli(f"sweep -d L3 --instances 1 --max-rounds 2 -m {mechanism} {flag} -o out")
+    assert fastclear.open_sweep("out").table()[name].to_pylist() == list(choices)
