@@ -130,11 +130,9 @@ def clock(bundles, value, unit, steps=100, max_rounds=100, together=50):
     rounds = np.zeros((len(value), steps), int)
     for first in range(0, len(value), together):
         live = np.arange(first, min(first + together, len(value)))
-        needs, worth, zero = (
-            bundles[live],
-            value[live, :, None],
-            ZERO_PRICE * unit[live, None, None],
-        )
+        needs = bundles[live]
+        worth = value[live, :, None]
+        zero = ZERO_PRICE * unit[live, None, None]
         tau = worth.max(axis=1, keepdims=True) * (np.arange(1, steps + 1) / steps)
         members = np.ascontiguousarray(needs.transpose(0, 2, 1))
         prices, waiting = np.zeros((*members.shape[:2], steps)), np.ones((len(live), steps), bool)

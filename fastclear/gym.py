@@ -76,10 +76,8 @@ class AuctionVectorEnv(VectorEnv):
                 "instances must come from draw_instances or load_instances, with no options for "
                 "drawing"
             )
-        self._given, self._drawing = (
-            instances,
-            {"distribution": distribution, "per_pool": per_pool, **drawing},
-        )
+        self._given = instances
+        self._drawing = {"distribution": distribution, "per_pool": per_pool, **drawing}
         self._episodes: Episodes | None = None
 
         sample = next(self._blocks(0))

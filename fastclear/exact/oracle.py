@@ -109,10 +109,8 @@ def _solve_listed(instances: Instances, time_limit: float, vcg: bool, core: bool
     if core:
         gained, found["core"] = np.bincount(number, instances.value * won), [None] * count
         for row in np.flatnonzero(known).tolist():
-            own, solve = (
-                slice(*agent_start[row : row + 2]),
-                payments.listed_solver(instances[row], time_limit),
-            )
+            own = slice(*agent_start[row : row + 2])
+            solve = payments.listed_solver(instances[row], time_limit)
             found["core"][row] = payments.core(gained[own], amounts[own], solve)
     return found
 
@@ -146,11 +144,9 @@ def _classify_large(bundles: Matrix, weight: Array, won: Array, time_limit: floa
     """The class by HiGHS, or None if it runs out of time. Weights are at most 1."""
     from scipy import sparse
 
-    deadline, weight, doing = (
-        time.monotonic() + time_limit,
-        weight * TOP,
-        "Looking for clearing prices",
-    )
+    deadline = time.monotonic() + time_limit
+    weight = weight * TOP
+    doing = "Looking for clearing prices"
     relaxed = highs("linprog", doing, time_limit, -weight, bundles.T, np.ones(bundles.shape[1]))
     if relaxed.status != 0:
         return None

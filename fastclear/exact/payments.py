@@ -33,19 +33,15 @@ def listed_vcg(
     instances = packing.instances
     agent_start, number = number_agents(instances)
     gained = np.bincount(number, instances.value * won, agent_start[-1])
-    home, welfare, known = (
-        ragged.owners(agent_start),
-        ragged.sums(agent_start, gained),
-        known.copy(),
-    )
+    home = ragged.owners(agent_start)
+    welfare = ragged.sums(agent_start, gained)
+    known = known.copy()
     rank: Array = np.cumsum(gained > 0) - ragged.starts(gained > 0)[agent_start][home]
     payments = np.zeros(len(gained))
     for k in range(1, rank.max() + 1):  # the k-th winner of every instance at once
         removed = (rank == k) & (gained > 0)
-        weights, wanted = (
-            instances.value * ~removed[number],
-            known & (ragged.sums(agent_start, removed) > 0),
-        )
+        weights = instances.value * ~removed[number]
+        wanted = known & (ragged.sums(agent_start, removed) > 0)
         without, timed_out, _ = packing.solve(weights[None], wanted[None], time_limit)
         known &= ~timed_out[0]
         loss = ragged.sums(instances.bid_start, weights * without[0]) - welfare
@@ -68,10 +64,8 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
     number, bids = number_agents(instance)[1], len(instance.value)
     several, problem = not instance.xor[0] and number.max() + 1 < bids, instance
     if several:
-        own, new = (
-            np.split(instance.items, instance.bundle_start[1:-1]),
-            instance.n_items[0] + np.arange(bids),
-        )
+        own = np.split(instance.items, instance.bundle_start[1:-1])
+        new = instance.n_items[0] + np.arange(bids)
         lists = [*map(np.append, own, new), *(new[number == i] for i in range(number.max() + 1))]
         bundle_start, items = ragged.from_lists(lists)
         blank = {
@@ -87,6 +81,7 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
             items=items,
             agent_names=None,
             dummy=None,
+            base_values=None,
         )
     packing = Packing(problem)
 

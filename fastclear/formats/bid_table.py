@@ -141,10 +141,8 @@ def to_instances(
         "value_model": modelled,
     }
     reserved = COLUMNS_1 if as_version_1 else (*COLUMNS_1, "bid_language")
-    ids, labels = (
-        key[groups.first],
-        _labels(columns, groups, {k for k in used if used[k]}, reserved),
-    )
+    ids = key[groups.first]
+    labels = _labels(columns, groups, {k for k in used if used[k]}, reserved)
     if instance_names is not None:
         labels["instance_name"] = instance_names.take(ids)
     agent, agent_names = _agents(columns, groups, as_version_1)

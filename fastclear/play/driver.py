@@ -42,12 +42,10 @@ class Pace:
     """How much to do in the next slice: more, while slices stay short."""
 
     def __init__(self, amount: int) -> None:
-        self.amount, self._first, self._last, self._notices = (
-            amount,
-            amount,
-            time.monotonic(),
-            Notices(10),
-        )
+        self.amount = amount
+        self._first = amount
+        self._last = time.monotonic()
+        self._notices = Notices(10)
 
     def next(self) -> int:
         now, amount = time.monotonic(), self.amount

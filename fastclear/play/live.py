@@ -87,10 +87,8 @@ class LiveAuction:
             self._lists.given = np.zeros(self._n)
         if isinstance(mechanism, PriceRule):
             watch = external.new_watch(setting.room, self._auction)
-            self._rule, self._pricer = (
-                external.waiting_rule(watch),
-                Pricer(mechanism, setting.room, watch),
-            )
+            self._rule = external.waiting_rule(watch)
+            self._pricer = Pricer(mechanism, setting.room, watch)
         else:
             self._rule = setting.rule()
         bidders = (
@@ -241,10 +239,8 @@ class LiveAuction:
             self._lists.given[:] = answers
         else:
             auction.answers[:n], auction.share[:n] = answers, 0.5 + 0.5 * answers
-            auction.options[:n], auction.content[:n] = (
-                1 + (answers == INDIFFERENT),
-                answers != ACCEPT,
-            )
+            auction.options[:n] = 1 + (answers == INDIFFERENT)
+            auction.content[:n] = answers != ACCEPT
             track(self._bounds, auction)
         self._play(1)
         if self.done:

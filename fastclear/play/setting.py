@@ -112,15 +112,11 @@ class Setting:
             nonzeros, held = bids * count, min(self.slots_each, MAX_HELD)
         elif hidden:
             agent_start, list_start, _ = self.groups
-            bidders, held = (
-                ragged.longest(agent_start),
-                min(max(ragged.longest(list_start), 1), MAX_HELD),
-            )
+            bidders = ragged.longest(agent_start)
+            held = min(max(ragged.longest(list_start), 1), MAX_HELD)
         if self.adaptive:
-            count, nonzeros = (
-                count + added_goods.MAX_ADDED,
-                nonzeros + bids * added_goods.MAX_SUPPLY,
-            )
+            count = count + added_goods.MAX_ADDED
+            nonzeros = nonzeros + bids * added_goods.MAX_SUPPLY
         model = model_named(self.model) if self.model else None
         return Room(
             bids, count, nonzeros, bidders, held, slots, self.mechanism.max_rounds, hidden, model

@@ -81,11 +81,9 @@ def _model_values(worlds: Instances, items: Array) -> Array:
 
 def _final_bids(setting: Setting, ends: Ends, wanted: Array) -> Array:
     """By slot, with -inf where there is none."""
-    kind, instances, named = (
-        setting.mechanism.final_bids,
-        setting.instances,
-        ends.accepted > -np.inf,
-    )
+    kind = setting.mechanism.final_bids
+    instances = setting.instances
+    named = ends.accepted > -np.inf
     if kind == "clock":
         return ends.accepted
     if setting.model:

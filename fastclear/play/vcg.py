@@ -50,10 +50,8 @@ def vcg_payments(played: Played, seed: int) -> Payments:
         stays = bidder[bids] != removed[ragged.owners(start)]
         economies = select(instances, home[removed], ragged.starts(stays)[start], bids[stays])
         keys = mix(mix(economies.noise_key, 0), agent[removed].astype(np.uint64) + 1)
-        economies, top_value = (
-            replace(economies, noise_key=keys),
-            setting.batch.top_value[home[removed]],
-        )
+        economies = replace(economies, noise_key=keys)
+        top_value = setting.batch.top_value[home[removed]]
         marginal = play(economies, setting.mechanism, seed, detail=True, top_value=top_value)
         revealed = settle(marginal.setting, marginal.ends, None).gained
         without[:, removed] = ragged.sums(economies.bid_start, revealed)

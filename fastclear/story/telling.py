@@ -31,10 +31,8 @@ def best_step(instance: Instances, clock: Clock, seed: int) -> Clock:
 
 def tell(instance: Instances, mechanism: Mechanism, keep: Keep) -> Story:
     instance_cost(size_of(instance), [mechanism], replace(keep, save="rounds"))  # refuses the huge
-    played, kinds = (
-        play(instance, mechanism, keep.seed, detail=True, traced=True),
-        column_kinds([mechanism]),
-    )
+    played = play(instance, mechanism, keep.seed, detail=True, traced=True)
+    kinds = column_kinds([mechanism])
     settled = settle(played.setting, played.ends, keep.time_limit)
     (story,) = results_table(played, replace(keep, save="outcomes"), kinds, settled).to_pylist()
     if keep.oracle or keep.vcg:

@@ -115,10 +115,8 @@ def _holds_input(folder: Path, manifest: dict[str, Any], plan: Plan) -> bool:
         if size := part_size(path):
             if slot.first + size > table.count or table.xor:
                 return False
-            stored, read = (
-                pq.read_table(path),
-                table.instances(slot.first, slot.first + size).to_table(),
-            )
+            stored = pq.read_table(path)
+            read = table.instances(slot.first, slot.first + size).to_table()
             names = [name for name in read.column_names if name in table.labels or not is_new(name)]
             if names != stored.column_names or len(read) != len(stored):
                 return False

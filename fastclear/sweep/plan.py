@@ -62,10 +62,8 @@ class Plan:
             if "pools_from" in options:
                 _refuse(options, "pools_from", DRAW_OPTIONS)
             source = pool_cells(options) if "pools_from" in options else drawn_cells(options)
-            labels, xor = (
-                source.cells[0][0].labels,
-                any(size_of(cell).xor for cell, _ in source.cells),
-            )
+            labels = source.cells[0][0].labels
+            xor = any(size_of(cell).xor for cell, _ in source.cells)
             if xor:
                 refuse_xor(mechanisms)
             sizes, seconds, disk = _size_shards(source, mechanisms, keep)

@@ -95,10 +95,8 @@ def _outcome_columns(played: Played, keep: Keep, settled: Settled) -> Columns:
     if keep.save == "summary":
         return totals
     item_start = _tiled(ragged.starts(instances.n_items), steps)
-    prices, allocation = (
-        pa.nulls(ends.rounds.size, FLOAT_LISTS),
-        pa.nulls(ends.rounds.size, pa.list_(pa.int32())),
-    )
+    prices = pa.nulls(ends.rounds.size, FLOAT_LISTS)
+    allocation = pa.nulls(ends.rounds.size, pa.list_(pa.int32()))
     if setting.mechanism.pricing == "item":
         prices = ragged.as_lists(item_start, setting.catalogue.item_prices(ends.prices).ravel())
     if setting.xor:

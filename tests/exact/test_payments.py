@@ -40,10 +40,8 @@ def test_no_coalition_blocks_and_nothing_cheaper_or_nearer_would_do(language):
         values = bundles.sum(axis=1) * rng.uniform(3, 6, 10)
         instance = naive.market(naive.as_lists(bundles), values, language=language, agent=agents)
         (found,) = fastclear.solve_optima(instance, core=True).to_pylist()
-        rows, sets = (
-            naive.xor_rows(bundles, agents) if language == "xor" else bundles,
-            naive.subsets(10),
-        )
+        rows = naive.xor_rows(bundles, agents) if language == "xor" else bundles
+        sets = naive.subsets(10)
         feasible = sets[(sets @ rows <= 1).all(axis=1)]
         won = feasible[np.argmax(feasible @ values)]
         gained, paid = np.bincount(agents, won * values), np.array(found["core_payments"])

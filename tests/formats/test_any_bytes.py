@@ -39,10 +39,8 @@ def _parquet():
 def damaged(draw, original):
     data = bytearray(original)
     for _ in range(draw(st.integers(1, 4))):
-        at, patch = (
-            draw(st.integers(0, len(data))),
-            st.sampled_from(_TOKENS) | st.binary(max_size=3),
-        )
+        at = draw(st.integers(0, len(data)))
+        patch = st.sampled_from(_TOKENS) | st.binary(max_size=3)
         new = draw(patch)
         data[at : at + draw(st.sampled_from([len(new), len(new), 0, 1, 8]))] = new
     return bytes(data)

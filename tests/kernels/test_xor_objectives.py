@@ -38,11 +38,9 @@ def test_the_quadrature_matches_monte_carlo(seed):
 @pytest.mark.parametrize("scale", [0.1, 1, 6])
 def test_the_quadrature_matches_its_twin_closely(scale):
     rng = np.random.default_rng(0)
-    mean, sd, cost = (
-        9 + rng.normal(0, scale, 12),
-        scale * rng.uniform(0.7, 1.3, 12),
-        np.full(12, 9.0),
-    )
+    mean = 9 + rng.normal(0, scale, 12)
+    sd = scale * rng.uniform(0.7, 1.3, 12)
+    cost = np.full(12, 9.0)
     problem, method = posed("quadrature", np.eye(12), mean, sd, np.arange(12) // 4)
     logs, demand = xor_baselines.log_mixtures((mean - cost).reshape(3, 4), sd.reshape(3, 4))
     assert handles.climb(problem, method, cost) + cost.sum() == pytest.approx(logs.sum(), abs=1e-6)
@@ -51,11 +49,9 @@ def test_the_quadrature_matches_its_twin_closely(scale):
 
 @pytest.mark.parametrize("kind", ["quadrature", "softmax"])
 def test_curvatures_and_couplings_are_the_slopes_of_demand(kind):
-    mean, sd, cost = (
-        np.array([3, 3.2, 2.7, 5]),
-        np.array([0.5, 1, 0.3, 1]),
-        np.array([3, 3, 2.5, 4.5]),
-    )
+    mean = np.array([3, 3.2, 2.7, 5])
+    sd = np.array([0.5, 1, 0.3, 1])
+    cost = np.array([3, 3, 2.5, 4.5])
     problem, method = posed(kind, np.eye(4), mean, sd, np.array([0, 0, 0, 1]))
     found = problem.objective
 
@@ -98,10 +94,8 @@ def _propagate(sites, n):
 @pytest.mark.parametrize("n", [2, 4, 19])
 def test_expectation_propagation_matches_rejection_sampling_and_its_twin(n):
     rng = np.random.default_rng(n)
-    mean, covariance = (
-        np.pad(rng.normal(5, 0.5, n - 1), (1, 0)),
-        np.pad(0.6 + 0.4 * np.eye(n - 1), (1, 0)),
-    )
+    mean = np.pad(rng.normal(5, 0.5, n - 1), (1, 0))
+    covariance = np.pad(0.6 + 0.4 * np.eye(n - 1), (1, 0))
     bounds = [(1, 0, -4.5), (0, 1, 6.0), (1, 2, 0.2), (3, 2, 0.5), (3, 0, -4.0)][
         : 2 if n == 2 else 5
     ]

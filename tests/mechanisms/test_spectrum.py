@@ -54,10 +54,8 @@ def test_lsvm_values_follow_the_formula():
     "options", [{}, {"pricing": "adaptive"}, {"pricing": "adaptive", "tolerance": 0.05}]
 )
 def test_compiled_demand_queries_are_exact(name, options):
-    world, mechanism = (
-        fastclear.draw_instances(name, 1, first_world=3),
-        fastclear.Revealed(**options, max_rounds=14),
-    )
+    world = fastclear.draw_instances(name, 1, first_world=3)
+    mechanism = fastclear.Revealed(**options, max_rounds=14)
     trace, kinds = tell(world, mechanism, Keep())["trace"], set()
     for number, bidder in enumerate(world.bidders()):
         rows = bundles_of(bidder)
@@ -76,10 +74,8 @@ def test_compiled_demand_queries_are_exact(name, options):
                     if found["kind"] == "odd set"
                     else np.any([n == size for n, size in held], axis=0)
                 )
-                costs, kinds = (
-                    costs + found["price"] * used * rows.any(axis=1),
-                    kinds | {found["kind"]},
-                )
+                costs = costs + found["price"] * used * rows.any(axis=1)
+                kinds = kinds | {found["kind"]}
             named = (rows == np.isin(range(18), round_["demand"][number])).all(axis=1).argmax()
             assert round_["costs"][number] == pytest.approx(costs[named], abs=1e-3)
             slack = mechanism.tolerance * world.unit[0] * round_["indifferent"][number] + 1e-3
@@ -130,10 +126,8 @@ def test_the_auctions_vcg_is_the_exact_one_and_lies_below_the_core():
 
 
 def test_profit_max_takes_the_hundred_best_bundles_at_the_last_prices():
-    world, mechanism = (
-        fastclear.draw_instances("gsvm", 1, first_world=5),
-        fastclear.CCA(final_bids="profit-max", max_rounds=3),
-    )
+    world = fastclear.draw_instances("gsvm", 1, first_world=5)
+    mechanism = fastclear.CCA(final_bids="profit-max", max_rounds=3)
     rounds, bids = fastclear.trace(world, mechanism).to_pydict(), []
     for number, bidder in enumerate(world.bidders()):
         rows = bundles_of(bidder)[1:]
@@ -189,3 +183,12 @@ def test_worlds_are_stored_small_beside_other_cells_and_replay(cli, here):
     )
     story = json.loads(cli(f"run first --instance {world} -m cca --core --json").stdout)
     assert sum(award["value"] for award in story["awards"]) == pytest.approx(story["welfare"])
+
+
+@pytest.mark.parametrize("bidders", ["--bid-language xor", "--bids-per-agent 2"])
+def test_large_listed_instances_beside_worlds_are_solved_as_they_are_alone(cli, here, bidders):
+    options = f"--agents 66 --items 66 --instances 1 -m cca --max-rounds 2 --core {bidders}"
+    cli(f"sweep -d gsvm,L4 {options} -o both")
+    cli(f"sweep -d L4 {options} -o alone")
+    both, alone = (fastclear.open_sweep(name).table("optima") for name in ("both", "alone"))
+    assert alone.to_pylist()[0] in both.to_pylist()

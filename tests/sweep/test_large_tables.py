@@ -87,10 +87,8 @@ def test_a_bad_row_in_a_late_piece_is_named_before_any_work(here, in_pieces):
 
 
 def test_one_large_instance_does_not_shrink_every_shard():
-    small, large = (
-        paper_mix(10_000, per_pool=2500),
-        fastclear.draw_instances("paths", 1, agents=1000),
-    )
+    small = paper_mix(10_000, per_pool=2500)
+    large = fastclear.draw_instances("paths", 1, agents=1000)
     alone, beside = (
         len(Plan.of({"from": i}).shard_sizes[0]) for i in (small, concatenate([small, large]))
     )

@@ -42,10 +42,8 @@ def offer(shortlist: Shortlist, option: int, surplus: float) -> None:
         return
     at = shortlist.count
     while at > 0 and shortlist.surplus[at - 1] < surplus:
-        shortlist.option[at], shortlist.surplus[at] = (
-            shortlist.option[at - 1],
-            shortlist.surplus[at - 1],
-        )
+        shortlist.option[at] = shortlist.option[at - 1]
+        shortlist.surplus[at] = shortlist.surplus[at - 1]
         at -= 1
     shortlist.option[at], shortlist.surplus[at] = option, surplus
     count, bar = min(shortlist.count + 1, shortlist.most), shortlist.surplus[0] - shortlist.band

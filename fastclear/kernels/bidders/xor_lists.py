@@ -73,10 +73,8 @@ def begin(lists: Lists, auction: Auction) -> float:
 def _learn_added(lists: Lists, auction: Auction) -> None:
     """Work out how much of each new good every listed bundle uses."""
     bids, added = lists.bids, lists.added
-    first, first_bidder = (
-        bids.batch.slot_start[auction.instance],
-        lists.bidder_start[auction.instance],
-    )
+    first = bids.batch.slot_start[auction.instance]
+    first_bidder = lists.bidder_start[auction.instance]
     for bidder in range(auction.bidders):
         own = first_bidder + bidder
         for k in range(lists.list_start[own], lists.list_start[own + 1]):

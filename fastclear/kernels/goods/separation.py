@@ -245,11 +245,9 @@ def extend(state: Separation, auction: Auction) -> float:
     elif fits:
         end = added.row_start[core]
         while odd_set:
-            added.rows[end], end, odd_set = (
-                state.row[lowest(odd_set)],
-                end + 1,
-                without_lowest(odd_set),
-            )
+            added.rows[end] = state.row[lowest(odd_set)]
+            end = end + 1
+            odd_set = without_lowest(odd_set)
         added.row_start[core + 1], added.core_start[added.count + 1] = end, core + 1
         added.odd[added.count] = 1
     if not fits:

@@ -216,10 +216,8 @@ def _ties_clear(lanes: Lanes, ends: Ends, lane: int) -> bool:
         auction.prices[good] = lanes.prices[lanes.now + _at(lane, lanes.m) + good * WIDTH]
     for bid in range(lanes.n):
         word, bit = bid // _BITS * WIDTH, bid % _BITS
-        strict, tied = (
-            lanes.strict[bits + word] >> bit & 1,
-            lanes.tied[lane % WIDTH + word] >> bit & 1,
-        )
+        strict = lanes.strict[bits + word] >> bit & 1
+        tied = lanes.tied[lane % WIDTH + word] >> bit & 1
         auction.share[bid] = strict + 0.5 * tied
         auction.options[bid], auction.content[bid] = 1 + tied, not strict
     verdict = check_clearing(lanes.ties, auction)
@@ -310,12 +308,10 @@ def _move_lane(table: Array, start: int, rows: int, source: int, target: int) ->
 
 @pasted
 def _record_detail(lanes: Lanes, lane: int, first_bid: int, first_good: int) -> None:
-    bids, ends, row, prices = (
-        lanes.bids,
-        lanes.ends,
-        lanes.row[lane],
-        lanes.now + _at(lane, lanes.m),
-    )
+    bids = lanes.bids
+    ends = lanes.ends
+    row = lanes.row[lane]
+    prices = lanes.now + _at(lane, lanes.m)
     for good in range(lanes.m):
         ends.prices[row, first_good + good] = lanes.prices[prices + good * WIDTH]
     for bid in range(lanes.n):
@@ -333,16 +329,12 @@ def _open(lanes: Lanes, instance: int) -> None:
     first_bid, first_good = batch.slot_start[instance], batch.good_start[instance]
     lanes.n = n = batch.slot_start[instance + 1] - first_bid
     lanes.m = m = batch.good_start[instance + 1] - first_good
-    lanes.instance, lanes.live, lanes.now, lanes.later = (
-        instance,
-        len(batch.steps),
-        0,
-        len(lanes.row) * m,
-    )
-    lanes.zero, lanes.band = (
-        ZERO_PRICE * batch.grain[instance],
-        batch.tolerance * batch.unit[instance],
-    )
+    lanes.instance = instance
+    lanes.live = len(batch.steps)
+    lanes.now = 0
+    lanes.later = len(lanes.row) * m
+    lanes.zero = ZERO_PRICE * batch.grain[instance]
+    lanes.band = batch.tolerance * batch.unit[instance]
     _lay_out(lanes, first_bid, first_good)
     for lane in range(lanes.live):
         lanes.tau[lane], lanes.row[lane] = batch.steps[lane] * batch.top_value[instance], lane
@@ -371,10 +363,8 @@ def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
             lanes.round, finished = round_, 0
             call(lanes.play_round, ends)
             for first in range(0, lanes.live, WIDTH):
-                blocked, ending = (
-                    lanes.blocked[first // WIDTH],
-                    (1 << min(lanes.live - first, WIDTH)) - 1,
-                )
+                blocked = lanes.blocked[first // WIDTH]
+                ending = (1 << min(lanes.live - first, WIDTH)) - 1
                 if round_ < batch.max_rounds:
                     ending &= ~blocked
                 while ending:
@@ -392,11 +382,9 @@ def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
             lanes.now, lanes.later = lanes.later, lanes.now
             for k in range(finished - 1, -1, -1):
                 lane, live = lanes.finished[k], lanes.live - 1
-                lanes.tau[lane], lanes.row[lane], lanes.live = (
-                    lanes.tau[live],
-                    lanes.row[live],
-                    live,
-                )
+                lanes.tau[lane] = lanes.tau[live]
+                lanes.row[lane] = lanes.row[live]
+                lanes.live = live
                 _move_lane(lanes.prices, lanes.now, lanes.m, live, lane)
                 if detail:
                     _move_lane(lanes.accepted, signed(0), lanes.n, live, lane)

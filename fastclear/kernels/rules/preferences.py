@@ -85,12 +85,10 @@ def remember(state: Preferences, auction: Auction) -> bool:
 def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tuple[bool, bool]:
     """Whether this round's answer tightened a bound, and whether it contradicted one."""
     n, first = auction.held_count[bidder] + 1, bidder * state.block
-    past, bound, tightened, contradicted = (
-        (round_ - 1) % len(state.goods),
-        state.bound,
-        False,
-        False,
-    )
+    past = (round_ - 1) % len(state.goods)
+    bound = state.bound
+    tightened = False
+    contradicted = False
     state.cost[0], state.chosen[0] = 0.0, state.content[past, bidder]
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)

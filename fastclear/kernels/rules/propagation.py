@@ -95,10 +95,8 @@ def propagate(sites: Sites, n: int) -> None:
             new_centre, new_variance = _refit(sites, site, centre, variance)
             if not variance > 0.0:
                 continue
-            shift, narrowing = (
-                (new_centre - centre) / variance,
-                (variance - new_variance) / variance**2,
-            )
+            shift = (new_centre - centre) / variance
+            narrowing = (variance - new_variance) / variance**2
             settled &= max(shift * shift * variance, (narrowing * variance) ** 2) < _SETTLED**2
             for at in range(0, stride, WIDTH):
                 apart = load(covariance, b * stride + at) - load(covariance, a * stride + at)

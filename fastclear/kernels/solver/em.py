@@ -62,12 +62,10 @@ def em_step(em: EM, auction: Auction, worst: float) -> tuple[float, float]:
 @kernel
 def solve_em(em: EM, auction: Auction) -> float:
     """Climb from the auction's prices, in place, for at most `em.cycles`."""
-    m, path, prices, tolerance = (
-        auction.goods.count,
-        em.path,
-        auction.prices,
-        em.objective.tolerance,
-    )
+    m = auction.goods.count
+    path = em.path
+    prices = auction.prices
+    tolerance = em.objective.tolerance
     lay_out(em.objective, auction.goods)
     value, worst = _evaluate(em, auction)
     for _ in range(em.cycles):

@@ -119,11 +119,9 @@ def find_costs(objective: Objective, auction: Auction) -> None:
 @inlined
 def add_pair(objective: Objective, first: int, second: int, coupling: float) -> None:
     pair = objective.pairs
-    objective.first[pair], objective.second[pair], objective.coupling[pair] = (
-        first,
-        second,
-        coupling,
-    )
+    objective.first[pair] = first
+    objective.second[pair] = second
+    objective.coupling[pair] = coupling
     objective.pairs = pair + 1
 
 
