@@ -79,8 +79,8 @@ def race(benchmark, request):
             for name in list(sides)[:-1]:
                 play(name)
 
-        if not benchmark.disabled:
-            next(iter(ours.values()))[0]()  # loads the kernels
+        for work, _ in () if benchmark.disabled else ours.values():
+            work()  # loads the kernels
         benchmark.pedantic(lambda: play(list(sides)[-1]), setup=others, rounds=turns)
         for name, times in seconds.items() if benchmark.stats else ():
             words = [f"{benchmark.group:12} {name:46} {_duration(np.median(times))} per {per}"]

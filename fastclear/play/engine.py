@@ -10,6 +10,7 @@ from ..errors import InputError, warn
 from ..formats.load import DUMMIES_PRICED
 from ..kernels.auction.batch import Ends
 from ..kernels.auction.ledger import new_auction
+from ..kernels.machine.cache import is_compiled
 from ..market.instances import MAX_ITEMS, Instances, by_kind, is_modelled, with_dummy_items
 from ..market.ragged import Array
 from ..mechanisms import Mechanism, PriceRule
@@ -20,7 +21,8 @@ from ..mechanisms.variants import steps_of
 from .driver import Driver, Pace, Played, Rounds
 from .setting import Setting, model_slots
 
-FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
+_FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
+_WORTH_COMPILING = 2000  # instances. The lanes give the same results as the loop, only sooner
 _MODEL_SLOTS = 2_000_000  # in the outputs of one batch of worlds
 
 
@@ -110,7 +112,14 @@ def _suits_bayes_lanes(setting: Setting) -> bool:
     bayes = setting.mechanism
     plain = isinstance(bayes, Bayes) and bayes.solver == "newton"
     plain = plain and not (bayes.tolerance or bayes.noise_beta or setting.xor or setting.adaptive)
-    return plain and len(setting.instances) >= FILLS_LANES
+    count = len(setting.instances) * plain
+    return count >= _WORTH_COMPILING or (count >= _FILLS_LANES and _has_bayes_lanes())
+
+
+def _has_bayes_lanes() -> bool:
+    from ..kernels.rules.bayes_lanes import run_auctions
+
+    return is_compiled(run_auctions)
 
 
 def _play_bayes_lanes(setting: Setting, ends: Ends) -> None:

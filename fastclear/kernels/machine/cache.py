@@ -112,3 +112,10 @@ class _Cache(caching.NullCache):
 def attach_cache(dispatcher: Any) -> Any:
     dispatcher._cache = _Cache(dispatcher.py_func)
     return dispatcher
+
+
+def is_compiled(dispatcher: Any) -> bool:
+    """Whether a kernel can probably be had without the wait for the compiler."""
+    cache, folder = dispatcher._cache, _cache_folder()
+    stored = folder.glob(f"{cache.name}{_source_key(cache.source)}-*") if folder else ()
+    return bool(dispatcher.overloads) or any(stored)
