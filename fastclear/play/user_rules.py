@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,11 @@ def shaped(shown: Shown, leading: tuple[int, ...]) -> dict[str, Array]:
     }
 
 
+def _references(shown: Shown) -> int:
+    """To its arrays: every view of one counts."""
+    return sum(sys.getrefcount(a) for a in vars(shown).values() if isinstance(a, np.ndarray))
+
+
 class Pricer:
     """Asks a rule, from Python, for the prices of the auctions that wait for them."""
 
@@ -47,14 +53,17 @@ class Pricer:
         self.rule, self.room, self.watch = rule, room, watch
         self.function, self.batched = function or rule.function, is_batched(rule.function)
         self.kind: Any = XorRoundState if room.xor else RoundState
-        self.shown = external.new_shown(0, 0, 0)
+        self.shown, self._unshared = external.new_shown(0, 0, 0), 0
 
     def reprice(self, round_: int, rows: int, n: int, m: int) -> None:
         """`rows` may be more than are waiting: the rest are then repeats, and are ignored."""
         copies, shown = self.room.copies or 1, self.shown
         assert max(n, m) <= self.watch.memory.shape[1]  # the kernels check no bounds
-        if self.batched:  # new arrays are cheaper than copies of them
-            shown = external.new_shown(rows, n, m)
+        if self.batched:  # it gets the arrays themselves, so any that it kept are left to it
+            fits = (n, m) == (shown.n, shown.m) and rows * n <= len(shown.bids)
+            if not fits or _references(shown) != self._unshared:
+                self.shown = shown = external.new_shown(rows, n, m)
+                self._unshared = _references(shown)
         elif (n, m) != (shown.n, shown.m):
             self.shown = shown = external.new_shown(1, n, m)
             self.views = shaped(shown, ())

@@ -160,3 +160,16 @@ def test_a_batched_rule_keeps_its_memory_as_xor_bidders_name_all_their_bids():
     instances = fastclear.draw_instances("L2", 9, items=1, agents=5, bid_language="xor")
     rule = fastclear.PriceRule(counting, max_rounds=6)
     assert fastclear.run(instances, rule)["rounds"].to_pylist() == [6] * 9
+
+
+def test_what_a_batched_rule_keeps_is_never_overwritten(mix):
+    kept = []
+
+    @fastclear.batched
+    def hoarding(state):
+        if state.round[0] % 2:
+            kept.append(state.prices[0])
+        return state.prices + 0.001
+
+    fastclear.run(mix[:20], fastclear.PriceRule(hoarding, max_rounds=7))
+    assert [prices[0] for prices in kept] == pytest.approx([0, 0.002, 0.004])
