@@ -28,11 +28,14 @@ _CALL = re.compile(
 _KEYWORDS = re.compile(r",\s*(?:dtype|device|shape)=.*")
 _SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")  # as NumPy 2 prints numbers in a list
 _PLAIN = re.compile(r"[0-9 ]*")
+_USUAL = re.compile(r"[0-9 ]*|\[[0-9, ]*\]")  # these need none of the checks below
 _BRACKETS = "[]", "()", "{}", "<>"
 
 
 def split_cells(columns: Columns, cells: list[str | None]) -> list[list[str]]:
     """Names may hold spaces if they are quoted, or if the column separates names by punctuation."""
+    if all(cell and len(cell) <= MAX_ITEMS and _USUAL.fullmatch(cell) for cell in cells):
+        return [(cell or "").strip("[]").replace(",", " ").split() for cell in cells]
     bodies = [_unwrap(cell or "") for cell in cells]
     quoted = [bool(_QUOTED.match(b)) and not _QUOTED.sub("", b).strip(" ,;\n") for b in bodies]
     bare = [body for body, is_quoted in zip(bodies, quoted, strict=True) if not is_quoted]
