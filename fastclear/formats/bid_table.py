@@ -197,8 +197,7 @@ def _agents(columns: Columns, groups: Groups, as_version_1: bool) -> tuple[Array
         agent, names = columns.codes(name)
     columns.conventions["named agents"] = names is not None
     if names is not None:
-        if pa.types.is_string(names.type):
-            columns.doubt_twins(names, "agents")
+        columns.doubt_twins(names, "agents")
         return agent.astype(np.int32), names.take(agent)
     if "agent_name" not in columns:
         return agent.astype(np.int32), None

@@ -124,8 +124,13 @@ class Columns:
 
     def doubt_twins(self, names: pa.Array, what: str) -> None:
         """Warn if two of these distinct names differ only as one name does when it is retyped."""
-        folded = pc.utf8_trim(pc.utf8_lower(pc.utf8_normalize(names, "NFKC")), " \t.")
-        codes = folded.dictionary_encode().indices.to_numpy()
+        if pc.all(pc.string_is_ascii(names)).as_py():
+            folded = pc.ascii_lower(names)
+        else:  # Arrow has no case folding
+            folded = pa.array(
+                unicodedata.normalize("NFKC", n).casefold() for n in names.to_pylist()
+            )
+        codes = pc.utf8_trim(folded, " \t.").dictionary_encode().indices.to_numpy()
         for code in np.flatnonzero(np.bincount(codes) > 1)[:3]:
             one, other = (shorten(names[k].as_py()) for k in np.flatnonzero(codes == code)[:2])
             warn(f"{self.source}: {one} and {other} count as different {what}")

@@ -204,3 +204,11 @@ def test_names_that_differ_only_as_retyped_ones_do_get_a_warning(twin, what):
     table["agent"] = names if what == "agents" else [0, 1, 2]
     with pytest.warns(fastclear.InputWarning, match=f"count as different {what}"):
         fastclear.load_instances(pa.table(table))
+
+
+@pytest.mark.parametrize("twin", ["STRASSE", "Straße"])
+def test_names_are_compared_by_case_folding(twin):
+    table = {"bundle": [["strasse", "park"], [twin, "park"]], "value": [1, 2]}
+    table |= {"prior_mean": [2, 2], "prior_variance": [1, 1]}
+    with pytest.warns(fastclear.InputWarning, match="count as different items"):
+        fastclear.load_instances(pa.table(table))
