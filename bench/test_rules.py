@@ -29,7 +29,7 @@ def test_round(measure, mix, form):
         lambda: fastclear.run(instances, RULES[form]),
         lambda results: results["rounds"].to_numpy().sum(),
         "round",
-        form != "plain" and "test_round[plain]",
+        form == "njit" and "test_round[plain]",  # the batched example is another rule
         rounds=5,
     )
     assert results["cleared"].to_numpy().any()
