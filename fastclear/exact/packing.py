@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +34,7 @@ class Packing:
             agent_start, number = number_agents(instances)
             owner = ragged.owners(instances.bid_start)
             dummy = np.where(instances.xor[owner], number - agent_start[owner], -1)
-            self.rows = with_dummy_items(replace(instances, base_values=None), dummy)
+            self.rows = with_dummy_items(instances, dummy)
         self.catalogue = essential(instances.bid_start, every_item(self.rows))
 
     def matrix(self, instance: int) -> Matrix:

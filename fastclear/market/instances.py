@@ -213,6 +213,7 @@ def with_dummy_items(instances: Instances, dummy: Array) -> Instances:
         instances,
         n_items=instances.n_items + ragged.maxima(instances.bid_start, dummy + 1),
         xor=np.zeros(len(instances), bool),
+        base_values=None,  # they stand beside the items, which change
         bundle_start=instances.bundle_start + ragged.starts(has),
         items=np.insert(instances.items, instances.bundle_start[1:][has], added),
         dummy=None,

@@ -109,10 +109,11 @@ def _play_loop(setting: Setting, ends: Ends, traced: bool) -> tuple[Rounds | Non
 
 
 def _suits_bayes_lanes(setting: Setting) -> bool:
-    bayes = setting.mechanism
-    plain = isinstance(bayes, Bayes) and bayes.solver == "newton"
-    plain = plain and not (bayes.tolerance or bayes.noise_beta or setting.xor or setting.adaptive)
-    count = len(setting.instances) * plain
+    bayes, count = setting.mechanism, len(setting.instances)
+    if not isinstance(bayes, Bayes) or bayes.solver != "newton":
+        return False
+    if bayes.tolerance or bayes.noise_beta or setting.xor or setting.adaptive:
+        return False
     return count >= _WORTH_COMPILING or (count >= _FILLS_LANES and _has_bayes_lanes())
 
 

@@ -27,13 +27,15 @@ def _listing(entries: Iterable[Any], separator: str = " ", most: int = _SHOWN) -
 
 
 def _set_name(story: Story, found: dict[str, Any]) -> str:
-    xor = story.get("bid_language") == "xor"
-    agents = story["agents"] if xor else [bid["agent"] for bid in story["bids"]]
+    def agent(k: int) -> Any:
+        xor = story.get("bid_language") == "xor"
+        return story["agents"][k] if xor else story["bids"][k]["agent"]
+
     cores = [
         _listing(
             [
                 *(story["items"][k] for k in core["items"]),
-                *(f"agent {agents[k]}" for k in core["bidders"]),
+                *(f"agent {agent(k)}" for k in core["bidders"]),
             ],
             ", ",
             6,

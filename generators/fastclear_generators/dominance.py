@@ -31,6 +31,14 @@ def as_words(batch: Bids, items: int) -> Array:
     return words
 
 
+def dominates(words: Array, value: Array, other_words: Array, other_value: Array) -> Array:
+    """(bids, other bids)"""
+    found = value[:, None] >= other_value
+    for own, other in zip(words, ~other_words, strict=True):
+        found &= (own[:, None] & other) == 0
+    return found
+
+
 class Patience:
     """Gives up on a pool that has stopped growing."""
 
@@ -145,8 +153,7 @@ class _List:
         if not self.screens:
             return np.zeros(len(value), bool)
         known, power = map(np.array, zip(*self.screens.values(), strict=True))
-        inside = _every(known.T[:, :, None] & ~words[:, None, :] == 0)
-        return np.logical_or.reduce(inside & (power[:, None] >= value))
+        return np.logical_or.reduce(dominates(known.T, power, words, value))
 
 
 def _every(by_word: Array) -> Array:

@@ -11,17 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from .base import Array, Bids
-from .dominance import Patience, as_words
+from .dominance import Patience, as_words, dominates
 
 _NEWCOMERS = 256  # that are compared with each other at once
-
-
-def _dominates(words: Array, value: Array, other_words: Array, other_value: Array) -> Array:
-    """(bids, other bids)"""
-    found = value[:, None] >= other_value
-    for own, other in zip(words, ~other_words, strict=True):
-        found &= (own[:, None] & other) == 0
-    return found
 
 
 def _unbeaten(words: Array, value: Array, new_words: Array, new_value: Array) -> Array:
@@ -30,7 +22,7 @@ def _unbeaten(words: Array, value: Array, new_words: Array, new_value: Array) ->
     left, at = np.arange(len(new_value)), 0
     while at < len(order) and len(left):
         block = order[at : at + min(at + 16, 512)]
-        beaten = _dominates(words[:, block], value[block], new_words[:, left], new_value[left])
+        beaten = dominates(words[:, block], value[block], new_words[:, left], new_value[left])
         left, at = left[~beaten.any(axis=0)], at + len(block)
     return left
 
@@ -48,12 +40,12 @@ def front(batches: Iterator[Bids], items: int, bids: int) -> Bids:
             if at:
                 new = new[_unbeaten(words, value, arrivals[:, new], batch.value[new])]
             newcomers = arrivals[:, new], batch.value[new]
-            new = new[~np.triu(_dominates(*newcomers, *newcomers), 1).any(axis=0)]
+            new = new[~np.triu(dominates(*newcomers, *newcomers), 1).any(axis=0)]
             if not len(new):
                 continue
             old = len(value)
             words, value = np.hstack([words, arrivals[:, new]]), np.append(value, batch.value[new])
-            beats = _dominates(words[:, old:], value[old:], words, value)
+            beats = dominates(words[:, old:], value[old:], words, value)
             beats[:, old:] &= np.tri(len(new), k=-1, dtype=bool)
             # Each bid leaves when the first newcomer to dominate it arrives.
             leaves, beaten = np.full(len(value), len(new)), np.flatnonzero(beats.any(axis=0))

@@ -13,7 +13,7 @@ import numpy as np
 from ..auction.ledger import MAX_HELD
 from ..machine.jit import inlined, inner
 from ..machine.records import Floats, Ints, Record
-from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, store
+from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, row_length, store
 from ..vector.special import one_log_cdf_slopes
 
 SHARPNESS = 1e-4  # the probit's width
@@ -44,11 +44,6 @@ def new_sites() -> Sites:
         **{name: aligned_zeros(MAX_HELD + 1) for name in ("mean", "column")},
         covariance=aligned_zeros(most),
     )
-
-
-@inlined
-def row_length(n: int) -> int:
-    return (n + WIDTH - 1) // WIDTH * WIDTH
 
 
 @inlined

@@ -19,11 +19,11 @@ from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import new_objective
 from ..solver.softmax import Softmax, new_softmax, softmax
-from ..vector.lanes import WIDTH, store
+from ..vector.lanes import WIDTH, row_length, store
 from .bounds import new_bounds
 from .calibration import Calibration, calibrate, new_calibration, open_calibration
 from .preferences import Preferences, is_implied, new_preferences, remember, update
-from .propagation import SHARPNESS, Sites, new_sites, propagate, row_length
+from .propagation import SHARPNESS, Sites, new_sites, propagate
 
 _CORRELATION, _BY_OVERLAP = 0.5, 0.45
 _SOFTNESS = 0.15

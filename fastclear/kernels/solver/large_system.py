@@ -19,7 +19,17 @@ from numba.extending import get_cython_function_address, intrinsic
 from ..auction.ledger import Auction, Goods, Room, hook
 from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.records import Floats, Hook, Ints, Record
-from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store, total
+from ..vector.lanes import (
+    WIDTH,
+    aligned_zeros,
+    load,
+    multiply_add,
+    padded,
+    row_length,
+    spread,
+    store,
+    total,
+)
 from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
 
 # Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable.
@@ -87,15 +97,10 @@ def _cholesky(typer: Any, matrix: Any, size: Any, stride: Any) -> Any:
     return types.int32(matrix, types.int64, types.int64), codegen
 
 
-@inlined
-def _stride(size: int) -> int:
-    return (size + WIDTH - 1) // WIDTH * WIDTH
-
-
 @inner
 def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float) -> None:
     """factor += weight d d', where d is one bid's goods less the other's, if there is another."""
-    places, amounts, stride, count = system.places, system.amounts, _stride(system.factored), 0
+    places, amounts, stride, count = system.places, system.amounts, row_length(system.factored), 0
     a, a_end = signed(goods.bundle_start[one]), signed(goods.bundle_start[one + 1])
     b = b_end = 0
     if other >= 0:
@@ -120,7 +125,7 @@ def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float
 def _factorise(
     goods: Goods, objective: Objective, system: System, free: int, damping: float
 ) -> bool:
-    factor, stride, nobody = system.factor, _stride(free), signed(-1)
+    factor, stride, nobody = system.factor, row_length(free), signed(-1)
     system.factored, system.version = free, goods.version
     for good in range(goods.count):
         system.place[good] = -1
@@ -148,7 +153,7 @@ def _precondition(
     """preferred = the residual, solved by the factor; by the diagonal for goods that it lacks."""
     search = system.search
     size, factor, forward, back = system.factored, system.factor, system.forward, system.back
-    stride = _stride(size)
+    stride = row_length(size)
     for at in range(0, stride, WIDTH):
         store(back, at, 0.0)
     for k in range(free):

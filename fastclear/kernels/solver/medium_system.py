@@ -19,6 +19,7 @@ from ..vector.lanes import (
     magnitude,
     mask_bits,
     multiply_add,
+    row_length,
     spread,
     store,
     total,
@@ -107,7 +108,7 @@ def solve_medium(system: System, auction: Auction) -> float:
     """Gaussian elimination on the free goods, into `right`. 0 if the damping was too small."""
     search, hessian, factor, right = system.search, system.hessian, system.factor, system.right
     free, moving = search.unknowns, search.unknowns + search.pinned
-    span = system.span = (moving + WIDTH - 1) // WIDTH * WIDTH
+    span = system.span = row_length(moving)
     if not search.pinned:
         _assemble(system, auction.goods, moving)
     for k in range(free):

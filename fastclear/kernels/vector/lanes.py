@@ -22,12 +22,20 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global, signatur
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 from numpy.typing import NDArray
 
+from ..machine.jit import inlined
+
 WIDTH = 16
 
 
 def padded(count: int) -> int:
     """The array length that holds `count` lanes."""
     return (count // WIDTH + 1) * WIDTH
+
+
+@inlined
+def row_length(count: int) -> int:
+    """Of a matrix whose rows hold `count` numbers in whole vectors."""
+    return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
 def aligned_zeros(count: int, dtype: type = np.float64) -> NDArray[Any]:
