@@ -8,18 +8,18 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from fastclear.kernels.auction.ledger import Auction, Room, hook
+from fastclear.instances import ragged
+from fastclear.instances.goods import from_members
+from fastclear.kernels.auction.ledger import Auction, Capacity, hook
 from fastclear.kernels.machine.records import call
 from fastclear.kernels.rules import interval
 from fastclear.kernels.solver import alone, em, mixture, newton, objective
-from fastclear.market import ragged
-from fastclear.market.goods import from_members
 
 handle = numba.njit(_nrt=False, error_model="numpy")
 
 
 class Problem(NamedTuple):
-    room: Room
+    room: Capacity
     auction: Auction
     objective: objective.Objective
 

@@ -7,11 +7,11 @@ import pytest
 
 import fastclear
 from bench.commands import fastclear_command
-from fastclear.formats.cats import format_cats
-from fastclear.formats.parquet import encode
+from bench.workloads import tables_of
+from fastclear.formats.other_tools.cats import format_cats
 from fastclear.formats.pools import read_pools
-from fastclear.tables.keep import Keep
-from fastclear.tables.results import run_mechanisms
+from fastclear.formats.storage.parquet import encode
+from fastclear.options import RunOptions
 from fastclear_generators import Scheduling
 
 
@@ -19,7 +19,7 @@ from fastclear_generators import Scheduling
 @pytest.mark.parametrize("name", ["results", "instances"])
 def test_write(measure, mix, name):
     if name == "results":
-        table = run_mechanisms(mix, [fastclear.Bayes(), fastclear.Clock()], Keep())["results"]
+        table = tables_of(mix, [fastclear.Bayes(), fastclear.Clock()], RunOptions())["results"]
     else:
         table = mix.to_table()
     written = measure(lambda: encode(table), len(table), "row")

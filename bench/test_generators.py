@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.market.prior import bundle_matrix, fit_prior
+from fastclear.instances.prior import bundle_matrix, fit_prior
 from fastclear_generators import CATS, DISTRIBUTIONS
 
 POOLS = 10  # pools differ a good deal in cost, so each round draws the same ten

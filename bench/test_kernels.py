@@ -6,10 +6,11 @@ import pytest
 import fastclear
 from bench import baselines, handles
 from bench.workloads import plain
+from fastclear.domains import domain_of
 from fastclear.kernels.rules import bayes
 from fastclear.kernels.solver.em import new_em
 from fastclear.kernels.solver.objective import TOLERANCE
-from fastclear.play.engine import play
+from fastclear.loop.engine import play
 
 pytestmark = pytest.mark.benchmark(group="kernels")
 TIMES = 1000
@@ -80,7 +81,7 @@ def test_em_step(measure, problem):
 
 def test_clock_update(measure, mix):
     ends = measure(
-        lambda: play(mix, fastclear.Clock(), 0).ends,
+        lambda: play(domain_of(mix), fastclear.Clock(), 0).ends,
         lambda ends: ends.rounds.sum(),
         "step and round",
     )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 import fastclear
-from fastclear.market.instances import concatenate
-from fastclear.market.prior import bundle_matrix
+from fastclear.instances.batch import concatenate
+from fastclear.instances.prior import bundle_matrix
+from fastclear.pipeline import columns_for, play_tables
 from fastclear_generators import DISTRIBUTIONS
 
 
@@ -53,3 +54,8 @@ def rounds_or_zero(results):
 def stacked(instances):
     """Instances of one size as one `Plain`, with a leading axis."""
     return Plain(*map(np.array, zip(*plain(instances), strict=True)))
+
+
+def tables_of(instances, mechanisms, options):
+    """The tables of a run, before they are decoded for a user."""
+    return play_tables(instances, mechanisms, options, columns_for(instances, mechanisms, options))

@@ -12,60 +12,51 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .api import draw_instances, run, sample_generative, trace
+    from .api import draw_instances, run, sample_generative, solve_optima, trace
+    from .checking import check
+    from .domains.users import World
+    from .drawing.generative import clearing_potential
     from .errors import InputError, InputWarning, SweepStopped
-    from .exact.oracle import solve_optima
     from .formats.load import load_instances
-    from .market.generative import clearing_potential
-    from .market.instances import Instances
+    from .instances.batch import Instances
+    from .interactive.live import LiveAuction
+    from .market.market import Market, Outcome
     from .mechanisms.bayes import Bayes
     from .mechanisms.cca import CCA
     from .mechanisms.clock import Clock
+    from .mechanisms.hybrid import Hybrid
+    from .mechanisms.ibundle import IBundle
     from .mechanisms.interval import Interval
+    from .mechanisms.mlca import MLCA
     from .mechanisms.revealed import Revealed
     from .mechanisms.rule import PriceRule, RoundState, batched
-    from .play.live import LiveAuction
+    from .mechanisms.user_auction import auction
     from .report.summary import summarize
     from .sweep.folder import SweepFolder, open_sweep
     from .sweep.runner import run_sweep
 
-__all__ = [
-    "CCA",
-    "Bayes",
-    "Clock",
-    "InputError",
-    "InputWarning",
-    "Instances",
-    "Interval",
-    "LiveAuction",
-    "PriceRule",
-    "Revealed",
-    "RoundState",
-    "SweepFolder",
-    "SweepStopped",
-    "__version__",
-    "batched",
-    "clearing_potential",
-    "draw_instances",
-    "load_instances",
-    "open_sweep",
-    "run",
-    "run_sweep",
-    "sample_generative",
-    "solve_optima",
-    "summarize",
-    "trace",
-]
+__all__ = ['Bayes', 'CCA', 'Clock', 'Hybrid', 'IBundle', 'InputError', 'InputWarning', 'Instances', 'Interval', 'LiveAuction', 'MLCA', 'Market', 'Outcome', 'PriceRule', 'Revealed', 'RoundState', 'SweepFolder', 'SweepStopped', 'World', '__version__', 'auction', 'batched', 'check', 'clearing_potential', 'draw_instances', 'load_instances', 'open_sweep', 'run', 'run_sweep', 'sample_generative', 'solve_optima', 'summarize', 'trace']
 
 _HOMES = {
-    "api": "draw_instances run sample_generative trace",
+    "api": "draw_instances run sample_generative solve_optima trace",
+    "checking": "check",
+    "domains.users": "World",
+    "drawing.generative": "clearing_potential",
     "errors": "InputError InputWarning SweepStopped",
     "formats.load": "load_instances",
-    "market.generative": "clearing_potential",
-    "market.instances": "Instances",
-    "exact.oracle": "solve_optima",
+    "instances.batch": "Instances",
+    "interactive.live": "LiveAuction",
+    "market.market": "Market Outcome",
+    "mechanisms.bayes": "Bayes",
+    "mechanisms.cca": "CCA",
+    "mechanisms.clock": "Clock",
+    "mechanisms.hybrid": "Hybrid",
+    "mechanisms.ibundle": "IBundle",
+    "mechanisms.interval": "Interval",
+    "mechanisms.mlca": "MLCA",
+    "mechanisms.revealed": "Revealed",
     "mechanisms.rule": "PriceRule RoundState batched",
-    "play.live": "LiveAuction",
+    "mechanisms.user_auction": "auction",
     "report.summary": "summarize",
     "sweep.folder": "SweepFolder open_sweep",
     "sweep.runner": "run_sweep",
@@ -76,8 +67,6 @@ def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
             return getattr(importlib.import_module(f".{module}", __name__), name)
-    if name in __all__:  # a mechanism, whose file is named after it
-        return getattr(importlib.import_module(f".mechanisms.{name.lower()}", __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -1,37 +1,34 @@
-"""The functions that work on instances in memory."""
+"""The public functions that work on instances in memory."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
+from .drawing.generative import Economies, Generative
 from .errors import InputError
-from .exact.highs import TIME_LIMIT
-from .exact.oracle import solve_optima
-from .formats.parquet import plain
-from .market.generative import Economies, Generative
-from .market.instances import Instances, concatenate
-from .market.protocol import make_distribution
-from .market.streams import stream
+from .formats.storage.parquet import plain
+from .instances.batch import Instances
+from .instances.streams import stream
 from .mechanisms import Mechanism
-from .play.engine import playable
+from .mechanisms.users import keywords_of
+from .options import TIME_LIMIT, RunOptions
+from .pipeline import columns_for, play_tables, playable, solve_table
 from .sweep.cells import drawn_cells
-from .sweep.spec import NAMES, Options, mechanisms_of, named
-from .tables.columns import relabelled, renamings
-from .tables.keep import Keep
-from .tables.results import run_mechanisms
+from .sweep.distributions import make_distribution
+from .sweep.mechanism_grid import mechanisms_of
 from .threads import one_blas_thread
 
-Mechanisms = Mechanism | str | Sequence[Mechanism | str]
+OneMechanism = Mechanism | str | Callable[..., Any]
+Mechanisms = OneMechanism | Sequence[OneMechanism]
+
+_USUAL_SIZES = {"items": 12, "agents": 10, "bids_per_agent": 1, "bids": 1000}
 
 
 def draw_instances(
-    distribution: str,
+    distribution: str | Callable[..., Any],
     count: int = 1000,
     *,
     items: int = 12,
@@ -44,52 +41,59 @@ def draw_instances(
     with_replacement: bool = False,
     **parameters: Any,
 ) -> Instances:
-    """Instances by the paper's protocol: the same ones that a sweep with this seed draws.
+    """Draw the same instances that a sweep with this seed draws.
 
-    `bids` is the size of each pool, and `parameters` are the distribution's own. Sizes do not
-    apply to `gsvm` and `lsvm`, whose instances are the worlds from `first_world` on.
+    Args:
+        distribution: The name of a distribution or of a value model, or a generator of your own.
+        count: How many instances to draw. A value model gives its worlds from `first_world` on.
+        items: The items of an instance. This and the other sizes apply only to distributions.
+        agents: The agents of an instance.
+        bids_per_agent: Above 1, the agents are OR bidders.
+        per_pool: The instances that are sampled from each pool.
+        bids: The bids in a pool.
+        seed: It fixes every random draw.
+        bid_language: "or" or "xor".
+        with_replacement: Whether an instance may draw a bid twice.
+        **parameters: The distribution's own parameters.
+
+    Returns:
+        The `Instances`.
+
+    Examples:
+        >>> fastclear.draw_instances("regions", 100, agents=5, additivity=0.5)
+        <Instances: 100 with 500 bids>
     """
     sizes = {"items": items, "agents": agents, "bids_per_agent": bids_per_agent, "bids": bids}
-    options: dict[str, Any] = {
-        "distribution": distribution,
-        "instances": count,
-        "per_pool": per_pool,
-        **sizes,
-    }
-    options |= {"with_replacement": with_replacement, "set": parameters}
-    options |= {"bid_language": bid_language} if bid_language is not None else {}
-    (cell, count), *others = drawn_cells(options).cells
+    own = (keywords_of(distribution) or {}) if callable(distribution) else {}
+    for name in sizes.keys() & own.keys():  # a user's generator may have these keywords too
+        if (size := sizes.pop(name)) != _USUAL_SIZES[name]:
+            parameters[name] = size
+    spec: dict[str, Any] = {"distribution": distribution, "instances": count, "per_pool": per_pool}
+    spec |= {**sizes, "with_replacement": with_replacement, "set": parameters}
+    if bid_language is not None:
+        spec["bid_language"] = bid_language
+    (cell, count), *others = drawn_cells(spec).cells
     if others:
         raise InputError("draw_instances takes one value per option; run_sweep takes lists")
     with one_blas_thread():
-        return cell.draw(Keep(seed=seed).seed, 0, count)
+        return cell.draw(RunOptions(seed=seed).seed, 0, count)
 
 
-def instance_stream(options: Options, seed: int, block: int) -> Iterator[Instances]:
-    """Blocks of drawn instances without end, taking the cells of these options in turn."""
-    own = {name: value for name, value in options.items() if name in NAMES}
-    parameters = {name: value for name, value in options.items() if name not in NAMES}
-    cells = [cell for cell, _ in drawn_cells(named({**own, "set": parameters})).cells]
-    per_pool = getattr(cells[0], "per_pool", 1)
-    size = per_pool * -(-block // (len(cells) * per_pool))
-    for first in itertools.count(0, size):
-        with one_blas_thread():
-            drawn = [replace(cell.draw(seed, first, first + size), labels={}) for cell in cells]
-        yield concatenate(drawn)[np.arange(size * len(cells)).reshape(len(cells), -1).T.ravel()]
-
-
-def _table(
-    name: str, instances: Instances, mechanism: Mechanisms, keep: Keep
-) -> tuple[pa.Table, Instances]:
+def _checked(instances: Instances) -> Instances:
     if not isinstance(instances, Instances) or not len(instances):
         raise InputError("expected one or more instances from draw_instances or load_instances")
+    return instances
+
+
+def _play(
+    name: str, instances: Instances, mechanism: Mechanisms, options: RunOptions
+) -> tuple[pa.Table, Instances]:
+    """One of the tables, and the instances as they were played."""
     mechanisms = mechanisms_of({"mechanism": mechanism})
-    instances = playable(instances, mechanisms)
-    instances = relabelled(
-        instances, renamings(instances.labels, bool(instances.xor.any()), mechanisms, keep)
-    )
+    instances = playable(_checked(instances), mechanisms)
+    columns = columns_for(instances, mechanisms, options)
     with one_blas_thread():
-        return plain(run_mechanisms(instances, mechanisms, keep, name == "rounds")[name]), instances
+        return plain(play_tables(instances, mechanisms, options, columns)[name]), instances
 
 
 def run(
@@ -103,32 +107,105 @@ def run(
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
 ) -> pa.Table:
-    """One row per auction, with the columns of a sweep's `results`.
+    """Hold auctions on instances that are in memory.
 
-    `outcomes` adds winners, costs and prices; `vcg` the auction's own payments; and `oracle` the
-    columns of `optima`, with exact payments for `vcg` and `core`. `seed` fixes noisy bidders'
-    errors.
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        mechanism: A mechanism, its name, a function of your own, or a list of those.
+        outcomes: Whether to add who won what, the payments and the last prices.
+        vcg: Whether to add the VCG payments that a price mechanism finds by itself.
+        oracle: Whether to add the columns of `optima`. With `vcg`, they include exact payments.
+        core: Whether to add the optimum with exact VCG and core payments.
+        seed: It fixes noisy bidders' errors and `market.rng`.
+        time_limit: The seconds after which each HiGHS solve is asked to stop.
+
+    Returns:
+        One row for each auction, with the columns of a sweep's `results`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.run(llg, "bayes", vcg=True)["payments"].to_pylist()
+        [[0.0, 0.0, 8.0]]
     """
     save = "outcomes" if outcomes else "summary"
-    keep = Keep(save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit)
-    results, instances = _table("results", instances, mechanism, keep)
-    if keep.oracle:
-        optima = solve_optima(instances, time_limit=time_limit, vcg=vcg, core=core)
+    options = RunOptions(
+        save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit
+    )
+    results, instances = _play("results", instances, mechanism, options)
+    if options.oracle:
+        optima = solve_table(instances, options)
         repeated = pa.concat_tables([optima] * (len(results) // len(optima)))
-        for name in (name for name in optima.column_names if name not in results.column_names):
-            results = results.append_column(name, repeated[name])
+        for name in optima.column_names:
+            if name not in results.column_names:
+                results = results.append_column(name, repeated[name])
     return results
 
 
 def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
-    """One row per auction and round, with the columns of a sweep's `rounds`."""
-    return _table("rounds", instances, mechanism, Keep(save="rounds", seed=seed))[0]
+    """Hold auctions, and keep every round.
+
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        mechanism: A mechanism, its name, a function of your own, or a list of those.
+        seed: It fixes noisy bidders' errors and `market.rng`.
+
+    Returns:
+        One row for each auction and round, with the columns of a sweep's `rounds`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.trace(llg)["prices"][0].as_py()
+        [0.0, 0.0]
+    """
+    options = RunOptions(save="rounds", seed=seed)
+    return _play("rounds", instances, mechanism, options)[0]
+
+
+def solve_optima(
+    instances: Instances, *, time_limit: float = TIME_LIMIT, vcg: bool = False, core: bool = False
+) -> pa.Table:
+    """Ask the oracle, which knows every value, for each instance's optimum.
+
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        time_limit: The seconds after which each HiGHS solve is asked to stop. Whatever it has not
+            proven by then is null, and `best_welfare` and `welfare_bound` enclose the optimum.
+        vcg: Whether to add exact VCG payments, by rising agent.
+        core: Whether to add those, and the core payments nearest to them.
+
+    Returns:
+        One row for each instance, with the columns of a sweep's `optima`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.solve_optima(llg)["optimal_welfare"].to_pylist()
+        [10.0]
+    """
+    options = RunOptions(time_limit=time_limit, vcg=bool(vcg), core=bool(core))
+    return solve_table(_checked(instances), options)
 
 
 def sample_generative(
     count: int, *, items: int = 12, agents: int = 10, seed: int = 0, **parameters: Any
 ) -> Economies:
-    """Bundles, values and the prices drawn with them, from the paper's generative model."""
+    """Draw economies from the paper's generative model.
+
+    Args:
+        count: How many economies to draw.
+        items: The items of each.
+        agents: The agents of each.
+        seed: It fixes every random draw.
+        **parameters: The parameters of the distribution `generative`.
+
+    Returns:
+        The (count, agents, items) bundles, the (count, agents) values, and the (count, items)
+        prices that were drawn with them.
+
+    Examples:
+        >>> bundles, values, prices = fastclear.sample_generative(4, items=3, agents=2)
+        >>> bundles.shape
+        (4, 2, 3)
+    """
     model = make_distribution("generative", parameters)
     assert isinstance(model, Generative)
-    return model.sample(stream(Keep(seed=seed).seed, "economies"), count, items, agents)
+    return model.sample(stream(RunOptions(seed=seed).seed, "economies"), count, items, agents)

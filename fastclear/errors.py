@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import difflib
+import traceback
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 from fastclear_generators import InputError
 
-__all__ = ["InputError", "InputWarning", "SweepStopped", "shorten", "unknown_name", "warn"]
+__all__ = ["InputError", "InputWarning", "SweepStopped", "failure", "shorten", "unknown_name", "warn"]
+
+_PACKAGE = Path(__file__).parent
 
 
 class InputWarning(UserWarning):
@@ -32,6 +36,15 @@ def shorten(value: object) -> str:
     """A user's value, quoted and cut to fit in a message."""
     text = repr(value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def failure(who: str, error: BaseException) -> InputError:
+    """The error for a user's code that raised an exception, with the user's own line."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)][:1]
+    place = "".join(f" at {Path(frame.filename).name}, line {frame.lineno}" for frame in own)
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return InputError(f"{who} failed{place}: {kind}{error}")
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

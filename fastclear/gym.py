@@ -1,15 +1,19 @@
 """The auction as a Gymnasium environment, for learning price rules. It needs the `gym` extra.
 
-    envs = gymnasium.make_vec("fastclear.gym:Auction-v0", num_envs=1024, distribution="regions")
+    envs = gymnasium.make_vec("fastclear.gym:Auction-v1", num_envs=1024, distribution="regions")
 
 An episode is one auction. `reset` plays its first round, at zero prices. The action is the next
 round's prices, in units, and each round costs a reward of -1. The episode is terminated when the
 auction clears, and truncated at `max_rounds`. An auction that clears at zero prices needs no
 action, and is skipped.
+
+`Auction-v0` shows amounts in money units, and an unknown bound as a million. `Auction-v1` is the
+same auction with observations of order one, which is what a neural network needs.
 """
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -26,17 +30,22 @@ except ImportError as error:
 
 from fastclear_generators.checks import checked_number
 
-from .api import instance_stream
+from .drawing.stream import DrawnBlocks, RepeatedBlock
 from .errors import InputError
-from .market.instances import Instances
-from .market.ragged import Array
-from .mechanisms import PriceRule
-from .play.episodes import Episodes
+from .instances.batch import Instances, supply_table
+from .instances.ragged import Array
+from .interactive.episodes import Episodes
+from .mechanisms.price import PriceMechanism
+from .pipeline import profiles_of
+from .sweep.cells import drawn_cells
+from .sweep.spec import NAMES, named
 
-__all__ = ["AuctionEnv", "AuctionVectorEnv"]
+__all__ = ["AuctionEnv", "AuctionVectorEnv", "ScaledAuctionEnv", "ScaledAuctionVectorEnv"]
 
 _FAR = 1e6  # units: observations are cut off here, so that a bound not yet known is finite
 _NAMED_PER_BIDDER = 8
+_TYPICAL = 10.0  # money units: about the largest value
+_LARGEST_SCALED = 10.0
 
 
 class AuctionVectorEnv(VectorEnv):
@@ -66,8 +75,8 @@ class AuctionVectorEnv(VectorEnv):
         self.num_envs = checked_number("num_envs", num_envs, 1, 1_000_000, whole=True)
         self._max_price = checked_number("max_price", max_price, 1e-6, _FAR, whole=False)
         checked_number("max_rounds", max_rounds, 2, 100_000, whole=True)
-        self._rule = PriceRule(
-            np.zeros, max_rounds=max_rounds, tolerance=tolerance, noise_beta=noise_beta
+        self._rule = PriceMechanism(
+            max_rounds=max_rounds, tolerance=tolerance, noise_beta=noise_beta
         )
         if instances is not None and (
             drawing or not isinstance(instances, Instances) or not len(instances)
@@ -82,19 +91,27 @@ class AuctionVectorEnv(VectorEnv):
 
         sample = next(self._blocks(0))
         self._m, self._n = int(sample.n_items.max()), int(np.diff(sample.bid_start).max())
-        if sample.xor.any():
-            self._n = _NAMED_PER_BIDDER * max(len(set(one.agent.tolist())) for one in sample[:256])
+        for profile in profiles_of(sample[:256]):
+            if profile.xor:
+                self._n = _NAMED_PER_BIDDER * int(profile.agents.max())
+        self._most_units = int(supply_table(sample).max())
         if max_bids is not None:
             self._n = checked_number("max_bids", max_bids, 1, 20_000, whole=True)
-        self.single_observation_space = _observation_space(self._n, self._m, max_rounds)
+        self.single_observation_space = self._observation_space()
         self.single_action_space = spaces.Box(0.0, self._max_price, (self._m,), np.float64)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
     def _blocks(self, seed: int) -> Any:
         if self._given is None:
-            return instance_stream(self._drawing, seed, 4 * self.num_envs)
-        return iter(lambda: self._given, None)
+            own = {name: value for name, value in self._drawing.items() if name in NAMES}
+            parameters = {name: value for name, value in self._drawing.items() if name not in own}
+            cells = [cell for cell, _ in drawn_cells(named({**own, "set": parameters})).cells]
+            return DrawnBlocks(cells, seed, 4 * self.num_envs)
+        return RepeatedBlock(self._given)
+
+    def __copy__(self) -> Any:
+        return copy.deepcopy(self)  # a shallow copy would drive the original
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -140,34 +157,77 @@ class AuctionVectorEnv(VectorEnv):
     def _info(self, episodes: Episodes) -> dict[str, Array]:
         return {"instance_id": episodes.ids, "_instance_id": np.ones(self.num_envs, bool)}
 
+    def _observation_space(self) -> spaces.Dict:
+        def box(low: float, high: float, *shape: int) -> spaces.Box:
+            return spaces.Box(low, high, shape, np.float64)
 
-def _observation_space(n: int, m: int, max_rounds: int) -> spaces.Dict:
-    def box(low: float, high: float, *shape: int) -> spaces.Box:
-        return spaces.Box(low, high, shape, np.float64)
+        n = self._n
+        m = self._m
+        return spaces.Dict(
+            round=spaces.Box(1, self._rule.max_rounds, (1,), np.int64),
+            bundles=box(0, self._most_units, n, m),
+            supply=box(0, self._most_units, m),
+            prices=box(0, _FAR, m),
+            excess_demand=box(-self._most_units, _FAR, m),
+            costs=box(0, _FAR, n),
+            bids=box(0, 1, n),
+            prior_mean=box(-_FAR, _FAR, n),
+            prior_variance=box(0, _FAR, n),
+            lower=box(0, _FAR, n),
+            upper=box(-_FAR, _FAR, n),
+            bidder=spaces.Box(0, 20_000, (n,), np.int64),
+        )
 
-    return spaces.Dict(
-        round=spaces.Box(1, max_rounds, (1,), np.int64),
-        bundles=box(0, 1, n, m),
-        supply=box(0, 1, m),
-        prices=box(0, _FAR, m),
-        excess_demand=box(-1, _FAR, m),
-        costs=box(0, _FAR, n),
-        bids=box(0, 1, n),
-        prior_mean=box(-_FAR, _FAR, n),
-        prior_variance=box(0, _FAR, n),
-        lower=box(0, _FAR, n),
-        upper=box(-_FAR, _FAR, n),
-        bidder=spaces.Box(0, 20_000, (n,), np.int64),
-    )
+
+class ScaledAuctionVectorEnv(AuctionVectorEnv):
+    """`AuctionVectorEnv` with observations of order one, as 32-bit floats.
+
+    Amounts are in tens of money units, quantities are shares of the largest supply, and `round` is
+    a share of the cap. An upper bound that is not yet known shows as three prior standard
+    deviations above what is known, and `upper_known` is then 0. Actions are still in money units.
+    """
+
+    def _observation_space(self) -> spaces.Dict:
+        shapes = {name: space.shape for name, space in super()._observation_space().items()}
+        shapes["upper_known"] = shapes["upper"]
+        lowest = dict.fromkeys(("excess_demand", "prior_mean", "upper"), -_LARGEST_SCALED)
+        return spaces.Dict(
+            {
+                name: spaces.Box(lowest.get(name, 0), _LARGEST_SCALED, shape)
+                for name, shape in shapes.items()
+            }
+        )
+
+    def _observe(self, episodes: Episodes) -> dict[str, Array]:
+        seen = episodes.observe(self._n, self._m)
+        is_bid = seen["bundles"].any(axis=2)
+        seen["upper_known"] = np.isfinite(seen["upper"]) & is_bid
+        seen["lower"] = np.maximum(seen["lower"], 0)
+        guess = np.maximum(seen["lower"], seen["prior_mean"]) + 3 * np.sqrt(seen["prior_variance"])
+        seen["upper"] = np.where(seen["upper_known"], seen["upper"], guess)
+        scales = dict.fromkeys(("prices", "costs", "prior_mean", "lower", "upper"), _TYPICAL)
+        scales |= {"prior_variance": _TYPICAL**2, "round": self._rule.max_rounds, "bidder": self._n}
+        scales |= dict.fromkeys(("bundles", "supply"), self._most_units)
+        scales["excess_demand"] = self._most_units * np.sqrt(self._n)
+        space: Any = self.single_observation_space
+        return {
+            name: np.clip(seen[name] / scales.get(name, 1), box.low, box.high).astype(np.float32)
+            for name, box in space.items()
+        }
 
 
 class AuctionEnv(gymnasium.Env):
     """One auction at a time. It takes the keywords of `AuctionVectorEnv`."""
 
+    _vector_class: type[AuctionVectorEnv] = AuctionVectorEnv
+
     def __init__(self, render_mode: None = None, **options: Any) -> None:
-        self._one, self._over = AuctionVectorEnv(1, **options), True
+        self._one, self._over = self._vector_class(1, **options), True
         self.observation_space = self._one.single_observation_space
         self.action_space = self._one.single_action_space
+
+    def __copy__(self) -> Any:
+        return copy.deepcopy(self)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -185,12 +245,19 @@ class AuctionEnv(gymnasium.Env):
         return _first(seen), float(reward[0]), bool(terminated[0]), bool(truncated[0]), about
 
 
+class ScaledAuctionEnv(AuctionEnv):
+    """One auction at a time, observed as in `ScaledAuctionVectorEnv`."""
+
+    _vector_class = ScaledAuctionVectorEnv
+
+
 def _first(seen: dict[str, Array]) -> dict[str, Array]:
     return {name: array[0] for name, array in seen.items()}
 
 
-gymnasium.register(
-    "Auction-v0",
-    entry_point=f"{__name__}:AuctionEnv",
-    vector_entry_point=f"{__name__}:AuctionVectorEnv",
-)
+for _name, _prefix in (("Auction-v0", ""), ("Auction-v1", "Scaled")):
+    gymnasium.register(
+        _name,
+        entry_point=f"{__name__}:{_prefix}AuctionEnv",
+        vector_entry_point=f"{__name__}:{_prefix}AuctionVectorEnv",
+    )

@@ -5,13 +5,14 @@ from __future__ import annotations
 import contextlib
 import functools
 import logging
+import os
+import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
 
-THREAD_NAME = "fastclear-work"  # of the threads that run code which cannot be interrupted
 POLL = 0.25  # seconds: waits are short because Windows delivers Ctrl-C only between them
 _FIRST_NOTICE, _NOTICE_EVERY = 3.0, 10.0  # seconds
 
@@ -46,18 +47,52 @@ def one_blas_thread(with_scipy: bool = True) -> Iterator[None]:
                 limit.restore_original_limits()
 
 
-def in_background(function: Callable[..., Any], *arguments: Any) -> Future:
-    """Run on a daemon thread: compiled code cannot be interrupted, but waiting for it can."""
-    future: Future = Future()
+class _Helper:
+    """A thread that runs one call at a time, and never ends.
 
-    def work() -> None:
+    HiGHS keeps a scheduler for each thread that calls it. On Windows, the end of such a thread can
+    crash the process.
+    """
+
+    def __init__(self) -> None:
+        self.calls: queue.SimpleQueue = queue.SimpleQueue()
+        threading.Thread(target=self._serve, name="fastclear-work", daemon=True).start()
+
+    def _serve(self) -> None:
+        while True:
+            self._run(*self.calls.get())
+
+    def _run(self, future: Future, work: Callable[[], Any]) -> None:
         try:
-            future.set_result(function(*arguments))
+            finish = functools.partial(future.set_result, work())
         except BaseException as error:
-            future.set_exception(error)
+            finish = functools.partial(future.set_exception, error)
+        _busy.discard(self)
+        _idle.append(self)
+        finish()
 
-    threading.Thread(target=work, name=THREAD_NAME, daemon=True).start()
+
+_idle: list[_Helper] = []
+_busy: set[_Helper] = set()
+if hasattr(os, "register_at_fork"):  # a forked child has none of its parent's threads
+    os.register_at_fork(after_in_child=_idle.clear)
+
+
+def in_background(function: Callable[..., Any], *arguments: Any) -> Future:
+    """Run on a helper thread: compiled code cannot be interrupted, but waiting for it can."""
+    try:
+        helper = _idle.pop()
+    except IndexError:
+        helper = _Helper()
+    future: Future = Future()
+    _busy.add(helper)
+    helper.calls.put((future, functools.partial(function, *arguments)))
     return future
+
+
+def is_working() -> bool:
+    """Whether any call is still running in the background."""
+    return bool(_busy)
 
 
 class Notices:
@@ -66,7 +101,13 @@ class Notices:
     def __init__(self, first: float = _FIRST_NOTICE) -> None:
         self._begun, self._due = time.monotonic(), first
 
+    def tick_on_main(self, doing: str) -> None:
+        """As `tick`, but silent on a helper thread: a sweep speaks for its own."""
+        if threading.current_thread() is threading.main_thread():
+            self.tick(doing)
+
     def tick(self, doing: str) -> None:
+        """Say so, if it is time to."""
         if (seconds := time.monotonic() - self._begun) >= self._due:
             self._due = seconds + _NOTICE_EVERY
             logging.getLogger("fastclear").info(f"{doing}: {seconds:.0f} s so far.")

@@ -30,6 +30,9 @@ class _Group(click.Group):
 def main() -> None:
     """Benchmark iterative combinatorial auctions.
 
+    Start with `reproduce`, which repeats a paper's experiments, or with `run`, which shows one
+    auction. Every command has its own --help.
+
     \b
     Example:
       fastclear reproduce -o results

@@ -1,3 +1,5 @@
+"""`fastclear generate`: pools of bids as files."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -7,7 +9,7 @@ import click
 
 from . import options
 from .messages import say
-from .options import listed
+from .options import group, listed, option
 
 
 def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) -> None:
@@ -15,9 +17,9 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
         return
     from dataclasses import fields
 
-    from ..market.protocol import DISTRIBUTIONS
     from ..report.series import show
     from ..report.views import View
+    from ..sweep.distributions import DISTRIBUTIONS
     from .terminal import print_views
 
     for name, kind in DISTRIBUTIONS.items():
@@ -32,46 +34,42 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
     context.exit()
 
 
-@click.command()
-@click.option(
-    "-d",
-    "--distribution",
-    metavar="NAME",
-    required=True,
-    multiple=True,
-    help=f"{options.DISTRIBUTIONS}.",
+@click.command(cls=options.Command)
+@group(
+    "Which pools",
+    option(
+        "-d", "--distribution", metavar="NAME", required=True, multiple=True, help=f"{options.DISTRIBUTIONS}."
+    ),
+    option("--pools", metavar="N", help="Pools of each distribution.  [default: 100]"),
+    option("--items", metavar="N", help="Items in a pool.  [default: 12]"),
+    option("--bids", metavar="N", help="The least number of bids in a pool.  [default: 1000]"),
+    option("--agents", metavar="N", help="Exactly this many bidders in a pool, in place of --bids."),
+    listed("--set", metavar="NAME=VALUE", help="A generator's parameter, as in additivity=0.5."),
+    option("--int-prices", is_flag=True, help="Whole-number values: --set int_prices=true."),
+    options.seed,
+    option(
+        "--parameters",
+        is_flag=True,
+        is_eager=True,
+        expose_value=False,
+        callback=_list_parameters,
+        help="List every distribution's parameters, and stop.",
+    ),
 )
-@click.option("--items", metavar="N", help="Items per pool.  [default: 12]")
-@click.option("--bids", metavar="N", help="Least number of bids per pool.  [default: 1000]")
-@click.option(
-    "--agents", metavar="N", help="Exactly this many bidders per pool, in place of --bids."
-)
-@click.option("--int-prices", is_flag=True, help="Whole-number values: --set int_prices=true.")
-@click.option("--pools", metavar="N", help="Pools per distribution.  [default: 100]")
-@listed("--set", metavar="NAME=VALUE", help="A generator parameter, such as additivity=0.5.")
-@options.seed
-@click.option(
-    "--format",
-    "format_",
-    type=click.Choice(["parquet", "cats"]),
-    default="parquet",
-    show_default=True,
-)
-@click.option(
-    "-o",
-    "--output",
-    metavar="PATH",
-    required=True,
-    help="A Parquet file, or a folder of CATS files.",
-)
-@click.option("--force", is_flag=True, help="Replace files that are already there.")
-@click.option(
-    "--parameters",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_list_parameters,
-    help="List every distribution's parameters, and stop.",
+@group(
+    "Output",
+    option(
+        "-o", "--output", metavar="PATH", required=True, help="A Parquet file, or a folder of CATS files."
+    ),
+    option(
+        "--format",
+        "format_",
+        type=click.Choice(["parquet", "cats"]),
+        default="parquet",
+        show_default=True,
+        help="The kind of file to write.",
+    ),
+    option("--force", is_flag=True, help="Replace files that are already there."),
 )
 def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: Any) -> None:
     """Draw pools of bids: the same ones that a sweep with this seed draws.
@@ -83,14 +81,13 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
       fastclear generate -d regions --items 64 --pools 50 -o regions.parquet
       fastclear generate -d paths --set shipping=2 --format cats -o paths
     """
-    from fastclear_generators import VALUE_MODELS
-    from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS
+    from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS, Distribution
 
+    from ..drawing.protocol import draw_pool
     from ..errors import InputError
-    from ..formats.pool_files import Drawn, write_cats_pools, write_parquet_pools
-    from ..market.protocol import draw_pool
-    from ..sweep.cells import distributions_of
-    from ..sweep.spec import keep_of, named, whole
+    from ..formats.storage.pool_files import Drawn, write_cats_pools, write_parquet_pools
+    from ..sweep.distributions import distributions_of
+    from ..sweep.spec import named, run_options_of, whole
     from ..threads import one_blas_thread
     from .terminal import progress_bar
 
@@ -103,10 +100,10 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
     chosen = named({name: value for name, value in chosen.items() if name != "pools"})
     items, bids = whole(chosen, "items", 12, MAX_ITEMS), whole(chosen, "bids", 1000, MAX_POOL_BIDS)
     bids, agents = (1 if "agents" in chosen else bids), whole(chosen, "agents", 1, MAX_POOL_BIDS)
-    seed, distributions = keep_of(chosen).seed, distributions_of(chosen)
+    seed, distributions = run_options_of(chosen).seed, distributions_of(chosen)
     if len(dict(distributions)) < len(distributions):
         raise InputError("generate takes one value per parameter; sweep takes lists")
-    for name in (name for name, _ in distributions if name in VALUE_MODELS):
+    for name in (name for name, own in distributions if not isinstance(own, Distribution)):
         raise InputError(
             f"{name} has worlds, not pools of bids; store them with: fastclear sweep -d {name}"
         )

@@ -12,16 +12,46 @@ from ..mechanisms import MECHANISMS, OPTIONS, owners
 
 Decorator = Callable[[Any], Any]
 
+DISTRIBUTIONS = "paths, regions, arbitrary, scheduling, matching, L1 to L7, generative"
+_PRICE_RULES = owners("pricing")
+
+
+class Option(click.Option):
+    """An option that is listed under a heading."""
+
+    heading = "Options"
+
+
+class Command(click.Command):
+    """A command whose help groups its options."""
+
+    def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for parameter in self.get_params(context):
+            if record := parameter.get_help_record(context):
+                groups.setdefault(getattr(parameter, "heading", "Other options"), []).append(record)
+        for heading, records in groups.items():
+            with formatter.section(heading):
+                formatter.write_dl(records)
+
+
+def option(*names: str, **settings: Any) -> Decorator:
+    """`click.option`, for use in a `group`."""
+    return click.option(*names, cls=Option, **settings)
+
 
 def listed(*names: str, metavar: str, help: str) -> Decorator:
     """An option that may be repeated, and whose values may be comma-separated."""
-    return click.option(*names, metavar=metavar, help=help, multiple=True)
+    return option(*names, metavar=metavar, help=help, multiple=True)
 
 
-def group(*options: Decorator) -> Decorator:
+def group(heading: str, *options: Decorator) -> Decorator:
+    """Add these options to a command, under one heading of its help."""
+
     def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
+        for add in reversed(options):
+            command = add(command)
+            command.__click_params__[-1].heading = heading
         return command
 
     return decorate
@@ -32,53 +62,97 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value not in (None, ())}
 
 
-seed = click.option("--seed", metavar="N", help="Fixes every random draw.  [default: 0]")
-workers = click.option("--workers", metavar="N", help="Processes.  [default: all usable cores]")
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
-
-
-def _flag(name: str, spec: Field[Any]) -> Decorator:
-    """From the option's one declaration, in its mechanism's class."""
-    who, about = owners(name), spec.metadata["about"]
-    text = (
-        f"{', '.join(who)}: {about}" if len(who) < len(MECHANISMS) else about[0].upper() + about[1:]
-    )
-    default = spec.default if isinstance(spec.default, str) else format(spec.default or 0, "g")
-    metavar = "|".join(spec.metadata.get("options", ())) or (
-        "N" if isinstance(spec.default, int) else "X"
-    )
-    shown = "" if spec.default is None else f"  [default: {default}]"
-    return listed(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{text}.{shown}")
-
-
-def mechanism(default: str) -> Decorator:
-    about = f"{', '.join(MECHANISMS)} or module:function.  [default: {default}]"
-    return listed("-m", "--mechanism", metavar="NAME", help=about)
-
-
+seed = option("--seed", metavar="N", help="Fixes every random draw.  [default: 0]")
+workers = option("--workers", metavar="N", help="How many processes.  [default: all usable cores]")
+as_json = option("--json", "as_json", is_flag=True, help="Print one JSON object instead.")
 bid_language = listed(
     "--bid-language",
     metavar="or|xor",
-    help="Whether an agent may win several bids.  [default: or; xor for CATS dummies]",
+    help="Whether a bidder may win several of its bids.  [default: or; xor for CATS dummies]",
 )
-DISTRIBUTIONS = "paths, regions, arbitrary, scheduling, matching, L1 to L7, generative"
 
-mechanism_options = group(
-    *(_flag(name, spec) for name, spec in OPTIONS.items()),
-    listed("--rule-set", metavar="NAME=VALUES", help="A keyword parameter of your own price rule."),
-    click.option("--oracle/--no-oracle", default=None, help="Add the exact optimum."),
-    click.option(
-        "--vcg/--no-vcg", default=None, help="Add VCG payments; with --oracle, exact ones too."
+
+def _defaults(name: str) -> str:
+    """An option's default, and the mechanisms that have another."""
+    holders: dict[str, list[str]] = {}
+    for owner in sorted(owners(name), key=lambda owner: owner not in _PRICE_RULES):
+        default = MECHANISMS[owner].declared()[name].default
+        if default is not None:
+            shown = default if isinstance(default, str) else format(default, "g")
+            holders.setdefault(shown, []).append(owner)
+    parts = [
+        f"{shown} for {' and '.join(own)}" if k else shown
+        for k, (shown, own) in enumerate(holders.items())
+    ]
+    return f"  [default: {'; '.join(parts)}]" if parts else ""
+
+
+def _flag(name: str, spec: Field[Any]) -> Decorator:
+    """An option's flag, from its declaration in a mechanism's class."""
+    about = spec.metadata["about"]
+    if set(owners(name)) >= set(_PRICE_RULES):
+        text = about[0].upper() + about[1:]
+    else:
+        text = f"For {', '.join(owners(name))}: {about}"
+    number = "N" if isinstance(spec.default, int) else "X"
+    metavar = "|".join(spec.metadata.get("options", ())) or number
+    return listed(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{text}.{_defaults(name)}")
+
+
+def mechanisms(default: str) -> Decorator:
+    """`-m`, and every option of a mechanism."""
+    shared = {name for name in OPTIONS if set(owners(name)) >= set(_PRICE_RULES)}
+    choosing = group(
+        "Which mechanism",
+        listed(
+            "-m",
+            "--mechanism",
+            metavar="NAME",
+            help=f"{', '.join(MECHANISMS)}, or yours as file.py:function.  [default: {default}]",
+        ),
+        listed(
+            "--rule-set",
+            metavar="NAME=VALUES",
+            help="A keyword parameter of your own function, as in --rule-set step=0.5.",
+        ),
+    )
+    common = group(
+        "Options of every mechanism that sets prices",
+        *(_flag(name, spec) for name, spec in OPTIONS.items() if name in shared),
+    )
+    own = group(
+        "Options of some mechanisms",
+        *(_flag(name, spec) for name, spec in OPTIONS.items() if name not in shared),
+    )
+    return lambda command: choosing(common(own(command)))
+
+
+exact_options = group(
+    "Exact results",
+    option("--oracle/--no-oracle", default=None, help="Add the optimum, which efficiency needs."),
+    option("--vcg/--no-vcg", default=None, help="Add VCG payments; with --oracle, exact ones too."),
+    option("--core/--no-core", default=None, help="Add the optimum with VCG and core payments."),
+    option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="When to ask each HiGHS solve to stop; it can overrun.  [default: 60]",
     ),
-    click.option(
-        "--core/--no-core", default=None, help="Add the optimum with exact VCG and core payments."
-    ),
-    click.option("--time-limit", metavar="SECONDS", help="For each HiGHS solve.  [default: 60]"),
-    seed,
 )
 
 file_options = group(
-    click.option("--train", metavar="FILE", help="Fit priors on these past bids."),
-    click.option("--encoding", metavar="NAME", help="Of text files, such as cp1251."),
-    click.option("--decimal", metavar=".|,", help="The decimal mark, where a file leaves doubt."),
+    "Reading your files",
+    option(
+        "--column",
+        metavar="OURS=THEIRS",
+        multiple=True,
+        help="Which of the file's columns has one of our roles, as in --column agent=player.",
+    ),
+    listed(
+        "--supply",
+        metavar="UNITS",
+        help="The units of each item, as in 3,2 or desk=3,lamp=2.  [default: one of each]",
+    ),
+    option("--train", metavar="FILE", help="Fit the priors on these past bids."),
+    option("--encoding", metavar="NAME", help="The encoding of text files, such as cp1251."),
+    option("--decimal", metavar=".|,", help="The decimal mark, where a file leaves doubt."),
 )

@@ -1,3 +1,5 @@
+"""`fastclear report`: a sweep's tables and figures."""
+
 from __future__ import annotations
 
 import json
@@ -6,27 +8,38 @@ import click
 
 from . import options
 from .messages import say
+from .options import group, option
 
 _SHOWN_ROWS = 48
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("folder", metavar="DIR")
-@click.option("--full", is_flag=True, help="Print every table, not only the leaderboard.")
-@options.as_json
-def report(folder: str, full: bool, as_json: bool) -> None:
-    """Summarise a sweep, finished or not, and write DIR/report.
+@group(
+    "What to show",
+    option(
+        "--rank-by",
+        type=click.Choice(["rounds", "efficiency", "revenue"]),
+        help="What orders the leaderboard. The last two need a sweep with --oracle.  [default: "
+        "rounds if every mechanism aims to clear, else efficiency]",
+    ),
+    option("--full", is_flag=True, help="Print every table, not only the leaderboard."),
+    options.as_json,
+)
+def report(folder: str, rank_by: str | None, full: bool, as_json: bool) -> None:
+    """Summarise a sweep, finished or not, and write its tables and figures to DIR/report.
 
     \b
-    Example:
+    Examples:
       fastclear report results
+      fastclear report results --rank-by efficiency --full
     """
     from ..report import export, files, summary, views
     from ..sweep.folder import SweepFolder
     from .terminal import print_views
 
     sweep = SweepFolder(folder)
-    built = summary.build_report(sweep)
+    built = summary.build_report(sweep, rank_by)
     target = sweep.path / "report"
     try:  # before printing, which a closed pipe cuts short
         files.write_report(target, built)
@@ -36,9 +49,8 @@ def report(folder: str, full: bool, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(export.as_json(built), allow_nan=False))
     else:
-        print_views(
-            views.all_views(built) if full else [views.leaderboard_view(built)], _SHOWN_ROWS
-        )
+        shown = views.all_views(built) if full else [views.leaderboard_view(built)]
+        print_views(shown, _SHOWN_ROWS)
     for note in built.notes:
         click.echo(note, err=as_json)
     say(closing)

@@ -1,3 +1,5 @@
+"""`fastclear reproduce`: a whole study in one command."""
+
 from __future__ import annotations
 
 import importlib
@@ -9,27 +11,42 @@ import click
 from ..studies import STUDIES
 from . import options
 from .messages import say
+from .options import group, option
 
 
-@click.command()
-@click.option("--study", type=click.Choice(STUDIES), default="paper", show_default=True)
-@click.option(
-    "-o",
-    "--output",
-    metavar="DIR",
-    help="The sweep folder.  [default: results, results-xor or results-spectrum]",
+@click.command(cls=options.Command)
+@group(
+    "Which study",
+    option("--study", type=click.Choice(STUDIES), default="paper", show_default=True),
+    option(
+        "--instances",
+        metavar="N",
+        help="Play this many instances of each distribution or model.  [default: 1000, or 100 "
+        "worlds]",
+    ),
+    options.seed,
 )
-@options.seed
-@options.workers
-def reproduce(study: str, output: str | None, **flags: Any) -> None:
+@group(
+    "Output and execution",
+    option(
+        "-o",
+        "--output",
+        metavar="DIR",
+        help="The sweep folder.  [default: results, or results-STUDY]",
+    ),
+    options.workers,
+)
+def reproduce(study: str, output: str | None, instances: str | None, **flags: Any) -> None:
     """Run the experiments of Brero and Lahaie (AAAI 2018), or a later study, and report them.
 
-    `xor` has the paper's distributions with XOR bidders, and `spectrum` GSVM and LSVM. DIR gets
-    the study's sweep, and DIR/report its tables and figures.
+    `xor` has the paper's distributions with XOR bidders. `spectrum` races price rules on GSVM and
+    LSVM. `queries` races the CCA, mlca and hybrid on all four spectrum models. DIR gets the study's
+    sweep, and DIR/report its tables and figures. The same command again resumes.
 
     \b
-    Example:
+    Examples:
       fastclear reproduce -o results --seed 1
+      fastclear reproduce --study queries --instances 5
     """
     from .terminal import print_views, progress_bar, resumable
 
@@ -39,10 +56,9 @@ def reproduce(study: str, output: str | None, **flags: Any) -> None:
         from ..sweep.runner import run_sweep
 
         def sweep(title: str, path: Path, **own: Any) -> Report:
+            own |= options.given({**flags, "instances": None if "from_" in own else instances})
             with progress_bar(title) as progress:
-                return build_report(
-                    run_sweep(path, progress=progress, **options.given(flags), **own)
-                )
+                return build_report(run_sweep(path, progress=progress, **own))
 
         views, notes = importlib.import_module(f"..studies.{study}", __package__).run(folder, sweep)
     print_views(views)

@@ -1,7 +1,8 @@
+"""`fastclear run`: one auction, shown round by round."""
+
 from __future__ import annotations
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +10,35 @@ import click
 
 from . import options
 from .messages import say
+from .options import group, option
 
 
-@click.command()
+@click.command(cls=options.Command)
 @click.argument("file")
-@options.mechanism("bayes")
-@options.mechanism_options
-@options.bid_language
+@group(
+    "What to show",
+    option(
+        "--trace",
+        type=click.Choice(["short", "all", "none"]),
+        default="short",
+        show_default=True,
+        help="The rounds to show. short is all of a brief auction, or else the first and last few.",
+    ),
+    option("--instance", type=int, metavar="ID", help="Which instance, if FILE holds several."),
+    option(
+        "--plot",
+        metavar="[IMAGE]",
+        is_flag=False,
+        flag_value="auction.png",
+        help="Draw prices and beliefs to a .png, .pdf or .svg.  [auction.png]",
+    ),
+    options.as_json,
+)
+@options.mechanisms("bayes")
+@options.exact_options
+@group("Reading your files", options.bid_language)
 @options.file_options
-@click.option(
-    "--trace",
-    type=click.Choice(["short", "all", "none"]),
-    default="short",
-    show_default=True,
-    help="The rounds to show. short is all of a brief auction, or else the first and last few.",
-)
-@click.option("--instance", type=int, metavar="ID", help="Which instance, if FILE holds several.")
-@click.option(
-    "--plot",
-    metavar="[IMAGE]",
-    is_flag=False,
-    flag_value="auction.png",
-    help="Draw prices and beliefs to a .png, .pdf or .svg.  [auction.png]",
-)
-@options.as_json
+@group("Other options", options.seed)
 def run(
     file: str, instance: int | None, trace: str, plot: str | None, as_json: bool, **flags: Any
 ) -> None:
@@ -45,11 +51,22 @@ def run(
     Examples:
       fastclear run docs/examples/llg.csv --vcg --oracle
       fastclear run bids.csv -m interval --pricing clique --plot prices.png
+      fastclear run docs/examples/units.csv --supply desk=3,lamp=2 -m cca
     """
     from .terminal import interruptible
 
     with interruptible("Stopped."):
         _run(file, instance, trace, plot, as_json, flags)
+
+
+def _check_plot(plot: Path) -> None:
+    from ..errors import InputError
+    from ..report.style import FORMATS
+
+    if plot.suffix[1:].lower() not in FORMATS:
+        raise InputError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
+    if not plot.parent.is_dir():
+        raise InputError(f"--plot {plot}: there is no folder {plot.parent}; make it first")
 
 
 def _run(
@@ -60,54 +77,50 @@ def _run(
     as_json: bool,
     flags: dict[str, Any],
 ) -> None:
+    from ..domains import domain_of
     from ..errors import InputError, warn
-    from ..formats.load import load_instances
+    from ..formats.census import Census
+    from ..formats.load import load
     from ..formats.text import printable
-    from ..mechanisms.clock import Clock
-    from ..play.engine import playable
+    from ..pipeline import playable
     from ..story import telling, views
-    from ..sweep.spec import keep_of, mechanisms_of, named, single
-    from ..tables.columns import relabelled, renamings
+    from ..sweep.mechanism_grid import mechanisms_of
+    from ..sweep.spec import named, reading_of, run_options_of
     from ..threads import one_blas_thread
     from .terminal import print_views
 
     chosen = named(options.given(flags))
-    keep, (mechanism, *others) = keep_of(chosen), mechanisms_of(chosen, default="bayes")
+    run_options = run_options_of(chosen)
+    mechanism, *others = mechanisms_of(chosen, default="bayes")
     if others:
         raise InputError("run holds one auction, so give one value per option; sweep takes lists")
     if plot is not None:
-        from ..report.style import FORMATS
-        from ..story.figure import plot_story
+        _check_plot(Path(plot))
 
-        if Path(plot).suffix[1:].lower() not in FORMATS:
-            raise InputError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
-        if not Path(plot).parent.is_dir():
-            raise InputError(f"--plot {plot}: there is no folder {Path(plot).parent}")
-
-    reading = {name: flags[name] for name in ("train", "encoding", "decimal")}
-    language = single("bid_language", chosen["bid_language"]) if "bid_language" in chosen else None
-    loaded = load_instances(file, **reading, bid_language=language)
+    loaded = load(file, reading_of(chosen))
     if instance is None and len(loaded) > 1:
         warn(f"{file} holds {len(loaded):,} instances; this is the first. Choose with --instance")
     one = loaded[0] if instance is None else loaded[loaded.ids == instance]
     if not len(one):
-        raise InputError(f"{file}: no instance has the instance_id {instance}")
-
+        raise InputError(
+            f"{file}: no instance has the instance_id {instance}; its first is {loaded.ids[0]}"
+        )
     one = playable(one, [mechanism])
-    one = relabelled(
-        one, renamings(one.labels, one.xor[0], [mechanism], replace(keep, save="outcomes"))
-    )
+    say(Census().add(one if len(loaded) == 1 else loaded))
 
-    with one_blas_thread(with_scipy=one.n_items[0] > 16 or mechanism.pricing != "item"):
-        if isinstance(mechanism, Clock) and mechanism.step is None:
-            mechanism = telling.best_step(one, mechanism, keep.seed)
-            say(f"Showing step {mechanism.step:g}, the best of {mechanism.steps}; see --step.")
-        told = telling.tell(one, mechanism, keep)
+    is_large = one.n_items[0] > 16 or mechanism.settings().get("pricing") != "item"
+    with one_blas_thread(with_scipy=is_large):
+        mechanism, note = mechanism.one_variant(domain_of(one), run_options.seed)
+        if note:
+            say(note)
+        told = telling.tell(one, mechanism, run_options)
     if as_json:
         click.echo(json.dumps(told, allow_nan=False))
     else:
         print_views([*views.round_views(told, trace), *views.outcome_views(told, trace)])
         click.echo("\n".join(map(printable, views.verdicts(told))))
     if plot is not None:
+        from ..story.figure import plot_story
+
         plot_story(Path(plot), told)
         say(f"The plot is in {plot}")

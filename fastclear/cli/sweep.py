@@ -1,3 +1,5 @@
+"""`fastclear sweep`: mechanisms over a grid of instances."""
+
 from __future__ import annotations
 
 from pathlib import Path
@@ -6,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from . import options
-from .options import listed
+from .messages import say
+from .options import group, listed, option
 
 if TYPE_CHECKING:
     from ..sweep.plan import Plan
@@ -14,7 +17,7 @@ if TYPE_CHECKING:
 _SHOWN_CELLS = 200
 
 
-class _Command(click.Command):
+class _Command(options.Command):
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
         """Let `--from` and `--pools-from` take all the paths that follow, as from a glob."""
         expanded, collecting = [], ""
@@ -30,35 +33,44 @@ class _Command(click.Command):
 
 @click.command(cls=_Command)
 @click.argument("spec", required=False, metavar="[SPEC.toml]")
-@click.option("-o", "--output", metavar="DIR", help="The sweep folder.")
-@listed(
-    "-d",
-    "--distribution",
-    metavar="NAME",
-    help=f"{options.DISTRIBUTIONS}, gsvm or lsvm.  [default: the first four]",
+@group(
+    "Output and execution",
+    option("-o", "--output", metavar="DIR", help="The sweep folder."),
+    option(
+        "--save",
+        metavar="summary|outcomes|rounds",
+        help="What to keep: one row of totals for each auction, who won what too, or every round "
+        "too.  [default: summary]",
+    ),
+    options.seed,
+    options.workers,
+    option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+    option("--dry-run", is_flag=True, help="Print the plan and its estimated cost, and stop."),
 )
-@listed("--items", metavar="N", help="Items per instance.  [default: 12]")
-@listed("--agents", metavar="N", help="Agents per instance.  [default: 10]")
-@listed("--bids-per-agent", metavar="N", help="Above 1, agents are OR bidders.  [default: 1]")
-@click.option("--instances", metavar="N", help="Instances per cell.  [default: 1000]")
-@click.option("--per-pool", metavar="N", help="Instances per pool.  [default: 10]")
-@click.option("--bids", metavar="N", help="Bids per pool.  [default: 1000]")
-@listed("--set", metavar="NAME=VALUES", help="A generator parameter, such as additivity=0,0.2.")
-@options.bid_language
-@click.option(
-    "--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."
+@group(
+    "Which instances",
+    listed(
+        "-d",
+        "--distribution",
+        metavar="NAME",
+        help=f"{options.DISTRIBUTIONS}; gsvm, lsvm, srvm or mrvm; or yours as file.py:function.  "
+        "[default: the first four]",
+    ),
+    option("--instances", metavar="N", help="Instances of each kind.  [default: 1000]"),
+    listed("--items", metavar="N", help="Items in an instance.  [default: 12]"),
+    listed("--agents", metavar="N", help="Bidders in an instance.  [default: 10]"),
+    listed("--bids-per-agent", metavar="N", help="Above 1, they are OR bidders.  [default: 1]"),
+    options.bid_language,
+    listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0,0.2."),
+    option("--per-pool", metavar="N", help="Instances drawn from each pool.  [default: 10]"),
+    option("--bids", metavar="N", help="Bids in a pool.  [default: 1000]"),
+    option("--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."),
+    listed("--from", "from_", metavar="PATH...", help="Play this table, or these CATS files."),
+    listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables."),
 )
-@listed(
-    "--from", "from_", metavar="PATH...", help="Use this table's instances, or these CATS files."
-)
-@listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables.")
 @options.file_options
-@options.mechanism("bayes,clock")
-@options.mechanism_options
-@click.option("--save", metavar="summary|outcomes|rounds", help="What to keep.  [default: summary]")
-@options.workers
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@click.option("--dry-run", is_flag=True, help="Print the plan and its estimated cost, and stop.")
+@options.mechanisms("bayes,clock")
+@options.exact_options
 def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
     """Run mechanisms over a grid of instances, into a folder of Parquet.
 
@@ -69,6 +81,7 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
     Examples:
       fastclear sweep -d paths,regions --agents 10,20 -m bayes,clock -o out
       fastclear sweep --from bids.csv -m interval --pricing clique --oracle -o mine
+      fastclear sweep -d srvm -m cca,ibundle --instances 10 --oracle -o worlds
     """
     from .terminal import progress_bar, resumable
 
@@ -82,6 +95,8 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
         if "output" not in merged and not dry_run:
             raise InputError("missing -o/--output: name the folder for the results")
         plan = Plan.of(merged)
+        if plan.source.census:
+            say(plan.source.census)
         if dry_run:
             _print_plan(plan, workers_of(merged))
             return
@@ -91,17 +106,17 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
 
 
 def _size(plan: Plan) -> str:
+    from ..formats.census import counted
+
     instances = sum(plan.counts)
     counts = len(plan.counts), instances, instances * len(plan.variants)
-    nouns = zip(counts, ("cell", "instance", "auction"), strict=True)
-    return ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in nouns)
+    return ", ".join(map(counted, counts, ("cell", "instance", "auction")))
 
 
 def _print_plan(plan: Plan, workers: int) -> None:
+    import numpy as np
     from rich.filesize import decimal
 
-    from ..market.protocol import Cell
-    from ..mechanisms.variants import variants_of
     from ..report.series import series_name, show
     from ..report.views import View
     from .terminal import print_views
@@ -111,24 +126,16 @@ def _print_plan(plan: Plan, workers: int) -> None:
         about: dict[str, Any] = {"source": plan.source.files.get("from")}
         if not about["source"]:
             about = {name: label.as_py() for name, label in cell.labels.items() if name != "world"}
-            sizes = (
-                (cell.items or "as given", cell.agents, cell.xor)
-                if isinstance(cell, Cell)
-                else (18, "its own", True)
-            )
-            about |= {
-                "items": sizes[0],
-                "agents": sizes[1],
-                "bid_language": "xor" if sizes[2] else "or",
-            }
+            profile = cell.profile()
+            about["items"] = f"{np.max(profile.items)}"
+            about["agents"] = f"{np.max(profile.agents)}"
+            about["bid_language"] = "xor" if profile.xor else "or"
         cells.append([*map(show, about.values()), f"{count:,}"])
     mechanisms = []
     for mechanism in plan.mechanisms:
-        first, *others = variants_of(mechanism)
-        shown = {k: v for k, v in first.items() if k != "mechanism" and v is not None}
-        if others:
-            del shown["step"]
-        mechanisms.append([series_name(first["mechanism"], shown), f"{1 + len(others):,}"])
+        shown = {k: v for k, v in mechanism.settings().items() if k != "mechanism" and v is not None}
+        name = series_name(mechanism.title, shown, type(mechanism))
+        mechanisms.append([name, f"{len(mechanism.variants()):,}"])
     hidden = len(plan.counts) - len(cells)
     print_views(
         [

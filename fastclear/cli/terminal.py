@@ -17,7 +17,7 @@ from rich.text import Text
 
 from ..errors import SweepStopped
 from ..formats.text import printable
-from ..threads import THREAD_NAME
+from ..threads import is_working
 from .messages import say
 
 if TYPE_CHECKING:
@@ -88,7 +88,7 @@ def interruptible(farewell: str) -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         say(farewell)
-        if any(thread.name == THREAD_NAME for thread in threading.enumerate()):
+        if is_working():
             sys.stdout.flush()
             os._exit(128 + received)  # compiled code is still running, and cannot be unwound
         raise SystemExit(128 + received) from None

@@ -1,23 +1,21 @@
-"""Set packing that is too large for the kernels, by HiGHS, with a heuristic to fall back on."""
+"""Winner determination that is too large for the kernels, by HiGHS, with a heuristic to fall back on."""
 
 from __future__ import annotations
 
 import functools
+import time
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastclear_generators.checks import checked_number
-
-from ..market.ragged import Array
+from ..instances.ragged import Array
 from ..threads import patiently
+from .greedy import best_by_search
 
-TIME_LIMIT = 60.0  # seconds of HiGHS per problem
 TOP = 1e5  # HiGHS's tolerances are absolute, so its largest weight is scaled to this
-_SEARCH_PASSES = 5
-_REFILLS = 100_000_000  # non-zeros looked at in all, in trying swaps that gain only by a refill
+_TIE = 1e-10  # totals that differ by this share of the largest weight are equal
 
-Matrix = Any  # a sparse (bids, items) array of ones
+Matrix = Any  # a sparse (bids, items) array of quantities
 
 
 class Solution(NamedTuple):
@@ -26,89 +24,66 @@ class Solution(NamedTuple):
     timed_out: bool
 
 
-def checked_time_limit(seconds: float) -> float:
-    return checked_number("time_limit", seconds, 1e-3, 1e7, whole=False)
-
-
 def highs(name: str, doing: str, time_limit: float, *arguments: Any, **keywords: Any) -> Any:
-    """`scipy.optimize.milp` or `linprog`, in a way that shows progress and obeys Ctrl-C."""
+    """`scipy.optimize.milp` or `linprog`, in a way that shows progress and obeys Ctrl-C.
+
+    HiGHS looks at the clock only between its steps, so it can overrun the time limit.
+    """
     from scipy import optimize
 
     options = {"time_limit": time_limit, **keywords.pop("options", {})}
     solve = functools.partial(getattr(optimize, name), *arguments, **keywords, options=options)
-    return patiently(f"{doing}, for at most {time_limit:g} s (see --time-limit)", solve)
+    return patiently(f"{doing}, with a --time-limit of {time_limit:g} s", solve)
 
 
-def solve_packing(bundles: Matrix, weight: Array, time_limit: float) -> Solution:
-    """The heaviest feasible set of bids, or if time runs out the heaviest found."""
-    won, useful = np.zeros(len(weight), bool), np.flatnonzero(weight > 0)
+def solve_packing(
+    bundles: Matrix, supply: Array, weight: Array, time_limit: float, break_ties: bool = False
+) -> Solution:
+    """The heaviest feasible set of bids, or if time runs out the heaviest found.
+
+    Which of several heaviest sets HiGHS returns depends on its version. With `break_ties`, it is
+    the one with the highest total priority, where the k-th bid from the end has sqrt(k + pi).
+    """
+    won = np.zeros(len(weight), bool)
+    useful = np.flatnonzero(weight > 0)
     if not len(useful):
         return Solution(won, 0.0, False)
-    bundles, weight, scale = bundles[useful], weight[useful], TOP / weight.max()
-    result = highs(
-        "milp",
-        f"Choosing winners among {len(useful):,} bids",
-        time_limit,
-        -weight * scale,
-        constraints=(bundles.T, -np.inf, 1),
-        integrality=np.ones(len(useful)),
-        bounds=(0, 1),
-        options={"mip_rel_gap": 0},
-    )
+    deadline = time.monotonic() + time_limit
+    bundles = bundles[useful]
+    weight = weight[useful]
+    scale = TOP / weight.max()
+    feasible = (bundles.T, -np.inf, supply)
+    result = _maximise(weight * scale, [feasible], time_limit)
     found = np.zeros(len(useful), bool) if result.x is None else result.x > 0.5
     bound = weight[found].sum()
     if result.status != 0:
-        found = best_by_search(bundles, weight, found)
-        # No item can earn more than its share of the bid that pays most for each of its items.
-        bound = (bundles * (weight / np.diff(bundles.indptr))[:, None]).max(axis=0).sum()
+        found = best_by_search(bundles, supply, weight, found)
+        # No unit can earn more than its share of the bid that pays most for each of its units.
+        per_unit = weight / bundles.sum(axis=1)
+        bound = ((bundles > 0) * per_unit[:, None]).max(axis=0).toarray().ravel() @ supply
         if result.get("mip_dual_bound") is not None and np.isfinite(result.mip_dual_bound):
             bound = min(bound, -result.mip_dual_bound / scale)
+    elif break_ties:
+        as_heavy = (weight[None] * scale, bound * scale - _TIE * TOP, np.inf)
+        priority = 1e3 * np.sqrt(len(won) - useful + np.pi)
+        result = _maximise(priority, [feasible, as_heavy], max(deadline - time.monotonic(), 1e-3))
+        if result.status == 0 and weight[result.x > 0.5].sum() >= bound * (1 - 1e-9):
+            found = result.x > 0.5
+        result.status = int(result.status == 1)  # the first set stands, whatever else went wrong
     won[useful] = found
     return Solution(won, max(bound, weight[found].sum()), result.status != 0)
 
 
-def best_by_search(bundles: Matrix, weight: Array, start: Array) -> Array:
-    """The best of `start` and of greedy by three usual orders, each improved by local search."""
-    size, items = np.diff(bundles.indptr), np.split(bundles.indices, bundles.indptr[1:-1])
-    orders = [np.argsort(-weight / size**power, kind="stable") for power in (0.5, 0, 1)]
-    orders.append(orders[0][np.argsort(~start[orders[0]], kind="stable")])
-    found = []
-    for order in orders:
-        holder = np.full(bundles.shape[1], -1)
-        _fill(holder, items, order)
-        _improve(holder, bundles, items, weight, order)
-        found.append(np.isin(np.arange(len(weight)), holder))
-    return max(found, key=lambda won: weight[won].sum())
+def _maximise(gains: Array, constraints: list[Any], time_limit: float) -> Any:
+    from scipy import optimize
 
-
-def _fill(holder: Array, items: list[Array], order: Array) -> list[int]:
-    """Take each bid that fits, in order."""
-    taken = []
-    for bid in order.tolist():
-        if holder[items[bid]].max() < 0:
-            holder[items[bid]] = bid
-            taken.append(bid)
-    return taken
-
-
-def _improve(
-    holder: Array, bundles: Matrix, items: list[Array], weight: Array, order: Array
-) -> None:
-    """Force in one losing bid at a time, refill what its rivals leave, and keep any gain."""
-    refills = _REFILLS // (bundles.nnz + 20_000)
-    for _ in range(_SEARCH_PASSES):
-        improved = False
-        for bid in order.tolist():
-            rivals = set(holder[items[bid]].tolist()) - {-1}
-            gain = weight[bid] - sum(weight[rival] for rival in rivals)
-            if bid in rivals or (gain <= 0 and refills <= 0):
-                continue
-            trial = holder.copy()
-            for rival in rivals:
-                trial[items[rival]] = -1
-            trial[items[bid]], refills = bid, refills - 1
-            fitting = order[(bundles @ (trial >= 0) == 0)[order]]
-            if gain + weight[_fill(trial, items, fitting)].sum() > 1e-12 * weight[bid]:
-                holder[:], improved = trial, True
-        if not improved:
-            return
+    return highs(
+        "milp",
+        f"Choosing winners among {len(gains):,} bids",
+        time_limit,
+        -gains,
+        constraints=[optimize.LinearConstraint(*constraint) for constraint in constraints],
+        integrality=np.ones(len(gains)),
+        bounds=(0, 1),
+        options={"mip_rel_gap": 0},
+    )

@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..market import ragged
-from ..market.instances import Instances, number_agents
-from ..market.ragged import Array
+from ..instances import ragged
+from ..instances.batch import Instances, number_agents
+from ..instances.ragged import Array
 from .highs import TOP
 from .packing import Packing
 
@@ -49,17 +49,31 @@ def listed_vcg(
     return np.clip(payments, 0, gained), known
 
 
-def vcg(gained: Array, solve: Solve) -> Array:
+def vcg(gained: Array, solve: Solve) -> Array | None:
+    """Each agent's VCG payment, from what each gains at the optimum. None if time ran out."""
     payments = np.zeros(len(gained))
     for i in np.flatnonzero(gained):
         without = solve(np.where(np.arange(len(gained)) == i, np.inf, 0))
-        assert without is not None
+        if without is None:
+            return None
         payments[i] = without.sum() - gained.sum() + gained[i]
     return np.clip(payments, 0, gained)
 
 
+def charged(rule: str, gained: Array, solve: Solve) -> Array | None:
+    """Each agent's payment under "bid", "vcg" or "core". None if time ran out."""
+    if rule == "bid":
+        return gained
+    lowest = vcg(gained, solve)
+    if rule == "vcg" or lowest is None:
+        return lowest
+    return core(gained, lowest, solve)
+
+
 def listed_solver(instance: Instances, time_limit: float) -> Solve:
-    """An OR bidder pays its charge once, however many bids it wins. So there the charge is the
+    """The solver of one instance with listed bids.
+
+    An OR bidder pays its charge once, however many bids it wins. So there the charge is the
     weight of one more bid, for staying out, which shares a new item with each of the agent's."""
     number, bids = number_agents(instance)[1], len(instance.value)
     several, problem = not instance.xor[0] and number.max() + 1 < bids, instance
@@ -81,7 +95,6 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
             items=items,
             agent_names=None,
             dummy=None,
-            base_values=None,
         )
     packing = Packing(problem)
 
@@ -106,24 +119,24 @@ def core(gained: Array, lowest: Array, solve: Solve) -> Array | None:
             return payments
         outsiders.append(outside[winners] * 1.0)
         owed.append((due - lowest[outside].sum()) / welfare)
-        room = (gained - lowest)[winners] / welfare
+        surplus = (gained - lowest)[winners] / welfare
         payments[winners] = lowest[winners] + welfare * _nearest(
-            np.array(outsiders), np.array(owed), room
+            np.array(outsiders), np.array(owed), surplus
         )
     return None
 
 
-def _nearest(rows: Array, owed: Array, room: Array) -> Array:
-    """The shortest of the vectors of least sum with 0 <= x <= room and rows x >= owed."""
+def _nearest(rows: Array, owed: Array, surplus: Array) -> Array:
+    """The shortest of the vectors of least sum with 0 <= x <= surplus and rows x >= owed."""
     from scipy import optimize
 
-    owed, n = np.minimum(owed, rows @ room), len(room)
-    bounds = np.column_stack([np.zeros(n), room * TOP])
+    owed, n = np.minimum(owed, rows @ surplus), len(surplus)
+    bounds = np.column_stack([np.zeros(n), surplus * TOP])
     least = optimize.linprog(np.ones(n), -rows, -owed * TOP, bounds=bounds).x / TOP
     # Least distance by non-negative least squares (Lawson and Hanson, 1974), on limits that are
     # loosened just enough to admit the vertex found.
     terms = np.vstack([rows, np.eye(n), -np.eye(n), -np.ones(n)])
-    limits = np.minimum(np.concatenate([owed, np.zeros(n), -room, [-least.sum()]]), terms @ least)
+    limits = np.minimum(np.concatenate([owed, np.zeros(n), -surplus, [-least.sum()]]), terms @ least)
     system, target = np.vstack([terms.T, limits - _ROUNDING]), np.eye(n + 1)[n]
     residual = system @ optimize.nnls(system, target, maxiter=100 * len(terms))[0] - target
-    return np.clip(-residual[:n] / residual[n], 0, room)
+    return np.clip(-residual[:n] / residual[n], 0, surplus)

@@ -1,1 +1,1 @@
-"""Reading users' files, and writing ours."""
+"""Files. The modules here find out what a source is and load it; each folder has one job."""

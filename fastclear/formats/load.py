@@ -3,49 +3,34 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from fastclear_generators import Pool
 
-from ..errors import InputError, shorten, warn
-from ..market.instances import (
-    LANGUAGES,
+from ..errors import InputError, warn
+from ..instances.batch import (
     MAX_BIDS,
     MAX_ITEMS,
     Instances,
     concatenate,
-    is_modelled,
     with_dummy_items,
 )
-from .bid_table import to_instances
-from .cats import CatsFile
-from .columns import Columns, RowCounter
+from ..instances.ragged import Array
+from .bid_tables.bid_table import to_instances
+from .bid_tables.columns import Columns, RowCounter
+from .bid_tables.supply import by_item
+from .other_tools.cats import CatsFile
 from .priors import Priors
-from .sources import Source, describe, read_source
+from .reading import Reading, Source
+from .sources import describe, read_source
 
 DUMMIES_PRICED = "dummy goods are priced as items, and revenue includes their prices"
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a source."""
-
-    train: Source | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    bid_language: str | None = None
-    as_version_1: bool = False  # as the release that began an old sweep read it
-
-    def __post_init__(self) -> None:
-        if self.bid_language not in (None, *LANGUAGES):
-            raise InputError(
-                f"bid_language must be one of or, xor, not {shorten(self.bid_language)}"
-            )
 
 
 def load_instances(
@@ -55,26 +40,47 @@ def load_instances(
     encoding: str | None = None,
     decimal: str | None = None,
     bid_language: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    supply: Sequence[int] | Mapping[Any, int] | None = None,
 ) -> Instances:
-    """Instances from Parquet, CSV, JSON, a sweep folder or a table in memory; or from CATS files,
-    one instance each, given as a path, a folder, a pattern or a list.
+    """Read instances from files, or from a table in memory.
 
-    Priors are fitted on the bids in `train` if it is given. Otherwise they come from the `prior_`
-    columns, or failing that from the other agents' bids, with a warning. `encoding` and `decimal`
-    settle what a text file leaves ambiguous. `bid_language` is "or" or "xor": by default what the
-    table's own column says, "xor" for CATS files with dummy goods, and otherwise "or".
+    Args:
+        source: A Parquet, CSV or JSON file; a sweep folder; a pyarrow, pandas or Polars table; or
+            CATS files, one instance each, given as a path, a folder, a pattern or a list.
+        train: Past bids to fit the priors on. Without it, priors come from the `prior_` columns,
+            or failing that from the other agents' bids, with a warning.
+        encoding: The encoding of text files, such as "cp1251".
+        decimal: The decimal mark, where a text file leaves it in doubt.
+        bid_language: "or" or "xor". By default it is what the table's own column says, "xor" for
+            CATS files with dummy goods, and otherwise "or".
+        columns: The source's own name for each of our roles, as in `{"agent": "player"}`.
+        supply: The units of each item, as a list or as a mapping from items. Items that are not
+            listed have one.
+
+    Returns:
+        The `Instances`.
+
+    Examples:
+        >>> bids = {"who": ["Ann", "Bo"], "bundle": ["desk:2", "desk:1"], "value": [7, 4]}
+        >>> bids |= {"prior_mean": [6, 3], "prior_variance": [1, 1]}
+        >>> fastclear.load_instances(bids, columns={"agent": "who"}, supply={"desk": 2})
+        <Instances: 1 with 2 bids>
     """
-    return load(source, Reading(train, encoding, decimal, bid_language))
+    return load(source, Reading(train, encoding, decimal, bid_language, columns, supply))
 
 
 def load(source: Source, reading: Reading) -> Instances:
+    """The instances in a source, with their priors."""
     name = describe(source)
     counter = RowCounter(name, "instance_id", MAX_BIDS, "instance")
-    read = read_source(source, reading.encoding, counter)
-    priors = Priors(name, reading.train, reading.encoding, reading.decimal)
+    read = read_source(source, reading, counter)
+    priors = Priors(name, reading)
     if isinstance(read, Columns):
-        instances = to_instances(read, reading.decimal, counter, reading.as_version_1)
-        return in_language(priors.supply(instances), reading, name, "bid_language" in read)
+        instances = to_instances(read, counter)
+        return in_language(priors.supply(instances), reading, name, "bid_language" in read.used)
+    if reading.columns:
+        raise InputError(f"{name}: CATS files have no columns; leave out --column")
     return _from_cats(read, priors, reading)
 
 
@@ -83,8 +89,8 @@ def in_language(instances: Instances, reading: Reading, name: str, stated: bool)
     if reading.bid_language is None:
         return instances
     xor = reading.bid_language == "xor"
-    if not xor and is_modelled(instances).any():
-        raise InputError(f"{name}: gsvm and lsvm have XOR bidders; leave out --bid-language")
+    if not xor and instances.worlds is not None:
+        raise InputError(f"{name}: value models have XOR bidders; leave out --bid-language")
     if not xor and instances.dummy is not None and instances.xor.any():
         warn(f"{name}: {DUMMIES_PRICED}")
         return with_dummy_items(instances, instances.dummy)
@@ -97,7 +103,8 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
     """Dummy goods are worth nothing, so priors are fitted without them."""
     plain, chosen = [], []
     for number, (path, file) in enumerate(files.items()):
-        plain.append(_one_instance(file.pool, number))
+        supply = _supply_of(path, file, reading)
+        plain.append(_one_instance(file.pool, number, supply))
         tied = file.with_dummies.n_items > file.pool.n_items
         if reading.bid_language == "xor" and file.dummy is None and file.crossed:
             raise InputError(
@@ -106,7 +113,7 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
             )
         if reading.bid_language == "xor":
             chosen.append(replace(plain[-1], xor=np.ones(1, bool)))
-        elif file.dummy is not None and not (reading.bid_language or reading.as_version_1):
+        elif file.dummy is not None and not (reading.bid_language or reading.version == 1):
             chosen.append(replace(plain[-1], xor=np.array([tied]), dummy=file.dummy))
         else:
             if file.with_dummies.n_items > MAX_ITEMS:
@@ -117,7 +124,7 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
             if tied or file.dummy is None:
                 cause = "a bid has several dummies, so " * (file.dummy is None)
                 warn(f"{path}: {cause}{DUMMIES_PRICED}")
-            chosen.append(_one_instance(file.with_dummies, number))
+            chosen.append(_one_instance(file.with_dummies, number, supply))
     if any(one.dummy is not None for one in chosen):
         chosen = [
             replace(c, dummy=np.full(len(c.value), -1)) if c.dummy is None else c for c in chosen
@@ -126,7 +133,7 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
     labels = {}
     if len(files) > 1:
         labels["distribution"] = pa.array([file.distribution for file in files.values()])
-    if not reading.as_version_1:
+    if reading.version > 1:
         home = os.path.commonpath([path.absolute().parent for path in files])
         names = (path.absolute().relative_to(home).as_posix() for path in files)
         labels["source"] = pa.array([name.encode(errors="replace").decode() for name in names])
@@ -137,7 +144,19 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
     return replace(concatenate(chosen), labels=labels, **supplied)
 
 
-def _one_instance(pool: Pool, number: int) -> Instances:
+def _supply_of(path: Path, file: CatsFile, reading: Reading) -> Array | None:
+    """The (1, items) supply of a CATS file, unless it is one of each."""
+    supply = file.supply
+    if reading.supply is not None:
+        if supply is not None:
+            raise InputError(f"{path}: its `maximums` line gives the supply; leave out --supply")
+        supply = by_item(str(path), reading.supply, None)
+        if len(supply) > file.pool.n_items:
+            raise InputError(f"{path}: --supply lists more than its {file.pool.n_items} goods")
+    return None if supply is None or supply.max() == 1 else supply[None]
+
+
+def _one_instance(pool: Pool, number: int, supply: Array | None) -> Instances:
     unknown = np.full(len(pool.value), np.nan)
     return Instances(
         ids=np.array([number]),
@@ -152,4 +171,5 @@ def _one_instance(pool: Pool, number: int) -> Instances:
         prior_variance=unknown,
         bundle_start=pool.start,
         items=pool.items.astype(np.int32),
+        supply=supply,
     )

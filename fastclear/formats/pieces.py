@@ -18,16 +18,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..errors import InputError, InputWarning
-from ..market.instances import MAX_BIDS, MAX_ITEMS, Instances
-from ..market.ragged import Array
-from .bid_table import to_instances
-from .columns import Columns, RowCounter, canonical
-from .csv_table import csv_pieces
-from .json_records import looks_like_json
-from .load import Reading, in_language
-from .parquet import count_values, parquet_pieces
+from ..instances.batch import MAX_BIDS, MAX_ITEMS, Instances
+from ..instances.ragged import Array
+from .bid_tables.bid_table import to_instances
+from .bid_tables.columns import Columns, RowCounter
+from .bid_tables.csv_table import csv_pieces
+from .bid_tables.json_records import looks_like_json
+from .bid_tables.parquet_table import count_values, parquet_pieces
+from .bid_tables.quantities import is_list
+from .load import in_language
 from .priors import Priors
-from .sources import Source, as_paths, describe, is_bid_list, parquet_parts
+from .reading import BID_ID, Reading, Source
+from .sources import as_paths, describe, is_bid_list, parquet_parts
 from .text import TextFile
 
 LARGE_VALUES, LARGE_TEXT = 8_000_000, 8_000_000  # a table past either is read in pieces
@@ -43,7 +45,7 @@ class NotInPieces(Exception):
 class Pieces:
     def __init__(self, name: str, raw: Callable[[], Iterator[Raw]], reading: Reading) -> None:
         self._name, self._raw, self._reading = name, raw, reading
-        self._priors = Priors(name, reading.train, reading.encoding, reading.decimal)
+        self._priors = Priors(name, reading)
         self._conventions: dict[str, Any] = {}
         self._names: set[str] = set()
         self._n_items = 0
@@ -52,7 +54,7 @@ class Pieces:
     @classmethod
     def of(cls, source: Source, reading: Reading) -> Pieces | None:
         """None unless the source is a large table in files."""
-        if (paths := as_paths(source)) is None:
+        if (paths := as_paths(source)) is None or BID_ID in reading.columns:
             return None
         name = describe(source)
         if parts := parquet_parts(paths):
@@ -69,7 +71,7 @@ class Pieces:
             return None
         for warning in said:
             warnings.warn(warning.message, stacklevel=2)
-        return cls(name, lambda: csv_pieces(file, None, PIECE_VALUES // 4), reading)
+        return cls(name, lambda: csv_pieces(file, reading, None, PIECE_VALUES // 4), reading)
 
     def survey(self) -> Iterator[Instances]:
         """The first pass. Priors that have to be fitted are still NaN, and `fitted` says how."""
@@ -150,8 +152,12 @@ class Pieces:
 
     def _instances(self, columns: Columns) -> Instances:
         counter = RowCounter(self._name, "instance_id", MAX_BIDS, "instance")
-        instances = to_instances(columns, self._reading.decimal, counter)
-        return in_language(instances, self._reading, self._name, "bid_language" in columns)
+        is_text = not is_list(columns.data["bundle"].type)
+        has_supply = self._reading.supply is not None or columns.unit_column("supply")
+        if has_supply and (is_text or pa.types.is_string(columns.data["bundle"].type.value_type)):
+            raise NotInPieces  # a supply goes by the whole table's item names
+        instances = to_instances(columns, counter)
+        return in_language(instances, self._reading, self._name, "bid_language" in columns.used)
 
     def _columns(self) -> Iterator[Columns]:
         """Pieces that end where an instance does. None is short, so each shows the conventions."""
@@ -160,7 +166,7 @@ class Pieces:
             raise NotInPieces
         table, lines, delimiter = held
         for more, more_lines, _ in raw:
-            keys = [table[name] for name in table.column_names if canonical(name) == "instance_id"]
+            keys = [table[n] for n in table.column_names if self._reading.name_of(n) == "instance_id"]
             if not keys or keys[0].null_count or pa.types.is_nested(keys[0].type):
                 raise NotInPieces
             if not more.schema.equals(table.schema):
@@ -171,12 +177,12 @@ class Pieces:
                 raise RowCounter(self._name, None, MAX_BIDS, "instance").error()
             if cut and 2 * len(more) > cut:
                 yield Columns.of(
-                    self._name, table[:cut], None if lines is None else lines[:cut], delimiter, done
+                    self._name, table[:cut], self._reading, None if lines is None else lines[:cut], delimiter, done
                 )
                 table, lines, done = table[cut:], None if lines is None else lines[cut:], done + cut
             table = pa.concat_tables([table, more])
             lines = None if lines is None or more_lines is None else np.append(lines, more_lines)
-        yield Columns.of(self._name, table, lines, delimiter, done)
+        yield Columns.of(self._name, table, self._reading, lines, delimiter, done)
 
 
 def _quietly() -> Any:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from fastclear_generators import Pool
 
-from ..market import ragged
-from ..market.protocol import UserPool
-from .bid_table import Groups, identifiers, read_bids
-from .cats import CatsFile
-from .columns import Columns, RowCounter
+from ..drawing.protocol import UserPool
+from ..errors import InputError
+from ..instances import ragged
+from .bid_tables.bid_table import Groups, identifiers, read_bids, warn_of_unknown
+from .bid_tables.columns import Columns, RowCounter
+from .other_tools.cats import CatsFile
+from .reading import Reading
 from .sources import as_paths, files_below, read_file
 
 # Rows are counted by pool number as they are read, and a table may use one number once for each
@@ -23,16 +26,25 @@ _POOL_LIMIT = 1_250_000
 _POOL_SUFFIXES = (".cats", ".parquet", ".csv", ".gz")
 
 
-def read_pools(paths: Iterable[Path], encoding: str | None, decimal: str | None) -> list[UserPool]:
+def read_pools(
+    paths: Iterable[Path], encoding: str | None, decimal: str | None, columns: Any = ()
+) -> list[UserPool]:
     """Every pool in these files and folders, dummy goods dropped."""
     pools = []
+    reading = Reading(encoding=encoding, decimal=decimal, columns=columns)
     for given in as_paths(list(paths)) or ():
         for path in files_below(given, encoding, _POOL_SUFFIXES) if given.is_dir() else [given]:
-            read = read_file(path, encoding, _counter(path))
+            read = read_file(path, reading, _counter(path))
             if isinstance(read, CatsFile):
                 pools.append(UserPool(read.distribution, path.name, read.pool))
             else:
-                pools += _split_table(read, path, decimal)
+                pools += _split_table(read, path)
+    for found in pools:
+        if len(ragged.runs(found.pool.start, found.pool.items)[1]) < len(found.pool.items):
+            raise InputError(
+                f"{found.source}: a pool has one unit of each item; play a file that has quantities "
+                "with --from"
+            )
     return pools
 
 
@@ -40,8 +52,9 @@ def _counter(path: Path) -> RowCounter:
     return RowCounter(str(path), "pool", _POOL_LIMIT, "pool")
 
 
-def _split_table(columns: Columns, path: Path, decimal: str | None) -> Iterator[UserPool]:
-    columns, bundles, money = read_bids(columns, decimal)
+def _split_table(columns: Columns, path: Path) -> Iterator[UserPool]:
+    columns, bundles, money = read_bids(columns)
+    warn_of_unknown(columns)
     number = np.unique(identifiers(columns, "pool")[0], return_inverse=True)[1]
     kind, kinds = np.zeros(len(columns), np.int64), pa.array([path.name.partition(".")[0]])
     if "distribution" in columns:

@@ -9,16 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, warn
-from ..market import ragged
-from ..market.instances import Instances, default_unit, is_modelled, number_agents, top_values
-from ..market.prior import Prior, bundle_matrix, cross_fit, fit_prior
-from ..market.ragged import Array
+from ..instances import ragged
+from ..instances.batch import Instances, default_unit, number_agents, top_values
+from ..instances.prior import Prior, bundle_matrix, cross_fit, fit_prior
+from ..instances.ragged import Array
 from ..threads import one_blas_thread
-from .bid_table import read_bids
-from .bundles import Bundles
-from .columns import Columns, RowCounter
-from .money import LARGEST
-from .sources import Source, describe, read_source
+from .bid_tables.bid_table import read_bids, warn_of_unknown
+from .bid_tables.bundles import Bundles
+from .bid_tables.columns import Columns, RowCounter
+from .bid_tables.money import LARGEST
+from .reading import Reading
+from .sources import describe, read_source
 
 _MAX_TRAINING_BIDS = 2_000_000
 # Past this many agents, or this many bids and items, one fit per agent would take too long.
@@ -31,10 +32,10 @@ _FAR_APART = 100  # a ratio of priors to values
 class Priors:
     """Supplies them to any number of batches from one source."""
 
-    def __init__(
-        self, name: str, train: Source | None, encoding: str | None, decimal: str | None
-    ) -> None:
-        self.name, self.train, self._encoding, self._decimal = name, train, encoding, decimal
+    def __init__(self, name: str, reading: Reading) -> None:
+        self.name = name
+        self.train = reading.train
+        self._reading = replace(reading, lenient=True)
         self._fits: dict[tuple[tuple[str, ...] | None, int], Prior] = {}
 
     def supply(self, instances: Instances) -> Instances:
@@ -56,11 +57,10 @@ class Priors:
     def origin(self, instances: Instances) -> str | None:
         """What priors would be computed from, or None if they are given. It fits nothing, but says
         all that it can about what is assumed or missing."""
-        given, units = not np.isnan(instances.prior_mean[0]), _hashed(instances.unit)
-        if (self.train is not None or not given) and is_modelled(instances).any():
+        given, units = not np.isnan(instances.prior_mean[:1]).any(), _hashed(instances.unit)
+        if self.train is not None and instances.worlds is not None:
             raise InputError(
-                f"{self.name}: gsvm and lsvm bring their own prior; keep its columns, and give no "
-                "--train"
+                f"{self.name}: a value model brings its own prior; give no --train"
             )
         if self.train is not None:
             if given:
@@ -103,9 +103,10 @@ class Priors:
     @functools.cached_property
     def _past(self) -> tuple[Bundles, Array]:
         counter = RowCounter(describe(self.train), None, _MAX_TRAINING_BIDS, "training file")
-        read = read_source(self.train, self._encoding, counter)
+        read = read_source(self.train, self._reading, counter)
         if isinstance(read, Columns):
-            _, bundles, money = read_bids(read, self._decimal)
+            _, bundles, money = read_bids(read)
+            warn_of_unknown(read)
             return bundles, money["value"]
         pools = [file.pool for file in read.values()]
         start = ragged.starts(np.concatenate([np.diff(pool.start) for pool in pools]))

@@ -6,20 +6,18 @@ import glob
 import os
 import re
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 
 from ..errors import InputError, warn
-from .cats import CatsFile, looks_like_cats, read_cats
-from .columns import Columns, RowCounter
-from .csv_table import read_csv
-from .json_records import looks_like_json, read_json
-from .parquet import MAGIC, read_parquet
-from .priced_lines import looks_like_priced_lines, read_priced_lines
+from .bid_tables.columns import Columns, RowCounter
+from .bid_tables.csv_table import read_csv
+from .bid_tables.json_records import looks_like_json, read_json
+from .bid_tables.parquet_table import MAGIC, read_parquet
+from .other_tools.cats import CatsFile, looks_like_cats, read_cats
+from .other_tools.priced_lines import looks_like_priced_lines, read_priced_lines
+from .reading import Reading, Source
 from .text import TextFile, head
-
-Source = Any  # a path or pattern, a list of those, or anything that pyarrow.table() accepts
 
 
 def as_paths(source: Source) -> list[Path] | None:
@@ -87,21 +85,22 @@ def files_below(folder: Path, encoding: str | None, suffixes: tuple[str, ...]) -
     return found
 
 
-def read_file(path: Path, encoding: str | None, counter: RowCounter) -> Columns | CatsFile:
+def read_file(path: Path, reading: Reading, counter: RowCounter) -> Columns | CatsFile:
+    """One file of any kind."""
     if parts := parquet_parts([path]):
-        return Columns.of(str(path), read_parquet(parts, counter))
-    file = TextFile.open(path, encoding)
+        return Columns.of(str(path), read_parquet(parts, reading, counter), reading)
+    file = TextFile.open(path, reading.encoding)
     if looks_like_json(file):
-        return read_json(file)
+        return read_json(file, reading)
     if looks_like_cats(file):
         return read_cats(file, counter.limit)
     if looks_like_priced_lines(file):
         return read_priced_lines(file, counter.limit)
-    return read_csv(file, counter)
+    return read_csv(file, reading, counter)
 
 
 def read_source(
-    source: Source, encoding: str | None, counter: RowCounter
+    source: Source, reading: Reading, counter: RowCounter
 ) -> Columns | dict[Path, CatsFile]:
     """One table, or any number of CATS files."""
     if (paths := as_paths(source)) is None:
@@ -109,17 +108,17 @@ def read_source(
             table = pa.table(source)
         except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
             raise InputError(f"expected a path or a table of bids: {error}") from None
-        return Columns.of("the table", table)
+        return Columns.of("the table", table, reading)
     if parts := parquet_parts(paths):
-        return Columns.of(describe(source), read_parquet(parts, counter))
+        return Columns.of(describe(source), read_parquet(parts, reading, counter), reading)
     files = [
         f
         for path in paths
-        for f in (files_below(path, encoding, (".cats",)) if path.is_dir() else [path])
+        for f in (files_below(path, reading.encoding, (".cats",)) if path.is_dir() else [path])
     ]
     found = {}
     for path in files:
-        read = read_file(path, encoding, counter)
+        read = read_file(path, reading, counter)
         if isinstance(read, CatsFile):
             found[path] = read
         elif len(files) == 1:

@@ -1,1 +1,1 @@
-"""Instances, their priors, the oracle and the paper's generative model."""
+"""The `Market` that a mechanism with its own auction asks, and the referee that judges it."""

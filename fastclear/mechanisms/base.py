@@ -1,85 +1,98 @@
-"""The options that mechanisms share, and the traits in which they differ."""
+"""What every mechanism answers for itself: how it plays, what it costs, and where it cannot run."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+import functools
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import Field, dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
-from fastclear_generators.checks import Parameters, choice, parameter
+from fastclear_generators.checks import Parameters, choice
 
-from ..errors import InputError
+if TYPE_CHECKING:
+    from ..domains.base import Domain, Profile
+    from ..domains.outcomes import Outcomes
+    from ..options import RunOptions
 
-DECLARED: dict[str, type[Mechanism]] = {}
+Variant = dict[str, Any]  # one auction's `mechanism` and option columns
+PAYMENT_RULES = ("bid", "vcg", "core")
 
 
-class Traits(NamedTuple):
-    """What the rest of fastclear needs to know about a kind of mechanism."""
+def payment_choice(default: str) -> Any:
+    """The declaration of the option `payment_rule`."""
+    about = "what winners pay when an auction is settled on bids or reported values"
+    return choice(*PAYMENT_RULES, about=about, default=default)
 
-    name: str
-    pricings: tuple[str, ...] = ("item", "clique", "adaptive")
-    items: str = "essential"  # those that it could price for OR bidders: see `market.goods`
-    in_money: bool = False  # whether its prices are kept in money, rather than in units
-    scaled_by: str | None = None  # an option that says how many units count as 1
-    xor_instead: str | None = None  # if it cannot take XOR bidders, the mechanism that can
-    seconds: float = 2e-7  # for a bid in a round, roughly: it sizes shards
+
+class Effort(NamedTuple):
+    """The rough cost of one auction, which sizes shards. Results never depend on it."""
+
+    rounds: Any
+    most_rounds: int
+    seconds: Any
 
 
 @dataclass(frozen=True, kw_only=True)
 class Mechanism(Parameters):
-    """The options of every mechanism."""
+    """A way to hold an auction. Its fields are its options."""
 
-    pricing: str = choice("item", "clique", "adaptive", about="what carries a price")
-    tolerance: float = parameter(0.0, 0, 1e6, "units within which a bidder is indifferent")
-    noise_beta: float | None = parameter(None, 1e-6, 1e12, "probit bidders' precision, per unit")
-    max_rounds: int = parameter(100, 1, 100_000, "the round at which an auction gives up")
-    final_bids: str = choice(
-        "clock", "raised", "profit-max", about="the bids that settle an auction that did not clear"
-    )
+    kind: ClassVar[str]  # its name for `-m`
+    aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
+    own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
-    traits: ClassVar[Traits]
+    @classmethod
+    @functools.cache
+    def declared(cls) -> dict[str, Field[Any]]:
+        """The declarations of its options, by name."""
+        return {spec.name: spec for spec in fields(cls) if spec.metadata}
 
-    def __init_subclass__(cls) -> None:
-        if "traits" in vars(cls):
-            DECLARED[cls.traits.name] = cls
+    @property
+    def title(self) -> str:
+        """Its name in the `mechanism` column."""
+        return self.kind
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.pricing not in self.traits.pricings:
-            built_in = (kind.traits for name, kind in DECLARED.items() if name.isidentifier())
-            able = [traits.name for traits in built_in if self.pricing in traits.pricings]
-            raise InputError(
-                f"{self.traits.name} has no {self.pricing} pricing; use --pricing "
-                f"{' or '.join(self.traits.pricings)} with it, or -m {' or '.join(sorted(able))}"
-            )
+    def settings(self) -> Variant:
+        """Its name and options, as a sweep's spec records them."""
+        return {"mechanism": self.title, **{name: getattr(self, name) for name in self.declared()}}
 
+    def variants(self) -> list[Variant]:
+        """One entry for each auction that it holds on an instance."""
+        return [self.settings()]
 
-@dataclass(frozen=True, kw_only=True)
-class PriorMechanism(Mechanism):
-    """A mechanism that reads the priors, which can be made wrong on purpose."""
+    def obstacle(self, profile: Profile) -> str | None:
+        """Why it cannot run on such a domain, with what to use in its place."""
+        return None
 
-    prior_bias: float = parameter(1.0, 0, 1e6, "factor on every prior mean")
-    prior_spread: float = parameter(1.0, 0, 1e6, "factor on every prior standard deviation")
+    def effort(self, profile: Profile) -> Effort:
+        """The rough cost of one of its auctions on such a domain."""
+        raise NotImplementedError
 
+    def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
+        """Hold its auctions. The outcomes come for consecutive runs of the instances."""
+        raise NotImplementedError
 
-@dataclass(frozen=True, kw_only=True)
-class BoundsMechanism(PriorMechanism):
-    """A mechanism that keeps bounds on values, by which it can judge its priors."""
+    def one_variant(self, domain: Domain, seed: int) -> tuple[Self, str | None]:
+        """The one auction that stands for it on a single instance, and a note if it had a choice."""
+        return self, None
 
-    calibration: str = choice("none", "scale", about="rescale the priors to fit the answers")
+    def rehearsal(self) -> Self | None:
+        """A brief form of it that compiles the same kernels, if it has any."""
+        return None
 
+    # Only a user's function has these.
 
-def options_of(mechanism: Mechanism) -> dict[str, Any]:
-    return {spec.name: getattr(mechanism, spec.name) for spec in fields(mechanism) if spec.metadata}
+    def users_code(self) -> Callable[..., Any] | None:
+        """The function that a sweep must fingerprint."""
+        return None
 
+    def keywords(self) -> dict[str, Any] | None:
+        """The keyword parameters that `--rule-set` can vary. None if it takes any."""
+        return {}
 
-def xor_obstacle(mechanism: Mechanism) -> str | None:
-    """Why this mechanism cannot take XOR bidders, with what to use in its place."""
-    if mechanism.traits.xor_instead:
-        return (
-            f"{mechanism.traits.name} takes no XOR bidders; use -m {mechanism.traits.xor_instead}"
-        )
-    if mechanism.pricing == "clique":
-        return "clique prices need every bundle in advance; for XOR bidders use --pricing adaptive"
-    if getattr(mechanism, "solver", None) == "em":
-        return "em takes no XOR bidders, whose M-step does not separate by bid; use --solver newton"
-    return None
+    def keyword_columns(self) -> dict[str, Any]:
+        """The keyword parameters that are set, by the name of their column."""
+        return {}
+
+    def with_keywords(self, chosen: Mapping[str, Any]) -> Self:
+        """The mechanism with these keyword parameters set."""
+        return self

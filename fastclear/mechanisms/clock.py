@@ -2,22 +2,92 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
 
 from fastclear_generators.checks import parameter
 
-from .base import Mechanism, Traits
+from .base import Variant
+from .price import PriceMechanism
+
+if TYPE_CHECKING:
+    from ..domains.base import Domain, Profile
+    from ..kernels.auction.batch import Ends
+    from ..kernels.auction.ledger import Rule
+    from ..loop.driver import Rounds
+    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
-class Clock(Mechanism):
-    """One auction for each of the steps 1/steps, 2/steps .. 1, or for `step` alone if given.
+class Clock(PriceMechanism):
+    """The paper's clock auction, which moves each price in proportion to its excess demand.
 
-    A step is a share of the instance's largest value.
+    It holds one auction for each of the steps 1/steps, 2/steps .. 1, or for `step` alone if that
+    is given. A step is a share of the instance's largest value.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.run(llg, fastclear.Clock(steps=4))["step"].to_pylist()
+        [0.25, 0.5, 0.75, 1.0]
     """
 
     steps: int = parameter(100, 1, 10_000, "try the steps 1/N, 2/N .. 1")
     step: float | None = parameter(None, 1e-9, 1e3, "this step alone, a share of the largest value")
 
-    # In money, round prices meet round values exactly.
-    traits = Traits("clock", ("item", "clique"), items="contested", in_money=True, seconds=1e-9)
+    kind = "clock"
+    pricings = ("item", "clique")
+    priced_items = "contested"
+    in_money = True  # so that round prices meet round values exactly
+    seconds_per_bid = 1e-9
+
+    def step_sizes(self) -> list[float]:
+        if self.step is not None:
+            return [self.step]
+        return [k / self.steps for k in range(1, self.steps + 1)]
+
+    def settings(self) -> Variant:
+        settings = super().settings()
+        if self.step is not None:
+            return settings | {"steps": None}
+        del settings["step"]
+        return settings
+
+    def variants(self) -> list[Variant]:
+        settings = self.settings()
+        return [settings | {"step": step} for step in self.step_sizes()]
+
+    def one_variant(self, domain: Domain, seed: int) -> tuple[Self, str | None]:
+        """The clock at the step of its grid that clears soonest."""
+        from ..loop.engine import play
+
+        if self.step is not None:
+            return self, None
+        ends = play(domain, self, seed).ends
+        step = self.step_sizes()[(ends.rounds + ~ends.cleared).argmin()]
+        note = f"Showing step {step:g}, the best of {self.steps}; see --step."
+        return replace(self, step=step), note
+
+    def _share_of_cap(self) -> float:
+        return 0.5
+
+    def _round_seconds(self, profile: Profile) -> Any:
+        idle_lanes = len(self.step_sizes()) < 4
+        no_lanes = profile.multi_unit or (self.tolerance and profile.xor)
+        slowdown = 20 if idle_lanes or no_lanes else 2 if self.tolerance else 1
+        return slowdown * super()._round_seconds(profile)
+
+    def kernels(self, layout: BatchLayout) -> Rule:
+        from ..kernels.rules.clock import rule
+
+        return rule(layout.batch)
+
+    def plays_steps_in_lanes(self, domain: Domain) -> bool:
+        return domain.has_fast_paths and not (domain.xor and self.tolerance)
+
+    def run_auctions(self, layout: BatchLayout, ends: Ends, traced: bool) -> Rounds | None:
+        from ..loop.engine import play_clock_lanes
+
+        if not layout.in_lanes:
+            return super().run_auctions(layout, ends, traced)
+        play_clock_lanes(layout, ends)
+        return None

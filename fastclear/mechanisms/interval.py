@@ -3,23 +3,47 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from fastclear_generators.checks import parameter
 
-from .base import BoundsMechanism, Traits
+from .price import BoundsMechanism
+
+if TYPE_CHECKING:
+    from ..domains.base import Profile
+    from ..kernels.auction.ledger import Rule
+    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
 class Interval(BoundsMechanism):
     """The paper's price update, fed the prior truncated to exact bounds on each value.
 
-    The update maximises the expected clearing potential exp(-V / temperature), V in units. The
-    paper's temperature of 1 leans toward low values; a higher one quotes nearer a belief's middle.
+    The update maximises the expected clearing potential exp(-V / temperature), V in money units.
+    The paper's temperature of 1 leans toward low values; a higher one quotes nearer the middle.
     A normal with a truncated belief's moments spills past its bounds, and so expects demand from
     bids that are sure to refuse. From the third update on, `shrink` narrows it.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.run(llg, fastclear.Interval(pricing="clique"))["cleared"].to_pylist()
+        [True]
     """
 
-    temperature: float = parameter(4.0, 1e-3, 1e3, "units that count as 1 in the price objective")
+    temperature: float = parameter(4.0, 1e-3, 1e3, "money units that count as 1 in the price objective")
     shrink: float = parameter(0.5, 1e-3, 1, "factor on each belief's sd in later price updates")
 
-    traits = Traits("interval", scaled_by="temperature", xor_instead="revealed")
+    kind = "interval"
+
+    def obstacle(self, profile: Profile) -> str | None:
+        if profile.xor:
+            return "interval takes no XOR bidders; use -m revealed"
+        return super().obstacle(profile)
+
+    def price_scale(self) -> float:
+        return self.temperature
+
+    def kernels(self, layout: BatchLayout) -> Rule:
+        from ..kernels.rules.interval import rule
+
+        return rule(self, layout.capacity)

@@ -3,13 +3,31 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from .base import BoundsMechanism, Traits
+from .price import BoundsMechanism
+
+if TYPE_CHECKING:
+    from ..kernels.auction.ledger import Rule
+    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
 class Revealed(BoundsMechanism):
-    """A joint normal belief about each bidder's named bundles, cut to all that its answers imply,
-    and the prices that balance softened demand under those beliefs. It takes any bidders."""
+    """A Bayesian auction that learns from all that a bidder's answers imply. It takes any bidders.
 
-    traits = Traits("revealed")
+    It keeps a joint normal belief about each bidder's named bundles, and quotes the prices that
+    balance softened demand under those beliefs.
+
+    Examples:
+        >>> world = fastclear.draw_instances("gsvm", 1)
+        >>> fastclear.run(world, fastclear.Revealed(pricing="adaptive"))["cleared"].to_pylist()
+        [True]
+    """
+
+    kind = "revealed"
+
+    def kernels(self, layout: BatchLayout) -> Rule:
+        from ..kernels.rules.revealed import rule
+
+        return rule(self, layout.capacity)

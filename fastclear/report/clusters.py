@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..market.ragged import Array
+from ..instances.ragged import Array
 
 _PRIMES = (1021, 509, 251, 127, 61, 31, 13)
 _MAX_ENTRIES = 10_000_000
@@ -24,6 +24,19 @@ def cluster_count(cells: int, statistics: int) -> int:
     return next((k for k in _PRIMES if 2 * k * cells * statistics <= _MAX_ENTRIES), _PRIMES[-1])
 
 
+class Grouping(NamedTuple):
+    """Some instances, arranged by cluster."""
+
+    clusters: Array  # those that are present
+    first: Array  # where each starts
+    order: Array | slice
+
+    def sums(self, amounts: Array) -> Array:
+        """From (..., instances) amounts to their (..., clusters) sums."""
+        kind = float if amounts.dtype.kind == "f" else np.int64
+        return np.add.reduceat(amounts[..., self.order], self.first, axis=-1, dtype=kind)
+
+
 class Tally:
     """Sums by cell: (clusters, 2, statistics), numerators and then denominators."""
 
@@ -31,15 +44,24 @@ class Tally:
         self.clusters = clusters
         self.cells: dict[Hashable, Array] = {}
 
-    def add(self, cell: Hashable, pool: Array, ratios: Sequence[tuple[Array, Array]]) -> None:
-        """Each ratio is a numerator and a denominator, both (instances,)."""
+    def grouping(self, pool: Array) -> Grouping:
+        """The arrangement of instances from these pools."""
         cluster = pool % self.clusters
-        order = np.argsort(cluster, kind="stable")
-        present, first = np.unique(cluster[order], return_index=True)
-        terms = np.array(ratios, float)[:, :, order]
+        in_order = (cluster[1:] >= cluster[:-1]).all()
+        order: Array | slice = slice(None) if in_order else np.argsort(cluster, kind="stable")
+        return Grouping(*np.unique(cluster[order], return_index=True), order)
+
+    def add(self, cell: Hashable, pool: Array, ratios: Sequence[tuple[Array, Array]]) -> None:
+        """Add ratios, each a numerator and a denominator that are both (instances,)."""
+        grouping = self.grouping(pool)
+        sums = [[grouping.sums(part) for part in ratio] for ratio in ratios]
+        self.add_sums(cell, grouping, np.array(sums, float).transpose(1, 0, 2))
+
+    def add_sums(self, cell: Hashable, grouping: Grouping, sums: Array) -> None:
+        """Add (2, statistics, clusters present) sums."""
         if cell not in self.cells:
-            self.cells[cell] = np.zeros((self.clusters, 2, len(ratios)))
-        self.cells[cell][present] += np.add.reduceat(terms, first, axis=2).T
+            self.cells[cell] = np.zeros((self.clusters, *sums.shape[:2]))
+        self.cells[cell][grouping.clusters] += sums.transpose(2, 0, 1)
 
 
 class Estimate(NamedTuple):
@@ -65,8 +87,8 @@ def estimate(sums: Array, share: bool = False) -> Estimate:
     error = float(np.sqrt(((above - mean * below) ** 2).sum() * clusters / (clusters - 1)) / count)
     t = float(special.stdtrit(clusters - 1, 0.975))
     if share:
-        # On the effective sample size. With no variation to go by, a cluster counts as one draw.
-        n = min(mean * (1 - mean) / error**2, count) if error > 1e-12 else clusters
+        # On the effective sample size. With no variation to go by, each instance counts.
+        n = min(mean * (1 - mean) / error**2, count) if error > 1e-12 else count
         half = t * np.sqrt(mean * (1 - mean) / n + t * t / (4 * n * n))
         low, high = ((mean + t * t / (2 * n) + s * half) / (1 + t * t / n) for s in (-1, 1))
         return Estimate(

@@ -10,9 +10,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..formats.atomic import write_file
-from ..formats.parquet import encode
-from ..formats.schema import FORMAT_VERSION
+from ..formats.storage.atomic import write_file
+from ..formats.storage.parquet import encode
+from ..formats.storage.schema import FORMAT_VERSION
 from ..formats.text import printable
 from .summary import Report, Row
 from .views import View
@@ -61,6 +61,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "instances": report.instances,
         "planned_instances": report.planned_instances,
         "axes": report.axes,
+        "rank_by": report.rank_by,
         "notes": report.notes,
         **report.tables,
     }

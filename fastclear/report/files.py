@@ -5,11 +5,21 @@ from __future__ import annotations
 from pathlib import Path
 
 from .axis_figures import plot_axes
+from .curves import CLOCKS
+from .efficiency_figures import plot_efficiency
 from .export import write_markdown, write_table
+from .latex import write_latex
 from .paper_figures import plot_contest
 from .round_figure import plot_cleared_by_round
 from .summary import Report
-from .views import axis_views, comparison_views, contest_views, leaderboard_view, summary_view
+from .views import (
+    axis_views,
+    comparison_views,
+    contest_views,
+    leaderboard_view,
+    paper_leaderboard_view,
+    summary_view,
+)
 
 
 def write_report(folder: Path, report: Report) -> None:
@@ -24,7 +34,11 @@ def write_report(folder: Path, report: Report) -> None:
         *axis_views(report),
     ]
     write_markdown(folder / "summary.md", views + comparison_views(report), report.notes)
-    plot_cleared_by_round(folder, report)
+    write_latex(folder / "leaderboard.tex", paper_leaderboard_view(report))
+    if report.tables["by_round"]:
+        plot_cleared_by_round(folder, report)
     plot_axes(folder, report)
+    for clock in CLOCKS:
+        plot_efficiency(folder, report, clock)
     if report.histograms:
         plot_contest(folder, report)

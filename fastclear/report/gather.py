@@ -1,4 +1,4 @@
-"""Two passes over a sweep: one to choose each cell's clock steps, one to add up every statistic."""
+"""Two passes over results: one to choose each cell's clock steps, one to add up every statistic."""
 
 from __future__ import annotations
 
@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..market.ragged import Array
+from ..instances.ragged import Array
 from .clusters import Estimate, Tally, cluster_count, estimate
-from .scan import CellKey, Chunk, Scan
-from .series import SHARED_OPTIONS, Series
+from .curves import Curves
+from .scan import QUERIES, CellKey, Chunk, Scan
+from .series import SHARED_OPTIONS, Pick, Series
 
 MEASURES = ("clearing_rate", "mean_rounds", "efficiency")
 TRIO = ("mechanism", "sio", "saor")
@@ -31,112 +32,140 @@ def _where_known(amounts: Array) -> Ratio:
 
 
 def _measures(cleared: Array, rounds: Array, efficiency: Array) -> list[Ratio]:
-    return [
-        (cleared, np.ones(len(cleared))),
-        (rounds * cleared, cleared),
-        _where_known(efficiency),
-    ]
+    return [(cleared, np.ones(len(cleared))), (rounds * cleared, cleared), _where_known(efficiency)]
 
 
 class Gathered:
-    """Cluster sums of every statistic, by cell. Statistics are named by tuples."""
+    """Cluster sums of every statistic, by cell. Statistics are named by tuples.
 
-    def __init__(self, scan: Scan, series: list[Series]) -> None:
+    `rank_by` is "rounds", "efficiency" or "revenue".
+    """
+
+    def __init__(self, scan: Scan, series: list[Series], rank_by: str) -> None:
         self.series = series
+        self.rank_by = rank_by
         numbers = range(len(series))
-        self.pairs = list(itertools.combinations(numbers, 2))[
-            : None if len(series) <= _ALL_PAIRS_UP_TO else len(series) - 1
-        ]
+        self.pairs = list(itertools.combinations(numbers, 2))
+        if len(series) > _ALL_PAIRS_UP_TO:
+            self.pairs = self.pairs[: len(series) - 1]
         # A contest is the paper's comparison: a mechanism, and a clock grid under the same rules.
         self.contests = [
             (a, b)
             for a, b in itertools.product(numbers, numbers)
             if series[a].reading is None
             and series[b].reading == "SIO"
-            and all(series[a].options[key] == series[b].options[key] for key in SHARED_OPTIONS)
+            and all(series[a].options.get(key) == series[b].options[key] for key in SHARED_OPTIONS)
         ][:_MAX_CONTESTS]
-        self.totals: dict[CellKey, Array] = defaultdict(lambda: np.zeros((2, scan.variants)))
-        self.by_variant = Tally(cluster_count(1, 3 * scan.variants))
-        self.cap = max(one.options["max_rounds"] for one in series)
-        standings: dict[CellKey, Array] = defaultdict(
-            lambda: np.zeros((2, scan.variants + len(series)))
-        )
-        for chunk in scan.chunks():
-            standings[chunk.cell] += self._standings(chunk)
-            self.totals[chunk.cell] += chunk.cleared.sum(axis=1), chunk.rounds.sum(axis=1)
-            rows = zip(chunk.cleared, chunk.rounds, chunk.efficiency, strict=True)
-            self.by_variant.add((), chunk.pool, [r for row in rows for r in _measures(*row)])
-
+        self.cap = max(one.cap or 0 for one in series)
+        variants = len(scan.variants)
+        self.totals: dict[CellKey, Array] = defaultdict(lambda: np.zeros((2, variants)))
+        self.by_variant = Tally(cluster_count(1, 3 * variants))
+        self.ranking = self._first_pass(scan)
         self.cells = list(self.totals)
-        sums = [
-            sum(
-                standings[cell][
-                    :, scan.variants + k if one.reading == "SIO" else one.choice(self.totals[cell])
-                ]
-                for cell in self.cells
-            )
-            for k, one in enumerate(series)
-        ]
-        self.ranking = sorted(numbers, key=lambda k: tuple(np.asarray(sums[k])))
+
         self.by_round = [np.zeros(0, int) for _ in series]  # auctions that cleared in each round
+        self.curves = Curves(series)
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds
-        size = 6 * len(series) + 3 * len(self.pairs) + 6 * len(self.contests) + 3
+        size = 9 * len(series) + 3 * len(self.pairs) + 6 * len(self.contests) + 3
         self.by_cell = Tally(cluster_count(len(self.cells), size))
         for chunk in scan.chunks():
             ratios = dict(self._ratios(chunk))
             self.index = self.index or {name: k for k, name in enumerate(ratios)}
             self.by_cell.add(chunk.cell, chunk.pool, list(ratios.values()))
+            self.curves.add(chunk)
             if self.contests and len(self.cells) <= _MAX_BOXES:
                 self._count_rounds(chunk.cell, ratios)
 
-    def _score(self, cleared: Array, rounds: Array) -> Array:
-        return np.where(cleared, rounds, self.cap)
+    def is_ranked(self, number: int) -> bool:
+        """A mechanism that does not aim to clear has no place in a ranking by rounds."""
+        return self.rank_by != "rounds" or self.series[number].kind.aims_to_clear
 
-    def _standings(self, chunk: Chunk) -> Array:
-        """Sums of the score and of minus the efficiency: by variant, then by series for SIO."""
-        sums, variants = np.zeros((2, len(chunk.rounds) + len(self.series))), len(chunk.rounds)
-        sums[0, :variants] = self._score(chunk.cleared, chunk.rounds).sum(axis=1)
-        sums[1, :variants] = -np.nansum(chunk.efficiency, axis=1)
-        for k, series in enumerate(self.series):
-            if series.reading == "SIO":
-                cleared, rounds, efficiency, _ = series.pick(chunk, self.totals[chunk.cell])
-                sums[:, variants + k] = self._score(cleared, rounds).sum(), -np.nansum(efficiency)
-        return sums
+    def _first_pass(self, scan: Scan) -> list[int]:
+        """Add up each variant, and return the series from best to worst."""
+        variants = len(scan.variants)
+        standings: dict[CellKey, Array] = defaultdict(
+            lambda: np.zeros((3, variants + len(self.series)))
+        )
+        for chunk in scan.chunks(with_queries=False):
+            sums = self._add_variants(chunk)
+            standings[chunk.cell][:, :variants] += sums
+            for k, series in enumerate(self.series):
+                if series.reading == "SIO":
+                    pick = series.pick(chunk, self.totals[chunk.cell])
+                    losses = self._score(pick), -pick.efficiency, -pick.revenue
+                    standings[chunk.cell][:, variants + k] += np.nansum(losses, axis=1)
+
+        def standing(k: int) -> tuple:
+            one = self.series[k]
+            score, efficiency, revenue = sum(
+                sums[:, variants + k if one.reading == "SIO" else one.choice(self.totals[cell])]
+                for cell, sums in standings.items()
+            )
+            if not self.is_ranked(k):
+                return 1, efficiency, 0
+            orders = {"rounds": (score, efficiency), "efficiency": (efficiency, score)}
+            return 0, *orders.get(self.rank_by, (revenue, efficiency))
+
+        return sorted(range(len(self.series)), key=standing)
+
+    def _add_variants(self, chunk: Chunk) -> Array:
+        """Tally each variant. Returns its (3, variants) sums of score, -efficiency and -revenue."""
+        grouping = self.by_variant.grouping(chunk.pool)
+        cleared = grouping.sums(chunk.cleared)
+        rounds = grouping.sums(chunk.rounds * chunk.cleared)
+        efficiency = known = np.zeros(cleared.shape)
+        revenue = np.zeros(len(cleared))
+        if chunk.efficiency is not None and chunk.revenue is not None:
+            efficiency, known = map(grouping.sums, _where_known(chunk.efficiency))
+            revenue = np.nansum(chunk.revenue, axis=1)
+        counts = np.broadcast_to(grouping.sums(np.ones(len(chunk.pool))), cleared.shape)
+        sums = np.array([[cleared, rounds, efficiency], [counts, cleared, known]])
+        self.by_variant.add_sums((), grouping, sums.transpose(0, 2, 1, 3).reshape(2, -1, len(counts.T)))
+        self.totals[chunk.cell] += cleared.sum(axis=1), chunk.rounds.sum(axis=1)
+        score = rounds.sum(axis=1) + self.cap * (len(chunk.pool) - cleared.sum(axis=1))
+        return np.array([score, -efficiency.sum(axis=1), -revenue])
+
+    def _score(self, pick: Pick) -> Array:
+        return np.where(pick.cleared, pick.rounds, self.cap).astype(float)
+
+    def _ranked_measure(self, pick: Pick) -> Array:
+        return self._score(pick) if self.rank_by == "rounds" else getattr(pick, self.rank_by)
 
     def _ratios(self, chunk: Chunk) -> Iterator[tuple[tuple, Ratio]]:
         picks = [series.pick(chunk, self.totals[chunk.cell]) for series in self.series]
-        ones, lead = np.ones(len(chunk.pool)), self._score(*picks[self.ranking[0]][:2])
+        ones = np.ones(len(chunk.pool))
+        lead = self._ranked_measure(picks[self.ranking[0]])
         yield ("clearable",), _where_known(chunk.clearable)
         for name, shares in chunk.payments.items():
             yield (name,), _where_known(shares)
-        for number, (cleared, rounds, efficiency, revenue) in enumerate(picks):
-            for measure, ratio in zip(
-                MEASURES, _measures(cleared, rounds, efficiency), strict=True
-            ):
+        for number, pick in enumerate(picks):
+            for measure, ratio in zip(MEASURES, _measures(*pick[:3]), strict=True):
                 yield (measure, number), ratio
-            yield ("revenue_share", number), _where_known(revenue)
-            yield ("score", number), (self._score(cleared, rounds), ones)
-            yield ("gap", number), (self._score(cleared, rounds) - lead, ones)
-            counts = np.bincount(rounds[cleared], minlength=len(self.by_round[number]))
+            yield ("revenue_share", number), _where_known(pick.revenue)
+            yield ("score", number), (self._score(pick), ones * bool(self.series[number].cap))
+            yield ("gap", number), _where_known(self._ranked_measure(pick) - lead)
+            yield ("rounds_played", number), (pick.rounds, ones)
+            for name in QUERIES:
+                yield (name, number), _where_known(getattr(pick, name))
+            counts = np.bincount(pick.rounds[pick.cleared], minlength=len(self.by_round[number]))
             counts[: len(self.by_round[number])] += self.by_round[number]
             self.by_round[number] = counts
         for a, b in self.pairs:
-            (cleared_a, rounds_a, share_a), (cleared_b, rounds_b, share_b) = (
-                picks[a][:3],
-                picks[b][:3],
-            )
-            _, *others = _measures(cleared_a & cleared_b, rounds_a - rounds_b, share_a - share_b)
-            gain = 1.0 * cleared_a - cleared_b, ones
+            first = picks[a]
+            second = picks[b]
+            both = first.cleared & second.cleared
+            _, *others = _measures(both, first.rounds - second.rounds, first.efficiency - second.efficiency)
+            gain = 1.0 * first.cleared - second.cleared, ones
             for measure, ratio in zip(MEASURES, (gain, *others), strict=True):
                 yield (measure, a, b), ratio
         for a, sio in self.contests:
             trio = picks[a], picks[sio], picks[sio + 2]
-            common = trio[0][0] & trio[1][0] & trio[2][0]
+            common = trio[0].cleared & trio[1].cleared & trio[2].cleared
             for k in range(3):
-                yield ("common", a, sio, k), (trio[k][1] * common, common)
+                yield ("common", a, sio, k), (trio[k].rounds * common, common)
             for j, k in TRIO_PAIRS:
-                yield ("common", a, sio, j, k), ((trio[j][1] - trio[k][1]) * common, common)
+                yield ("common", a, sio, j, k), ((trio[j].rounds - trio[k].rounds) * common, common)
 
     def _count_rounds(self, cell: CellKey, ratios: dict[tuple, Ratio]) -> None:
         length = self.series[self.contests[0][0]].options["max_rounds"] + 1

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from ..market.ragged import Array
+from ..instances.ragged import Array
 from .series import show
 from .style import COLOURS, MARKERS, drawing, label
 from .summary import Report, Row

@@ -1,24 +1,33 @@
-"""Reading a sweep's results one part at a time, as arrays of variants by instances."""
+"""Reading results one part at a time, as arrays of variants by instances."""
 
 from __future__ import annotations
 
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from ..errors import InputError
-from ..market.ragged import Array
-from ..sweep.folder import SweepFolder, all_slots, part_size
-from ..sweep.slots import Slot
+from ..instances import ragged
+from ..instances.ragged import Array
+from ..mechanisms.base import Variant
 
 CellKey = tuple[Any, ...]
 TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_timed_out")
+QUERIES = ("demand_queries", "value_queries")
+
+
+class Steps(NamedTuple):
+    """The changes in provisional efficiency, of any of a chunk's auctions."""
+
+    variant: Array
+    instance: Array
+    round: Array
+    queries: Array
+    efficiency: Array
 
 
 class Chunk(NamedTuple):
@@ -28,127 +37,155 @@ class Chunk(NamedTuple):
     pool: Array  # (instances,) a number for each one's pool
     cleared: Array  # (variants, instances)
     rounds: Array
-    efficiency: Array  # NaN where the optimum is not known
-    revenue: Array  # as a share of the optimum
+    efficiency: Array | None  # NaN where the optimum is not known; None without the oracle
+    revenue: Array | None  # as a share of the optimum
+    demand_queries: Array | None  # None in a table that is too old to have them
+    value_queries: Array | None
     clearable: Array  # (instances,) 1 for `yes`, and with XOR bidders for `tie`; else 0, or NaN
     payments: dict[str, Array]  # (instances,) sealed-bid revenue as a share of the optimum
+    steps: Steps | None
 
 
-class Scan:
-    """The parts that were whole when it was made, so that every pass sees the same instances."""
+class Scan(ABC):
+    """Results in parts, which can be passed over several times."""
 
-    def __init__(self, sweep: SweepFolder) -> None:
-        self.path, plan = sweep.path, sweep.manifest["plan"]
-        self.axes, self.variants = plan["axes"], len(plan["variants"])
-        self._adaptive = any(variant["pricing"] == "adaptive" for variant in plan["variants"])
-        self.oracle = "optima" in plan["tables"]
-        self.parts = []
-        for slot in all_slots(sweep):
-            size = part_size(self._file("results", slot))
-            if size and not (self.oracle and part_size(self._file("optima", slot)) < size):
-                self.parts.append((slot, size))
-        self.instances = sum(size for _, size in self.parts)
-        self.names = self._names("results")
-        self.pooled, self.languages = "pool" in self.names, sweep.manifest["format_version"] > 1
-        self.payments = [
-            name
-            for name in ("vcg", "core")
-            if self.oracle and f"{name}_payments" in self._names("optima")
-        ]
-        self.any_xor = False  # known after a pass
+    axes: list[str]  # the columns that name a cell
+    variants: list[Variant]
+    sizes: list[int]  # the instances of each part
+    planned: int  # instances
+    oracle: bool
+    ours: set[str]  # the columns of `results` and `optima` that are not a user's
+    pooled: bool  # whether there is a `pool` column
+    spec: dict[str, Any]
+    any_xor = False  # known after a pass
 
-    def _file(self, table: str, slot: Slot) -> Path:
-        return self.path / table / slot.file_name
+    @abstractmethod
+    def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
+        """Some columns of one part of `results` or `optima`: all its rows, or the first."""
 
-    def _names(self, table: str) -> list[str]:
-        return pq.read_schema(self._file(table, self.parts[0][0])).names if self.parts else []
+    def zero_columns(self, part: int) -> set[str]:
+        """The columns of `results` that are known to hold only zeros, without reading them."""
+        return set()
 
-    def _read(
-        self, table: str, slot: Slot, columns: list[str], rows: int | None = None
-    ) -> pa.Table:
-        path = self._file(table, slot)
-        try:
-            with pq.ParquetFile(path) as file:
-                if rows is None:
-                    return file.read(columns, use_threads=False)
-                return pa.table(next(file.iter_batches(rows, columns=columns, use_threads=False)))
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{path}: damaged ({error}); delete it and rerun the sweep") from None
+    @property
+    def payments(self) -> list[str]:
+        """The sealed-bid payments that the oracle computed."""
+        return [name for name in ("vcg", "core") if f"{name}_payments" in self.ours]
 
     def troubles(self) -> dict[str, int]:
         """How many auctions met each kind of trouble, and how many optima timed out."""
         counts = dict.fromkeys((*TROUBLES, "timed_out"), 0)
-        names = [name for name in TROUBLES if name in self.names]
-        names = [name for name in names if name != "goods_cutoffs" or self._adaptive]
-        for slot, _ in self.parts:
-            tables = [self._read("results", slot, names)]
-            tables += [self._read("optima", slot, ["timed_out"])] if self.oracle else []
+        adaptive = any(variant.get("pricing") == "adaptive" for variant in self.variants)
+        names = [name for name in TROUBLES if name in self.ours]
+        names = [name for name in names if name != "goods_cutoffs" or adaptive]
+        for part in range(len(self.sizes)):
+            unknown = sorted(set(names) - self.zero_columns(part))
+            tables = [self.read("results", part, unknown)] if unknown else []
+            if self.oracle:
+                tables.append(self.read("optima", part, ["timed_out"]))
             for table in tables:
                 for name in table.column_names:
                     counts[name] += int(np.count_nonzero(table[name].to_numpy()))
         return counts
 
-    def chunks(self) -> Iterator[Chunk]:
-        cluster = "pool" if self.pooled else "instance_id"
-        measures = ["cleared", "rounds"] + ["welfare", "revenue"] * self.oracle
-        for slot, size in self.parts:
-            table = self._read("results", slot, measures)
-            # A running sweep may since have extended this part; its first instances are the same.
-            cleared, rounds, *money = (
-                column.to_numpy().reshape(self.variants, -1)[:, :size] for column in table.columns
-            )
-            wanted = [*self.axes, cluster, *["bid_language"] * self.languages]
-            about = self._read("results", slot, list(dict.fromkeys(wanted)), rows=size)
-            xor = np.zeros(size, bool)
-            if self.languages:
-                xor = pc.equal(about["bid_language"], "xor").to_numpy()
-            self.any_xor |= bool(xor.any())
-            efficiency = revenue = np.broadcast_to(np.nan, cleared.shape)
-            clearable, payments = np.full(size, np.nan), {}
-            if self.oracle:
-                names = [
-                    "optimal_welfare",
-                    "clearable",
-                    *(f"{name}_payments" for name in self.payments),
-                ]
-                optima = self._read("optima", slot, names)[:size]
-                best = optima["optimal_welfare"].to_numpy()
-                efficiency, revenue = _share(money[0], best, 1.0), _share(money[1], best, 0.0)
-                yes, tie = (
-                    pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy()
-                    for c in ("yes", "tie")
-                )
-                clearable = yes + tie * xor
-                payments = {
-                    name: _share(_totals(optima[f"{name}_payments"]), best, 0.0)
-                    for name in self.payments
-                }
+    def chunks(self, with_queries: bool = True) -> Iterator[Chunk]:
+        """One pass over every instance."""
+        for part, size in enumerate(self.sizes):
+            cluster = "pool" if self.pooled else "instance_id"
+            wanted = {*self.axes, cluster, *self.ours & {"bid_language"}}
+            about = self.read("results", part, sorted(wanted), rows=size)
+            whole = self._whole(part, size, about, _pool_numbers(about[cluster]), with_queries)
+            for cell, rows in _cells(about.select(self.axes)):
+                yield whole._replace(cell=cell) if rows is None else _some(whole, cell, rows)
 
-            pool = _pool_numbers(about[cluster].combine_chunks())
-            cells: dict[CellKey, list[int]] = {}
-            for row, key in enumerate(
-                zip(range(size), *(about[a].to_pylist() for a in self.axes), strict=True)
-            ):
-                cells.setdefault(key[1:], []).append(row)
-            for cell, rows in cells.items():
-                at = np.array(rows) if len(cells) > 1 else slice(None)
-                by_variant = (table[:, at] for table in (cleared, rounds, efficiency, revenue))
-                paid = {name: shares[at] for name, shares in payments.items()}
-                yield Chunk._make([cell, pool[at], *by_variant, clearable[at], paid])
+    def _whole(self, part: int, size: int, about: pa.Table, pool: Array, with_queries: bool) -> Chunk:
+        names = ["cleared", "rounds"]
+        if self.oracle:
+            names += ["welfare", "revenue"]
+        # A price rule asks one demand query in each round, and no value unless its final bids do.
+        plain = all(own.get("pricing") and own.get("final_bids") == "clock" for own in self.variants)
+        has_queries = with_queries and self.ours.issuperset(QUERIES)
+        if has_queries and not plain:
+            names += QUERIES
+        table = self.read("results", part, names)
+        # A running sweep may since have extended this part; its first instances are the same.
+        read = {name: table[name].to_numpy().reshape(len(self.variants), -1)[:, :size] for name in names}
+        if has_queries and plain:
+            read["demand_queries"] = read["rounds"]
+            read["value_queries"] = np.broadcast_to(0, read["rounds"].shape)
+        xor = np.zeros(size, bool)
+        if "bid_language" in self.ours:
+            xor = pc.equal(about["bid_language"], "xor").to_numpy()
+        self.any_xor |= bool(xor.any())
+        chunk = Chunk(
+            cell=(),
+            pool=pool,
+            cleared=read["cleared"],
+            rounds=read["rounds"],
+            efficiency=None,
+            revenue=None,
+            demand_queries=read.get("demand_queries"),
+            value_queries=read.get("value_queries"),
+            clearable=np.full(size, np.nan),
+            payments={},
+            steps=None,
+        )
+        if not self.oracle:
+            return chunk
+        paid = {name: f"{name}_payments" for name in self.payments}
+        optima = self.read("optima", part, ["optimal_welfare", "clearable", *paid.values()])[:size]
+        best = optima["optimal_welfare"].to_numpy()
+        yes, tie = (pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy() for c in ("yes", "tie"))
+        return chunk._replace(
+            efficiency=_share(read["welfare"], best, 1.0),
+            revenue=_share(read["revenue"], best, 0.0),
+            clearable=yes + tie * xor,
+            payments={name: _share(_totals(optima[own]), best, 0.0) for name, own in paid.items()},
+            steps=self._steps(part, best) if with_queries and "progress" in self.ours else None,
+        )
+
+    def _steps(self, part: int, best: Array) -> Steps:
+        lists = self.read("results", part, ["progress"])["progress"].combine_chunks()
+        auction = pc.list_parent_indices(lists).to_numpy()
+        variant, instance = np.divmod(auction, len(lists) // len(self.variants))
+        kept = instance < len(best)
+        round_, queries, welfare = (field.to_numpy()[kept] for field in lists.flatten().flatten())
+        efficiency = _share(welfare, best[instance[kept]], 1.0)
+        return Steps(variant[kept], instance[kept], round_, queries, efficiency)
+
+
+def _cells(axes: pa.Table) -> list[tuple[CellKey, Array | None]]:
+    """Each cell of a part, with its rows unless it has them all."""
+    if all(len(pc.unique(column)) == 1 for column in axes.columns):
+        return [(tuple(column[0].as_py() for column in axes.columns), None)]
+    cells: dict[CellKey, list[int]] = {}
+    for row, key in enumerate(zip(*(column.to_pylist() for column in axes.columns), strict=True)):
+        cells.setdefault(key, []).append(row)
+    return [(cell, np.array(rows)) for cell, rows in cells.items()]
+
+
+def _some(whole: Chunk, cell: CellKey, rows: Array) -> Chunk:
+    arrays = {name: own[..., rows] for name, own in whole._asdict().items() if isinstance(own, np.ndarray)}
+    steps = whole.steps
+    if steps is not None:
+        steps = Steps(*(own[np.isin(steps.instance, rows)] for own in steps))
+        steps = steps._replace(instance=np.searchsorted(rows, steps.instance))
+    payments = {name: shares[rows] for name, shares in whole.payments.items()}
+    return whole._replace(cell=cell, payments=payments, steps=steps, **arrays)
 
 
 def _share(amount: Array, optimum: Array, of_nothing: float) -> Array:
     return np.divide(amount, optimum, np.full(amount.shape, of_nothing), where=optimum != 0)
 
 
-def _totals(lists: pa.ChunkedArray) -> Array:
-    """NaN for a list that is null."""
-    owner, flat = pc.list_parent_indices(lists.combine_chunks()), pc.list_flatten(lists)
-    totals = np.bincount(owner.to_numpy(), flat.to_numpy(), len(lists))
-    return np.where(lists.is_valid().to_numpy(), totals, np.nan)
+def _totals(column: pa.ChunkedArray) -> Array:
+    """The sum of each list, or NaN for one that is null."""
+    lengths = pc.list_value_length(column).fill_null(0).to_numpy()
+    totals = ragged.sums(ragged.starts(lengths), pc.list_flatten(column).to_numpy())
+    return np.where(column.is_valid().to_numpy(), totals, np.nan)
 
 
-def _pool_numbers(labels: pa.Array) -> Array:
+def _pool_numbers(labels: pa.ChunkedArray) -> Array:
     if pa.types.is_integer(labels.type) and not labels.null_count:
         return labels.to_numpy().astype(np.int64)
     return np.array([zlib.crc32(repr(label).encode()) for label in labels.to_pylist()])

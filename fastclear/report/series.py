@@ -8,12 +8,12 @@ step; for SIO, first to the more efficient.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..market.ragged import Array
-from ..mechanisms.variants import is_usual
+from ..instances.ragged import Array
+from ..mechanisms import class_of, is_usual
 from .scan import Chunk
 
 READINGS = ("SIO", "SAOc", "SAOr")
@@ -21,55 +21,82 @@ SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
 
 
 def show(value: Any) -> str:
+    """A label's or an option's value as text."""
     if isinstance(value, float):
         return f"{value:.12g}"
     return "none" if value is None else str(value)
 
 
-def series_name(family: str, options: dict[str, Any]) -> str:
-    kind = family.removesuffix(" SIO").removesuffix(" SAOc").removesuffix(" SAOr")
+def series_name(family: str, options: dict[str, Any], kind: Any) -> str:
+    """A name with the options that are not at their defaults. `kind` is the mechanism's class."""
     unusual = (f"{k}={show(v)}" for k, v in options.items() if not is_usual(kind, k, v))
     return " ".join([family, *unusual])
 
 
+class Pick(NamedTuple):
+    """One series' auctions in a chunk. Each is (instances,), with NaN where it is not known."""
+
+    cleared: Array
+    rounds: Array
+    efficiency: Array
+    revenue: Array
+    demand_queries: Array
+    value_queries: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
+    """One row of the leaderboard."""
+
     family: str  # "bayes", "clock SIO" and so on
+    kind: Any  # the mechanism's class
     options: dict[str, Any]
     rows: range  # its variants
     reading: str | None = None
 
     @property
     def name(self) -> str:
-        return series_name(self.family, self.options)
+        """Its name in the report."""
+        return series_name(self.family, self.options, self.kind)
+
+    @property
+    def cap(self) -> int | None:
+        """The round cap of a mechanism that sets prices. Others have no score by rounds."""
+        return self.options["max_rounds"] if self.options.get("pricing") else None
 
     def choice(self, totals: Array) -> int:
         """The variant that stands for a whole cell, from its (2, variants) cleared and rounds."""
         cleared, rounds = totals[:, self.rows]
         return self.rows[np.argmax(cleared) if self.reading == "SAOc" else np.argmin(rounds)]
 
-    def pick(self, chunk: Chunk, totals: Array) -> tuple[Array, Array, Array, Array]:
-        """Per instance: whether it cleared, its rounds, and its shares of welfare and revenue."""
-        row: Any = self.choice(totals)
+    def pick(self, chunk: Chunk, totals: Array) -> Pick:
+        """Its auction on each instance."""
+        at: Any = self.choice(totals)
         if self.reading == "SIO":
             grid = slice(self.rows.start, self.rows.stop)
-            efficiency = np.nan_to_num(chunk.efficiency[grid])  # it only breaks ties
-            lateness = chunk.rounds[grid] + ~chunk.cleared[grid] - efficiency / 2
-            row = grid.start + np.argmin(lateness, axis=0)
-        at = row, np.arange(len(chunk.pool))
-        return chunk.cleared[at], chunk.rounds[at], chunk.efficiency[at], chunk.revenue[at]
+            lateness = chunk.rounds[grid] + ~chunk.cleared[grid]
+            if chunk.efficiency is not None:  # it only breaks ties
+                lateness = lateness - np.nan_to_num(chunk.efficiency[grid]) / 2
+            at = grid.start + np.argmin(lateness, axis=0), np.arange(len(chunk.pool))
+        unknown = np.full(len(chunk.pool), np.nan)
+        tables = (getattr(chunk, name) for name in Pick._fields)
+        return Pick(*(unknown if table is None else table[at] for table in tables))
 
 
 def series_of(variants: list[dict[str, Any]]) -> list[Series]:
-    found, row = [], 0
+    """The series of a sweep with these variants."""
+    found = []
+    row = 0
     while row < len(variants):
         options = dict(variants[row])
-        family, rows = options.pop("mechanism"), range(row, row + (options.get("steps") or 1))
+        kind = class_of(options)
+        family = options.pop("mechanism")
+        rows = range(row, row + (options.get("steps") or 1))
         if options.get("steps"):
             del options["step"]
-            found += [Series(f"{family} {r}", options, rows, r) for r in READINGS]
+            found += [Series(f"{family} {r}", kind, options, rows, r) for r in READINGS]
         else:
             options.pop("steps", None)
-            found.append(Series(family, options, rows))
+            found.append(Series(family, kind, options, rows))
         row = rows.stop
     return found

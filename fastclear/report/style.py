@@ -12,8 +12,8 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from ..formats.atomic import write_file
-from ..formats.schema import FORMAT_VERSION
+from ..formats.storage.atomic import write_file
+from ..formats.storage.schema import FORMAT_VERSION
 from ..formats.text import printable
 
 # Okabe and Ito's palette, which survives colour blindness and grey print.

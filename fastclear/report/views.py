@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..formats.census import counted
+from .scan import QUERIES
 from .series import show
 from .summary import Report, Row
 
@@ -76,41 +78,82 @@ _REVENUES: list[Column] = [
 _SIGNIFICANT = 0.05
 
 
-def _gap(row: Row) -> str:
-    if row["rank"] == 1:
-        return "leader"
+SIO_NOTE = (
+    "SIO takes each instance's best step, and of equal ones the most efficient. No auctioneer "
+    "could, so its figures are bounds; SAOc and SAOr take one step for a whole cell."
+)
+
+
+def _gap(row: Row, scale: float) -> str:
+    if row["rank"] in (None, 1):
+        return "leader" if row["rank"] else "not ranked"
+    if row["gap"] is None:
+        return ""
     if row["gap_p"] is None:
-        return f"{row['gap']:+.2f}, not tested"
-    return f"{row['gap']:+.2f}, {'' if row['gap_p'] < _SIGNIFICANT else 'not '}significant"
+        return f"{scale * row['gap']:+.2f}, not tested"
+    return f"{scale * row['gap']:+.2f}, {'' if row['gap_p'] < _SIGNIFICANT else 'not '}significant"
+
+
+def _rounds(row: Row) -> str:
+    return number("mean_rounds" if row["aims_to_clear"] else "rounds_played", ".2f")(row)
+
+
+def _query_columns(rows: list[Row]) -> list[Column]:
+    """Where every mechanism asks one demand query in each round, these would add nothing."""
+    if all(row["aims_to_clear"] and not row["value_queries"] for row in rows):
+        return []
+    return [(name.replace("_", " "), number(name, ".1f")) for name in QUERIES]
 
 
 def leaderboard_view(report: Report) -> View:
+    """The leaderboard, for the terminal."""
     rows = report.tables["leaderboard"]
+    by_rounds = report.rank_by == "rounds"
     columns: list[Column] = [
         ("cleared, %", percent("clearing_rate", ".1f")),
-        ("rounds", number("mean_rounds", ".2f")),
+        ("rounds", _rounds),
+        *_query_columns(rows),
         ("efficiency, %", percent("efficiency", ".2f")),
         _REVENUES[0],
-        ("score", number("score", ".2f")),
-        ("gap to the leader", _gap),
+        ("score", lambda row: number("score", ".2f")(row) if by_rounds and row["rank"] else ""),
+        ("gap to the leader", lambda row: _gap(row, 1 if by_rounds else 100)),
     ]
-    caption = (
-        "Rounds are the mean when cleared. The score is the mean with a failure counting as the "
-        "cap, and its gap has a paired test at 5%, clustered by pool."
-    )
+    sentences = ["Rounds are the mean when cleared."]
+    if not all(row["aims_to_clear"] for row in rows):
+        sentences.append("For a mechanism that does not aim to clear, they are the mean of all.")
+    if by_rounds:
+        sentences.append("The score is the mean with a failure counting as the cap.")
+    measure = "the score" if by_rounds else f"points of {report.rank_by}"
+    sentences.append(f"The gap is in {measure}, and has a paired test at 5%, clustered by pool.")
     if any(row["mechanism"].startswith("clock SIO") for row in rows):
-        caption += " SIO takes each instance's best step; SAOc and SAOr the best one for a cell."
+        sentences.append(SIO_NOTE)
     if rows[0]["clearable_rate"] is not None:
-        caption += f" Item prices can clear {rows[0]['clearable_rate']:.1%}."
-        caption += " Revenue is a share of the optimum"
+        sentences.append(f"Item prices can clear {rows[0]['clearable_rate']:.1%}.")
+    if rows[0]["revenue_share"] is not None:
         exact = [
             f"{cell(rows[0])}% under {name.split()[0]} payments"
             for name, cell in _REVENUES[1:]
             if cell(rows[0])
         ]
-        caption += f"; sealed bids would give {' and '.join(exact)}." if exact else "."
-    title = f"Leaderboard over {report.instances:,} instance{'s' * (report.instances != 1)}"
-    return make_view(title, rows, ["mechanism"], columns, caption)
+        sealed = f"; sealed bids would give {' and '.join(exact)}" if exact else ""
+        sentences.append(f"Revenue is a share of the optimum{sealed}.")
+    title = f"Leaderboard over {counted(report.instances, 'instance')}"
+    return make_view(title, rows, ["mechanism"], columns, " ".join(sentences))
+
+
+def paper_leaderboard_view(report: Report) -> View:
+    """The leaderboard with intervals, for a paper."""
+    rows = report.tables["leaderboard"]
+    when_cleared = with_interval("mean_rounds", ".2f")
+    columns: list[Column] = [
+        _MEASURED[1],
+        ("rounds", lambda row: when_cleared(row) if row["aims_to_clear"] else _rounds(row)),
+        *_query_columns(rows),
+        _MEASURED[3],
+        ("revenue, %", with_interval("revenue_share", ".1f", 100)),
+    ]
+    view = leaderboard_view(report)
+    return make_view(view.title, rows, ["mechanism"], columns, f"{_INTERVALS} {view.caption}")
 
 
 def contest_views(report: Report) -> list[View]:
@@ -188,6 +231,8 @@ def comparison_views(report: Report) -> list[View]:
         ("p", _p_value("clearing_rate_p")),
         ("rounds when both clear", with_interval("mean_rounds_difference", "+.2f")),
         ("p", _p_value("mean_rounds_p")),
+        ("efficiency, points", with_interval("efficiency_difference", "+.2f", 100)),
+        ("p", _p_value("efficiency_p")),
     ]
     labels = [*_cell_labels(report, rows), "first", "second"]
     return [make_view("Paired differences, first less second", rows, labels, columns, _INTERVALS)]

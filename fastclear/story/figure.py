@@ -16,7 +16,16 @@ _MAX_LINES = 200
 
 
 def plot_story(path: Path, story: Story) -> None:
+    """Draw the auction's prices or costs, and its beliefs or its provisional welfare."""
     trace = story["trace"]
+    if not story["pricing"]:
+        with drawing([path], 5.2, 3.4) as figure:
+            axes = figure.subplots()
+            welfare = np.array([round_["provisional_welfare"] for round_ in trace], float)
+            axes.plot(np.arange(1, len(trace) + 1), welfare, color=COLOURS[0], marker=".")
+            axes.axhline(story["welfare"], color=COLOURS[0], ls=":", lw=1)
+            axes.set(xlabel="Round", title="Provisional welfare; dotted: the outcome's")
+        return
     rounds = np.arange(1, len(trace) + 1)
     bids = [f"{k}: {bid['agent']}" for k, bid in enumerate(story["bids"])]
 

@@ -5,94 +5,69 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from ..formats.schema import FORMAT_VERSION
-from ..market.instances import Instances
+from ..domains import domain_of
+from ..formats.storage.schema import FORMAT_VERSION
+from ..instances.batch import Instances, supply_table
 from ..mechanisms import Mechanism
-from ..mechanisms.clock import Clock
-from ..mechanisms.variants import column_kinds, steps_of
-from ..play.engine import play
-from ..play.priced_sets import priced_cliques, priced_sets
-from ..play.settle import settle
-from ..sweep.cost import instance_cost, size_of
-from ..tables.keep import Keep
+from ..options import RunOptions
+from ..pipeline import columns_for, solve_table
+from ..sweep.cost import instance_cost
 from ..tables.results import results_table
 from ..tables.rounds import rounds_table
 
 Story = dict[str, Any]
 
 
-def best_step(instance: Instances, clock: Clock, seed: int) -> Clock:
-    """The clock at the step of its grid that clears soonest."""
-    ends = play(instance, clock, seed).ends
-    return replace(clock, step=steps_of(clock)[np.argmin(ends.rounds + ~ends.cleared)])
-
-
-def tell(instance: Instances, mechanism: Mechanism, keep: Keep) -> Story:
-    instance_cost(size_of(instance), [mechanism], replace(keep, save="rounds"))  # refuses the huge
-    played = play(instance, mechanism, keep.seed, detail=True, traced=True)
-    kinds = column_kinds([mechanism])
-    settled = settle(played.setting, played.ends, keep.time_limit)
-    (story,) = results_table(played, replace(keep, save="outcomes"), kinds, settled).to_pylist()
-    if keep.oracle or keep.vcg:
-        from ..exact.oracle import solve_optima
-
-        (optimum,) = solve_optima(
-            instance, time_limit=keep.time_limit, vcg=keep.vcg, core=keep.core
-        ).to_pylist()
-        story = story | {key: value for key, value in optimum.items() if key not in story}
+def tell(instance: Instances, mechanism: Mechanism, options: RunOptions) -> Story:
+    """Hold one auction, by a mechanism with one variant, and describe all of it."""
+    options = replace(options, save="rounds")
+    plan = columns_for(instance, [mechanism], options)
+    # The story has `awards` of its own, whatever a label is called.
+    plan = replace(plan, renamed=plan.renamed | {"awards": "label_awards"})
+    domain = domain_of(plan.relabelled(instance))
+    instance_cost(domain.profile(), [mechanism], options)  # refuses the huge
+    (outcomes,) = mechanism.play(domain, options)
+    (story,) = results_table(outcomes, mechanism.variants(), plan).to_pylist()
+    if options.oracle or options.vcg:
+        (optimum,) = solve_table(instance, options).to_pylist()
+        story |= {key: value for key, value in optimum.items() if key not in story}
         if story["timed_out"]:  # the auction may have found more than the oracle did
             story["best_welfare"] = max(story["best_welfare"], story["welfare"])
 
-    rounds = rounds_table(played, kinds).drop_columns(["instance_id", *kinds]).to_pylist()
-    if mechanism.pricing != "item" and played.rounds:
-        key, describe = (
-            ("cliques", priced_cliques)
-            if mechanism.pricing == "clique"
-            else ("priced_sets", priced_sets)
-        )
-        for round_, prices in zip(
-            rounds, np.split(played.rounds.prices, played.rounds.good_start[1:-1]), strict=True
-        ):
-            round_[key] = describe(played.setting, prices)
+    table = rounds_table(outcomes, mechanism.variants(), plan)
+    rounds = table.drop_columns(["instance_id", *plan.kinds]).to_pylist()
+    if outcomes.history and outcomes.history.priced_sets:
+        for position, round_ in enumerate(rounds):
+            round_ |= outcomes.history.priced_sets(position)
 
-    names, numbers = instance.item_names or (), instance.agent.tolist()
+    names = instance.item_names or ()
     items = [names[item] if item < len(names) else item for item in range(instance.n_items[0])]
-    agents = dict(
-        sorted(
-            zip(
-                numbers,
-                numbers if instance.agent_names is None else instance.agent_names.to_pylist(),
-                strict=True,
-            )
-        )
-    )
-    bids = instance.to_table().select(["agent", "bundle", "value", "prior_mean", "prior_variance"])
+    rows = instance.to_table().to_pylist()
+    agents = dict(sorted((row["agent"], row.get("agent_name", row["agent"])) for row in rows))
+
+    def named(row: dict[str, Any]) -> dict[str, Any]:
+        """The agent and the bundle of a bid or an award, by name."""
+        quantity = row.get("quantity")
+        return {
+            "agent": agents[row["agent"]],
+            "bundle": [items[k] for k in row["bundle"]],
+            "quantity": quantity if isinstance(quantity, list) else [1] * len(row["bundle"]),
+        }
+
+    moments = "value", "prior_mean", "prior_variance"
+    winners = story["winners"] or [None] * len(story["awards"])
     failed = story.get("uncleared_without")
     return story | {
         "format_version": FORMAT_VERSION,
         "unit": float(instance.unit[0]),
         "items": items,
+        "supply": story.get("supply", supply_table(instance)[0].tolist()),
         "agents": list(agents.values()),
         "uncleared_without": failed and [agents[number] for number in failed],
-        "bids": [
-            bid | {"agent": agents[bid["agent"]], "bundle": [items[k] for k in bid["bundle"]]}
-            for bid in bids.to_pylist()
-        ],
+        "bids": [named(row) | {name: row[name] for name in moments} for row in rows],
         "awards": [
-            {
-                "bid": k,
-                "agent": agents[numbers[k]],
-                "bundle": [
-                    items[j]
-                    for j in bids["bundle"][k].as_py()
-                    if settled.items is None or settled.items[0, k] >> j & 1
-                ],
-                "value": float(settled.gained[0, k]),
-                "pays": float(settled.paid[0, k]),
-            }
-            for k in story["winners"]
+            {"bid": bid, **award, **named(award), "pays": award["payment"]}
+            for bid, award in zip(winners, story["awards"], strict=True)
         ],
         "trace": rounds,
     }

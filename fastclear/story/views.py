@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ..report.summary import ADAPTIVE_NOTE
+from ..report.summary import ADAPTIVE_NOTE, TOLERANCE_NOTE
 from ..report.views import View
 from .telling import Story
 
@@ -24,6 +25,11 @@ def _listing(entries: Iterable[Any], separator: str = " ", most: int = _SHOWN) -
     entries = list(entries)
     more = [f"(and {len(entries) - most:,} more)"] if len(entries) > most else []
     return separator.join([*map(str, entries[:most]), *more])
+
+
+def _bundle(items: Iterable[Any], quantities: Iterable[int], most: int) -> str:
+    pairs = zip(items, quantities, strict=True)
+    return _listing((f"{item}:{n}" if n > 1 else item for item, n in pairs), most=most)
 
 
 def _set_name(story: Story, found: dict[str, Any]) -> str:
@@ -59,7 +65,7 @@ def _prices(story: Story, round_: dict[str, Any]) -> list[str]:
             f"{_set_name(story, found)} at {money(found['price'])}"
             for found in round_["priced_sets"]
         ]
-    quotes = zip(story["items"], round_["prices"], strict=True)
+    quotes = zip(story["items"], round_["prices"] or (), strict=False)
     return [f"item {item} at {money(price)}" for item, price in quotes if price > 0]
 
 
@@ -67,10 +73,12 @@ def _round_view(story: Story, round_: dict[str, Any]) -> View:
     believed, rows = round_["belief_mean"] is not None, []
     for k, cost in enumerate(round_["costs"][:_SHOWN]):
         answer = "indifferent" if round_["indifferent"][k] else "yes" if round_["bids"][k] else "no"
-        bundle = round_["demand"][k] if round_.get("demand") else story["bids"][k]["bundle"]
-        rows.append(
-            [str(k), str(story["bids"][k]["agent"]), _listing(bundle, most=12), money(cost), answer]
-        )
+        bid = story["bids"][k]
+        bundle = _bundle(bid["bundle"], bid["quantity"], 12)
+        if round_.get("demand"):
+            named = Counter(round_["demand"][k])
+            bundle = _bundle(named.keys(), named.values(), 12)
+        rows.append([str(k), str(bid["agent"]), bundle, money(cost), answer])
         if believed:
             variance = round_["belief_variance"][k]
             rows[-1] += [money(round_["belief_mean"][k]), money(variance and variance**0.5)]
@@ -83,10 +91,28 @@ def _round_view(story: Story, round_: dict[str, Any]) -> View:
     return View(f"Round {round_['round']}", headers, rows, 3, caption)
 
 
+def _own_rounds_view(story: Story, trace: str) -> View:
+    """The rounds of a mechanism that runs its own auction."""
+    rows = [
+        [
+            f"Round {round_['round']}",
+            "" if round_["prices"] is None else _listing(_prices(story, round_), "; ", 3) or "all zero",
+            money(round_["provisional_welfare"]),
+        ]
+        for round_ in story["trace"]
+    ]
+    if trace == "short" and len(rows) > 2 * _FIRST_AND_LAST + 1:
+        rows[_FIRST_AND_LAST:-_FIRST_AND_LAST] = [["...", "", ""]]
+    return View("Rounds", ["", "prices", "provisional welfare"], rows, 2)
+
+
 def round_views(story: Story, trace: str) -> list[View]:
+    """The tables of the rounds, for `--trace` "short", "all" or "none"."""
     rounds = story["trace"]
-    if trace == "none":
+    if trace == "none" or not rounds:
         return []
+    if not story["pricing"]:
+        return [_own_rounds_view(story, trace)]
     if trace == "all" or len(rounds) * (len(story["bids"]) + 5) <= _BRIEF_LINES:
         return [_round_view(story, round_) for round_ in rounds]
     rows = []
@@ -111,9 +137,9 @@ def outcome_views(story: Story, trace: str) -> list[View]:
     most, awards = None if trace == "all" else _SHORT, story["awards"]
     rows = [
         [
-            str(won["bid"]),
+            "" if won["bid"] is None else str(won["bid"]),
             str(won["agent"]),
-            _listing(won["bundle"], most=12 if most is None else 8),
+            _bundle(won["bundle"], won["quantity"], 12 if most is None else 8),
             money(won["value"]),
             money(won["pays"]),
         ]
@@ -131,7 +157,7 @@ def outcome_views(story: Story, trace: str) -> list[View]:
     totals = f"Welfare {money(story['welfare'])}, revenue {money(story['revenue'])}."
     if len(rows) < len(awards):
         totals += f" The largest {len(rows)} of {len(awards):,} winners; --trace all lists them."
-    title = "Winners" if story["cleared"] else f"Winners by {settled}"
+    title = "Winners" if story["cleared"] or not story["pricing"] else f"Winners by {settled}"
     views = [View(title, ["bid", "agent", "bundle", "value", "pays"], rows, 3, totals)]
 
     kinds = {
@@ -161,7 +187,10 @@ def outcome_views(story: Story, trace: str) -> list[View]:
 def verdicts(story: Story) -> list[str]:
     rounds = f"{story['rounds']} round{'s' * (story['rounds'] != 1)}"
     lines = [f"Cleared in {rounds}." if story["cleared"] else f"Not cleared in {rounds}."]
-    if "payments" in story and story["payments"] is None:
+    if not story["pricing"]:
+        asked = f"{story['demand_queries']:,} demand and {story['value_queries']:,} value queries"
+        lines = [f"{'Cleared' if story['cleared'] else 'Ended'} after {rounds}, with at most {asked} to a bidder."]
+    elif "payments" in story and story["payments"] is None:
         failed = ["with every agent"] * (not story["cleared"])
         failed += [f"without agent {agent}" for agent in story["uncleared_without"]]
         lines.append(
@@ -176,7 +205,10 @@ def verdicts(story: Story) -> list[str]:
             f"Optimal welfare is between {money(story['best_welfare'])} and "
             f"{money(story['welfare_bound'])}."
         )
-    lines += [ADAPTIVE_NOTE] * (story["pricing"] == "adaptive")
+    if story["pricing"] == "adaptive":
+        lines.append(ADAPTIVE_NOTE)
+    if story["pricing"] and story["tolerance"] and any(w["pays"] > w["value"] for w in story["awards"]):
+        lines.append(TOLERANCE_NOTE)
     troubles = {
         "timed_out": "The oracle hit its time limit.",
         "fallback_timed_out": "The fallback allocation hit the time limit; it may not be the best.",

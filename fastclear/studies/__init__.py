@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from ..report.summary import Report
     from ..report.views import View
 
-STUDIES = ("paper", "xor", "spectrum")
+STUDIES = ("paper", "xor", "spectrum", "queries")
 
 Sweep = Callable[..., "Report"]  # (title, folder, **options): runs a sweep and reports on it
 Findings = tuple[list["View"], list[str]]  # tables and notes

@@ -5,9 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 
 from .. import api
-from ..market.llg import llg
+from ..drawing.llg import llg
 from ..report import export, files, paper_figures
-from ..report.summary import PUBLISHED_COUNTS, Report, Row
+from ..report.rows import PUBLISHED_COUNTS
+from ..report.summary import Report, Row
 from ..report.views import View, contest_views
 from . import Findings, Sweep
 
@@ -86,7 +87,7 @@ def extension_view(report: Report) -> View:
     for mechanism, change in _CHANGES.items():
         rows = [summary[mechanism, name] for name in distributions]
         cleared = [row["cleared"] for row in rows]
-        rounds = sum(row["cleared"] * row["mean_rounds"] for row in rows) / sum(cleared)
+        rounds = sum(row["cleared"] * (row["mean_rounds"] or 0) for row in rows) / max(sum(cleared), 1)
         body.append([change, *(f"{n:,}" for n in [*cleared, sum(cleared)]), f"{rounds:.2f}"])
     return View(
         "Extensions, not part of the paper: instances cleared, and mean rounds when cleared",

@@ -5,20 +5,20 @@ from __future__ import annotations
 from dataclasses import replace
 from pathlib import Path
 
-from ..mechanisms import Mechanism
 from ..mechanisms.bayes import Bayes
 from ..mechanisms.cca import CCA
 from ..mechanisms.clock import Clock
+from ..mechanisms.price import PriceMechanism
 from ..mechanisms.revealed import Revealed
 from ..report import export, files
 from ..report.round_figure import log_rounds
 from ..report.style import COLOURS, MARKERS, drawing
 from ..report.summary import Report, Row
-from ..report.views import Column, View, make_view, number, with_interval
+from ..report.views import SIO_NOTE, Column, View, make_view, number, with_interval
 from . import Findings, Sweep
 
 _MODELS, _WORLDS = ("gsvm", "lsvm"), 100
-_RULES: list[Mechanism] = [Bayes(), Revealed(), Revealed(pricing="adaptive")]
+_RULES: list[PriceMechanism] = [Bayes(), Revealed(), Revealed(pricing="adaptive")]
 _CCAS = [CCA(final_bids=kind) for kind in ("clock", "raised", "profit-max")]
 _CAPS = (2, 5, 10, 15, 20, 30, 50)  # and then the sweep's own 100
 
@@ -71,14 +71,14 @@ def run(folder: Path, sweep: Sweep) -> Findings:
         )
         early = iter(stopped.tables["summary"])
         for name in named:
-            for cap in (*_CAPS, Mechanism.max_rounds):
+            for cap in (*_CAPS, PriceMechanism.max_rounds):
                 row = next(early) if cap in _CAPS else rows[name]
                 measured = {
                     key: value for key, value in row.items() if key.startswith("efficiency")
                 }
                 curves.append({"distribution": model, "mechanism": name, "round": cap, **measured})
 
-    target, notes = folder / "report", report.notes + _NOTES
+    target, notes = folder / "report", [SIO_NOTE, *report.notes, *_NOTES]
     files.write_report(target, report)
     export.write_table(target, "efficiency_by_round", curves)
     export.write_markdown(target / "spectrum.md", views, notes)
@@ -102,10 +102,12 @@ def _view(report: Report, model: str) -> View:
         f"Item prices can clear {rows[0]['clearable']}. In brackets: 95% confidence intervals. An "
         "auction that did not clear is settled on its clock bids, unless its name says otherwise."
     )
-    view = make_view(f"{model.upper()}, worlds 101 to 200", rows, ["mechanism"], columns, caption)
+    title = f"{model.upper()}, worlds 101 to {100 + rows[0]['instances']}"
+    view = make_view(title, rows, ["mechanism"], columns, caption)
+    has_rounds = "rounds when cleared" in view.headers
     quoted = [
-        [f"{name} (quoted, not run)", cleared, "", *rest]
-        for name, cleared, *rest in _PUBLISHED[model]
+        [f"{name} (quoted, not run)", cleared, "", *([rounds] if has_rounds else []), efficiency]
+        for name, cleared, rounds, efficiency in _PUBLISHED[model]
     ]
     return view._replace(rows=view.rows + quoted)
 
@@ -123,7 +125,7 @@ def _plot(folder: Path, curves: list[Row]) -> None:
                 ]
                 rounds = [row["round"] for row in own]
                 mean, low, high = (
-                    [100 * row[f"efficiency{end}"] for row in own] for end in ("", "_low", "_high")
+                    [100 * (row[f"efficiency{end}"] or row["efficiency"]) for row in own] for end in ("", "_low", "_high")
                 )
                 axes.fill_between(rounds, low, high, color=COLOURS[k], alpha=0.2, lw=0)
                 axes.plot(rounds, mean, color=COLOURS[k], marker=MARKERS[k], lw=1.3, label=name)

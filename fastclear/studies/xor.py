@@ -12,7 +12,7 @@ from ..mechanisms.clock import Clock
 from ..mechanisms.revealed import Revealed
 from ..report import export, files
 from ..report.summary import Report
-from ..report.views import View
+from ..report.views import SIO_NOTE, View
 from . import Findings, Sweep
 
 _INSTANCES = 1000  # of each distribution
@@ -35,9 +35,10 @@ def run(folder: Path, sweep: Sweep) -> Findings:
         instances=_INSTANCES,
         oracle=True,
     )
+    notes = [SIO_NOTE, *report.notes]
     files.write_report(folder / "report", report)
-    export.write_markdown(folder / "report" / "xor.md", [_view(report)], report.notes)
-    return [_view(report)], report.notes
+    export.write_markdown(folder / "report" / "xor.md", [_view(report)], notes)
+    return [_view(report)], notes
 
 
 def _view(report: Report) -> View:
@@ -58,7 +59,7 @@ def _view(report: Report) -> View:
             ]
         )
     return View(
-        f"XOR bidders, beyond the paper: instances cleared of {_INSTANCES:,} each",
+        f"XOR bidders, beyond the paper: instances cleared of {report.instances // len(DISTRIBUTIONS):,} each",
         ["mechanism", *DISTRIBUTIONS, "all", "rounds", "efficiency, %"],
         body,
         1,

@@ -3,39 +3,43 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-import fastclear_generators
-from fastclear_generators.base import MAX_POOL_BIDS
+from fastclear_generators.base import MAX_POOL_BIDS, Distribution
 from fastclear_generators.checks import checked_flag, checked_number
-from fastclear_generators.spectrum import ValueModel
 
-from ..errors import InputError, unknown_name, warn
-from ..formats.load import Reading
+from ..drawing.cell import DrawnCell
+from ..drawing.protocol import Cell, UserPool
+from ..drawing.users import Generator, GeneratorCell
+from ..drawing.worlds import WorldCell
+from ..errors import InputError, warn
+from ..formats.census import Census
 from ..formats.pools import read_pools
-from ..market.instances import MAX_BIDS, MAX_ITEMS
-from ..market.protocol import DISTRIBUTIONS, Cell, UserPool, make_distribution
-from ..market.worlds import Worlds
+from ..formats.reading import Reading
+from ..instances.batch import MAX_BIDS, MAX_ITEMS
+from .distributions import MAX_CELLS, distributions_of, label_name, parameter_labels, parameters_of
+from .fingerprint import fingerprint
 from .spec import Options, as_list, listed, product, whole
-from .table_source import MAX_CELLS
 
 MAX_INSTANCES = 1_000_000_000  # per cell
 _ID_BLOCKS = 9_000_000  # of MAX_INSTANCES ids each: every id is exact as a double, and so in JSON
-_LABEL_TYPES = {int: pa.int64(), float: pa.float64(), str: pa.string(), bool: pa.bool_()}
-_USUAL: Options = {"bids_per_agent": [1], "bid_language": ["or"], "with_replacement": [False]}
+USUAL_SAMPLING: Options = {"bids_per_agent": [1], "bid_language": ["or"], "with_replacement": [False]}
 
 
 @dataclass(frozen=True)
 class Source:
-    cells: list[tuple[Any, int]]  # each Cell, Worlds or Table with its number of instances
+    """Where a sweep's instances come from."""
+
+    cells: list[tuple[Any, int]]  # each DrawnCell or Table with its number of instances
     axes: list[str]  # the columns of `results` that tell the report's cells apart
     resolved: Options  # what fixes the instances
     files: Options  # where they were read from, which does not
+    census: Census | None = None  # of what was read
 
 
 def _wholes(options: Options, name: str, default: int, high: int) -> list[int]:
@@ -59,7 +63,7 @@ def _sampling(options: Options) -> Options:
         for v in listed("with_replacement", options.get("with_replacement", False))
     ]
     for name, values in (("bid_language", languages), ("with_replacement", replacing)):
-        sampling |= {name: list(dict.fromkeys(values))} if values != _USUAL[name] else {}
+        sampling |= {name: list(dict.fromkeys(values))} if values != USUAL_SAMPLING[name] else {}
     bids = max(sampling["agents"]) * max(sampling["bids_per_agent"])
     if bids > MAX_BIDS:
         raise InputError(f"{bids:,} bids per instance; the limit is {MAX_BIDS:,}")
@@ -70,24 +74,24 @@ def _sampling(options: Options) -> Options:
     return sampling
 
 
-def _cells(kinds: list[Options], sampling: Options) -> tuple[list[Cell | Worlds], list[str]]:
+def _cells(kinds: list[Options], sampling: Options) -> tuple[list[DrawnCell], list[str]]:
     """Each kind of pool with each way of sampling from it, and the axes that this adds."""
-    ways = {name: values for name, values in (_USUAL | sampling).items() if name != "per_pool"}
+    ways = {name: values for name, values in (USUAL_SAMPLING | sampling).items() if name != "per_pool"}
     ways = {"agents": ways.pop("agents"), **ways}
-    shown = [name for name in ("bids_per_agent", "with_replacement") if ways[name] != _USUAL[name]]
-    beside_worlds = any(isinstance(kind["distribution"], ValueModel) for kind in kinds)
-    cells: dict[int, Cell | Worlds] = {}
+    shown = [name for name in ("bids_per_agent", "with_replacement") if ways[name] != USUAL_SAMPLING[name]]
+    beside_worlds = any(isinstance(kind.get("whole"), WorldCell) for kind in kinds)
+    cells: dict[int, DrawnCell] = {}
     for chosen in product({"kind": kinds, **ways}, MAX_CELLS, "cells"):
         kind = chosen.pop("kind")
         labels = {"distribution": pa.scalar(kind["name"]), **kind.get("labels", {})}
         labels |= {name: pa.scalar(chosen[name]) for name in shown}
         labels |= {"world": pa.scalar(None, pa.int64())} if beside_worlds else {}
-        cell: Cell | Worlds
-        if isinstance(kind["distribution"], ValueModel):
+        cell: DrawnCell
+        if "whole" in kind:  # it makes whole instances, and so is not sampled from
             if any(chosen[name] != values[0] for name, values in ways.items()):
                 continue
             unset = {name: pa.scalar(None, labels[name].type) for name in shown}
-            cell = Worlds(kind["name"], kind["distribution"], labels | unset)
+            cell = replace(kind["whole"], labels=labels | unset)
         else:
             xor = chosen.pop("bid_language") == "xor"
             cell = Cell(
@@ -101,71 +105,66 @@ def _cells(kinds: list[Options], sampling: Options) -> tuple[list[Cell | Worlds]
     return [*cells.values()], ["n_agents" if name == "agents" else name for name in swept]
 
 
-def distributions_of(options: Options) -> list[tuple[str, Any]]:
-    """Each named distribution under every combination of the parameters that it has."""
-    names = listed(
-        "distribution", options.get("distribution", [*fastclear_generators.DISTRIBUTIONS])
-    )
-    settings = {name: listed(name, values) for name, values in options.get("set", {}).items()}
-    known = {name: list(asdict(make_distribution(name, {}))) for name in names}
-    for parameter in settings:
-        if not any(parameter in own for own in known.values()):
-            every = dict.fromkeys(name for own in known.values() for name in own)
-            raise unknown_name(f"parameter of {', '.join(names)}:", parameter, every)
-    return [
-        (name, make_distribution(name, chosen))
-        for name, own in known.items()
-        for chosen in product({p: v for p, v in settings.items() if p in own}, MAX_CELLS, "cells")
-    ]
+def _whole_cell(name: str, distribution: Any, options: Options) -> DrawnCell | None:
+    """The cell of a generator or a value model. A distribution of pools has none by itself."""
+    if isinstance(distribution, Distribution):
+        return None
+    if not isinstance(distribution, Generator):
+        return WorldCell(name, distribution)
+    cell = GeneratorCell(distribution)
+    if "bid_language" in options and not cell.profile().xor:
+        raise InputError(
+            f"--bid-language does not apply to {name}; give its table a `bid_language` column"
+        )
+    return cell
 
 
 def drawn_cells(options: Options) -> Source:
-    distributions, sampling = distributions_of(options), _sampling(options)
+    """The cells that `-d` and the sizes name."""
+    distributions = distributions_of(options)
+    sampling = _sampling(options)
     items = _wholes(options, "items", 12, MAX_ITEMS)
     bids = whole(options, "bids", 1000, MAX_POOL_BIDS)
-    modelled = [isinstance(distribution, ValueModel) for _, distribution in distributions]
-    if any(modelled) and all(modelled):
-        if "bid_language" in options and sampling.get("bid_language") != ["xor"]:
-            raise InputError("gsvm and lsvm have XOR bidders; leave out --bid-language")
-        if items != [12] or sampling["agents"] != [10] or "with_replacement" in sampling:
-            warn(
-                "gsvm and lsvm have their own items and bidders, so options for those have no "
-                "effect"
-            )
     count = whole(options, "instances", 1000, MAX_INSTANCES)
-    parameters = sorted(options.get("set", {}))
-    types = {
-        spec.name: _LABEL_TYPES[type(spec.default)]
-        for kind in DISTRIBUTIONS.values()
-        for spec in fields(kind)
-    }
-    kinds = []
-    for chosen in product({"named": distributions, "items": items}, MAX_CELLS, "cells"):
-        name, distribution = chosen.pop("named")
-        if isinstance(distribution, ValueModel) and chosen["items"] != items[0]:
-            continue
-        labels = {p: pa.scalar(getattr(distribution, p, None), types[p]) for p in parameters}
-        kinds.append(
-            {
-                "name": name,
-                "distribution": distribution,
-                "pool_bids": bids,
-                "labels": labels,
-                **chosen,
-            }
-        )
-    cells, axes = _cells(kinds, sampling)
-    settings = {
-        p: list(dict.fromkeys(getattr(d, p) for _, d in distributions if hasattr(d, p)))
-        for p in parameters
-    }
-    swept = [p for p in parameters if len(settings[p]) > 1] + ["n_items"] * (len(items) > 1)
     names = list(dict(distributions))
+    parameters = sorted(options.get("set", {}))
+    labels = parameter_labels([own for _, own in distributions], parameters)
+    kinds: list[Options] = []
+    for (name, distribution), own in zip(distributions, labels, strict=True):
+        if cell := _whole_cell(name, distribution, options):
+            kinds.append({"name": name, "labels": own, "whole": cell})
+        else:
+            pools = {"name": name, "distribution": distribution, "pool_bids": bids, "labels": own}
+            kinds += [pools | {"items": size} for size in items]
+    if all("whole" in kind for kind in kinds):
+        _check_unsampled(options, ", ".join(names), sampling, items)
+    cells, axes = _cells(kinds, sampling)
+
+    values = [parameters_of(distribution) for _, distribution in distributions]
+    settings = {p: list(dict.fromkeys(own[p] for own in values if p in own)) for p in parameters}
+    swept = [label_name(p) for p in parameters if len(settings[p]) > 1]
+    if len(items) > 1:
+        swept.append("n_items")
     resolved = {"distribution": names, "set": settings, "items": items, "bids": bids, **sampling}
+    users = {name: own.function for name, own in distributions if isinstance(own, Generator)}
+    if users:
+        resolved["generator"] = [fingerprint(function) for function in users.values()]
     return Source([(cell, count) for cell in cells], ["distribution", *swept, *axes], resolved, {})
 
 
+def _check_unsampled(options: Options, names: str, sampling: Options, items: list[int]) -> None:
+    """Where every instance is made whole, the options for sampling have nothing to act on."""
+    if "bid_language" in options and sampling.get("bid_language") != ["xor"]:
+        raise InputError(f"the worlds of {names} have XOR bidders; leave out --bid-language")
+    if items != [12] or sampling["agents"] != [10] or "with_replacement" in sampling:
+        warn(
+            f"the instances of {names} have their own items and bidders, so options for those "
+            "have no effect"
+        )
+
+
 def pool_cells(options: Options) -> Source:
+    """The cells that sample from a user's pools."""
     sampling, paths = _sampling(options), [Path(path) for path in as_list(options["pools_from"])]
     needed = 2 * max(sampling["agents"]) * max(sampling["bids_per_agent"])
     grouped: dict[str, list[UserPool]] = {}
@@ -173,7 +172,7 @@ def pool_cells(options: Options) -> Source:
     texts = {
         name: str(options[name]) if name in options else None for name in ("encoding", "decimal")
     }
-    for found in read_pools(paths, **texts):
+    for found in read_pools(paths, **texts, columns=options.get("column")):
         size, noun = (
             (len(np.unique(found.pool.bidder)), "bidders")
             if xor

@@ -22,6 +22,7 @@ _QUEUED_PER_THREAD = 64
 _PACKAGES = ["distributed", "fastclear", "numpy", "scipy", "numba", "pyarrow"]
 _NOISY_LOGGERS = ("distributed", "distributed.client")  # they log tracebacks of what we report
 _LOST = "lost the connection to the Dask scheduler"
+_log = logging.getLogger("fastclear")
 _CALL = "exec(source, scope) or scope[name](*arguments)"
 
 
@@ -99,12 +100,13 @@ class Cluster:
                 )
                 self._checked.add(address)
 
-    def room(self) -> int:
+    def vacancies(self) -> int:
         if time.monotonic() - self._looked > _LOOK_EVERY:
             self._look()
         if not self._threads and not self._said_waiting:
-            self._said_waiting = True
-            logging.getLogger("fastclear").info("Waiting for workers to join the scheduler.")
+            gone = "Every worker has gone. " if self._checked else ""
+            _log.warning(f"{gone}Waiting for workers to join the scheduler.")
+        self._said_waiting = not self._threads
         return _QUEUED_PER_THREAD * (self._threads + 1)
 
     def submit(self, packed: bytes) -> Future:

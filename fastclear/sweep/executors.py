@@ -23,7 +23,7 @@ _freeze_once = functools.cache(gc.freeze)
 
 
 class Executor(Protocol):
-    def room(self) -> int:
+    def vacancies(self) -> int:
         """How many shards may be in flight."""
 
     def submit(self, packed: bytes) -> Future: ...
@@ -41,7 +41,7 @@ def available_cores() -> int:
 
 
 class InProcess:
-    def room(self) -> int:
+    def vacancies(self) -> int:
         return 1
 
     def submit(self, packed: bytes) -> Future:
@@ -70,7 +70,7 @@ def _start_worker(parent: int) -> None:
 
 def _run_in_worker(packed: bytes) -> list[Parts]:
     parts = run_packed(packed)
-    _freeze_once()  # without psutil, loky collects every second, and Numba's heap is large
+    _freeze_once()  # Numba's heap is large, and no collection need walk it again
     return parts
 
 
@@ -88,7 +88,7 @@ class Processes:
         pool.submit(int)  # which starts the processes now
         return pool
 
-    def room(self) -> int:
+    def vacancies(self) -> int:
         return 2 * self._workers
 
     def submit(self, packed: bytes) -> Future:

@@ -1,4 +1,4 @@
-"""A fingerprint of all that a price rule's behaviour can depend on, the same in every process.
+"""A fingerprint of all that a user's function's behaviour can depend on, the same in every process.
 
 It covers the rule's code and whatever that refers to: defaults, closures, globals, an object's
 state, and the source of the user's own modules that it imports. Installed libraries count by name.
@@ -8,6 +8,7 @@ Files that a rule reads while it runs cannot be seen.
 from __future__ import annotations
 
 import ast
+import bisect
 import contextlib
 import dis
 import functools
@@ -29,10 +30,13 @@ _CLASS_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "
 
 
 def fingerprint(function: Callable[..., Any]) -> str:
-    inner = inspect.unwrap(getattr(function, "func", function))
-    walk = _Walk(str(getattr(inner, "__module__", "")).partition(".")[0])
-    walk.add(function)
-    return walk.digest.hexdigest()[:16]
+    """The function's fingerprint, in which comments, docstrings and layout play no part."""
+    return _Walk.over(function)
+
+
+def fingerprint_2(function: Callable[..., Any]) -> str:
+    """As sweeps of format version 2 recorded it: with the exact text of every file."""
+    return _LiteralWalk.over(function)
 
 
 def fingerprint_1(function: Callable[..., Any]) -> str:
@@ -53,7 +57,47 @@ def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from _codes(constant)
 
 
+def _is_docstring(statement: ast.AST) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+
+
 class _Walk:
+    """A walk over all that a value refers to, which feeds a digest."""
+
+    ignored_in_classes: tuple[str, ...] = (*_CLASS_BOOKKEEPING, "__doc__")
+
+    @classmethod
+    def over(cls, function: Any) -> str:
+        inner = inspect.unwrap(getattr(function, "func", function))
+        walk = cls(str(getattr(inner, "__module__", "")).partition(".")[0])
+        walk.add(function)
+        return walk.digest.hexdigest()[:16]
+
+    def code_parts(self, code: types.CodeType) -> Iterator[Any]:
+        """The instructions, without those that only mark a line, and with jumps counted in them."""
+        steps = [s for s in dis.get_instructions(code) if s.opname not in ("NOP", "EXTENDED_ARG")]
+        offsets = [step.offset for step in steps]
+        for step in steps:
+            if step.opcode in dis.hasjrel:
+                yield step.opname, bisect.bisect_left(offsets, step.argval)
+            elif step.opname == "KW_NAMES" and step.arg is not None:
+                yield step.opname, code.co_consts[step.arg]
+            else:
+                yield step.opname, None if inspect.iscode(step.argval) else step.argval
+
+    def source_part(self, source: bytes) -> bytes:
+        tree = ast.parse(source)
+        for node in ast.walk(tree):
+            if isinstance(body := getattr(node, "body", None), list):
+                body[:] = [statement for statement in body if not _is_docstring(statement)]
+        return ast.dump(tree).encode()
+
+    def state_of(self, value: Any) -> Any:
+        """A marked function has a copy of its docstring."""
+        if isinstance(value, dict) and "__wrapped__" in value:
+            return {name: part for name, part in value.items() if name != "__doc__"}
+        return value
+
     def __init__(self, home: str) -> None:
         self.home = home  # the rule's own package, even if it is installed
         self.digest = hashlib.sha256()
@@ -80,7 +124,7 @@ class _Walk:
         if isinstance(value, tuple | list):
             self.note(type(value).__name__, len(value))
         elif isinstance(value, set | frozenset):
-            return self.note(sorted(map(fingerprint, value)))
+            return self.note(sorted(map(self.over, value)))
         if not isinstance(value, tuple):  # equal tuples may or may not be one object
             if id(value) in self.seen:
                 return self.note("again", self.seen[id(value)][0])
@@ -92,7 +136,7 @@ class _Walk:
         if isinstance(value, tuple | list):
             yield from value
         elif isinstance(value, dict | types.MappingProxyType):
-            yield from (len(value), *value.items())
+            yield from (len(value), *self.state_of(value).items())
         elif isinstance(value, types.ModuleType):
             yield value.__name__.removeprefix("_price_rule_")
             self.add_module(value.__name__)
@@ -109,7 +153,7 @@ class _Walk:
             if self.is_users(value.__module__):
                 yield from (
                     value.__bases__,
-                    {k: v for k, v in vars(value).items() if k not in _CLASS_BOOKKEEPING},
+                    {k: v for k, v in vars(value).items() if k not in self.ignored_in_classes},
                 )
                 self.add_module(value.__module__)
         elif hasattr(value, "py_func"):  # compiled by Numba
@@ -158,11 +202,7 @@ class _Walk:
         codes = list(_codes(function.__code__))
         names = sorted({name for code in codes for name in code.co_names})
         for code in codes:
-            yield from (
-                code.co_code,
-                code.co_names,
-                [c for c in code.co_consts if not inspect.iscode(c)],
-            )
+            yield from self.code_parts(code)
             for step in dis.get_instructions(code):
                 if step.opname == "IMPORT_NAME":
                     self.add_module(step.argval)
@@ -193,7 +233,7 @@ class _Walk:
                 return
             self.files.add(Path(file))
             source = Path(file).read_bytes()
-            self.digest.update(source)
+            self.digest.update(self.source_part(source))
             tree = ast.parse(source)
         except (ImportError, OSError, SyntaxError, ValueError, AttributeError, TypeError):
             return
@@ -209,3 +249,18 @@ class _Walk:
                     )
                     for target in (base, *(f"{base}.{alias.name}" for alias in node.names)):
                         self.add_module(target)
+
+
+class _LiteralWalk(_Walk):
+    """The walk of format version 2."""
+
+    ignored_in_classes = _CLASS_BOOKKEEPING
+
+    def code_parts(self, code: types.CodeType) -> Iterator[Any]:
+        yield from (code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)])
+
+    def source_part(self, source: bytes) -> bytes:
+        return source
+
+    def state_of(self, value: Any) -> Any:
+        return value

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError, unknown_name
-from ..formats.schema import check_version
-from .slots import COUNT_KEY, Slot, slots
+from ..formats.storage.schema import check_version
+from .parts import COUNT_KEY, PartPlace, places
 
 if TYPE_CHECKING:
     import pyarrow.dataset as ds
@@ -50,7 +50,17 @@ def part_size(path: Path) -> int:
 
 
 class SweepFolder:
-    """A sweep on disk. `path` and `manifest` describe it; its tables are read on demand."""
+    """A sweep on disk, as `run_sweep` and `open_sweep` return it. Its tables are read on demand.
+
+    Attributes:
+        path: The folder.
+        manifest: The contents of its `manifest.json`.
+
+    Examples:
+        >>> sweep = fastclear.run_sweep("small", distribution="paths", instances=10, steps=4)
+        >>> sweep.table("results").num_rows
+        50
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
@@ -61,36 +71,74 @@ class SweepFolder:
 
     @property
     def finished(self) -> bool:
-        return next(missing_slots(self), None) is None
+        """Whether every part of every table is there."""
+        return next(missing_places(self), None) is None
 
     def dataset(self, name: str = "results") -> ds.Dataset:
-        """`instances`, `results`, `optima` or `rounds`, for scans that need not fit in memory."""
+        """One table as a pyarrow dataset, for scans that need not fit in memory.
+
+        Args:
+            name: "instances", "results", "optima" or "rounds".
+
+        Returns:
+            The dataset of the parts that are finished.
+        """
         import pyarrow.dataset as ds
 
         if name not in self.manifest["plan"]["tables"]:
             raise unknown_name(f"table of {self.path}:", name, self.manifest["plan"]["tables"])
-        parts = sorted(self.path / name / slot.file_name for slot in all_slots(self))
+        parts = sorted(self.path / name / place.file_name for place in all_places(self))
         whole = [str(part) for part in parts if part_size(part)]
         if not whole:
             raise InputError(f"{self.path}: no {name} yet; run the sweep again to resume it")
         return ds.dataset(whole, format="parquet")
 
     def table(self, name: str = "results") -> pa.Table:
-        """One of those tables, whole."""
+        """One table, read whole.
+
+        Args:
+            name: "instances", "results", "optima" or "rounds".
+
+        Returns:
+            The rows of the parts that are finished.
+        """
         return self.dataset(name).to_table()
 
 
-def all_slots(sweep: SweepFolder) -> Iterator[Slot]:
-    return slots(sweep.manifest["plan"]["instances"], sweep.manifest["plan"]["shard_sizes"])
+def all_places(sweep: SweepFolder) -> Iterator[PartPlace]:
+    return places(sweep.manifest["plan"]["instances"], sweep.manifest["plan"]["shard_sizes"])
 
 
-def missing_slots(sweep: SweepFolder) -> Iterator[Slot]:
-    for slot in all_slots(sweep):
-        parts = (sweep.path / name / slot.file_name for name in sweep.manifest["plan"]["tables"])
-        if any(part_size(part) != slot.size for part in parts):
-            yield slot
+def missing_places(sweep: SweepFolder) -> Iterator[PartPlace]:
+    for place in all_places(sweep):
+        parts = (sweep.path / name / place.file_name for name in sweep.manifest["plan"]["tables"])
+        if any(part_size(part) != place.size for part in parts):
+            yield place
+
+
+def stored_columns(sweep: SweepFolder) -> dict[str, list[str]]:
+    """The columns of each table: as the manifest lists them, or in an old sweep as its parts do."""
+    plan = sweep.manifest["plan"]
+    columns = dict(plan.get("columns", {}))
+    for table in set(plan["tables"]) - columns.keys():
+        paths = (sweep.path / table / place.file_name for place in all_places(sweep))
+        if whole := next(filter(part_size, paths), None):
+            columns[table] = pq.read_schema(whole).names
+    return columns
 
 
 def open_sweep(path: str | os.PathLike[str]) -> SweepFolder:
-    """Open a folder that `fastclear sweep` or `run_sweep` wrote."""
+    """Open a folder that `fastclear sweep` or `run_sweep` wrote.
+
+    Args:
+        path: The folder. Its sweep need not be finished.
+
+    Returns:
+        The `SweepFolder`.
+
+    Examples:
+        >>> _ = fastclear.run_sweep("opened", distribution="paths", instances=10, mechanism="bayes")
+        >>> fastclear.open_sweep("opened").finished
+        True
+    """
     return SweepFolder(path)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import platform
+from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,25 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError, shorten, warn
-from ..formats.atomic import PARTIAL
-from ..formats.schema import FORMAT_VERSION
-from ..tables.columns import is_new
+from ..formats.storage.atomic import PARTIAL
+from ..formats.storage.schema import FORMAT_VERSION, version_of
+from ..mechanisms import class_of, is_usual
+from ..options import RunOptions
 from ..version import __version__
+from .cells import USUAL_SAMPLING
+from .fingerprint import fingerprint_1, fingerprint_2
 from .folder import FORMAT_NAME, MANIFEST, part_size, read_manifest
 from .lock import LOCK, MARKER
+from .parts import places
 from .plan import Plan
-from .slots import slots
 
 _HARMLESS = (LOCK, MARKER, ".DS_Store", "Thumbs.db")
+_CHANGED = {
+    "source": "its price rule has changed, or its auction",
+    "generator": "its generator has changed",
+    "from": "its input files differ",
+    "pools_from": "its input files differ",
+}
 _FITTED = ("prior_mean", "prior_variance", "unit")
 
 
@@ -37,7 +47,7 @@ def _manifest(plan: Plan) -> dict[str, Any]:
     manifest = {
         "format": FORMAT_NAME,
         "format_version": FORMAT_VERSION,
-        "seed": plan.keep.seed,
+        "seed": plan.options.seed,
         "spec": plan.resolved(),
         "files": plan.source.files,
         "plan": {
@@ -46,6 +56,8 @@ def _manifest(plan: Plan) -> dict[str, Any]:
             "tables": plan.tables,
             "axes": plan.axes,
             "variants": plan.variants,
+            "columns": plan.columns.names,
+            "users_columns": sorted(plan.columns.users),
         },
         "versions": {"python": platform.python_version(), **versions()},
         "machine": {"platform": platform.platform(), "cores": os.cpu_count()},
@@ -64,9 +76,31 @@ def _difference(name: str, there: Any, here: Any) -> str:
                 name, *next((a, b) for a, b in zip(there, here, strict=True) if a != b)
             )
         return f"it has {len(there)} mechanisms, not {len(here)}"
-    if name in ("from", "pools_from", "source"):
-        return "its price rule has changed" if name == "source" else "its input files differ"
+    if name in _CHANGED:
+        return _CHANGED[name]
+    if there is None or here is None:
+        there, here = ("the default" if value is None else shorten(value) for value in (there, here))
+        return f"its {name} is {there}, not {here}"
     return f"its {name} is {shorten(there)}, not {shorten(here)}"
+
+
+def _without_defaults(spec: dict[str, Any]) -> dict[str, Any]:
+    """A spec in the form in which it is compared, so that a newer option makes no difference."""
+    usual = asdict(RunOptions()) | USUAL_SAMPLING
+    mechanisms = [
+        {name: value for name, value in own.items() if not is_usual(class_of(own), name, value)}
+        for own in spec.get("mechanism", ())
+    ]
+    unusual = {name: value for name, value in spec.items() if name not in usual or value != usual[name]}
+    return unusual | {"mechanism": mechanisms}
+
+
+def _use_old_fingerprints(found: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> None:
+    """An old sweep knows a user's function by the fingerprint of its own format version."""
+    older = {1: fingerprint_1, 2: fingerprint_2}.get(found["format_version"])
+    for mechanism, own in zip(plan.mechanisms, wanted["spec"]["mechanism"], strict=True):
+        if older and (code := mechanism.users_code()):
+            own["source"] = older(code)
 
 
 def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
@@ -89,8 +123,11 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
         and _holds_input(folder, found, plan)
     ):
         wanted["spec"]["from"] = found["spec"]["from"]
-    if found["spec"] != wanted["spec"]:
-        difference = _difference("spec", found["spec"], wanted["spec"])
+    _use_old_fingerprints(found, wanted, plan)
+    there = _without_defaults(found["spec"])
+    here = _without_defaults(wanted["spec"])
+    if there != here:
+        difference = _difference("spec", there, here)
         raise InputError(f"{folder}: holds a different sweep ({difference}); choose another folder")
     before = found["plan"]["instances"]
     if any(now < then for now, then in zip(plan.counts, before, strict=True)):
@@ -110,14 +147,14 @@ def _holds_input(folder: Path, manifest: dict[str, Any], plan: Plan) -> bool:
     So the input is compared with the instances that the folder holds, which is all that matters.
     """
     table = plan.source.cells[0][0]
-    for slot in slots(manifest["plan"]["instances"], manifest["plan"]["shard_sizes"]):
-        path = folder / "instances" / slot.file_name
+    for place in places(manifest["plan"]["instances"], manifest["plan"]["shard_sizes"]):
+        path = folder / "instances" / place.file_name
         if size := part_size(path):
-            if slot.first + size > table.count or table.xor:
+            if place.first + size > table.count or table.xor:
                 return False
             stored = pq.read_table(path)
-            read = table.instances(slot.first, slot.first + size).to_table()
-            names = [name for name in read.column_names if name in table.labels or not is_new(name)]
+            read = table.instances(place.first, place.first + size).to_table()
+            names = [name for name in read.column_names if name in table.labels or version_of(name) == 1]
             if names != stored.column_names or len(read) != len(stored):
                 return False
             if not all(_agree(name, stored[name], read[name]) for name in names):

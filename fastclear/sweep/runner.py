@@ -13,11 +13,11 @@ from typing import Any
 from ..errors import InputError
 from ..threads import POLL, Notices, patiently
 from .executors import Executor, InProcess, Processes, available_cores
-from .folder import SweepFolder, missing_slots, read_manifest
+from .folder import SweepFolder, missing_places, read_manifest
 from .manifest import manifest_for
+from .parts import PartPlace
 from .plan import Plan
 from .shard import Parts
-from .slots import Slot
 from .spec import Options, merge, whole
 from .warm import compile_kernels
 from .writer import writing
@@ -39,9 +39,20 @@ def run_sweep(
 ) -> SweepFolder:
     """Run, resume or extend a sweep in the folder `output`.
 
-    `options` are those of `fastclear sweep`, with `_` for `-` and `from_` for `--from`; they
-    override the TOML file `spec`. `mechanism` also takes mechanism objects, `from_` instances or a
-    table, and `scheduler` a Dask Client. `progress(done, total)` is called as instances finish.
+    Args:
+        output: The sweep's folder.
+        spec: A TOML file of options.
+        progress: A function `progress(done, total)`, which is called as instances finish.
+        **options: Those of `fastclear sweep`, with `_` for `-` and `from_` for `--from`. They
+            override the spec. `mechanism` and `distribution` also take objects and functions,
+            `from_` takes instances or a table, and `scheduler` a Dask Client.
+
+    Returns:
+        The `SweepFolder`.
+
+    Examples:
+        >>> fastclear.run_sweep("sizes", agents=[5, 10], instances=20, mechanism="bayes").finished
+        True
     """
     merged = merge(spec, options) | {"output": output}
     return execute(Path(output), Plan.of(merged), merged, progress)
@@ -65,8 +76,8 @@ def execute(folder: Path, plan: Plan, options: Options, progress: Progress | Non
             executor = stack.enter_context(contextlib.closing(Cluster(options["scheduler"])))
         writer = stack.enter_context(writing(folder, plan, manifest))
         sweep = SweepFolder(folder)
-        missing = deque(plan.grouped(missing_slots(sweep)))
-        done = total - sum(slot.size for group in missing for slot in group)
+        missing = deque(plan.grouped(missing_places(sweep)))
+        done = total - sum(place.size for group in missing for place in group)
         if executor is None:
             brief = plan.seconds * (1 - done / total) < _WORTH_WORKERS
             workers = 1 if brief and "workers" not in options else min(workers, len(missing))
@@ -78,9 +89,9 @@ def execute(folder: Path, plan: Plan, options: Options, progress: Progress | Non
         if progress:
             progress(done, total)
         try:
-            for slot, parts in _results(executor, plan, missing):
-                writer.write(slot, parts)
-                done += slot.size
+            for place, parts in _results(executor, plan, missing):
+                writer.write(place, parts)
+                done += place.size
                 if progress:
                     progress(done, total)
         except InputError as error:
@@ -91,13 +102,13 @@ def execute(folder: Path, plan: Plan, options: Options, progress: Progress | Non
 
 
 def _results(
-    executor: Executor, plan: Plan, todo: deque[list[Slot]]
-) -> Iterator[tuple[Slot, Parts]]:
-    flying: dict[Future, tuple[list[Slot], bytes]] = {}
+    executor: Executor, plan: Plan, todo: deque[list[PartPlace]]
+) -> Iterator[tuple[PartPlace, Parts]]:
+    flying: dict[Future, tuple[list[PartPlace], bytes]] = {}
     notices, held = Notices(_SILENCE), 0
     while todo or flying:
-        room = executor.room()
-        while todo and len(flying) < room and (held < _MAX_FLYING_BYTES or len(flying) < 2):
+        vacancies = executor.vacancies()
+        while todo and len(flying) < vacancies and (held < _MAX_FLYING_BYTES or len(flying) < 2):
             group = todo.popleft()
             packed = plan.shard(group).pack()
             flying[executor.submit(packed)], held = (group, packed), held + len(packed)

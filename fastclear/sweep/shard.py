@@ -3,73 +3,85 @@
 from __future__ import annotations
 
 import pickle
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cloudpickle
 
 from ..errors import InputError
-from ..exact.oracle import solve_optima
-from ..formats.parquet import encode
-from ..formats.schema import VERSION_KEY
-from ..market.instances import Instances
-from ..market.protocol import Cell, draw_together
+from ..formats.storage.parquet import encode
+from ..formats.storage.schema import VERSION_KEY
+from ..instances.batch import Instances
 from ..mechanisms import Mechanism
-from ..tables.columns import is_new, relabelled
-from ..tables.keep import Keep
-from ..tables.results import run_mechanisms
+from ..options import RunOptions
+from ..pipeline import obstacle, play_tables, profiles_of, solve_table
+from ..tables.columns import TableColumns
 from ..threads import one_blas_thread
-from .slots import COUNT_KEY
+from .parts import COUNT_KEY
 
 Parts = dict[str, bytes]  # one cell's part of each table, as Parquet
 
 
 @dataclass(frozen=True)
+class Loaded:
+    """Instances that were read from a user's table, in the place of a cell that would draw them."""
+
+    instances: Instances
+
+    def draw_together(self, cells: Any, seed: int, first: int, stop: int) -> list[Instances]:
+        """The instances, which are already the run that is asked for."""
+        return [self.instances]
+
+
+@dataclass(frozen=True)
 class Shard:
-    """The same run of instances in each of some cells that share their pools, or the instances."""
+    """The same run of instances in each of some cells that share their pools."""
 
     first: int
     stop: int
     cells: list[Any]
     mechanisms: list[Mechanism]
-    keep: Keep
-    renamed: dict[str, str]
+    options: RunOptions
+    columns: TableColumns
     version: int
 
     def pack(self) -> bytes:
+        """The shard as bytes that any worker can run."""
         try:
             return cloudpickle.dumps(self)
         except (pickle.PicklingError, TypeError) as error:
-            raise InputError(f"a price rule cannot be sent to workers: {error}") from error
+            raise InputError(
+                f"a function of yours cannot be sent to workers: {error}; make what it needs "
+                "inside the function"
+            ) from error
 
     def run(self) -> list[Parts]:
-        drawn, span = self.cells, (self.keep.seed, self.first, self.stop)
-        if isinstance(drawn[0], Cell):
-            drawn = draw_together(drawn, *span)
-        elif not isinstance(drawn[0], Instances):
-            drawn = [drawn[0].draw(*span)]
-        return [self._parts(relabelled(instances, self.renamed)) for instances in drawn]
+        """Each cell's parts."""
+        drawn = self.cells[0].draw_together(self.cells, self.options.seed, self.first, self.stop)
+        return [self._parts(instances) for instances in drawn]
 
     def _parts(self, instances: Instances) -> Parts:
-        keep, old = self.keep, self.version == 1
-        tables = run_mechanisms(instances, self.mechanisms, keep)
-        tables["instances"] = instances.to_table()
-        if keep.oracle:
-            exact = {"vcg": keep.vcg and not old, "core": keep.core}
-            tables["optima"] = solve_optima(instances, time_limit=keep.time_limit, **exact)
-        for name, table in tables.items() if old else ():
-            labels = instances.labels if name in ("instances", "results") else ()
-            tables[name] = table.select(
-                [c for c in table.column_names if c in labels or not is_new(c)]
-            )
+        if reason := obstacle(profiles_of(instances), self.mechanisms):  # a generator can surprise
+            raise InputError(reason)
+        tables = play_tables(instances, self.mechanisms, self.options, self.columns)
+        whole = {"instances": self.columns.relabelled(instances).to_table()}
+        if self.options.oracle:
+            vcg = "vcg_payments" in self.columns.names["optima"]
+            whole["optima"] = solve_table(instances, replace(self.options, vcg=vcg))
+        for name, table in whole.items():
+            columns = dict(zip(table.column_names, table.columns, strict=True))
+            tables[name] = self.columns.table(name, columns, len(table))
         about = {COUNT_KEY: str(len(instances)), VERSION_KEY: str(self.version)}
         return {name: encode(table, about) for name, table in tables.items()}
 
 
 def run_packed(packed: bytes) -> list[Parts]:
+    """Unpack a shard and run it."""
     try:
         shard = pickle.loads(packed)
     except ImportError as error:
-        raise InputError(f"a worker cannot load the price rule: {error}") from error
+        raise InputError(
+            f"a worker cannot load a function of yours: {error}; install that on every worker"
+        ) from error
     with one_blas_thread():
         return shard.run()

@@ -8,7 +8,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import Field
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +16,25 @@ import numpy as np
 
 from fastclear_generators.checks import checked_number
 
-from ..errors import InputError, shorten, unknown_name, warn
+from ..errors import InputError, shorten, unknown_name
+from ..formats.reading import Reading
+from ..formats.storage.schema import FORMAT_VERSION
 from ..formats.text import TextFile
-from ..mechanisms import MECHANISMS, OPTIONS, Mechanism, PriceRule, owners
-from ..mechanisms.rule import keywords_of
-from ..mechanisms.variants import steps_of, variants_of
-from ..tables.keep import Keep
-from .rules import import_rule
+from ..mechanisms import OPTIONS
+from ..options import RunOptions
 
 Options = dict[str, Any]
 
 DRAW_OPTIONS = ("distribution", "items", "set", "bids")
 SAMPLE_OPTIONS = ("agents", "bids_per_agent", "per_pool", "with_replacement")
-KEEP_OPTIONS = ("save", "seed", "oracle", "vcg", "core", "time_limit")
+RUN_OPTIONS = ("save", "seed", "oracle", "vcg", "core", "time_limit")
 _SETTINGS = ("set", "rule_set")
 _PATHS = ("from", "pools_from", "train", "output")
 NAMES = (
     *DRAW_OPTIONS,
     *SAMPLE_OPTIONS,
     *OPTIONS,
-    *KEEP_OPTIONS,
+    *RUN_OPTIONS,
     *_PATHS,
     *(
         "mechanism",
@@ -43,14 +42,14 @@ NAMES = (
         "bid_language",
         "instances",
         "encoding",
+        "column",
+        "supply",
         "decimal",
         "workers",
         "scheduler",
     ),
 )
 
-MAX_MECHANISMS = 1000
-MAX_VARIANTS = 20_000
 _MAX_SPEC_CHARACTERS = 1_000_000
 
 
@@ -71,6 +70,7 @@ def named(given: Mapping[str, Any]) -> Options:
     options = {}
     for key, value in given.items():
         name = key.replace("-", "_").removesuffix("_")
+        name = "column" if name == "columns" else name
         if name not in NAMES:
             raise unknown_name("option", key, NAMES)
         if name in options:
@@ -104,14 +104,26 @@ def read_spec(path: Path) -> Options:
         for name in options.keys() & _PATHS:
             resolved = [_beside(path, name, entry) for entry in as_list(options[name])]
             options[name] = single(name, resolved) if name == "output" else resolved
-        if "mechanism" in options:
-            entries = listed("mechanism", options["mechanism"])
-            options["mechanism"] = [_mechanism_source(entry, path.parent) for entry in entries]
+        for name in options.keys() & {"mechanism", "distribution"}:
+            options[name] = [_function_beside(path, entry) for entry in listed(name, options[name])]
     except (ValueError, RecursionError) as error:  # InputError and TOMLDecodeError among them
         hint = "; write Windows paths with / or in 'single quotes'" if "\\" in text else ""
         hint = hint if isinstance(error, tomllib.TOMLDecodeError) else ""
         raise InputError(f"{path}: {error}{hint}") from None
     return options
+
+
+class Reference(str):
+    """The text `file.py:function`, with the folder that the file is relative to."""
+
+    folder = Path()
+
+
+def _function_beside(spec: Path, entry: Any) -> Any:
+    if isinstance(entry, str) and ":" in entry:
+        entry = Reference(entry)
+        entry.folder = spec.parent
+    return entry
 
 
 def _beside(spec: Path, name: str, entry: Any) -> Path:
@@ -128,22 +140,27 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
 
 
-def _scalar(given: Any) -> Any:
-    if not isinstance(given, str):
+def _parsed(given: Any, declaration: Field[Any] | None) -> Any:
+    """A value from its text. A declared option reads only the kinds of value that it can have."""
+    if type(given) is Reference or not isinstance(given, str):
         return given
+    text = given.strip()
+    if declaration and "range" not in declaration.metadata:
+        return text.lower() if text.lower() in declaration.metadata.get("options", ()) else text
     for kind in (int, float):
         try:
-            return kind(given)
+            return kind(text)
         except ValueError:
             continue
-    return None if given.strip().lower() == "none" else given.strip()
+    may_be_unset = declaration is None or declaration.default is None
+    return None if may_be_unset and text.lower() == "none" else text
 
 
-def listed(name: str, given: Any) -> list[Any]:
+def listed(name: str, given: Any, declaration: Field[Any] | None = None) -> list[Any]:
     """The values of an option that takes a list: a sequence, one value, or comma-separated text."""
     entries: Iterable[Any] = as_list(given)
-    split = (entry.split(",") if isinstance(entry, str) else [entry] for entry in entries)
-    values = [_scalar(value) for value in itertools.chain.from_iterable(split)]
+    split = (e.split(",") if isinstance(e, str) and "," in e else [e] for e in entries)
+    values = [_parsed(value, declaration) for value in itertools.chain.from_iterable(split)]
     if not values or any(isinstance(value, str) and not value for value in values):
         raise InputError(f"{name} has an empty value in {shorten(given)}")
     for value in values:
@@ -163,8 +180,8 @@ def whole(options: Options, name: str, default: int, high: int) -> int:
     return checked_number(name, single(name, options.get(name, default)), 1, high, whole=True)
 
 
-def keep_of(options: Options) -> Keep:
-    return Keep(**{name: single(name, options[name]) for name in KEEP_OPTIONS if name in options})
+def run_options_of(options: Options) -> RunOptions:
+    return RunOptions(**{name: single(name, options[name]) for name in RUN_OPTIONS if name in options})
 
 
 def product(lists: Mapping[str, list[Any]], limit: int, what: str) -> list[Options]:
@@ -175,69 +192,25 @@ def product(lists: Mapping[str, list[Any]], limit: int, what: str) -> list[Optio
     return [dict(zip(lists, values, strict=True)) for values in itertools.product(*lists.values())]
 
 
-def _mechanism_source(entry: Any, folder: Path) -> Any:
-    """A mechanism's class, or an object whose options are still to be varied."""
-    if isinstance(entry, Mechanism | type):
-        return entry
-    if callable(entry):
-        return PriceRule(entry)
-    if isinstance(entry, str) and ":" in entry:
-        return PriceRule(import_rule(entry, folder), name=entry)
-    if entry not in MECHANISMS:
-        raise unknown_name("mechanism", entry, MECHANISMS)
-    return MECHANISMS[entry]
+def keyword_values(name: str, given: Any) -> list[Any]:
+    """The values of a keyword of a user's function.
 
-
-def _parameter_values(name: str, given: Any) -> list[Any]:
-    """Of one type where they can be, so that a compiled rule is compiled once."""
+    They are of one type where they can be, so that a compiled rule is compiled once.
+    """
     flags = {"true": True, "false": False}
     values = [flags.get(v.lower(), v) if isinstance(v, str) else v for v in listed(name, given)]
     mixed = any(isinstance(value, float) for value in values)
     return [float(value) if mixed and type(value) is int else value for value in values]
 
 
-def _with_parameters(mechanism: Mechanism, settings: Mapping[str, list[Any]]) -> list[Mechanism]:
-    """A price rule under every combination of the parameters that it has."""
-    if not isinstance(mechanism, PriceRule):
-        return [mechanism]
-    known = keywords_of(mechanism.function)
-    own = {name: values for name, values in settings.items() if known is None or name in known}
-    combinations = product(own, MAX_MECHANISMS, "combinations of a rule's parameters")
-    return [replace(mechanism, parameters={**mechanism.parameters, **c}) for c in combinations]
-
-
-def mechanisms_of(options: Options, default: str = "bayes,clock") -> list[Mechanism]:
-    """Each mechanism under every combination of the options that it has."""
-    lists = {name: listed(name, options[name]) for name in OPTIONS if name in options}
-    if "step" in lists and "steps" in lists:
-        raise InputError("give steps for a grid of step sizes, or step for chosen ones, not both")
-    found: dict[Mechanism, None] = {}
-    unused = set(lists)
-    settings = {name: _parameter_values(name, v) for name, v in options.get("rule_set", {}).items()}
-    for entry in listed("mechanism", options.get("mechanism", default)):
-        source = _mechanism_source(entry, Path())
-        base = source() if isinstance(source, type) else source
-        own = {spec.name: lists[spec.name] for spec in fields(base) if spec.name in lists}
-        unused -= own.keys()
-        for chosen in product(own, MAX_MECHANISMS, "combinations of mechanism options"):
-            found |= dict.fromkeys(_with_parameters(replace(base, **chosen), settings))
-    rules = [mechanism for mechanism in found if isinstance(mechanism, PriceRule)]
-    for name in settings.keys() - {name for rule in rules for name in rule.parameters}:
-        if not rules:
-            raise InputError(f"rule_set {name} needs a price rule of your own, as in -m my.py:rule")
-        known = dict.fromkeys(name for rule in rules for name in keywords_of(rule.function) or ())
-        raise unknown_name("parameter of a price rule", name, known)
-    for name in sorted(unused):
-        owner = MECHANISMS[owners(name)[0]]
-        for value in lists[name]:
-            owner(**{name: value})
-        warn(f"{name} has no effect: none of these mechanisms has that option")
-    auctions = sum(len(steps_of(mechanism)) for mechanism in found)
-    if len(found) > MAX_MECHANISMS or auctions > MAX_VARIANTS:
-        raise InputError(
-            f"the grid is too large: {len(found):,} mechanisms and {auctions:,} auctions per "
-            f"instance, and the limits are {MAX_MECHANISMS:,} and {MAX_VARIANTS:,}"
-        )
-    if len({repr(variants_of(mechanism)[0]) for mechanism in found}) < len(found):
-        raise InputError("two price rules have the same name; give one PriceRule(..., name=...)")
-    return list(found)
+def reading_of(spec: Options, version: int = FORMAT_VERSION) -> Reading:
+    """How these options say that a source is to be read."""
+    return Reading(
+        train=spec.get("train"),
+        encoding=str(spec["encoding"]) if "encoding" in spec else None,
+        decimal=str(spec["decimal"]) if "decimal" in spec else None,
+        bid_language=single("bid_language", spec["bid_language"]) if "bid_language" in spec else None,
+        columns=spec.get("column"),
+        supply=spec.get("supply"),
+        version=version,
+    )

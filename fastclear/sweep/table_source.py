@@ -12,15 +12,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..formats.load import Reading, in_language, load
+from ..domains import domains_in
+from ..domains.base import Profile
+from ..drawing.llg import llg
+from ..errors import InputError
+from ..formats.census import Census
+from ..formats.load import in_language, load
 from ..formats.pieces import NotInPieces, Pieces
-from ..market.instances import LANGUAGES, Instances, concatenate, with_dummy_items
+from ..formats.reading import Reading
+from ..formats.storage.instance_table import instance_columns, stored_rows
+from ..instances import ragged
+from ..instances.batch import LANGUAGES, Instances, concatenate, with_dummy_items
 from ..mechanisms import Mechanism
-from ..play.engine import playable
-from ..tables.keep import Keep
-from .cost import instance_cost, size_of
+from ..options import RunOptions
+from ..pipeline import playable
+from .cost import batch_cost
+from .distributions import MAX_CELLS
+from .shard import Loaded
 
-MAX_CELLS = 10_000
 _MAX_LEVELS = 50
 
 
@@ -30,11 +39,14 @@ class Table:
     labels: list[str]
 
     def __init__(
-        self, source: Any, reading: Reading, mechanisms: Sequence[Mechanism], keep: Keep
+        self, source: Any, reading: Reading, mechanisms: Sequence[Mechanism], options: RunOptions
     ) -> None:
-        self._mechanisms, self._keep = mechanisms, keep
+        self._mechanisms = mechanisms
+        self._options = options
         given = isinstance(source, Instances)
-        self._pieces = None if given or reading.as_version_1 else Pieces.of(source, reading)
+        if given and (reading.columns or reading.supply is not None):
+            raise InputError("give columns and supply to load_instances, which read these instances")
+        self._pieces = None if given or reading.version == 1 else Pieces.of(source, reading)
         if self._pieces:
             with contextlib.suppress(NotInPieces):
                 self._survey(playable(piece, mechanisms) for piece in self._pieces.survey())
@@ -45,7 +57,7 @@ class Table:
         whole = (
             in_language(source, reading, "the instances", False) if given else load(source, reading)
         )
-        if reading.as_version_1 and given and whole.dummy is not None:  # from CATS files
+        if reading.version == 1 and given and whole.dummy is not None:  # from CATS files
             whole = replace(with_dummy_items(whole, whole.dummy), labels={})
         self._piece = playable(whole, mechanisms)
         self._survey([self._piece])
@@ -53,16 +65,29 @@ class Table:
     def _survey(self, pieces: Iterable[Instances]) -> None:
         digest, self.count, self.shard_sizes, self.xor = hashlib.sha256(), 0, list[int](), False
         self.seconds = self.disk = 0.0
+        self.census = Census()
+        self.profiles: list[Profile] = []
+        self._stored: set[str] = set()
         self._levels: dict[str, set[Any]] = {}
         for piece in pieces:
-            size = size_of(piece)
-            cost = instance_cost(size, self._mechanisms, self._keep)
+            cost = batch_cost(piece, self._mechanisms, self._options)
             shard = np.cumsum(np.minimum(cost.share(), 1)).astype(np.int64)
             self.shard_sizes += np.unique(shard, return_counts=True)[1].tolist()
-            self.count, self.labels = self.count + len(piece), list(piece.labels)
-            self.seconds, self.disk = self.seconds + cost.seconds.sum(), self.disk + cost.disk.sum()
+            self.count += len(piece)
+            self.labels = list(piece.labels)
+            self.seconds += cost.seconds.sum()
+            self.disk += cost.disk.sum()
             self.xor |= bool(piece.xor.any())
-            sizes = {"n_items": size.items, "n_agents": size.agents}
+            self.census.add(piece)
+            self._stored.update(instance_columns(piece))
+            agents = np.zeros(len(piece), np.int64)
+            for rows, domain in domains_in(piece):
+                domain.check_storable()
+                profile = domain.profile()
+                agents[rows] = profile.agents
+                # Only the kinds of domain matter from here on, and not their sizes.
+                self.profiles.append(profile._replace(items=0, bids=0, agents=0, nonzeros=0))
+            sizes = {"n_items": piece.n_items, "n_agents": agents}
             if piece.dummy is None and "bid_language" not in piece.labels:
                 sizes["bid_language"] = pa.array(LANGUAGES).take(piece.xor.astype(np.int8))
             for name, column in {**piece.labels, **sizes}.items():
@@ -86,6 +111,29 @@ class Table:
                 cells *= levels
         return axes
 
+    def label_names(self) -> list[str]:
+        """The labels that every instance has."""
+        return self.labels
+
+    def stored_columns(self) -> list[str]:
+        """The columns of ours that its instances need."""
+        return list(self._stored)
+
+    def profile(self) -> Profile:
+        """The kind of its first instances."""
+        return self.profiles[0]
+
+    def pool_name(self) -> None:
+        """A table draws no pools."""
+
+    def toy(self) -> Instances:
+        """A quick instance that needs the same kernels as its listed bids."""
+        return replace(llg([(10.0, 1.0)]), xor=np.array([self.xor]))
+
+    def narrowed(self, first: int, stop: int) -> Loaded:
+        """These instances, for sending to a worker."""
+        return Loaded(self.instances(first, stop))
+
     def instances(self, first: int, stop: int) -> Instances:
         """Cheap for any range of a table that is held whole, and otherwise for rising ranges."""
         if self._pieces is None:
@@ -104,31 +152,30 @@ class Table:
 
 
 def _identity(instances: Instances) -> Iterator[Any]:
-    """What was read, whatever the file. Fitted priors differ from one CPU to the next, so what
-    they were fitted on stands for them."""
-    names = [
-        "ids",
-        "n_items",
-        "noise_key",
-        "xor",
-        "bid_start",
-        "agent",
-        "value",
-        "bundle_start",
-        "items",
-    ]
-    names += ["base_values"] + (
-        [] if instances.fitted else ["unit", "prior_mean", "prior_variance"]
-    )
+    """What was read, whatever the file. Stored sweeps hold its digest, so it must never change.
+
+    Fitted priors differ from one CPU to the next, so what they were fitted on stands for them.
+    """
+    rows, own = stored_rows(instances)
+    names = ["ids", "n_items", "noise_key", "xor", "bid_start", "agent", "value", "bundle_start"]
+    arrays = [getattr(rows, name) for name in (*names, "items")]
+    models = None
+    if own:
+        models = own["value_model"].take(rows.bid_start[:-1])
+        base_values = np.full(len(rows.items), np.nan)  # beside the items that have one
+        if "base_values" in own:
+            has = own["base_values"].is_valid().to_numpy(zero_copy_only=False)
+            base_values[has[ragged.owners(rows.bundle_start)]] = own["base_values"].flatten()
+        arrays.append(base_values)
+    if not instances.fitted:
+        arrays += [rows.unit, rows.prior_mean, rows.prior_variance]
+    if "model_parameters" in own:
+        arrays.append(own["model_parameters"].flatten().to_numpy())
     yield repr((instances.fitted, instances.item_names)).encode()
-    for array in (getattr(instances, name) for name in names):
+    for array in (*arrays, rows.supply):
         if array is not None:
             yield np.ascontiguousarray(array, "<f8" if array.dtype.kind == "f" else "<i8")
-    for name, column in {
-        **instances.labels,
-        " agents": instances.agent_names,
-        " models": instances.models,
-    }.items():
+    for name, column in {**rows.labels, " agents": rows.agent_names, " models": models}.items():
         if column is not None:
             encoded = column.dictionary_encode(null_encoding="encode")
             yield repr((name, encoded.dictionary.to_pylist())).encode()

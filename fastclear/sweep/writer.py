@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, SweepStopped, warn
-from ..formats.atomic import PARTIAL, make_folder, write_file
+from ..formats.storage.atomic import PARTIAL, make_folder, write_file
 from .folder import MANIFEST, read_manifest
 from .lock import LOCK, locked
 from .manifest import manifest_for, versions
+from .parts import PartPlace
 from .plan import Plan
 from .shard import Parts
-from .slots import Slot
 
 
 class FolderWriter:
@@ -23,10 +23,10 @@ class FolderWriter:
         self.path, self.tables = path, tables
         self.empty = self.withdrawn = False
 
-    def write(self, slot: Slot, parts: Parts) -> None:
+    def write(self, place: PartPlace, parts: Parts) -> None:
         self.empty = False
         for name in self.tables:
-            self.put(self.path / name / slot.file_name, parts[name])
+            self.put(self.path / name / place.file_name, parts[name])
 
     def put(self, target: Path, data: bytes) -> None:
         try:

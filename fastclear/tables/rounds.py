@@ -1,80 +1,45 @@
-"""The `rounds` table: one row per auction and round, in the order of `results`."""
+"""The `rounds` table: one row for each auction and round, in the order of `results`."""
 
 from __future__ import annotations
-
-from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
 
-from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
-from ..market import ragged
-from ..market.ragged import Array
-from ..mechanisms.variants import variants_of
-from ..play.driver import Played, Rounds
-from ..play.setting import Setting
-from .columns import FLOAT_LISTS, as_table, option_columns
+from ..domains.outcomes import Outcomes, RoundAnswers
+from ..instances import ragged
+from ..kernels.auction.ledger import ACCEPT, INDIFFERENT
+from ..mechanisms.base import Variant
+from .columns import Columns, TableColumns
 
 
-def rounds_table(played: Played, kinds: Mapping[str, type]) -> pa.Table:
-    setting, rounds = played.setting, played.rounds
-    assert rounds is not None
-    start, bids = (
-        _best_answers(setting, rounds) if setting.model else (rounds.slot_start, rounds.bids)
-    )
-    scale = np.repeat(setting.batch.scale[rounds.instance], np.diff(start))
-    _, costs, answers, key, mean, variance = bids.T
-
-    def believed(amounts: Array) -> pa.Array:
-        """Null for a bundle not yet named."""
-        if not played.has_beliefs:
-            return pa.nulls(len(rounds.round), FLOAT_LISTS)
-        return ragged.as_lists(start, pa.array(amounts, mask=np.isnan(amounts)))
-
+def rounds_table(outcomes: Outcomes, variants: list[Variant], plan: TableColumns) -> pa.Table:
+    """One row for each round of each auction."""
+    history = outcomes.history
+    assert history is not None
     columns = {
-        "instance_id": setting.instances.ids[rounds.instance],
-        **option_columns(kinds, variants_of(setting.mechanism), played.ends.rounds.sum(axis=1)),
-        "round": rounds.round.astype(np.int32),
-        "prices": _item_prices(setting, rounds),
-        "costs": ragged.as_lists(start, costs * scale),
-        "bids": ragged.as_lists(start, answers == ACCEPT),
-        "indifferent": ragged.as_lists(start, answers == INDIFFERENT),
-        "belief_mean": believed(mean * scale),
-        "belief_variance": believed(variance * scale**2),
+        "instance_id": outcomes.domain.instances.ids[history.instance],
+        "round": history.round.astype(np.int32),
     }
-    if setting.model:
-        held = key.astype(np.int64)[:, None] >> np.arange(setting.instances.n_items[0]) & 1
-        bundles = ragged.as_lists(
-            ragged.starts(held.sum(axis=1)), np.nonzero(held)[1].astype(np.int32)
-        )
-        columns["demand"] = ragged.as_lists(start, bundles)
-    elif setting.instances.models is not None:
-        columns["demand"] = pa.nulls(len(rounds.round), pa.list_(pa.list_(pa.int32())))
-    return as_table(columns)
+    if history.prices is not None:
+        unquoted = np.diff(history.item_start) == 0
+        columns["prices"] = ragged.as_lists(history.item_start, history.prices, unquoted)
+    if history.answers is not None:
+        columns |= _answer_columns(history.answers)
+    if history.welfare is not None:
+        columns["provisional_welfare"] = pa.array(history.welfare, from_pandas=True)
+    columns |= plan.option_columns(variants, outcomes.rounds.sum(axis=1))
+    return plan.table("rounds", columns, len(history.round))
 
 
-def _best_answers(setting: Setting, rounds: Rounds) -> tuple[Array, Array]:
-    """For each of a value model's bidders, a bundle that it named: its best, if that is known."""
-    start = ragged.starts(np.diff(setting.instances.bid_start)[rounds.instance])
-    best = np.tile([0, 0, REFUSE, 0, np.nan, np.nan], (start[-1], 1))
-    bidder = (
-        start[ragged.owners(rounds.slot_start)]
-        + rounds.bids[:, 0].astype(int) // setting.slots_each
-    )
-    for answer in (INDIFFERENT, ACCEPT):
-        named = rounds.bids[:, 2] == answer
-        best[bidder[named]] = rounds.bids[named]
-    return start, best
-
-
-def _item_prices(setting: Setting, rounds: Rounds) -> pa.Array:
-    catalogue, instance = setting.catalogue, rounds.instance
-    if setting.mechanism.pricing != "item":
-        return pa.nulls(len(instance), FLOAT_LISTS)
-    assert catalogue.item_good is not None and catalogue.item_share is not None
-    item_start, item = ragged.take(ragged.starts(setting.instances.n_items), instance)
-    row, share = ragged.owners(item_start), catalogue.item_share[item]
-    shift = rounds.good_start[:-1] - catalogue.good_start[instance]
-    good = np.where(share > 0, catalogue.item_good[item] + shift[row], 0)
-    prices = catalogue._replace(item_good=good, item_share=share).item_prices(rounds.prices)
-    return ragged.as_lists(item_start, prices * setting.batch.scale[instance][row])
+def _answer_columns(answers: RoundAnswers) -> Columns:
+    lists = {
+        "costs": answers.costs,
+        "bids": answers.answers == ACCEPT,
+        "indifferent": answers.answers == INDIFFERENT,
+    }
+    for name in ("belief_mean", "belief_variance"):
+        if (amounts := getattr(answers, name)) is not None:
+            lists[name] = pa.array(amounts, mask=np.isnan(amounts))  # null until it is named
+    if answers.demand is not None:
+        lists["demand"] = ragged.as_lists(*ragged.from_quantities(answers.demand))
+    return {name: ragged.as_lists(answers.start, flat) for name, flat in lists.items()}

@@ -1,5 +1,5 @@
-"""Bid distributions modelled on CATS (Leyton-Brown, Pearson and Shoham, EC 2000), and SATS's two
-smallest value models (Weiss, Lubin and Seuken, 2017), in NumPy.
+"""Bid distributions modelled on CATS (Leyton-Brown, Pearson and Shoham, EC 2000), and SATS's four
+value models (Weiss, Lubin and Seuken, 2017), in NumPy.
 
 Names are imported on first use, so that `checks` can be had without NumPy.
 """
@@ -26,6 +26,8 @@ __all__ = [  # noqa: F405
     "L6",
     "L7",
     "LSVM",
+    "MRVM",
+    "SRVM",
     "VALUE_MODELS",
     "Arbitrary",
     "Bidder",

@@ -11,13 +11,15 @@ from .legacy import L5 as L5
 from .legacy import L6 as L6
 from .legacy import L7 as L7
 from .matching import Matching as Matching
+from .mrvm import MRVM as MRVM
 from .paths import Paths as Paths
 from .regions import Regions as Regions
 from .scheduling import Scheduling as Scheduling
 from .spectrum import GSVM as GSVM
 from .spectrum import LSVM as LSVM
-from .spectrum import ValueModel
+from .srvm import SRVM as SRVM
 from .synergy import Bidder as Bidder
+from .value_model import ValueModel
 
 # The four of Brero and Lahaie's experiment.
 DISTRIBUTIONS: dict[str, type[Distribution]] = {
@@ -31,4 +33,4 @@ CATS: dict[str, type[Distribution]] = {
     "matching": Matching,
     **{kind.__name__: kind for kind in (L1, L2, L3, L4, L5, L6, L7)},
 }
-VALUE_MODELS: dict[str, type[ValueModel]] = {"gsvm": GSVM, "lsvm": LSVM}
+VALUE_MODELS: dict[str, type[ValueModel]] = {"gsvm": GSVM, "lsvm": LSVM, "srvm": SRVM, "mrvm": MRVM}

@@ -17,9 +17,9 @@ def parameter(default: Any, low: float, high: float, about: str) -> Any:
     return field(default=default, metadata={"range": (low, high), "about": about})
 
 
-def choice(*options: str, about: str) -> Any:
-    """A text field whose default is its first option."""
-    return field(default=options[0], metadata={"options": options, "about": about})
+def choice(*options: str, about: str, default: str | None = None) -> Any:
+    """A text field. Unless a default is given, that is its first option."""
+    return field(default=default or options[0], metadata={"options": options, "about": about})
 
 
 def flag(about: str) -> Any:
@@ -50,8 +50,8 @@ class Parameters:
     def __post_init__(self) -> None:
         for spec in fields(self):
             value, options = getattr(self, spec.name), spec.metadata.get("options")
-            if value is None and "none" in (options or ()):  # which is how that word is parsed
-                object.__setattr__(self, spec.name, "none")
+            if value is None and options:  # as everywhere, None means that it was not given
+                object.__setattr__(self, spec.name, spec.default)
             elif options and value not in options:
                 raise InputError(f"{spec.name} must be one of {', '.join(options)}, not {value!r}")
             if "flag" in spec.metadata:

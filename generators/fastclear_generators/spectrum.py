@@ -3,71 +3,35 @@ the Spectrum Auction Test Suite 0.8.1 draws them."""
 
 from __future__ import annotations
 
-import functools
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from .base import Array
-from .checks import InputError, Parameters, checked_number, parameter
+from .checks import InputError, parameter
+from .java_random import JavaRandom
 from .synergy import Bidder
+from .value_model import ValueModel
 
 ITEMS = 18
-LAST_FIRST_WORLD = 2**40
 _SIZES = np.arange(ITEMS + 1)
-_START_VALUE_WORLDS = range(201, 1201)
-
-
-class _JavaRandom:
-    """The generator that the specification of java.util.Random gives."""
-
-    def __init__(self, seed: int) -> None:
-        self.state = (seed ^ 0x5DEECE66D) % 2**48
-
-    def bits(self, count: int) -> int:
-        self.state = (self.state * 0x5DEECE66D + 11) % 2**48
-        return self.state >> 48 - count
-
-    def child(self) -> _JavaRandom:
-        high, low = ((self.bits(32) ^ 2**31) - 2**31 for _ in range(2))
-        return _JavaRandom(high * 2**32 + low)
-
-    def uniform(self, low: float, high: float) -> float:
-        return (self.bits(26) * 2**27 + self.bits(27)) / 2**53 * (high - low) + low
-
-    def below(self, bound: int) -> int:
-        """For a bound that is not a power of two."""
-        while (drawn := self.bits(31)) - drawn % bound + bound > 2**31:
-            pass
-        return drawn % bound
 
 
 @dataclass(frozen=True, kw_only=True)
-class ValueModel(Parameters, ABC):
-    """A numbered series of worlds, each a list of bidders. Its fields are its parameters."""
-
-    first_world: int = parameter(101, 0, LAST_FIRST_WORLD, "the world of a sweep's first instance")
+class SynergyModel(ValueModel):
+    """A value model on 18 items, whose bidders value groups of neighbouring items."""
 
     neighbours: ClassVar[tuple[int, ...]]  # of each item, as bits
-    reserve: ClassVar[float]  # the share of an item's mean value at which the CCA starts
-
-    def world(self, number: int) -> list[Bidder]:
-        master = _JavaRandom(checked_number("world", number, 0, 2**63 - 1, whole=True))
-        master.child()  # SATS spends this one on the map
-        return self._bidders(master)
-
-    def mean_item_values(self) -> Array:
-        """Each item's value alone, averaged over all bidders of worlds 201 to 1,200."""
-        return _mean_item_values(replace(self, first_world=0)).copy()
+    supply = (1,) * ITEMS
 
     @abstractmethod
     def terms(self, bidder: int) -> tuple[Array, int]:
         """The factors by size of group, and the most items, of the bidder with this number."""
 
     @abstractmethod
-    def _bidders(self, master: _JavaRandom) -> list[Bidder]: ...
+    def _bidders(self, master: JavaRandom) -> list[Bidder]: ...
 
     def _bidder(self, number: int, base_values: dict[int, float]) -> Bidder:
         items = tuple(sorted(base_values))
@@ -75,16 +39,8 @@ class ValueModel(Parameters, ABC):
         return Bidder(items, values, *self.terms(number), self.neighbours)
 
 
-@functools.cache
-def _mean_item_values(model: ValueModel) -> Array:
-    bidders = [bidder for world in _START_VALUE_WORLDS for bidder in model.world(world)]
-    items = np.concatenate([bidder.items for bidder in bidders])
-    alone = np.concatenate([bidder.base_values * bidder.factors[1] for bidder in bidders])
-    return np.bincount(items, alone, ITEMS) / len(bidders)
-
-
 @dataclass(frozen=True, kw_only=True)
-class GSVM(ValueModel):
+class GSVM(SynergyModel):
     """Six regional bidders and a national one, on two circles of 12 and 6 items."""
 
     synergy: float = parameter(0.2, 0, 100, "a bundle of n gains this share for each of n - 1")
@@ -98,11 +54,10 @@ class GSVM(ValueModel):
     reserve = 1.6
 
     def terms(self, bidder: int) -> tuple[Array, int]:
-        return 1 + self.synergy * (
-            _SIZES - 1
-        ), self.regional_cap if bidder < 6 else self.national_cap
+        cap = self.regional_cap if bidder < 6 else self.national_cap
+        return 1 + self.synergy * (_SIZES - 1), cap
 
-    def _bidders(self, master: _JavaRandom) -> list[Bidder]:
+    def _bidders(self, master: JavaRandom) -> list[Bidder]:
         bidders = []
         for i in range(7):
             regional = [(2 * i + k) % 12 for k in range(4)] + [12 + (i + k) % 6 for k in range(2)]
@@ -125,7 +80,7 @@ def _beside(item: int) -> list[int]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LSVM(ValueModel):
+class LSVM(SynergyModel):
     """A national bidder and regional ones on a grid. A group of n gains a / (1 + exp(b - n)) %."""
 
     regional_bidders: int = parameter(5, 1, 10, "bidders beside the national one")
@@ -152,7 +107,7 @@ class LSVM(ValueModel):
         a, b = (self.regional_a, self.regional_b) if bidder else (self.national_a, self.national_b)
         return 1 + a / (100 * (1 + np.exp(b - _SIZES))), ITEMS
 
-    def _bidders(self, master: _JavaRandom) -> list[Bidder]:
+    def _bidders(self, master: JavaRandom) -> list[Bidder]:
         bidders = []
         for i in range(1 + self.regional_bidders):
             homes, draws = master.child(), master.child()

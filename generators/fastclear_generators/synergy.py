@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .base import Array
 from .checks import InputError, checked_number
+from .value_model import checked_prices
 
 
 def subset_sums(terms: Array) -> Array:
@@ -61,20 +62,33 @@ class Bidder:
         best = np.sort(self.base_values)[-self.max_items :]
         return float(best.sum() * self.factors[len(best)])
 
+    @property
+    def item_values(self) -> Array:
+        """(items,) the value of each item alone."""
+        alone = np.zeros(len(self.neighbours))
+        alone[list(self.items)] = self.base_values * self.factors[1]
+        return alone
+
     def value(self, bundle: Iterable[int]) -> float:
-        """What these items are worth to the bidder, whether or not it may win so many."""
-        last = len(self.neighbours) - 1
-        held = {checked_number("an item", item, 0, last, whole=True) for item in bundle}
+        """What a bundle is worth to the bidder, whether or not it may win so many items.
+
+        The bundle is a list of item numbers, or a vector with a 0 or 1 for every item.
+        """
+        entries = list(bundle)
+        on_sale = len(self.neighbours)
+        if len(entries) == on_sale and all(entry in (0, 1) for entry in entries):
+            entries = [item for item, held in enumerate(entries) if held]
+        held = {checked_number("an item", item, 0, on_sale - 1, whole=True) for item in entries}
+        if len(held) < len(entries):
+            raise InputError(
+                f"a bundle lists an item twice; give distinct item numbers, or {on_sale} entries "
+                "of 0 or 1"
+            )
         return float(self.values(np.array([sum(1 << item for item in held)]))[0])
 
     def demand(self, prices: ArrayLike) -> list[int]:
         """The bundle of highest value less cost that it may win, or [] if none gains anything."""
-        try:
-            price = np.asarray(prices, float)
-        except (TypeError, ValueError):
-            price = np.zeros(0)
-        if price.shape != (len(self.neighbours),) or not np.isfinite(price).all():
-            raise InputError(f"prices must be one number for each of {len(self.neighbours)} items")
+        price = checked_prices(prices, len(self.neighbours))
         best = int(np.argmax(self.table - subset_sums(price[list(self.items)])))
         return [item for k, item in enumerate(self.items) if best >> k & 1]
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.formats.cats import read_cats
+from fastclear.formats.other_tools.cats import read_cats
 from fastclear.formats.pools import read_pools
 from fastclear.formats.text import TextFile
 from fastclear_generators import CATS

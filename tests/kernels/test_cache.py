@@ -9,7 +9,8 @@ import pytest
 _SCRIPT = """
 import logging, sys
 logging.basicConfig(level="INFO", format="%(message)s")
-from fastclear.market import goods, llg
+from fastclear.instances import goods
+from fastclear.drawing import llg
 print(goods.every_item(llg.llg([(10, 1)])).goods.members.tolist())
 """
 _FULL = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"

@@ -18,7 +18,7 @@ def verdict(bundles, prices, answers, bidder=None, content=None):
         bidder, content = np.arange(n), answers < 1
     room, auction, _ = handles.price_problem(bundles, 0.0, 1.0, bidder)
     options = np.bincount(bidder, answers > -1).astype(int) + content
-    auction.options[: len(options)], auction.content[: len(options)] = options, content
+    auction.options[: len(options)], auction.accepts_nothing[: len(options)] = options, content
     auction.prices[: len(prices)], auction.zero = prices, 1e-6
     auction.share[:n] = (answers > -1) / options[bidder]
     return _check(new_ties(room, tolerant=True), auction), auction.won[:n]

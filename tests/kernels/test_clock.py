@@ -3,9 +3,8 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import plain, rounds_or_zero, stacked
-from fastclear.tables.keep import Keep
-from fastclear.tables.results import run_mechanisms
+from bench.workloads import plain, rounds_or_zero, stacked, tables_of
+from fastclear.options import RunOptions
 
 
 def test_matches_the_numpy_twin(mix):
@@ -33,8 +32,8 @@ def test_lanes_match_the_general_loop_to_the_last_bit(agents, language, options)
     """Keeping the rounds takes the general loop."""
     instances = fastclear.draw_instances("paths", 6, items=70, agents=agents, bid_language=language)
     clock = [fastclear.Clock(max_rounds=40, **options)]
-    in_lanes = run_mechanisms(instances, clock, Keep(save="outcomes"))["results"]
-    assert in_lanes == run_mechanisms(instances, clock, Keep(save="rounds"))["results"]
+    in_lanes = tables_of(instances, clock, RunOptions(save="outcomes"))["results"]
+    assert in_lanes == tables_of(instances, clock, RunOptions(save="rounds"))["results"]
 
 
 def test_prices_follow_the_papers_rule(mix):

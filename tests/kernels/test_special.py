@@ -3,8 +3,8 @@ import pytest
 from scipy import special as truth
 
 from bench.handles import handle
-from fastclear.kernels.vector import special
-from fastclear.kernels.vector.lanes import WIDTH, load, store
+from fastclear.kernels import special
+from fastclear.kernels.machine.lanes import WIDTH, load, store
 
 Z = np.concatenate([-np.logspace(-3, 6, 160), np.linspace(-8, 8, 160), np.logspace(-3, 1.3, 160)])
 

@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 
 import fastclear
 from bench.workloads import rounds_or_zero
+from fastclear.options import RunOptions
 from fastclear.story.telling import tell
-from fastclear.tables.keep import Keep
 from fastclear_generators import GSVM, LSVM, InputError
 from tests import naive
 from tests.sweep.support import tables
@@ -56,7 +56,7 @@ def test_lsvm_values_follow_the_formula():
 def test_compiled_demand_queries_are_exact(name, options):
     world = fastclear.draw_instances(name, 1, first_world=3)
     mechanism = fastclear.Revealed(**options, max_rounds=14)
-    trace, kinds = tell(world, mechanism, Keep())["trace"], set()
+    trace, kinds = tell(world, mechanism, RunOptions())["trace"], set()
     for number, bidder in enumerate(world.bidders()):
         rows = bundles_of(bidder)
         for round_ in trace[1::4]:

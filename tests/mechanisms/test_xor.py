@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import fastclear
 from bench import xor_baselines
 from bench.workloads import plain, rounds_or_zero
-from fastclear.market.instances import concatenate
+from fastclear.instances.batch import concatenate
+from fastclear.options import RunOptions
 from fastclear.story.telling import tell
-from fastclear.tables.keep import Keep
 from tests import naive
 
 
@@ -159,7 +159,7 @@ def test_every_added_good_is_valid_for_every_allocation_and_gives_the_costs():
         return np.any([rows[:, core].all(axis=1) for core in cores], axis=0)
 
     for one, market in zip(instances, plain(instances), strict=True):
-        last = tell(one, fastclear.Revealed(pricing="adaptive"), Keep())["trace"][-1]
+        last = tell(one, fastclear.Revealed(pricing="adaptive"), RunOptions())["trace"][-1]
         listed = naive.xor_rows(market.bundles, one.agent)
         assert sum(s["price"] * uses(s, listed) for s in last["priced_sets"]) == pytest.approx(
             last["costs"], abs=1e-3

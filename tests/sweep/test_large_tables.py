@@ -7,7 +7,7 @@ import pytest
 import fastclear
 from bench.workloads import paper_mix
 from fastclear.formats import pieces
-from fastclear.market.instances import concatenate
+from fastclear.instances.batch import concatenate
 from fastclear.sweep import table_source
 from fastclear.sweep.plan import Plan
 from tests.sweep.support import tables

@@ -8,10 +8,10 @@ import pytest
 
 import fastclear
 from fastclear.formats import priors
-from fastclear.formats.atomic import write_file
+from fastclear.formats.storage.atomic import write_file
 from fastclear.sweep import executors
+from fastclear.sweep.parts import PartPlace
 from fastclear.sweep.plan import Plan
-from fastclear.sweep.slots import Slot
 from tests.sweep.support import GATED_SWEEP, SMALL, contents, stalled, tables, wait_for
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -151,7 +151,7 @@ def test_only_deaths_with_no_progress_between_them_stop_a_sweep(here):
     try:
         for items in range(5, 10):
             plan = Plan.of({**options, "items": items, "mechanism": dies_once_in_each_cell})
-            packed = plan.shard([Slot(0, 0, 0, 2)]).pack()
+            packed = plan.shard([PartPlace(0, 0, 0, 2)]).pack()
             assert pool.result(pool.submit(packed)) is None and pool.result(pool.submit(packed))
     finally:
         pool.close()

@@ -1,11 +1,12 @@
 """What the loop reads about a batch of instances, and what it writes about their auctions.
 
-Outputs go by *slot*. A listed bid's slot is its position in its instance. A value model's bidder
+Outputs go by *slot*. A listed bid's slot is its position in its instance. A world's bidder
 has a run of slots, which it fills in the order in which it names bundles.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..machine.jit import Array
@@ -18,13 +19,14 @@ from ..machine.records import (
     Ints,
     IntTable,
     Record,
+    ShortTable,
 )
 
 ZERO_PRICE = 1e-6  # grains: a good this cheap may go unsold
 
 
 class Batch(Record):
-    """By instance. Neither values nor bundles are here: only the bidders have those."""
+    """The public facts about a batch, by instance. Neither values nor bundles are here: only the bidders have those."""
 
     unit: Floats  # money
     scale: Floats  # the money that counts as 1 in prices and beliefs
@@ -47,6 +49,7 @@ class Bidders(NamedTuple):
     ask: Hook | None  # without one, the answers are written from Python
     close: Hook | None = None  # after the last round of an auction that did not clear
     quotes: Array | None = None  # the cost of every slot, named or not
+    raise_faults: Callable[[], None] | None = None  # for bidders that answer from Python
 
 
 class Ends(Record):
@@ -60,7 +63,7 @@ class Ends(Record):
     won: FlagTable  # (rows, slots) meaningful where cleared
     costs: FloatTable
     accepted: FloatTable  # the highest cost at which it was named, or -inf
-    key: IntTable
+    bundles: ShortTable  # (rows * slots, items) quantities, where the bundles are not listed
     prices: FloatTable  # (rows, goods)
 
 
@@ -74,4 +77,4 @@ class Trace(Record):
     most_slots: int
     heads: IntTable  # (rounds, 4) job, round, goods, slots
     prices: Floats
-    bids: FloatTable  # (slots, 6) slot, cost, answer, key, belief mean, belief variance
+    bids: FloatTable  # (slots, 5) slot, cost, answer, belief mean, belief variance

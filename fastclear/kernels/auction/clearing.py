@@ -12,7 +12,7 @@ import numpy as np
 
 from ..machine.jit import Array, inlined, kernel, signed
 from ..machine.records import Floats, Hook, Ints, Record, call
-from .ledger import Auction, Goods, Room, hook
+from .ledger import Auction, Capacity, Goods, hook
 
 NOT_CLEARED, CLEARED, CUT_OFF = 0.0, 1.0, 2.0
 _OPEN, _TAKEN, _LEFT = range(3)
@@ -23,7 +23,7 @@ class Ties(Record):
     """Working space of the clearing test."""
 
     count: int
-    room: Floats  # by good: supply not yet demanded
+    left: Floats  # by good: supply not yet demanded
     offers: Floats
     served: Ints  # by bidder
     choices: Ints
@@ -33,11 +33,11 @@ class Ties(Record):
     search: Hook  # absent without a tolerance
 
 
-def new_ties(room: Room, tolerant: bool) -> Ties:
+def new_ties(capacity: Capacity, tolerant: bool) -> Ties:
     ties = Ties(
-        **{name: np.zeros(room.goods) for name in ("room", "offers")},
-        **{name: np.zeros(room.bidders, np.int64) for name in ("served", "choices")},
-        **{name: np.zeros(room.bids, np.int64) for name in ("tied", "trail", "choice")},
+        **{name: np.zeros(capacity.goods) for name in ("left", "offers")},
+        **{name: np.zeros(capacity.bidders, np.int64) for name in ("served", "choices")},
+        **{name: np.zeros(capacity.bids, np.int64) for name in ("tied", "trail", "choice")},
     )
     if tolerant:
         ties.search = hook(search_ties, ties)
@@ -58,7 +58,7 @@ def _fits(ties: Ties, auction: Auction, bid: int) -> bool:
     for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
         good = signed(goods.bundles[at])
         need, last = need + 1.0 if good == last else 1.0, good
-        if ties.room[good] < need:
+        if ties.left[good] < need:
             return False
     return True
 
@@ -68,13 +68,13 @@ def check_clearing(ties: Ties, auction: Auction) -> float:
     """NOT_CLEARED, CLEARED or CUT_OFF. When cleared, `auction.won` holds the allocation."""
     goods, unsold = auction.goods, False
     for good in range(goods.count):
-        room = goods.supply[good]
+        left = goods.supply[good]
         for at in range(goods.member_start[good], goods.member_start[good + 1]):
-            room -= auction.share[goods.members[at]] == 1.0
-        if room < 0.0:
+            left -= auction.share[goods.members[at]] == 1.0
+        if left < 0.0:
             return NOT_CLEARED
-        ties.room[good] = room
-        unsold |= room > 0.0 and auction.prices[good] > auction.zero
+        ties.left[good] = left
+        unsold |= left > 0.0 and auction.prices[good] > auction.zero
     undecided = False
     for bid in range(goods.bids):
         auction.won[bid] = auction.share[bid] == 1.0
@@ -98,12 +98,12 @@ def _next_offer(ties: Ties, auction: Auction) -> tuple[bool, int]:
             ties.choices[auction.bidder[ties.tied[k]]] += 1
     scarce_good, scarce_bidder, spare = -1, -1, 1e300
     for good in range(goods.count):
-        short = ties.room[good] > 0.0 and auction.prices[good] > auction.zero
-        if short and ties.offers[good] - ties.room[good] < spare:
-            scarce_good, spare = good, ties.offers[good] - ties.room[good]
+        short = ties.left[good] > 0.0 and auction.prices[good] > auction.zero
+        if short and ties.offers[good] - ties.left[good] < spare:
+            scarce_good, spare = good, ties.offers[good] - ties.left[good]
     for bidder in range(auction.bidders):
         if (
-            not (ties.served[bidder] or auction.content[bidder])
+            not (ties.served[bidder] or auction.accepts_nothing[bidder])
             and ties.choices[bidder] - 1 < spare
         ):
             scarce_bidder, spare = bidder, ties.choices[bidder] - 1.0
@@ -148,5 +148,5 @@ def search_ties(ties: Ties, auction: Auction) -> float:
             bid = ties.trail[depth - 1]
             ties.choice[bid] = _LEFT
         ties.served[auction.bidder[bid]] = taken = ties.choice[bid] == _TAKEN
-        _adjust(goods, bid, ties.room, -1.0 if taken else 1.0)
+        _adjust(goods, bid, ties.left, -1.0 if taken else 1.0)
     return CUT_OFF

@@ -13,15 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..machine.jit import Array, inlined, inner
+from ..machine.lanes import aligned_zeros, padded
 from ..machine.records import Floats, Hook, Ints, Record, Words
-from ..vector.lanes import aligned_zeros, padded
 
 REFUSE, INDIFFERENT, ACCEPT = -1.0, 0.0, 1.0
 MAX_NAMED = 8  # options in one answer, "nothing" included
 MAX_HELD = 63  # bids of one bidder that beliefs are kept about: those named most recently
 
 
-class Room(NamedTuple):
+class Capacity(NamedTuple):
     """The most that any auction of a batch can need."""
 
     bids: int
@@ -31,8 +31,7 @@ class Room(NamedTuple):
     held: int  # bids of one bidder, up to MAX_HELD
     slots: int
     rounds: int
-    xor: bool = False
-    model: Any = None  # the bidders' value model, if they have one: public knowledge
+    xor: bool = False  # whether a bidder can name several bundles, of which it wins one
     copies: int | None = None  # auctions that advance in lockstep
 
 
@@ -51,18 +50,14 @@ class Goods(Record):
 
 
 class Auction(Record):
-    """One auction in progress, and the queue of those to follow in the same place."""
+    """One auction in progress: all that has been revealed in it, and nothing else."""
 
     copy: int  # its number among auctions in lockstep
-    job: int  # instance * rows + row
-    last_job: int
-    stage: int
     instance: int
     row: int  # which of the mechanism's auctions on this instance
     round: int
     unit: float
     band: float  # the tolerance
-    step: float  # the clock's
     zero: float  # a good this cheap may go unsold
     stopped: int  # set by a rule that ends the auction before the cap
     cleared: int
@@ -75,9 +70,7 @@ class Auction(Record):
     prices: Floats
     # By bid:
     costs: Floats
-    answers: (
-        Floats  # ACCEPT is a best answer that beats "nothing"; other named bids are INDIFFERENT
-    )
+    answers: Floats  # ACCEPT is a best answer that beats "nothing"; others named are INDIFFERENT
     share: Floats  # of its bidder's demand: 1 over the options named, or 0
     won: Floats
     accepted: Floats  # the highest cost at which it was named, or -inf
@@ -87,14 +80,12 @@ class Auction(Record):
     holds: Ints  # 1 while it is among its bidder's `held`
     named_in: Ints  # the last round in which it was named
     slot: Ints  # its place in the batch's outputs
-    key: Ints  # for value models: its items in the low 32 bits, and the bidder's own notes above
     # By bidder:
     options: Ints  # how many it named in this round
-    content: Ints  # 1 if "nothing" was among them
+    accepts_nothing: Ints  # 1 if "nothing" was among them
     held: Ints  # (bidders * held_width,)
     held_count: Ints
     held_since: Ints  # the round in which `held` last changed
-    place: Ints  # by slot: its bid, or -1. For the bidders' own use
 
 
 class Rule(NamedTuple):
@@ -106,45 +97,43 @@ class Rule(NamedTuple):
     mean: Array | None = None  # beliefs, by bid
     variance: Array | None = None
     demand: Array | None = None  # expected, by bid, at the last prices
-    bounds: Any = None
 
 
 def hook(function: Any, state: Record) -> Hook:
     return Hook.of(function, state, Auction)
 
 
-def floats(room: Room, count: int) -> Array:
+def floats(capacity: Capacity, count: int) -> Array:
     """Padded zeros for each auction that is in progress at once."""
-    return np.zeros((room.copies, padded(count))) if room.copies else aligned_zeros(count)
+    return np.zeros((capacity.copies, padded(count))) if capacity.copies else aligned_zeros(count)
 
 
-def new_auction(room: Room) -> Auction:
-    """Pages that are never touched cost no memory."""
+def new_auction(capacity: Capacity) -> Auction:
+    """An empty auction of this capacity. Pages that are never touched cost no memory."""
 
     def whole(count: int, dtype: type = np.int64) -> Array:
-        return np.zeros((room.copies, count + 2) if room.copies else count + 2, dtype)
+        return np.zeros((capacity.copies, count + 2) if capacity.copies else count + 2, dtype)
 
     goods = Goods(
-        room.copies,
-        supply=floats(room, room.goods),
-        bundle_start=whole(room.bids, np.uint32),
-        bundles=whole(room.nonzeros, np.uint32),
-        member_start=whole(room.goods, np.uint32),
-        members=whole(room.nonzeros, np.uint32),
+        capacity.copies,
+        supply=floats(capacity, capacity.goods),
+        bundle_start=whole(capacity.bids, np.uint32),
+        bundles=whole(capacity.nonzeros, np.uint32),
+        member_start=whole(capacity.goods, np.uint32),
+        members=whole(capacity.nonzeros, np.uint32),
     )
     amounts = "costs", "answers", "share", "won", "accepted", "prior_mean", "prior_variance"
-    by_bidder = "options", "content", "held_count", "held_since"
+    by_bidder = "options", "accepts_nothing", "held_count", "held_since"
     return Auction(
-        room.copies,
-        copy=np.arange(room.copies or 1),
+        capacity.copies,
+        copy=np.arange(capacity.copies or 1),
         goods=goods,
-        held_width=room.held,
-        prices=floats(room, room.goods),
-        held=whole(room.bidders * room.held),
-        place=whole(room.slots),
-        **{name: floats(room, room.bids) for name in amounts},
-        **{name: whole(room.bids) for name in ("bidder", "holds", "named_in", "slot", "key")},
-        **{name: whole(room.bidders) for name in by_bidder},
+        held_width=capacity.held,
+        prices=floats(capacity, capacity.goods),
+        held=whole(capacity.bidders * capacity.held),
+        **{name: floats(capacity, capacity.bids) for name in amounts},
+        **{name: whole(capacity.bids) for name in ("bidder", "holds", "named_in", "slot")},
+        **{name: whole(capacity.bidders) for name in by_bidder},
     )
 
 

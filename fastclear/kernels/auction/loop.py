@@ -1,6 +1,6 @@
 """The auction loop: ask the bidders, test for clearing, let the rule set the next prices.
 
-It knows bidders, goods and rules only as hooks. All its state is in the `Auction`, so it can return
+It knows bidders, goods and rules only as hooks. All its state is in the `Seat`, so it can return
 to Python before any round and go on later. That one property gives live auctions, price rules
 written in Python, auctions in lockstep, traces of any length, and a prompt answer to Ctrl-C.
 """
@@ -9,15 +9,31 @@ from __future__ import annotations
 
 import math
 
-from ..machine.jit import inlined, kernel, pasted
+from ..machine.jit import inlined, inner, kernel, pasted
 from ..machine.records import Floats, Hook, Record, call, nth, present
 from .batch import ZERO_PRICE, Batch, Ends, Trace
 from .clearing import CLEARED, CUT_OFF, Ties, check_clearing
-from .ledger import REFUSE, Auction, costs_at
+from .ledger import REFUSE, Auction, Capacity, Goods, costs_at, new_auction
 
 OPENING, ASKING, PRICING, PRICED, FAULTY = range(5)
 _ADDED_PER_ROUND = 5
-_ITEM_BITS = 2**32 - 1
+
+
+class Seat(Record):
+    """A place in which auctions are played one after another.
+
+    A job is one auction, numbered `instance * rows + row`.
+    """
+
+    job: int
+    last_job: int  # the first job that is not played here
+    stage: int
+    auction: Auction
+
+
+def new_seat(capacity: Capacity) -> Seat:
+    """One seat for each auction that is in progress at once, with no jobs yet."""
+    return Seat(capacity.copies, auction=new_auction(capacity))
 
 
 class Game(Record):
@@ -47,14 +63,13 @@ def _run(hook: Hook, auction: Auction) -> float:
 
 
 @pasted
-def _open(game: Game, auction: Auction) -> None:
+def _open(game: Game, auction: Auction, job: int) -> None:
     batch, goods, rows = game.batch, auction.goods, len(game.batch.steps)
-    instance = auction.instance = auction.job // rows
-    auction.row, auction.round = auction.job % rows, 1
+    instance = auction.instance = job // rows
+    auction.row, auction.round = job % rows, 1
     auction.unit = batch.unit[instance] / batch.scale[instance]
     auction.band = batch.tolerance * auction.unit
     auction.zero = ZERO_PRICE * (batch.grain[instance] / batch.scale[instance])
-    auction.step = batch.steps[auction.row] * batch.top_value[instance]
     auction.stopped = auction.cleared = 0
     auction.solver_failures = auction.search_cutoffs = auction.goods_cutoffs = 0
     goods.items = goods.count = batch.good_start[instance + 1] - batch.good_start[instance]
@@ -68,17 +83,17 @@ def _open(game: Game, auction: Auction) -> None:
 
 
 @pasted
-def _note_round(game: Game, auction: Auction) -> None:
+def _note_round(game: Game, auction: Auction, job: int) -> None:
     """Listed bidders' unnamed bids are traced too, with their costs alone."""
     trace, goods, start = game.trace, auction.goods, game.batch.slot_start
     listed = len(game.quotes) > 0
     slots = start[auction.instance + 1] - start[auction.instance] if listed else goods.bids
-    for column, number in enumerate((auction.job, auction.round, goods.count, slots)):
+    for column, number in enumerate((job, auction.round, goods.count, slots)):
         trace.heads[trace.rounds, column] = number
     for good in range(goods.count):
         trace.prices[trace.goods + good] = auction.prices[good]
     for slot in range(slots if listed else 0):
-        unnamed = float(slot), game.quotes[slot], REFUSE, 0.0, math.nan, math.nan
+        unnamed = float(slot), game.quotes[slot], REFUSE, math.nan, math.nan
         for column, amount in enumerate(unnamed):
             trace.bids[trace.slots + slot, column] = amount
     for bid in range(goods.bids):
@@ -86,8 +101,8 @@ def _note_round(game: Game, auction: Auction) -> None:
         # A bid named for the first time still has its prior.
         if len(game.mean) and (auction.accepted[bid] > -math.inf or auction.named_in[bid] == 0):
             mean, variance = game.mean[bid], game.variance[bid]
-        slot, key = auction.slot[bid], float(auction.key[bid] & _ITEM_BITS)
-        named = float(slot), auction.costs[bid], auction.answers[bid], key, mean, variance
+        slot = auction.slot[bid]
+        named = float(slot), auction.costs[bid], auction.answers[bid], mean, variance
         for column, amount in enumerate(named):
             trace.bids[trace.slots + (slot if listed else bid), column] = amount
     trace.rounds += 1
@@ -102,6 +117,13 @@ def _full(trace: Trace) -> bool:
         or trace.goods + trace.most_goods > len(trace.prices)
         or trace.slots + trace.most_slots > len(trace.bids)
     )
+
+
+@inner
+def _note_bundle(goods: Goods, bid: int, ends: Ends, place: int) -> None:
+    for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
+        if goods.bundles[at] < goods.items:
+            ends.bundles[place, goods.bundles[at]] += 1
 
 
 @pasted
@@ -122,26 +144,25 @@ def _note_end(game: Game, auction: Auction) -> None:
         at = first + auction.slot[bid]
         ends.won[row, at], ends.costs[row, at] = auction.won[bid] > 0.0, auction.costs[bid]
         ends.accepted[row, at] = auction.accepted[bid]
-        if len(ends.key):
-            ends.key[row, at] = auction.key[bid] & _ITEM_BITS
+        if len(ends.bundles):
+            _note_bundle(auction.goods, bid, ends, row * ends.won.shape[1] + at)
     for good in range(auction.goods.items):
         ends.prices[row, batch.good_start[instance] + good] = auction.prices[good]
 
 
 @pasted
-def _ends_now(game: Game, auction: Auction) -> bool:
+def _ends_now(game: Game, auction: Auction, job: int) -> bool:
     """Collect the round's answers, and unless the auction is over, learn from them."""
     _run(game.ask, auction)
     if present(game.trace):
-        _note_round(game, auction)
+        _note_round(game, auction, job)
     dearest = 0.0
     for bid in range(auction.goods.bids):
         if auction.share[bid] > 0.0:
             auction.accepted[bid] = max(auction.accepted[bid], auction.costs[bid])
             dearest = max(dearest, auction.costs[bid])
-    if (
-        game.batch.grain[auction.instance] == 0.0
-    ):  # an accepted cost shows a value at least as large
+    if game.batch.grain[auction.instance] == 0.0:
+        # No value is known, but an accepted cost shows one that is at least as large.
         auction.zero = max(auction.zero, ZERO_PRICE * min(auction.unit, dearest))
     verdict = check_clearing(game.ties, auction)
     auction.search_cutoffs += verdict == CUT_OFF
@@ -153,38 +174,48 @@ def _ends_now(game: Game, auction: Auction) -> bool:
 
 
 @pasted
-def _advance(game: Game, auction: Auction) -> bool:
-    while auction.job < auction.last_job and auction.stage != PRICING and auction.stage != FAULTY:
-        if auction.stage == OPENING:
-            _open(game, auction)
-        elif auction.stage == PRICED:
+def _set_prices(game: Game, auction: Auction) -> int:
+    """Let the rule set prices, again after each good that is added. Returns the next stage."""
+    if not present(game.price):
+        return PRICING
+    for added in range(_ADDED_PER_ROUND + 1):
+        if math.isnan(call(game.price, auction)):
+            return FAULTY
+        if added == _ADDED_PER_ROUND or not _run(game.extend, auction):
+            break
+    return PRICED
+
+
+@pasted
+def _advance(game: Game, seat: Seat) -> bool:
+    auction = seat.auction
+    while seat.job < seat.last_job and seat.stage != PRICING and seat.stage != FAULTY:
+        if seat.stage == OPENING:
+            _open(game, auction, seat.job)
+        elif seat.stage == PRICED:
             auction.round += 1
-        if auction.stage != ASKING:
+        if seat.stage != ASKING:
             costs_at(auction.goods, auction.prices, auction.costs)
-            auction.stage = ASKING
+            seat.stage = ASKING
         if game.budget == 0 or (present(game.trace) and _full(game.trace)):
             return True
         game.budget -= 1
-        if _ends_now(game, auction):
+        if _ends_now(game, auction, seat.job):
             _note_end(game, auction)
-            auction.job, auction.stage = auction.job + 1, OPENING
-            continue
-        auction.stage = PRICED if present(game.price) else PRICING
-        for added in range(_ADDED_PER_ROUND + 1 if present(game.price) else 0):
-            if math.isnan(call(game.price, auction)):
-                auction.stage = FAULTY
-            if added == _ADDED_PER_ROUND or not _run(game.extend, auction):
-                break
+            seat.job += 1
+            seat.stage = OPENING
+        else:
+            seat.stage = _set_prices(game, auction)
     return False
 
 
 @kernel
-def play(game: Game, auctions: Auction, copies: int) -> bool:
-    """Advance each auction until its queue is empty or it needs prices from Python.
+def play(game: Game, seats: Seat, copies: int) -> bool:
+    """Advance each seat until it has no jobs left or needs prices from Python.
 
     Returns True if it stopped short of that, with its budget spent or its trace full.
     """
     for number in range(copies):
-        if _advance(game, nth(auctions, number)):
+        if _advance(game, nth(seats, number)):
             return True
     return False

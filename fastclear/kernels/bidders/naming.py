@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ..auction.batch import Batch
 from ..auction.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, held_bid, open_bid
 from ..goods.added import Added, append_uses
 from ..machine.jit import inlined, inner
@@ -54,7 +53,7 @@ def offer(shortlist: Shortlist, option: int, surplus: float) -> None:
 
 
 @inlined
-def begin_unnamed(batch: Batch, auction: Auction, bidders: int) -> None:
+def begin_unnamed(auction: Auction, bidders: int) -> None:
     goods = auction.goods
     goods.bids, auction.bidders = 0, bidders
     goods.bundle_start[0] = 0
@@ -62,8 +61,6 @@ def begin_unnamed(batch: Batch, auction: Auction, bidders: int) -> None:
         goods.member_start[good] = 0
     for bidder in range(bidders):
         auction.held_count[bidder] = auction.held_since[bidder] = 0
-    for slot in range(batch.slot_start[auction.instance + 1] - batch.slot_start[auction.instance]):
-        auction.place[slot] = -1
 
 
 @inlined
@@ -78,7 +75,7 @@ def reveal(
 ) -> int:
     """Make a bid of the `size` items just written past the end of `goods.bundles`."""
     goods = auction.goods
-    bid = auction.place[slot] = goods.bids
+    bid = goods.bids
     goods.bids += 1
     goods.bundle_start[bid + 1] = goods.bundle_start[bid] + size
     open_bid(auction, bid, bidder, slot, mean, variance)
@@ -93,16 +90,16 @@ def reveal(
 
 @inlined
 def begin_answer(auction: Auction, bidder: int, shortlist: Shortlist) -> None:
-    auction.options[bidder], auction.content[bidder] = shortlist.count, 0
+    auction.options[bidder], auction.accepts_nothing[bidder] = shortlist.count, 0
     for k in range(shortlist.count):
-        auction.content[bidder] |= shortlist.option[k] == NOTHING
+        auction.accepts_nothing[bidder] |= shortlist.option[k] == NOTHING
 
 
 @inner
 def name(auction: Auction, bid: int, best: bool) -> None:
     """Enter one bid of its bidder's answer, and see that beliefs are kept about it."""
     bidder = auction.bidder[bid]
-    auction.answers[bid] = ACCEPT if best and not auction.content[bidder] else INDIFFERENT
+    auction.answers[bid] = ACCEPT if best and not auction.accepts_nothing[bidder] else INDIFFERENT
     auction.share[bid], auction.named_in[bid] = 1.0 / auction.options[bidder], auction.round
     count, stalest = auction.held_count[bidder], 0
     for rank in range(count):

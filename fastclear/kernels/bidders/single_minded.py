@@ -62,5 +62,5 @@ def ask(bids: Bids, auction: Auction) -> float:
         tied = band > 0.0 and abs(surplus) <= band
         answer = INDIFFERENT if tied else ACCEPT if surplus > 0.0 else REFUSE
         auction.answers[bid], auction.share[bid] = answer, 0.5 + 0.5 * answer
-        auction.options[bid], auction.content[bid] = 1 + tied, answer != ACCEPT
+        auction.options[bid], auction.accepts_nothing[bid] = 1 + tied, answer != ACCEPT
     return 0.0

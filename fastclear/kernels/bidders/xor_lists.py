@@ -7,7 +7,17 @@ import math
 import numpy as np
 
 from ..auction.batch import Bidders
-from ..auction.ledger import ACCEPT, MAX_NAMED, REFUSE, Auction, Room, hook, list_members
+from ..auction.ledger import (
+    ACCEPT,
+    MAX_HELD,
+    MAX_NAMED,
+    REFUSE,
+    Auction,
+    Capacity,
+    held_bid,
+    hook,
+    list_members,
+)
 from ..goods.added import Added, mark_rows, uses
 from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import ByteTable, Floats, Ints, Record, present
@@ -44,15 +54,15 @@ class Lists(Record):
 
 
 def new_lists(
-    bids: Bids, groups: tuple[Array, Array, Array], room: Room, added: Added | None
+    bids: Bids, groups: tuple[Array, Array, Array], capacity: Capacity, added: Added | None
 ) -> Lists:
     return Lists(
         bids=bids,
         **dict(zip(("bidder_start", "list_start", "listed"), groups)),
         added=added,
-        used=np.zeros((room.goods if added else 0, room.slots), np.uint8),
-        quotes=np.zeros(room.slots),
-        surplus=np.zeros(room.slots),
+        used=np.zeros((capacity.goods if added else 0, capacity.slots), np.uint8),
+        quotes=np.zeros(capacity.slots),
+        surplus=np.zeros(capacity.slots),
         shortlist=new_shortlist(MAX_NAMED),
     )
 
@@ -64,7 +74,7 @@ def xor_lists(lists: Lists) -> Bidders:
 @kernel
 def begin(lists: Lists, auction: Auction) -> float:
     bidders = lists.bidder_start[auction.instance + 1] - lists.bidder_start[auction.instance]
-    begin_unnamed(lists.bids.batch, auction, bidders)
+    begin_unnamed(auction, bidders)
     lists.known = 0
     return 0.0
 
@@ -149,8 +159,14 @@ def _relay(lists: Lists, start: int, stop: int) -> None:
 
 @inlined
 def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
-    if auction.place[slot] >= 0:
-        return auction.place[slot]
+    """The bid of a listed bundle, which is revealed if it has not been named before."""
+    for rank in range(auction.held_count[bidder]):
+        if auction.slot[held_bid(auction, bidder, rank)] == slot:
+            return held_bid(auction, bidder, rank)
+    if auction.held_count[bidder] == MAX_HELD:  # then some may have been let go
+        for bid in range(auction.goods.bids):
+            if auction.slot[bid] == slot:
+                return bid
     bids, goods = lists.bids, auction.goods
     own = bids.batch.slot_start[auction.instance] + slot
     start, end = signed(bids.bundle_start[own]), signed(goods.bundle_start[goods.bids])

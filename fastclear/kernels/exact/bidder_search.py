@@ -1,127 +1,271 @@
-"""Exact winner determination among XOR bidders on up to 64 items, by depth-first search.
+"""Exact winner determination among XOR bids on any quantities, by depth-first search.
 
-It takes the bidders in turn, each with its bids by falling weight. A branch is cut when even the
-best bid of each later bidder that still fits could not beat the best allocation found.
+It takes the bidders in turn, each with its bids by falling weight, so of equal allocations it finds
+the one that favours the earlier bidders. Each level keeps the later bids that still fit. Two bounds
+cut a branch. The plain one adds each later bidder's heaviest bid. The other charges every bid for
+its units at some prices, and adds the price of what is unsold. It is valid at any prices, and is
+used only if the plain bound does not finish quickly.
 """
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from ..machine.jit import Array, inlined, kernel
-from ..machine.records import FlagTable, Floats, FloatTable, Ints, IntTable, Record
+from ..machine.jit import Array, allocating, allocating_inner, inlined
+from .packing import TIE
 
-_MAX_STEPS = 20_000_000  # bids looked at for one problem: some tens of milliseconds
-
-
-class Problems(Record):
-    """One per (row, instance). `items` may have a single row, which then serves them all."""
-
-    bidder_start: Ints  # by instance
-    list_start: Ints  # by bidder
-    listed: Ints  # bids, numbered across the batch
-    items: IntTable  # as bits
-    weights: FloatTable  # (rows, bids)
-    won: FlagTable
-    pending: FlagTable  # (rows, instances)
-    # Working space:
-    start: Ints  # by depth
-    at: Ints
-    chosen: Ints
-    sold: Ints
-    gained: Floats
-    later: Floats
-    order: Ints  # the bids of positive weight, as the search takes them
-    bits: Ints
-    weight: Floats
+_PLAIN_STEPS = 200_000  # bids looked at before prices are sought: about a millisecond
+_MAX_STEPS = 150_000_000
+_COMPARED = 256  # a bid is tested against this many heavier ones for making it useless
+_PRICE_PASSES = 100
+_FIRST_GAP = 0.002  # of the bound: the first search with prices looks only this far below it
 
 
-def new_problems(bidders: int, bids: int, **fields: Array) -> Problems:
-    return Problems(
-        **fields,
-        **{name: np.zeros(bidders + 2, np.int64) for name in ("start", "at", "chosen", "sold")},
-        **{name: np.zeros(bidders + 2) for name in ("gained", "later")},
-        **{name: np.zeros(bids + 1, np.int64) for name in ("order", "bits")},
-        weight=np.zeros(bids + 1),
-    )
+class Candidates(NamedTuple):
+    """The bids worth searching, bidder by bidder and by falling weight."""
+
+    start: Array  # (bidders + 1,)
+    bid: Array  # (bids,) each one's number in the problem
+    weight: Array
+    words: Array  # (bids, words) its quantities, packed with a guard bit above each
+    full: Array  # (words,) the supply, packed with the guard bits set
+    guards: Array
 
 
 @inlined
-def _gather(problems: Problems, row: int, instance: int) -> int:
-    """Sort each bidder's bids, leaving out any that a heavier bid on fewer items makes useless."""
-    depth = count = 0
-    for bidder in range(problems.bidder_start[instance], problems.bidder_start[instance + 1]):
-        first = end = problems.start[depth] = count
-        for k in range(problems.list_start[bidder], problems.list_start[bidder + 1]):
-            bid, at = problems.listed[k], end
-            if problems.weights[row, bid] > 0.0:
-                while (
-                    at > first
-                    and problems.weights[row, problems.order[at - 1]] < problems.weights[row, bid]
-                ):
-                    problems.order[at], at = problems.order[at - 1], at - 1
-                problems.order[at], end = bid, end + 1
-        for k in range(first, end):
-            bid, useful = problems.order[k], True
-            bits = problems.items[min(row, len(problems.items) - 1), bid]
-            for other in range(first, count):
-                useful &= problems.bits[other] & ~bits != 0
-            if useful:
-                problems.order[count], problems.bits[count] = bid, bits
-                problems.weight[count] = problems.weights[row, bid]
+def _fits(left: Array, level: int, words: Array, k: int, guards: Array) -> bool:
+    """Subtracting too large a quantity borrows its guard bit."""
+    for word in range(len(guards)):
+        if (left[level, word] - words[k, word]) & guards[word] != guards[word]:
+            return False
+    return True
+
+
+@allocating_inner
+def _gather(
+    quantities: Array, order: Array, list_start: Array, weight: Array, supply: Array
+) -> Candidates:
+    """Pack the bids, leaving out any that a heavier bid on no more units makes useless."""
+    word_of = np.zeros(len(supply), np.int64)
+    shift_of = np.zeros(len(supply), np.int64)
+    full = np.zeros(len(supply), np.int64)
+    guards = np.zeros(len(supply), np.int64)
+    word = used = 0
+    for item in range(len(supply)):
+        width = 1
+        while supply[item] >> width:
+            width += 1
+        if used + width >= 63:
+            word += 1
+            used = 0
+        word_of[item] = word
+        shift_of[item] = used
+        guards[word] |= 1 << used + width
+        full[word] |= supply[item] << used | guards[word]
+        used += width + 1
+    guards = guards[: word + 1]
+
+    start = np.zeros(len(list_start), np.int64)
+    bids = np.zeros(len(order), np.int64)
+    weights = np.zeros(len(order))
+    words = np.zeros((len(order), len(guards)), np.int64)
+    guarded = np.zeros((1, len(guards)), np.int64)
+    count = 0
+    for bidder in range(len(list_start) - 1):
+        for bid in order[list_start[bidder] : list_start[bidder + 1]]:
+            for word in range(len(guards)):
+                words[count, word] = 0
+            for item in range(len(supply)):
+                words[count, word_of[item]] |= np.int64(quantities[bid, item]) << shift_of[item]
+            for word in range(len(guards)):
+                guarded[0, word] = words[count, word] | guards[word]
+            useless = False
+            for other in range(start[bidder], min(count, start[bidder] + _COMPARED)):
+                useless |= _fits(guarded, len(guarded) - 1, words, other, guards)
+            if not useless:
+                bids[count] = bid
+                weights[count] = weight[bid]
                 count += 1
-        depth += count > first
-    problems.start[depth] = count
-    return depth
+        start[bidder + 1] = count
+    return Candidates(start, bids[:count], weights[:count], words, full[: len(guards)], guards)
 
 
-@inlined
-def _search(problems: Problems, bidders: int) -> bool:
-    """Leaves the best allocation in `chosen`, and returns whether it is proven."""
-    start, at, sold, gained = problems.start, problems.at, problems.sold, problems.gained
-    depth, best, steps, fresh = 0, 0.0, 0, True
-    sold[0], gained[0] = 0, 0.0
-    for level in range(bidders):
-        problems.chosen[level] = start[level + 1]
-    while depth >= 0 and steps < _MAX_STEPS:
-        if depth == bidders:
-            if gained[depth] > best:
-                best = gained[depth]
-                for level in range(bidders):
-                    problems.chosen[level] = at[level] - 1
-            depth, fresh = depth - 1, False
+@allocating_inner
+def _seek_prices(
+    bids: Candidates, quantities: Array, supply: Array, reduced: Array
+) -> tuple[float, float]:
+    """Fill `reduced` with each weight less its cost. Returns the supply's price, and the bound.
+
+    Each price moves toward balancing softened demand, by a step that shrinks when it turns.
+    """
+    count = len(bids.bid)
+    uses = np.zeros((len(supply), count))
+    top = units = 0.0
+    for k in range(count):
+        top = max(top, bids.weight[k])
+        for item in range(len(supply)):
+            uses[item, k] = quantities[bids.bid[k], item]
+    for item in range(len(supply)):
+        units += supply[item]
+    prices = np.full(len(supply), top / units)
+    steps = np.full(len(supply), 0.5)
+    surplus = np.zeros(count)
+    excess = np.zeros(len(supply))
+    last_excess = np.zeros(len(supply))
+    lowest_bound = math.inf
+    supply_price = 0.0
+    for done in range(_PRICE_PASSES):
+        worth = 0.0
+        for k in range(count):
+            surplus[k] = bids.weight[k]
+        for item in range(len(supply)):
+            price = prices[item]
+            worth += price * supply[item]
+            excess[item] = -supply[item]
+            for k in range(count):
+                surplus[k] -= price * uses[item, k]
+        bound = worth
+        softness = 0.03 * top * 0.96**done
+        for bidder in range(len(bids.start) - 1):
+            best = 0.0
+            for k in range(bids.start[bidder], bids.start[bidder + 1]):
+                best = max(best, surplus[k])
+            bound += best
+            least = best - 8.0 * softness
+            mass = math.exp(-best / softness)
+            for k in range(bids.start[bidder], bids.start[bidder + 1]):
+                if surplus[k] > least:
+                    mass += math.exp((surplus[k] - best) / softness)
+            for k in range(bids.start[bidder], bids.start[bidder + 1]):
+                if surplus[k] > least:
+                    share = math.exp((surplus[k] - best) / softness) / mass
+                    for item in range(len(supply)):
+                        excess[item] += share * quantities[bids.bid[k], item]
+        if bound < lowest_bound:
+            lowest_bound = bound
+            supply_price = worth
+            for k in range(count):
+                reduced[k] = surplus[k]
+        for item in range(len(supply)):
+            turned = excess[item] * last_excess[item] < 0.0
+            steps[item] = max(min(steps[item] * (0.5 if turned else 1.2), 0.7), 1e-3)
+            prices[item] *= math.exp(math.copysign(steps[item], excess[item]))
+            prices[item] = max(prices[item], 1e-5 * top / units)
+            last_excess[item] = excess[item]
+    return supply_price, lowest_bound
+
+
+@allocating_inner
+def _search(
+    bids: Candidates, reduced: Array, supply_price: float, bar: float, steps: int, chosen: Array
+) -> tuple[float, int]:
+    """Put the best allocation above `bar` in `chosen`, as a candidate or -1 for each bidder.
+
+    Returns the new bar, and the steps that are left: none, if the search was cut off.
+    """
+    bidders = len(bids.start) - 1
+    tie = 0.0
+    # By level: the bids that still fit, and for each later bidder its run of them.
+    fitting = np.empty((bidders + 1, len(bids.bid)), np.int32)
+    start = np.empty((bidders + 1, bidders + 1), np.int32)
+    best_reduced = np.zeros((bidders + 1, bidders))
+    later_weight = np.zeros(bidders + 1)
+    later_reduced = np.zeros(bidders + 1)
+    left = np.empty((bidders + 1, len(bids.guards)), np.int64)
+    gained = np.zeros(bidders + 1)
+    priced = np.zeros(bidders + 1)  # reduced weights so far, plus the price of the supply
+    cursor = np.zeros(bidders + 1, np.int64)
+    path = np.zeros(bidders + 1, np.int64)
+    for word in range(len(bids.guards)):
+        left[0, word] = bids.full[word]
+    for bidder in range(bidders + 1):
+        start[0, bidder] = bids.start[bidder]
+    for bidder in range(bidders):
+        for k in range(bids.start[bidder], bids.start[bidder + 1]):
+            fitting[0, k] = k
+            best_reduced[0, bidder] = max(best_reduced[0, bidder], reduced[k])
+            tie = max(tie, TIE * bids.weight[k])
+        if bidder > 0:
+            later_weight[0] += bids.weight[bids.start[bidder]]
+            later_reduced[0] += best_reduced[0, bidder]
+    priced[0] = supply_price
+
+    level = 0
+    while level >= 0 and steps > 0:
+        at = cursor[level]
+        end = start[level, level + 1]
+        taken = fitting[level, at] if at < end else -1  # after its bids, the bidder wins nothing
+        weight = bids.weight[taken] if taken >= 0 else 0.0
+        steps -= 1
+        if at > end or gained[level] + weight + later_weight[level] <= bar:
+            level -= 1
             continue
-        if fresh:
-            at[depth], later = start[depth], 0.0
-            for level in range(depth + 1, bidders):
-                k = start[level]
-                while k < start[level + 1] and problems.bits[k] & sold[depth]:
-                    k += 1
-                later += problems.weight[k] if k < start[level + 1] else 0.0
-                steps += k - start[level] + 1
-            problems.later[depth] = later
-        k, end = at[depth], start[depth + 1]
-        while k < end and problems.bits[k] & sold[depth]:
-            k += 1
-        weight, steps = problems.weight[k] if k < end else 0.0, steps + k - at[depth] + 1
-        fresh = (
-            k <= end and gained[depth] + weight + problems.later[depth] > best
-        )  # `end` is no bid
-        if fresh:
-            sold[depth + 1] = sold[depth] | (problems.bits[k] if k < end else 0)
-            at[depth], gained[depth + 1] = k + 1, gained[depth] + weight
-        depth += 1 if fresh else -1
-    return depth < 0
+        cursor[level] += 1
+        priced[level + 1] = priced[level] + (reduced[taken] if taken >= 0 else 0.0)
+        slack = priced[level + 1] + later_reduced[level] - bar
+        if slack <= 0.0:
+            continue
+        path[level] = taken
+        gained[level + 1] = gained[level] + weight
+        if level + 1 == bidders:
+            bar = gained[bidders] + tie
+            for bidder in range(bidders):
+                chosen[bidder] = path[bidder]
+            continue
+        for word in range(len(bids.guards)):
+            left[level + 1, word] = left[level, word]
+            if taken >= 0:
+                left[level + 1, word] -= bids.words[taken, word]
+        level += 1
+        count = 0
+        later_weight[level] = later_reduced[level] = 0.0
+        steps -= start[level - 1, bidders] - end
+        for bidder in range(level, bidders):
+            first = start[level, bidder] = count
+            least = best_reduced[level - 1, bidder] - slack
+            best = 0.0
+            for at in range(start[level - 1, bidder], start[level - 1, bidder + 1]):
+                k = fitting[level - 1, at]
+                if reduced[k] > least and _fits(left, level, bids.words, k, bids.guards):
+                    fitting[level, count] = k
+                    count += 1
+                    best = max(best, reduced[k])
+            best_reduced[level, bidder] = best
+            if bidder > level and count > first:
+                later_weight[level] += bids.weight[fitting[level, first]]
+                later_reduced[level] += best
+        start[level, bidders] = count
+        cursor[level] = 0
+    return bar, max(steps, 0)
 
 
-@kernel
-def search(problems: Problems, start: int, stop: int) -> None:
-    """Solve the pending problems of these instances. Those that are too hard stay pending."""
-    for instance in range(start, stop):
-        for row in range(len(problems.weights)):
-            if problems.pending[row, instance]:
-                bidders = _gather(problems, row, instance)
-                problems.pending[row, instance] = not _search(problems, bidders)
-                for level in range(bidders):
-                    if problems.chosen[level] < problems.start[level + 1]:
-                        problems.won[row, problems.order[problems.chosen[level]]] = True
+@allocating
+def search(
+    quantities: Array, order: Array, list_start: Array, weight: Array, supply: Array, won: Array
+) -> bool:
+    """Mark the heaviest feasible set of bids in `won`, and return whether it is proven.
+
+    `quantities` is (bids, items). `order` lists the bids of positive weight, bidder by bidder and
+    by falling weight, and `list_start` says where each bidder's begin.
+    """
+    bids = _gather(quantities, order, list_start, weight, supply)
+    chosen = np.full(len(list_start) - 1, -1)
+    found, steps = _search(bids, bids.weight, 0.0, 0.0, np.int64(_PLAIN_STEPS), chosen)
+    if steps == 0:
+        reduced = np.zeros(len(bids.bid))
+        supply_price, bound = _seek_prices(bids, quantities, supply, reduced)
+        steps = _MAX_STEPS
+        gap = _FIRST_GAP * bound
+        while steps:
+            bar = max(bound - gap, found)
+            reached, steps = _search(bids, reduced, supply_price, bar, steps, chosen)
+            if reached > bar or bar == found:
+                break
+            gap *= 1.5
+    for k in chosen:
+        if k >= 0:
+            won[bids.bid[k]] = True
+    return steps > 0

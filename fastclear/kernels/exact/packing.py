@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from ..goods.incidence import Incidence
+from ..machine.bits import WORD, below, find_conflicts, lowest, without_lowest
 from ..machine.jit import Array, inlined, inner, kernel
-from ..vector.bits import WORD, below, find_conflicts, lowest, without_lowest
 
 _MAX_NODES = 100_000
+TIE = 1e-12  # sums that differ by this share of the heaviest weight are equal
 
 
 @inlined
@@ -29,9 +30,10 @@ def _heaviest_set(count: int, words: Array, reals: Array) -> tuple[int, bool]:
     conflicts, open_, taken, weight, gained = words[0], words[1], words[2], reals[0], reals[1]
     open_[0], taken[0], gained[0] = below(count), 0, 0.0
     depth, best, best_set = 0, 0.0, 0
+    tie = TIE * weight[0]
     for _ in range(_MAX_NODES):
         if gained[depth] > best:
-            best, best_set = gained[depth], taken[depth]
+            best, best_set = gained[depth] + tie, taken[depth]
         if open_[depth] and gained[depth] + _cover_bound(open_[depth], conflicts, weight) > best:
             bid = lowest(open_[depth])
             open_[depth] = without_lowest(open_[depth])

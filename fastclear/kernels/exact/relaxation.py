@@ -77,11 +77,11 @@ def relax(
         for i in range(m + 1):
             for j in range(n):
                 table[i, j] = 0.0
-            table[i, n] = i < m
+            table[i, n] = goods.supply[good_start[instance] + i] if i < m else 0.0
         for bid in range(n):
             start, stop = goods.bundle_start[first + bid], goods.bundle_start[first + bid + 1]
             for at in range(start, stop):
-                table[goods.bundles[at], bid] = 1.0
+                table[goods.bundles[at], bid] += 1.0
             if start == stop:  # nothing contests this bid
                 table[m, n] += max(weights[first + bid], 0.0)
             else:

@@ -8,7 +8,7 @@ and all others second, each (M, S) pair among its own is one pass of vector maxi
 from __future__ import annotations
 
 from ..machine.jit import Array, kernel
-from ..vector.lanes import WIDTH, larger, load, store
+from ..machine.lanes import WIDTH, larger, load, store
 
 
 @kernel

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Goods, Room, list_members
+from ..auction.ledger import Auction, Capacity, Goods, list_members
 from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.records import Ints, Record
 
@@ -36,9 +36,9 @@ class Added(Record):
     used: Ints  # by bid, of the candidate
 
 
-def new_added(room: Room) -> Added:
+def new_added(capacity: Capacity) -> Added:
     sizes = {"odd": MAX_ADDED, "core_start": MAX_ADDED, "row_start": MAX_CORES, "rows": MAX_ROWS}
-    sizes |= {"marks": room.goods + room.bidders, "used": room.bids}
+    sizes |= {"marks": capacity.goods + capacity.bidders, "used": capacity.bids}
     return Added(**{name: np.zeros(size + 2, np.int64) for name, size in sizes.items()})
 
 

@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..machine.bits import WORD, below, find_conflicts, lowest, size, without_lowest
 from ..machine.jit import Array, inlined, inner, kernel
-from ..vector.bits import WORD, below, find_conflicts, lowest, size, without_lowest
 from .incidence import Incidence
 
 MAX_CLIQUES = 256

@@ -10,10 +10,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, hook
+from ..auction.ledger import Auction, Capacity, hook
+from ..machine.bits import WORD, lowest, size, without_lowest
 from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import Floats, Hook, Ints, IntTable, Record
-from ..vector.bits import WORD, lowest, size, without_lowest
 from .added import MAX_ADDED, MAX_CORES, MAX_ROWS, MAX_SUPPLY, Added, admit
 
 _VIOLATION = 0.1
@@ -39,8 +39,8 @@ class Separation(Record):
     summed: Ints
 
 
-def separation(added: Added, demand: Array, room: Room) -> Hook:
-    rows = room.goods + room.bidders
+def separation(added: Added, demand: Array, capacity: Capacity) -> Hook:
+    rows = capacity.goods + capacity.bidders
     lists = "order", "members", "meets", "row", "parity", "summed"
     state = Separation(
         added=added,

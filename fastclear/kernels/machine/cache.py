@@ -23,6 +23,8 @@ from typing import Any
 import numba
 from numba.core import caching
 
+from .switches import CHECK_BOUNDS
+
 _KERNELS = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
 _log = logging.getLogger("fastclear")
@@ -52,18 +54,23 @@ def _say_once(message: str) -> None:
 def _cache_folder() -> Path | None:
     """Where Numba would cache this package, or else a folder that lasts as long as the process."""
     with contextlib.suppress(RuntimeError):
-        return Path(caching.FunctionCache(_anchor).cache_path)
+        return _numbas_folder()
     try:
         folder = tempfile.mkdtemp(prefix="fastclear-kernels-")
     except OSError:
         return None
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     os.environ["NUMBA_CACHE_DIR"] = numba.config.CACHE_DIR = folder  # workers inherit it
-    return Path(caching.FunctionCache(_anchor).cache_path)
+    return _numbas_folder()
+
+
+def _numbas_folder() -> Path:
+    folder = Path(caching.FunctionCache(_anchor).cache_path)
+    return folder / "bounds-checked" if CHECK_BOUNDS else folder
 
 
 def _anchor() -> None:
-    """Numba finds the cache folder from a function's file. All rooms share that of `kernels/`."""
+    """Numba finds the cache folder from a function's file. Every kernel shares that of `kernels/`."""
 
 
 _anchor.__code__ = _anchor.__code__.replace(co_filename=str(_KERNELS / "__init__.py"))

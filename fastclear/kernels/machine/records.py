@@ -2,8 +2,8 @@
 
 A `Record` is declared like a dataclass, of arrays, numbers and other records. It lives in one block
 of 64-bit words, so passing it costs one pointer and its numbers can be assigned to from either
-side. Its arrays are indexed without wrapping round: a negative index is an error that nothing
-catches.
+side. Its arrays are indexed without wrapping round: a negative index is an error that only
+FASTCLEAR_CHECK_BOUNDS catches. A record can be copied and pickled, with all that it refers to.
 
 A `Hook` is the address of a kernel and of that kernel's own record. The loop reaches bidders, goods
 and rules through hooks, so each is compiled and cached once, apart, whatever it is combined with.
@@ -11,9 +11,12 @@ and rules through hooks, so each is compiled and cached once, apart, whatever it
 
 from __future__ import annotations
 
+import ctypes
+import importlib
 import inspect
 import math
 import operator
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self, get_args
 
 import numpy as np
@@ -26,6 +29,7 @@ from numba.extending import NativeValue, intrinsic, lower_builtin, models, regis
 from numba.np.numpy_support import from_dtype
 
 from .jit import Array
+from .switches import CHECK_BOUNDS
 
 Floats = Annotated[Array, np.float64, 1]
 Ints = Annotated[Array, np.int64, 1]
@@ -33,10 +37,15 @@ Words = Annotated[Array, np.uint32, 1]
 FloatTable = Annotated[Array, np.float64, 2]
 IntTable = Annotated[Array, np.int64, 2]
 CountTable = Annotated[Array, np.int32, 2]
+ShortTable = Annotated[Array, np.int16, 2]
 ByteTable = Annotated[Array, np.uint8, 2]
 FlagTable = Annotated[Array, np.bool_, 2]
 
 _WORD = ir.IntType(64)
+# Numba's calling convention: a status, from the result's place, the exception's, and two records.
+_CALLBACK = ctypes.CFUNCTYPE(
+    ctypes.c_int32, ctypes.POINTER(ctypes.c_double), *[ctypes.c_void_p] * 3
+)
 
 
 class _Vector(types.Array):
@@ -108,7 +117,21 @@ class Record:
     def point(self, name: str, first: Record) -> None:
         """Make a field refer to the first of a record's copies, from which `nth` finds the rest."""
         vars(self)[name] = first
+        vars(self).setdefault("pointed", set()).add(name)
         self.words[:, self.layout[name][0]] = first.address
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy gets its fields rather than its words, which hold this process's addresses."""
+        fields = {name: getattr(self, name) for name in self.layout}
+        return type(self), (self.copies,), (fields, vars(self).get("pointed", set()))
+
+    def __setstate__(self, state: Any) -> None:
+        fields, pointed = state
+        for name, value in fields.items():
+            if name in pointed:
+                self.point(name, value)
+            else:
+                setattr(self, name, value)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.layout:
@@ -129,14 +152,44 @@ class Hook(Record):
     @classmethod
     def of(cls, function: Any, state: Record, subject: type[Record]) -> Self:
         """Compile `function` for these two kinds of record, or load it."""
+        hook = cls()
+        hook._bind(function, state, subject)
+        return hook
+
+    @classmethod
+    def calling(cls, function: Callable[[], float]) -> Self:
+        """A hook that calls back into Python. The function must catch its own exceptions."""
+
+        def entry(result: Any, *_: Any) -> int:
+            result[0] = function()
+            return 0
+
+        callback = _CALLBACK(entry)
+        hook = cls(function=ctypes.cast(callback, ctypes.c_void_p).value)
+        vars(hook)["callback"] = callback
+        return hook
+
+    def bound_state(self) -> Record:
+        """The record that the hook's kernel is given."""
+        return vars(self)["owned"][1]
+
+    def _bind(self, function: Any, state: Record, subject: type[Record]) -> None:
         signature = state._numba_type_, subject._numba_type_
         function.compile(signature)
         compiled = function.overloads[signature]
         assert compiled.signature.return_type == types.float64, function
-        address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-        hook = cls(function=address, state=state.address)
-        vars(hook)["owned"] = function, state
-        return hook
+        self.function = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+        self.state = state.address
+        vars(self)["owned"] = function, state, subject
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy finds its kernel again by name."""
+        function, state, subject = vars(self)["owned"]
+        return type(self), (), (function.__module__, function.__name__, state, subject)
+
+    def __setstate__(self, state: Any) -> None:
+        module, name, record, subject = state
+        self._bind(getattr(importlib.import_module(module), name), record, subject)
 
 
 register_model(_Vector)(models.ArrayModel)
@@ -203,12 +256,25 @@ def _set(context: Any, builder: Any, sig: Any, args: Any, name: str) -> None:
     builder.store(value, _place(builder, args[0], at, value.type))
 
 
+def check_index(context: Any, builder: Any, index: Any, length: Any) -> None:
+    """Emit code that raises an IndexError unless 0 <= index < length."""
+    with builder.if_then(builder.icmp_unsigned(">=", index, length), likely=False):
+        context.call_conv.return_user_exc(builder, IndexError, ("a kernel left an array's bounds",))
+
+
 def _element(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     array = context.make_array(sig.args[0])(context, builder, args[0])
     if sig.args[0].ndim == 1:
-        return builder.gep(array.data, [context.cast(builder, args[1], sig.args[1], types.intp)])
-    given = zip(cgutils.unpack_tuple(builder, args[1]), sig.args[1])
-    row, column = (context.cast(builder, index, kind, types.intp) for index, kind in given)
+        indices = [context.cast(builder, args[1], sig.args[1], types.intp)]
+    else:
+        given = zip(cgutils.unpack_tuple(builder, args[1]), sig.args[1])
+        indices = [context.cast(builder, index, kind, types.intp) for index, kind in given]
+    if CHECK_BOUNDS:
+        for axis, index in enumerate(indices):
+            check_index(context, builder, index, builder.extract_value(array.shape, axis))
+    if len(indices) == 1:
+        return builder.gep(array.data, indices)
+    row, column = indices
     at = builder.add(builder.mul(row, builder.extract_value(array.shape, 1)), column)
     return builder.gep(array.data, [at])
 
@@ -247,18 +313,35 @@ def present(typer: Any, record: Any) -> Any:
     return types.boolean(record), codegen
 
 
+def _emit_call(context: Any, builder: Any, args: Any, subject: Any) -> tuple[Any, Any]:
+    convention = context.call_conv
+    kinds = subject, subject  # all records are pointers
+    kind = convention.get_function_type(types.float64, kinds)
+    function = _fixed(builder, args[0], 0, kind.as_pointer())
+    state = _fixed(builder, args[0], 1, _WORD.as_pointer())
+    return convention.call_function(builder, function, types.float64, kinds, (state, args[1]))
+
+
 @intrinsic
 def call(typer: Any, hook: Any, subject: Any) -> Any:
-    """The hook's result, or NaN if it raised, as only a user's rule can."""
+    """The result of one of our own hooks, which can raise only when bounds are checked."""
 
     def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        convention, kinds = context.call_conv, (subject, subject)  # all records are pointers
-        kind = convention.get_function_type(types.float64, kinds)
-        function = _fixed(builder, args[0], 0, kind.as_pointer())
-        state = _fixed(builder, args[0], 1, _WORD.as_pointer())
-        status, result = convention.call_function(
-            builder, function, types.float64, kinds, (state, args[1])
-        )
+        status, result = _emit_call(context, builder, args, subject)
+        if CHECK_BOUNDS:
+            with builder.if_then(status.is_error, likely=False):
+                context.call_conv.return_status_propagate(builder, status)
+        return result
+
+    return types.float64(hook, subject), codegen
+
+
+@intrinsic
+def try_call(typer: Any, hook: Any, subject: Any) -> Any:
+    """The result of a hook that holds a user's code, or NaN if that raised."""
+
+    def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        status, result = _emit_call(context, builder, args, subject)
         return builder.select(status.is_error, result.type(math.nan), result)
 
     return types.float64(hook, subject), codegen

@@ -16,18 +16,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..auction.ledger import Auction, Room, Rule, floats, held_bid, hook, slack
+from ..auction.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack
 from ..machine.jit import inlined, kernel, pasted
+from ..machine.lanes import WIDTH, larger, load, magnitude, mask_bits, root, spread, store, where
 from ..machine.records import Floats, Record
 from ..solver.mixture import SMALLEST_SD, mixture, set_variances
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import Objective, new_objective
 from ..solver.quadrature import QUADRATURE_TOLERANCE, new_quadrature, quadrature
-from ..vector.lanes import WIDTH, larger, load, magnitude, mask_bits, root, spread, store, where
-from ..vector.special import Lanes, log_cdf_slopes, one_log_cdf_slopes
+from ..special import Lanes, log_cdf_slopes, one_log_cdf_slopes
 
 
-class Bayes(Record):
+class BayesState(Record):
     beta: float
     variance_floor: float
     known: int  # bids that have a belief
@@ -35,27 +35,27 @@ class Bayes(Record):
     objective: Objective  # which holds the means
 
 
-def rule(options: Any, room: Room) -> Rule:
-    objective = new_objective(room)
-    state = Bayes(
+def rule(options: Any, capacity: Capacity) -> Rule:
+    objective = new_objective(capacity)
+    state = BayesState(
         beta=options.beta,
         variance_floor=options.variance_floor,
-        variance=floats(room, room.bids),
+        variance=floats(capacity, capacity.bids),
         objective=objective,
     )
     if options.solver == "em":
         from ..solver.em import new_em, solve_em
 
-        solver = hook(solve_em, new_em(objective, room))
+        solver = hook(solve_em, new_em(objective, capacity))
     else:
-        terms = (quadrature, new_quadrature(objective)) if room.xor else (mixture, objective)
-        solver = hook(maximise, new_newton(objective, room, *terms))
-    hooks = hook(begin, state), hook(learn_xor if room.xor else learn, state), solver
+        terms = (quadrature, new_quadrature(objective)) if capacity.xor else (mixture, objective)
+        solver = hook(maximise, new_newton(objective, capacity, *terms))
+    hooks = hook(begin, state), hook(learn_xor if capacity.xor else learn, state), solver
     return Rule(*hooks, objective.mean, state.variance, objective.demand)
 
 
 @inlined
-def _adopt_priors(state: Bayes, auction: Auction) -> None:
+def _adopt_priors(state: BayesState, auction: Auction) -> None:
     for bid in range(state.known, auction.goods.bids):
         state.objective.mean[bid] = auction.prior_mean[bid]
         state.variance[bid] = max(auction.prior_variance[bid], state.variance_floor)
@@ -63,7 +63,7 @@ def _adopt_priors(state: Bayes, auction: Auction) -> None:
 
 
 @kernel
-def begin(state: Bayes, auction: Auction) -> float:
+def begin(state: BayesState, auction: Auction) -> float:
     state.known = 0
     _adopt_priors(state, auction)
     return 0.0
@@ -81,7 +81,7 @@ def probit_moments(
 
 
 @kernel
-def learn(state: Bayes, auction: Auction) -> float:
+def learn(state: BayesState, auction: Auction) -> float:
     for at in range(0, auction.goods.bids, WIDTH):
         mean, variance = load(state.objective.mean, at), load(state.variance, at)
         cost, answer = load(auction.costs, at), load(auction.answers, at)
@@ -101,7 +101,7 @@ def learn(state: Bayes, auction: Auction) -> float:
 
 
 @pasted
-def _prefer(state: Bayes, auction: Auction, a: int, b: int, allowance: float) -> None:
+def _prefer(state: BayesState, auction: Auction, a: int, b: int, allowance: float) -> None:
     """Learn that bid `a`, with the allowance, does at least as well as `b`. -1 is "nothing"."""
     mean, variance, lead, scatter = state.objective.mean, state.variance, allowance, state.beta**-2
     for bid, sign in ((a, 1.0), (b, -1.0)):
@@ -118,10 +118,10 @@ def _prefer(state: Bayes, auction: Auction, a: int, b: int, allowance: float) ->
 
 
 @kernel
-def learn_xor(state: Bayes, auction: Auction) -> float:
+def learn_xor(state: BayesState, auction: Auction) -> float:
     _adopt_priors(state, auction)
     for bidder in range(auction.bidders):
-        count, content = auction.held_count[bidder], auction.content[bidder] > 0
+        count, content = auction.held_count[bidder], auction.accepts_nothing[bidder] > 0
         for rank in range(count + 1):  # as an answer "nothing" comes last, as an alternative first
             a = held_bid(auction, bidder, rank) if rank < count else -1
             if not (auction.share[a] > 0.0 if a >= 0 else content):

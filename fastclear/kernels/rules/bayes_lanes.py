@@ -16,7 +16,20 @@ import numpy as np
 
 from ..auction.batch import ZERO_PRICE, Ends
 from ..bidders.single_minded import Bids
+from ..machine.bits import lowest, without_lowest
 from ..machine.jit import kernel, pasted
+from ..machine.lanes import (
+    WIDTH,
+    aligned_zeros,
+    larger,
+    largest,
+    load,
+    mask_bits,
+    root,
+    spread,
+    store,
+    where,
+)
 from ..machine.records import Floats, Ints, Record
 from ..solver.mixture import SMALLEST_SD, loosened
 from ..solver.newton_lanes import (
@@ -32,19 +45,6 @@ from ..solver.newton_lanes import (
     summed,
 )
 from ..solver.objective import TOLERANCE
-from ..vector.bits import lowest, without_lowest
-from ..vector.lanes import (
-    WIDTH,
-    aligned_zeros,
-    larger,
-    largest,
-    load,
-    mask_bits,
-    root,
-    spread,
-    store,
-    where,
-)
 from .bayes import probit_moments
 
 MOST_BIDS, MOST_GOODS = 64, WIDTH

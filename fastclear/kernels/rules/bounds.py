@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, floats, slack
+from ..auction.ledger import Auction, Capacity, floats, slack
 from ..machine.jit import inlined, kernel
 from ..machine.records import Floats, Ints, Record
 
@@ -25,9 +25,9 @@ class Bounds(Record):
     moved: Ints  # in the last round
 
 
-def new_bounds(room: Room) -> Bounds:
-    lower, upper = floats(room, room.bids), floats(room, room.bids)
-    return Bounds(room.copies, lower=lower, upper=upper, moved=np.zeros(room.bids, np.int64))
+def new_bounds(capacity: Capacity) -> Bounds:
+    lower, upper = floats(capacity, capacity.bids), floats(capacity, capacity.bids)
+    return Bounds(capacity.copies, lower=lower, upper=upper, moved=np.zeros(capacity.bids, np.int64))
 
 
 @inlined
@@ -43,7 +43,7 @@ def tighten(bounds: Bounds, auction: Auction) -> None:
     bounds.known = auction.goods.bids
     for bid in range(auction.goods.bids):
         bidder, named, cost = auction.bidder[bid], auction.share[bid] > 0.0, auction.costs[bid]
-        options, content = auction.options[bidder], auction.content[bidder] > 0
+        options, content = auction.options[bidder], auction.accepts_nothing[bidder] > 0
         above = cost - slack(auction.band, options, content) if named else -math.inf
         at_most = cost + slack(auction.band, options, named) if content else math.inf
         old_lower, old_upper = bounds.lower[bid], bounds.upper[bid]

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..auction.ledger import Auction, held_bid
 from ..machine.jit import inlined, kernel
+from ..machine.lanes import WIDTH, aligned_zeros, larger, load, store, where
 from ..machine.records import Floats, Record
-from ..vector.lanes import WIDTH, aligned_zeros, larger, load, store, where
-from ..vector.special import Lanes, exp, log, log_cdf
+from ..special import Lanes, exp, log, log_cdf
 from .bounds import Bounds
 
 _GRID = np.reshape(np.meshgrid(2.0 ** np.linspace(-4, 4, 17), 4.0 ** np.arange(-1, 4)), (2, -1))

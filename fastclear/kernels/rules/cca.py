@@ -7,32 +7,27 @@ item's is the mean of prior_mean / size over the bids that round 1 made known.
 
 from __future__ import annotations
 
-from typing import Any
-
-from ..auction.ledger import Auction, Room, Rule, excess_demand, hook
-from ..machine.jit import kernel
+from ..auction.ledger import Auction, Rule, excess_demand, hook
+from ..machine.jit import Array, kernel
 from ..machine.records import Floats, Record
 
-_RESERVE = 0.2
 _LEAST_MEAN = 1e-3  # units: a price of zero could never rise
 
 
-class Cca(Record):
+class CcaState(Record):
     increment: float
     reserve: float
     item_values: Floats  # money
 
 
-def rule(options: Any, room: Room) -> Rule:
-    state = Cca(increment=options.increment, reserve=options.reserve or _RESERVE)
-    if room.model is not None:
-        state.item_values = room.model.mean_item_values()
-        state.reserve = options.reserve or room.model.reserve
+def rule(increment: float, reserve: float, item_values: Array | None) -> Rule:
+    """The CCA's kernels. `item_values` is (items,), in money."""
+    state = CcaState(increment=increment, reserve=reserve, item_values=item_values)
     return Rule(learn=hook(learn, state), price=hook(price, state))
 
 
 @kernel
-def learn(state: Cca, auction: Auction) -> float:
+def learn(state: CcaState, auction: Auction) -> float:
     auction.stopped = 1
     for good in range(auction.goods.count):
         if excess_demand(auction, good) > 0.0 or auction.round == 1:
@@ -41,7 +36,7 @@ def learn(state: Cca, auction: Auction) -> float:
 
 
 @kernel
-def price(state: Cca, auction: Auction) -> float:
+def price(state: CcaState, auction: Auction) -> float:
     goods = auction.goods
     if auction.round > 1:
         for good in range(goods.count):

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
-from ..auction.ledger import Auction, Room, Rule, excess_demand, hook
+from ..auction.batch import Batch
+from ..auction.ledger import Auction, Rule, excess_demand, hook
 from ..machine.jit import kernel
 from ..machine.records import Record
 
 
-class Clock(Record):
-    """It remembers nothing."""
+class ClockState(Record):
+    """The clock remembers nothing. Its steps are in the batch."""
+
+    batch: Batch
 
 
-def rule(options: Any, room: Room) -> Rule:
-    return Rule(price=hook(price, Clock()))
+def rule(batch: Batch) -> Rule:
+    """The clock's kernels."""
+    return Rule(price=hook(price, ClockState(batch=batch)))
 
 
 @kernel
-def price(state: Clock, auction: Auction) -> float:
-    increment = auction.step / math.sqrt(auction.round)
+def price(state: ClockState, auction: Auction) -> float:
+    step = state.batch.steps[auction.row] * state.batch.top_value[auction.instance]
+    increment = step / math.sqrt(auction.round)
     for good in range(auction.goods.count):
         moved = auction.prices[good] + increment * excess_demand(auction, good)
         auction.prices[good] = max(moved, 0.0)

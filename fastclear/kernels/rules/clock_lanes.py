@@ -17,13 +17,12 @@ import numpy as np
 
 from ..auction.batch import ZERO_PRICE, Ends
 from ..auction.clearing import CLEARED, CUT_OFF, Ties, check_clearing, new_ties
-from ..auction.ledger import Auction, Room, hook, new_auction
+from ..auction.ledger import Auction, Capacity, hook, new_auction
 from ..bidders.naming import TIE
 from ..bidders.single_minded import Bids, begin, felt_value
+from ..machine.bits import lowest, without_lowest
 from ..machine.jit import Array, inlined, kernel, pasted, signed
-from ..machine.records import Floats, Hook, Ints, Record, Words, call, present
-from ..vector.bits import lowest, without_lowest
-from ..vector.lanes import (
+from ..machine.lanes import (
     WIDTH,
     aligned_zeros,
     count_ones,
@@ -37,7 +36,8 @@ from ..vector.lanes import (
     store,
     where,
 )
-from ..vector.special import Lanes as Vector
+from ..machine.records import Floats, Hook, Ints, Record, Words, call, present
+from ..special import Lanes as Vector
 
 _BITS = 32
 _END = 1
@@ -82,28 +82,28 @@ class Lanes(Record):
     ties: Ties
 
 
-def new_lanes(bids: Bids, ends: Ends, room: Room, groups: tuple[Array, ...] | None) -> Lanes:
-    count, words = padded(len(bids.batch.steps)), room.bids // _BITS + 1
+def new_lanes(bids: Bids, ends: Ends, capacity: Capacity, groups: tuple[Array, ...] | None) -> Lanes:
+    count, words = padded(len(bids.batch.steps)), capacity.bids // _BITS + 1
     lanes = Lanes(
         bids=bids,
         ends=ends,
-        prices=aligned_zeros(2 * count * room.goods),
-        accepted=aligned_zeros(count * room.bids),
-        cost=aligned_zeros(WIDTH * room.bids),
+        prices=aligned_zeros(2 * count * capacity.goods),
+        accepted=aligned_zeros(count * capacity.bids),
+        cost=aligned_zeros(WIDTH * capacity.bids),
         strict=aligned_zeros(count * words, np.uint32),
         tied=aligned_zeros(WIDTH * words, np.uint32),
         tau=aligned_zeros(count),
-        felt=np.zeros(room.bids),
-        needs=np.zeros(room.nonzeros + room.bids, np.uint32),
+        felt=np.zeros(capacity.bids),
+        needs=np.zeros(capacity.nonzeros + capacity.bids, np.uint32),
         **{name: np.zeros(count, np.int64) for name in ("row", "blocked", "finished")},
-        **{name: np.zeros(room.nonzeros, np.uint32) for name in ("word", "word_members")},
+        **{name: np.zeros(capacity.nonzeros, np.uint32) for name in ("word", "word_members")},
     )
     play_round: Any = play_plain
     if groups:
         lanes.bidder_start, lanes.list_start, lanes.listed = groups
         play_round = play_xor
     elif bids.batch.tolerance > 0:
-        lanes.auction, lanes.ties = new_auction(room), new_ties(room, tolerant=True)
+        lanes.auction, lanes.ties = new_auction(capacity), new_ties(capacity, tolerant=True)
         lanes.load_bids, play_round = hook(begin, bids), play_tolerant
     lanes.play_round = Hook.of(play_round, lanes, Ends)
     return lanes
@@ -219,7 +219,7 @@ def _ties_clear(lanes: Lanes, ends: Ends, lane: int) -> bool:
         strict = lanes.strict[bits + word] >> bit & 1
         tied = lanes.tied[lane % WIDTH + word] >> bit & 1
         auction.share[bid] = strict + 0.5 * tied
-        auction.options[bid], auction.content[bid] = 1 + tied, not strict
+        auction.options[bid], auction.accepts_nothing[bid] = 1 + tied, not strict
     verdict = check_clearing(lanes.ties, auction)
     ends.search_cutoffs[lanes.row[lane], lanes.instance] += verdict == CUT_OFF
     for bid in range(lanes.n if verdict == CLEARED else 0):

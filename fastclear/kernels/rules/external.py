@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, Rule, excess_demand, hook
-from ..auction.loop import PRICED, PRICING
+from ..auction.ledger import Auction, Capacity, Rule, excess_demand, hook
+from ..auction.loop import PRICED, PRICING, Seat
 from ..machine.jit import inlined, inner, kernel, signed
-from ..machine.records import Floats, FloatTable, Hook, Ints, Record, call, nth
+from ..machine.records import Floats, FloatTable, Hook, Ints, Record, nth, try_call
 from .bounds import Bounds, new_bounds, open_bounds, tighten
 
 MEMORY_ROWS = 4
@@ -43,25 +43,25 @@ class Shown(Record):
 class Watch(Record):
     """What is kept on a rule's behalf, with one copy for each auction in progress."""
 
-    auction: Auction  # the first copy, from which the others' numbers follow
+    seat: Seat  # the first copy, from which the others' numbers follow
     bounds: Bounds
     memory: FloatTable  # (copies * MEMORY_ROWS, width)
     width: Ints  # by copy: how much of the memory is in use
 
 
-def new_watch(room: Room, auction: Auction) -> Watch:
-    copies = room.copies or 1
+def new_watch(capacity: Capacity, seat: Seat) -> Watch:
+    copies = capacity.copies or 1
     watch = Watch(
-        memory=np.zeros((copies * MEMORY_ROWS, max(room.bids, room.goods))),
+        memory=np.zeros((copies * MEMORY_ROWS, max(capacity.bids, capacity.goods))),
         width=np.zeros(copies, np.int64),
     )
-    for name, record in (("auction", auction), ("bounds", new_bounds(room))):
+    for name, record in (("seat", seat), ("bounds", new_bounds(capacity))):
         watch.point(name, record)
     return watch
 
 
 def waiting_rule(watch: Watch) -> Rule:
-    return Rule(learn=hook(learn, watch), bounds=watch.bounds)
+    return Rule(learn=hook(learn, watch))
 
 
 def new_shown(count: int, n: int, m: int) -> Shown:
@@ -94,7 +94,7 @@ def show(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
     for bid in range(min(goods.bids, n)):
         at = row * n + bid
         for entry in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
-            shown.bundles[at * m + goods.bundles[entry]] = 1.0
+            shown.bundles[at * m + goods.bundles[entry]] += 1.0
         shown.costs[at], shown.bids[at] = auction.costs[bid], auction.share[bid]
         shown.prior_mean[at] = auction.prior_mean[bid]
         shown.prior_variance[at] = auction.prior_variance[bid]
@@ -132,7 +132,7 @@ def _take(watch: Watch, auction: Auction, shown: Shown, row: int, prices: Floats
     for good in range(auction.goods.count):
         auction.prices[good] = prices[good]
     keep_memory(watch, auction, shown, row)
-    auction.stage = PRICED
+    nth(watch.seat, auction.copy).stage = PRICED
     return True
 
 
@@ -141,10 +141,11 @@ def show_waiting(watch: Watch, copies: int, shown: Shown, rows: int) -> None:
     """Each auction that waits for prices, in order, and over again until the rows are filled."""
     row = copy = 0
     while row < rows:
-        auction, copy = nth(watch.auction, copy), (copy + 1) % copies
-        if auction.stage == PRICING:
-            show(watch, auction, shown, row)
-            lend_memory(watch, auction, shown, row)
+        seat = nth(watch.seat, copy)
+        copy = (copy + 1) % copies
+        if seat.stage == PRICING:
+            show(watch, seat.auction, shown, row)
+            lend_memory(watch, seat.auction, shown, row)
             row += 1
 
 
@@ -153,8 +154,8 @@ def take_prices(watch: Watch, copies: int, shown: Shown, prices: FloatTable) -> 
     """Give the waiting auctions their prices, and keep the memory. False if a price is unfit."""
     row = 0
     for copy in range(copies):
-        if nth(watch.auction, copy).stage == PRICING:
-            if not _take(watch, nth(watch.auction, copy), shown, row, prices[row]):
+        if nth(watch.seat, copy).stage == PRICING:
+            if not _take(watch, nth(watch.seat, copy).auction, shown, row, prices[row]):
                 return False
             row += 1
     return True
@@ -166,8 +167,8 @@ class Compiled(Record):
     drive: Hook
 
 
-def compiled_price(watch: Watch, room: Room, drive: Any) -> Hook:
-    shown = new_shown(1, room.bids, room.goods)
+def compiled_price(watch: Watch, capacity: Capacity, drive: Any) -> Hook:
+    shown = new_shown(1, capacity.bids, capacity.goods)
     return hook(price, Compiled(watch=watch, shown=shown, drive=hook(drive, shown)))
 
 
@@ -177,18 +178,17 @@ def price(state: Compiled, auction: Auction) -> float:
     shown.n, shown.m = auction.goods.bids, auction.goods.count
     show(state.watch, auction, shown, row)
     lend_memory(state.watch, auction, shown, row)
-    fit = call(state.drive, auction) == 0.0 and _take(
-        state.watch, auction, shown, row, shown.excess
-    )
-    return 0.0 if fit else math.nan
+    if try_call(state.drive, auction) != 0.0:
+        return math.nan
+    return 0.0 if _take(state.watch, auction, shown, row, shown.excess) else math.nan
 
 
 @kernel
 def show_all(watch: Watch, copies: int, shown: Shown) -> None:
     """Every auction, with its excess demand: also one that has just ended, and learnt nothing."""
     for copy in range(copies):
-        auction = nth(watch.auction, copy)
-        if auction.stage != PRICING:
+        auction = nth(watch.seat, copy).auction
+        if nth(watch.seat, copy).stage != PRICING:
             if auction.round == 1:
                 open_bounds(nth(watch.bounds, copy))
             tighten(nth(watch.bounds, copy), auction)

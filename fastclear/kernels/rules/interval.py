@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, Rule, floats, hook
+from ..auction.ledger import Auction, Capacity, Rule, floats, hook
 from ..machine.jit import inner, kernel
+from ..machine.lanes import WIDTH, load, spread, total
 from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.mixture import SMALLEST_SD, mixture, set_variances
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import Objective, new_objective
-from ..vector.lanes import WIDTH, load, spread, total
-from ..vector.special import exp
+from ..special import exp
 from .bounds import Bounds, new_bounds, open_bounds, tighten
 from .calibration import Calibration, calibrate, new_calibration, open_calibration
 
@@ -25,7 +25,7 @@ _UNSHRUNK_ROUNDS = 2  # until then beliefs are mostly the prior, which is normal
 _SMALLEST_NOISY_SD = 1e-4  # once bids contradict each other, a narrower interval is only luck
 
 
-class Interval(Record):
+class IntervalState(Record):
     shrink: float
     bounds: Bounds
     calibration: Calibration
@@ -34,21 +34,21 @@ class Interval(Record):
     objective: Objective
 
 
-def rule(options: Any, room: Room) -> Rule:
-    objective, bounds = new_objective(room), new_bounds(room)
-    state = Interval(
+def rule(options: Any, capacity: Capacity) -> Rule:
+    objective, bounds = new_objective(capacity), new_bounds(capacity)
+    state = IntervalState(
         shrink=options.shrink,
         bounds=bounds,
         calibration=new_calibration(bounds),
-        variance=floats(room, room.bids),
+        variance=floats(capacity, capacity.bids),
         objective=objective,
     )
     if options.calibration == "scale":
         state.recalibrate = hook(calibrate, state.calibration)
-    newton = new_newton(objective, room, mixture, objective)
+    newton = new_newton(objective, capacity, mixture, objective)
     newton.kinked = _MANY_KINKS
     hooks = hook(begin, state), hook(learn, state), hook(maximise, newton)
-    return Rule(*hooks, objective.mean, state.variance, objective.demand, bounds)
+    return Rule(*hooks, objective.mean, state.variance, objective.demand)
 
 
 @inner
@@ -82,7 +82,7 @@ def truncated_moments(
 
 
 @kernel
-def begin(state: Interval, auction: Auction) -> float:
+def begin(state: IntervalState, auction: Auction) -> float:
     open_bounds(state.bounds)
     open_calibration(state.calibration)
     for bid in range(auction.goods.bids):
@@ -92,7 +92,7 @@ def begin(state: Interval, auction: Auction) -> float:
 
 
 @kernel
-def learn(state: Interval, auction: Auction) -> float:
+def learn(state: IntervalState, auction: Auction) -> float:
     bounds, factors = state.bounds, state.calibration
     tighten(bounds, auction)
     rescaled = present(state.recalibrate) and call(state.recalibrate, auction) > 0.0

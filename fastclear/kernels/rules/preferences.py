@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import MAX_HELD, Auction, Room, held_bid, slack
+from ..auction.ledger import MAX_HELD, Auction, Capacity, held_bid, slack
 from ..machine.jit import inlined, inner, pasted, signed
 from ..machine.records import ByteTable, Floats, FloatTable, Ints, Record
 
@@ -31,22 +31,22 @@ class Preferences(Record):
     costs: FloatTable
     named: ByteTable
     options: ByteTable
-    content: ByteTable
+    accepts_nothing: ByteTable
     # By option, for the round in hand:
     cost: Floats
     chosen: Ints
 
 
-def new_preferences(room: Room) -> Preferences:
-    rounds, block = min(room.rounds, _MEMORY), (room.held + 1) ** 2
+def new_preferences(capacity: Capacity) -> Preferences:
+    rounds, block = min(capacity.rounds, _MEMORY), (capacity.held + 1) ** 2
     return Preferences(
         block=block,
-        bound=np.zeros(room.bidders * block),
+        bound=np.zeros(capacity.bidders * block),
         goods=np.zeros(rounds, np.int64),
-        prices=np.zeros((rounds, room.goods)),
-        costs=np.zeros((rounds, room.bids)),
-        named=np.zeros((rounds, room.bids), np.uint8),
-        **{name: np.zeros((rounds, room.bidders), np.uint8) for name in ("options", "content")},
+        prices=np.zeros((rounds, capacity.goods)),
+        costs=np.zeros((rounds, capacity.bids)),
+        named=np.zeros((rounds, capacity.bids), np.uint8),
+        **{name: np.zeros((rounds, capacity.bidders), np.uint8) for name in ("options", "accepts_nothing")},
         cost=np.zeros(MAX_HELD + 1),
         chosen=np.zeros(MAX_HELD + 1, np.int64),
     )
@@ -77,7 +77,7 @@ def remember(state: Preferences, auction: Auction) -> bool:
         state.costs[now, bid], state.named[now, bid] = auction.costs[bid], auction.share[bid] > 0.0
     for bidder in range(auction.bidders):
         state.options[now, bidder] = auction.options[bidder]
-        state.content[now, bidder] = auction.content[bidder]
+        state.accepts_nothing[now, bidder] = auction.accepts_nothing[bidder]
     return same
 
 
@@ -89,7 +89,7 @@ def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tu
     bound = state.bound
     tightened = False
     contradicted = False
-    state.cost[0], state.chosen[0] = 0.0, state.content[past, bidder]
+    state.cost[0], state.chosen[0] = 0.0, state.accepts_nothing[past, bidder]
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         state.cost[option], state.chosen[option] = state.costs[past, bid], state.named[past, bid]

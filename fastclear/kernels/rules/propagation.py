@@ -12,9 +12,9 @@ import numpy as np
 
 from ..auction.ledger import MAX_HELD
 from ..machine.jit import inlined, inner
+from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, row_length, store
 from ..machine.records import Floats, Ints, Record
-from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, row_length, store
-from ..vector.special import one_log_cdf_slopes
+from ..special import one_log_cdf_slopes
 
 SHARPNESS = 1e-4  # the probit's width
 _PASSES = 4
@@ -80,11 +80,11 @@ def propagate(sites: Sites, n: int) -> None:
                 - 2.0 * covariance[a * stride + b]
             )
             centre = mean[b] - mean[a]
-            room = sites.limit[site] - centre
+            gap = sites.limit[site] - centre
             if (
                 sites.precision[site] == 0.0
-                and room > 0.0
-                and room * room > _IDLE**2 * (variance + SHARPNESS**2)
+                and gap > 0.0
+                and gap * gap > _IDLE**2 * (variance + SHARPNESS**2)
             ):
                 continue
             new_centre, new_variance = _refit(sites, site, centre, variance)

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Goods, Room, Rule, floats, held_bid, hook
+from ..auction.ledger import Auction, Capacity, Goods, Rule, floats, held_bid, hook
 from ..machine.jit import inlined, inner, kernel, pasted, signed
+from ..machine.lanes import WIDTH, row_length, store
 from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import new_objective
 from ..solver.softmax import Softmax, new_softmax, softmax
-from ..vector.lanes import WIDTH, row_length, store
 from .bounds import new_bounds
 from .calibration import Calibration, calibrate, new_calibration, open_calibration
 from .preferences import Preferences, is_implied, new_preferences, remember, update
@@ -34,7 +34,7 @@ _TOLERANCE = 1e-3
 _HEAT = (1.0, 1.0, 2.0, 4.0, 0.5, 1.0, 2.0, 4.0, 0.5, 1.0)
 
 
-class Revealed(Record):
+class RevealedState(Record):
     preferences: Preferences
     sites: Sites
     softmax: Softmax
@@ -47,28 +47,28 @@ class Revealed(Record):
     repeats: int  # rounds since the answers last changed
 
 
-def rule(options: Any, room: Room) -> Rule:
-    objective, preferences = new_objective(room), new_preferences(room)
+def rule(options: Any, capacity: Capacity) -> Rule:
+    objective, preferences = new_objective(capacity), new_preferences(capacity)
     objective.tolerance = _TOLERANCE
-    state = Revealed(
+    state = RevealedState(
         preferences=preferences,
         sites=new_sites(),
-        softmax=new_softmax(objective, room),
-        calibration=new_calibration(new_bounds(room)),
+        softmax=new_softmax(objective, capacity),
+        calibration=new_calibration(new_bounds(capacity)),
         correlation=np.zeros(len(preferences.bound)),
         covariance=np.zeros(len(preferences.bound)),
-        stale=np.zeros(room.bidders),
-        variance=floats(room, room.bids),
+        stale=np.zeros(capacity.bidders),
+        variance=floats(capacity, capacity.bids),
     )
     if options.calibration == "scale":
         state.recalibrate = hook(calibrate, state.calibration)
-    solver = hook(maximise, new_newton(objective, room, softmax, state.softmax))
+    solver = hook(maximise, new_newton(objective, capacity, softmax, state.softmax))
     hooks = hook(begin, state), hook(learn, state), solver
     return Rule(*hooks, objective.mean, state.variance, objective.demand)
 
 
 @kernel
-def begin(state: Revealed, auction: Auction) -> float:
+def begin(state: RevealedState, auction: Auction) -> float:
     state.preferences.known = 0
     open_calibration(state.calibration)
     for bid in range(auction.goods.bids):
@@ -89,7 +89,7 @@ def _shared_items(goods: Goods, one: int, other: int) -> int:
 
 
 @pasted
-def _correlate(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> None:
+def _correlate(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> None:
     sizes = state.sites.column
     for a in range(1, n):
         one = held_bid(auction, bidder, a - 1)
@@ -102,7 +102,7 @@ def _correlate(state: Revealed, auction: Auction, bidder: int, first: int, n: in
 
 
 @pasted
-def _infer(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> None:
+def _infer(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> None:
     sites, bound, factors = state.sites, state.preferences.bound, state.calibration
     sd = sites.column
     sites.mean[0], sd[0], count = 0.0, 0.0, 0
@@ -132,7 +132,7 @@ def _infer(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -
 
 
 @inlined
-def _temperature(state: Revealed, auction: Auction, bidder: int, first: int, n: int) -> float:
+def _temperature(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> float:
     best, most, doubt, covariance = 0, 0.0, math.inf, state.covariance
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
@@ -147,7 +147,7 @@ def _temperature(state: Revealed, auction: Auction, bidder: int, first: int, n: 
 
 
 @kernel
-def learn(state: Revealed, auction: Auction) -> float:
+def learn(state: RevealedState, auction: Auction) -> float:
     preferences, bounds = state.preferences, state.calibration.bounds
     state.repeats = state.repeats + 1 if remember(preferences, auction) else 0
     heat = _HEAT[min(state.repeats, len(_HEAT) - 1)]

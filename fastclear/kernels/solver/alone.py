@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, new_auction
+from ..auction.ledger import Auction, Capacity, new_auction
 from ..goods.incidence import Incidence
 from ..machine.jit import Array
 from .mixture import mixture
@@ -12,21 +12,21 @@ from .newton import maximise, new_newton
 from .objective import Objective, new_objective
 
 
-def price_problem(goods: Incidence, mean: Array, sd: Array) -> tuple[Room, Auction, Objective]:
+def price_problem(goods: Incidence, mean: Array, sd: Array) -> tuple[Capacity, Auction, Objective]:
     """One instance's goods at zero prices, and these beliefs about single-minded bids."""
     n, m = len(goods.bundle_start) - 1, len(goods.supply)
-    room = Room(bids=n, goods=m, nonzeros=len(goods.members), bidders=n, held=1, slots=n, rounds=1)
-    auction, objective = new_auction(room), new_objective(room)
+    capacity = Capacity(bids=n, goods=m, nonzeros=len(goods.members), bidders=n, held=1, slots=n, rounds=1)
+    auction, objective = new_auction(capacity), new_objective(capacity)
     for name, array in goods._asdict().items():
         getattr(auction.goods, name)[: len(array)] = array
     auction.goods.count, auction.goods.items, auction.goods.bids, auction.goods.version = m, m, n, 1
     auction.bidders, auction.bidder[:n] = n, np.arange(n)
     objective.mean[:n], objective.sd[:], objective.sd[:n] = mean, 1.0, sd
-    return room, auction, objective
+    return capacity, auction, objective
 
 
 def expected_demand(goods: Incidence, mean: Array, sd: Array) -> Array:
     """Of each bid, at the prices that maximise the objective."""
-    room, auction, objective = price_problem(goods, mean, sd)
-    maximise(new_newton(objective, room, mixture, objective), auction)
-    return objective.demand[: room.bids]
+    capacity, auction, objective = price_problem(goods, mean, sd)
+    maximise(new_newton(objective, capacity, mixture, objective), auction)
+    return objective.demand[: capacity.bids]

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, hook
+from ..auction.ledger import Auction, Capacity, hook
 from ..machine.jit import inlined, inner, kernel
 from ..machine.records import FloatTable, Hook, Record, call
 from .mixture import mixture, surrogate
@@ -31,11 +31,11 @@ class EM(Record):
     path: FloatTable  # (3, goods) the last iterates
 
 
-def new_em(objective: Objective, room: Room) -> EM:
-    newton = new_newton(objective, room, surrogate, objective)
+def new_em(objective: Objective, capacity: Capacity) -> EM:
+    newton = new_newton(objective, capacity, surrogate, objective)
     newton.limit = _M_STEP_EVALUATIONS
     hooks = {"evaluate": hook(mixture, objective), "m_step": hook(maximise, newton)}
-    return EM(objective=objective, cycles=MAX_CYCLES, path=np.zeros((3, room.goods)), **hooks)
+    return EM(objective=objective, cycles=MAX_CYCLES, path=np.zeros((3, capacity.goods)), **hooks)
 
 
 @inlined

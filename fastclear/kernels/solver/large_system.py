@@ -8,18 +8,12 @@ would take more work than a new factor, H is assembled and LAPACK factorises it.
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
-from llvmlite import binding, ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
 
-from ..auction.ledger import Auction, Goods, Room, hook
+from ..auction.ledger import Auction, Capacity, Goods, hook
 from ..machine.jit import Array, inlined, inner, kernel, signed
-from ..machine.records import Floats, Hook, Ints, Record
-from ..vector.lanes import (
+from ..machine.lanes import (
     WIDTH,
     aligned_zeros,
     load,
@@ -30,12 +24,9 @@ from ..vector.lanes import (
     store,
     total,
 )
+from ..machine.lapack import cholesky
+from ..machine.records import Floats, Hook, Ints, Record
 from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
-
-# Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable.
-binding.add_symbol(
-    "fastclear_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
-)
 
 
 class System(Record):
@@ -58,7 +49,7 @@ class System(Record):
     version: int  # of the goods that it was made for
 
 
-def large_system(search: Search, room: Room) -> Hook:
+def large_system(search: Search, capacity: Capacity) -> Hook:
     vectors = (
         "estimate",
         "residual",
@@ -71,30 +62,12 @@ def large_system(search: Search, room: Room) -> Hook:
     )
     system = System(
         search=search,
-        change=aligned_zeros(room.bids),
-        factor=aligned_zeros(padded(room.goods) ** 2),
-        **{name: aligned_zeros(room.goods) for name in vectors},
-        **{name: np.zeros(room.goods + 1, np.int64) for name in ("place", "places")},
+        change=aligned_zeros(capacity.bids),
+        factor=aligned_zeros(padded(capacity.goods) ** 2),
+        **{name: aligned_zeros(capacity.goods) for name in vectors},
+        **{name: np.zeros(capacity.goods + 1, np.int64) for name in ("place", "places")},
     )
     return hook(solve_large, system)
-
-
-@intrinsic
-def _cholesky(typer: Any, matrix: Any, size: Any, stride: Any) -> Any:
-    """LAPACK's factorisation U'U, in place, on the upper triangle by rows. Zero means success."""
-
-    def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        word = ir.IntType(32)
-        data = context.make_array(sig.args[0])(context, builder, args[0]).data
-        numbers = ir.IntType(8)(ord("L")), *(builder.trunc(a, word) for a in args[1:]), word(0)
-        half, n, row, info = (cgutils.alloca_once_value(builder, value) for value in numbers)
-        operands = [half, n, data, row, info]
-        kind = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-        dpotrf = cgutils.get_or_insert_function(builder.module, kind, "fastclear_dpotrf")
-        builder.call(dpotrf, operands)
-        return builder.load(info)
-
-    return types.int32(matrix, types.int64, types.int64), codegen
 
 
 @inner
@@ -141,7 +114,7 @@ def _factorise(
         weight = objective.coupling[pair]
         if weight > NEGLIGIBLE * damping:
             _add_outer(goods, system, objective.first[pair], objective.second[pair], weight)
-    if _cholesky(factor, free, stride):
+    if cholesky(factor, free, stride):
         system.factored = 0
     return system.factored > 0
 

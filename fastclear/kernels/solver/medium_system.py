@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Goods, Room, hook
+from ..auction.ledger import Auction, Capacity, Goods, hook
+from ..machine.bits import lowest, without_lowest
 from ..machine.jit import inlined, kernel, pasted
-from ..machine.records import Floats, Hook, Ints, Record
-from ..vector.bits import lowest, without_lowest
-from ..vector.lanes import (
+from ..machine.lanes import (
     WIDTH,
     aligned_zeros,
     load,
@@ -24,6 +23,7 @@ from ..vector.lanes import (
     store,
     total,
 )
+from ..machine.records import Floats, Hook, Ints, Record
 from .objective import MEDIUM, NEGLIGIBLE, Search
 
 
@@ -42,12 +42,12 @@ class System(Record):
     solution: Floats
 
 
-def medium_system(search: Search, room: Room) -> Hook:
+def medium_system(search: Search, capacity: Capacity) -> Hook:
     system = System(
         search=search,
-        place=np.zeros(room.goods, np.int64),
-        filled=np.zeros(room.bids, np.int64),
-        vectors=aligned_zeros(room.bids * (MEDIUM + WIDTH)),
+        place=np.zeros(capacity.goods, np.int64),
+        filled=np.zeros(capacity.bids, np.int64),
+        vectors=aligned_zeros(capacity.bids * (MEDIUM + WIDTH)),
         **{name: aligned_zeros(MEDIUM**2) for name in ("hessian", "factor")},
         **{name: aligned_zeros(MEDIUM) for name in ("apart", "right", "solution")},
     )

@@ -12,8 +12,8 @@ from __future__ import annotations
 
 from ..auction.ledger import Auction
 from ..machine.jit import Array, inlined, kernel
-from ..vector.lanes import WIDTH, first_lanes, larger, load, root, spread, store, total, where
-from ..vector.special import Lanes, density, log, log_cdf, log_cdf_slopes, mills_ratio
+from ..machine.lanes import WIDTH, first_lanes, larger, load, root, spread, store, total, where
+from ..special import Lanes, density, log, log_cdf, log_cdf_slopes, mills_ratio
 from .objective import TOLERANCE, Objective, find_costs, less_revenue
 
 SMALLEST_SD = 1e-7  # it keeps the objective smooth, and the Hessian within double precision

@@ -11,12 +11,21 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Room, hook
+from ..auction.ledger import Auction, Capacity, hook
 from ..machine.jit import inlined, kernel
+from ..machine.lanes import WIDTH, aligned_zeros
 from ..machine.records import Hook, Record, call
-from ..vector.lanes import WIDTH, aligned_zeros
 from .newton_step import find_direction
 from .objective import MEDIUM, Objective, Search, lay_out, projected_gradient
+from .step_sizes import (
+    AFTER_OVERSHOOT,
+    FIRST_RADIUS,
+    LEAST_SHORTENING,
+    MOST_SHORTENING,
+    RADIUS_CUT,
+    RADIUS_GROWTH,
+    STILL_STEEP,
+)
 
 MAX_EVALUATIONS = 2000
 
@@ -31,23 +40,23 @@ class Newton(Record):
     kinked: int  # if not 0, an auction with more bids than this uses `_foresee_kinks`
 
 
-def new_newton(objective: Objective, room: Room, evaluate: Any, state: Record) -> Newton:
+def new_newton(objective: Objective, capacity: Capacity, evaluate: Any, state: Record) -> Newton:
     """`evaluate` is the objective's kernel, and `state` its record."""
     search = Search(
         objective=objective,
-        **{name: aligned_zeros(room.goods) for name in ("origin", "slope", "direction", "right")},
-        **{name: np.zeros(room.goods + 1, np.int64) for name in ("moving", "free")},
+        **{name: aligned_zeros(capacity.goods) for name in ("origin", "slope", "direction", "right")},
+        **{name: np.zeros(capacity.goods + 1, np.int64) for name in ("moving", "free")},
         **{name: aligned_zeros(WIDTH**2) for name in ("hessian", "rows")},
     )
-    medium = room.xor and room.goods > WIDTH
+    medium = capacity.xor and capacity.goods > WIDTH
     if medium:
         from .medium_system import medium_system
 
-        search.medium_system = medium_system(search, room)
-    if room.goods > (MEDIUM if medium else WIDTH):
+        search.medium_system = medium_system(search, capacity)
+    if capacity.goods > (MEDIUM if medium else WIDTH):
         from .large_system import large_system
 
-        search.large_system = large_system(search, room)
+        search.large_system = large_system(search, capacity)
     return Newton(search=search, evaluate=hook(evaluate, state), limit=MAX_EVALUATIONS)
 
 
@@ -77,7 +86,7 @@ def maximise(newton: Newton, auction: Auction) -> float:
     search, objective, prices = newton.search, newton.search.objective, auction.prices
     m, tolerance, limit = auction.goods.count, objective.tolerance, newton.limit
     lay_out(objective, auction.goods)
-    radius, share, slope, length, base, worst = 2.0, 0.0, 0.0, 0.0, 0.0, 0.0
+    radius, share, slope, length, base, worst = FIRST_RADIUS, 0.0, 0.0, 0.0, 0.0, 0.0
     evaluations = 0
     while True:
         value = call(newton.evaluate, auction)
@@ -90,15 +99,15 @@ def maximise(newton: Newton, auction: Auction) -> float:
         if end_slope < 0.0 and value < base - objective.rounding * (1.0 + abs(base)):
             # Too far. Where the two tangents cross is the kink, if the objective has just one.
             crossing = (value - base - end_slope * share) / ((slope - end_slope) * share)
-            share *= min(max(crossing, 0.01), 0.7) if evaluations < limit + 20 else 0.0
+            share *= min(max(crossing, MOST_SHORTENING), LEAST_SHORTENING) if evaluations < limit + 20 else 0.0
         else:
             worst = projected_gradient(m, prices, objective.gradient)
             if worst <= tolerance or evaluations >= limit:
                 return _reached(newton, auction, value, worst)
             if 0.0 < share < 1.0:
-                radius = max(2.0 * share * length, 0.1 * radius)
-            elif end_slope > 0.3 * slope:
-                radius = max(radius, 4.0 * length)
+                radius = max(AFTER_OVERSHOOT * share * length, RADIUS_CUT * radius)
+            elif end_slope > STILL_STEEP * slope:
+                radius = max(radius, RADIUS_GROWTH * length)
             if 0 < newton.kinked < auction.goods.bids:
                 _foresee_kinks(objective, auction.goods.bids, 4.0 * length, worst)
             base, share, slope = value, 1.0, 0.0
@@ -112,7 +121,7 @@ def maximise(newton: Newton, auction: Auction) -> float:
                         length = max(length, abs(search.direction[good]))
                 if slope > 0.0:
                     break
-                radius *= 0.1
+                radius *= RADIUS_CUT
                 if not radius > 1e-30:
                     return _reached(newton, auction, value, worst)
         for good in range(m):

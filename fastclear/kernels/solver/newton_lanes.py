@@ -12,8 +12,7 @@ from __future__ import annotations
 import math
 
 from ..machine.jit import inlined, pasted
-from ..machine.records import Floats, Record
-from ..vector.lanes import (
+from ..machine.lanes import (
     WIDTH,
     aligned_zeros,
     larger,
@@ -25,9 +24,19 @@ from ..vector.lanes import (
     store,
     where,
 )
-from ..vector.special import Lanes
+from ..machine.records import Floats, Record
+from ..special import Lanes
 from .mixture import log_mixture
 from .objective import ROUNDING
+from .step_sizes import (
+    AFTER_OVERSHOOT,
+    FIRST_RADIUS,
+    LEAST_SHORTENING,
+    MOST_SHORTENING,
+    RADIUS_CUT,
+    RADIUS_GROWTH,
+    STILL_STEEP,
+)
 
 CLIMBING, SOLVED, STUCK, EMPTY = 0.0, 1.0, 2.0, 3.0
 _MOST_STEPS = 500
@@ -215,7 +224,7 @@ def _find_directions(climbs: Climbs, wanted: Lanes, damping: Lanes) -> Lanes:
 def restart(climbs: Climbs, mask: Lanes) -> None:
     """Begin to climb from these lanes' prices."""
     set_where(climbs.status, 0, mask, spread(CLIMBING))
-    set_where(climbs.radius, 0, mask, spread(2.0))
+    set_where(climbs.radius, 0, mask, spread(FIRST_RADIUS))
     for table in (climbs.steps, climbs.share, climbs.slope):
         set_where(table, 0, mask, spread(0.0))
 
@@ -245,9 +254,9 @@ def climb(climbs: Climbs) -> None:
 
     crossing = (value - base - end_slope * share) / ((slope - end_slope) * share)
     status = where(climbing & overshot, where(crossing > -math.inf, status, STUCK), status)
-    shorter = share * where(crossing < 0.7, larger(crossing, 0.01), 0.7)
-    grown = where(end_slope > 0.3 * slope, larger(radius, 4.0 * length), radius)
-    cut = larger(2.0 * share * length, 0.1 * radius)
+    shorter = share * where(crossing < LEAST_SHORTENING, larger(crossing, MOST_SHORTENING), LEAST_SHORTENING)
+    grown = where(end_slope > STILL_STEEP * slope, larger(radius, RADIUS_GROWTH * length), radius)
+    cut = larger(AFTER_OVERSHOOT * share * length, RADIUS_CUT * radius)
     radius = where(turning, where((share > 0.0) & (share < 1.0), cut, grown), radius)
     failed = _find_directions(climbs, turning, worst / radius)
     rise = reach = spread(0.0)
@@ -260,7 +269,7 @@ def climb(climbs: Climbs) -> None:
     for good in range(m):
         moved = larger(row(climbs.origin, good) + share * row(climbs.direction, good), 0.0)
         set_where(climbs.prices, good, climbing & (share > 0.0), moved)
-    set_row(climbs.radius, 0, where(turning, where(upward, radius, radius * 0.1), radius))
+    set_row(climbs.radius, 0, where(turning, where(upward, radius, radius * RADIUS_CUT), radius))
     set_where(climbs.slope, 0, turning, where(upward, rise, 0.0))
     set_where(climbs.length, 0, turning, reach)
     set_where(climbs.base, 0, turning, value)

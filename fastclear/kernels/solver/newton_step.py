@@ -10,8 +10,8 @@ import math
 
 from ..auction.ledger import Auction, Goods
 from ..machine.jit import pasted
+from ..machine.lanes import WIDTH
 from ..machine.records import call, present
-from ..vector.lanes import WIDTH
 from .objective import MEDIUM, Search, is_small
 from .small_system import assemble_small, solve_small
 
@@ -22,21 +22,21 @@ def _choose_moving(goods: Goods, search: Search, worst: float) -> int:
 
     H has rank at most `bids`, so admitting more new goods than that only enlarges the system.
     """
-    m, room = goods.count, max(goods.bids, WIDTH)
+    m, vacancies = goods.count, max(goods.bids, WIDTH)
     bar = 0.0
-    if m > room:
+    if m > vacancies:
         for _ in range(8):
             wanting = 0
             for good in range(m):
                 wanting += search.origin[good] == 0.0 and search.slope[good] > bar
-            if wanting > room:
+            if wanting > vacancies:
                 bar = 0.5 * (bar + worst)
     count = 0
     for good in range(m):
         search.direction[good] = 0.0
-        enters = search.origin[good] == 0.0 and search.slope[good] > bar and room > 0
+        enters = search.origin[good] == 0.0 and search.slope[good] > bar and vacancies > 0
         if enters or search.origin[good] > 0.0:
-            room -= enters
+            vacancies -= enters
             search.moving[count] = search.free[count] = good
             count += 1
     return count

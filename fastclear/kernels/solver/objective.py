@@ -14,10 +14,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Goods, Room, costs_at
+from ..auction.ledger import Auction, Capacity, Goods, costs_at
 from ..machine.jit import Array, inlined
+from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store
 from ..machine.records import Floats, Hook, Ints, Record
-from ..vector.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store
 
 TOLERANCE = 1e-8  # on the projected gradient
 NEGLIGIBLE = 1e-4  # a weight this far below the damping is left out of H
@@ -68,17 +68,17 @@ class Search(Record):
     worst: float
 
 
-def new_objective(room: Room) -> Objective:
-    pairs = room.bids * room.held // 2 + 1
+def new_objective(capacity: Capacity) -> Objective:
+    pairs = capacity.bids * capacity.held // 2 + 1
     by_bid = "mean", "sd", "cost", "demand", "curvature", "frozen"
     return Objective(
         tolerance=TOLERANCE,
         rounding=ROUNDING,
-        gradient=aligned_zeros(room.goods),
+        gradient=aligned_zeros(capacity.goods),
         coupling=np.zeros(pairs),
-        **{name: aligned_zeros(room.bids) for name in by_bid},
+        **{name: aligned_zeros(capacity.bids) for name in by_bid},
         **{name: np.zeros(pairs, np.int64) for name in ("first", "second")},
-        **{name: aligned_zeros(WIDTH * padded(room.bids)) for name in ("by_bid", "by_good")},
+        **{name: aligned_zeros(WIDTH * padded(capacity.bids)) for name in ("by_bid", "by_good")},
     )
 
 

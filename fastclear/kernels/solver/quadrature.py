@@ -17,9 +17,9 @@ import numpy as np
 
 from ..auction.ledger import MAX_HELD, Auction, held_bid
 from ..machine.jit import kernel, pasted
+from ..machine.lanes import WIDTH, aligned_zeros, largest, load, multiply_add, spread, store, total
 from ..machine.records import Floats, Ints, Record
-from ..vector.lanes import WIDTH, aligned_zeros, largest, load, multiply_add, spread, store, total
-from ..vector.special import exp, one_log_cdf_slopes, split_cdf
+from ..special import exp, one_log_cdf_slopes, split_cdf
 from .mixture import log_mixture
 from .objective import Objective, add_pair, find_costs, less_revenue
 

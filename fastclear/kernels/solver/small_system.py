@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..auction.ledger import Goods
 from ..machine.jit import pasted
-from ..vector.lanes import WIDTH, load, multiply_add, spread, store
+from ..machine.lanes import WIDTH, load, multiply_add, spread, store
 from .objective import Objective, Search
 
 

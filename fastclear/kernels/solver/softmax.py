@@ -8,11 +8,11 @@ curvature the same with the weight of "nothing". `objective.sd` holds each bid's
 
 from __future__ import annotations
 
-from ..auction.ledger import Auction, Room, held_bid
+from ..auction.ledger import Auction, Capacity, held_bid
 from ..machine.jit import kernel
+from ..machine.lanes import WIDTH, aligned_zeros, first_lanes, load, spread, store, total, where
 from ..machine.records import Floats, Record
-from ..vector.lanes import WIDTH, aligned_zeros, first_lanes, load, spread, store, total, where
-from ..vector.special import exp, log
+from ..special import exp, log
 from .objective import Objective, add_pair, find_costs, less_revenue
 
 _FAINT = 1e-12  # a weight, or a product of two, that counts as none
@@ -28,8 +28,8 @@ class Softmax(Record):
     mass: Floats
 
 
-def new_softmax(objective: Objective, room: Room) -> Softmax:
-    by_bidder = {name: aligned_zeros(room.bidders) for name in ("tau", "best", "idle", "mass")}
+def new_softmax(objective: Objective, capacity: Capacity) -> Softmax:
+    by_bidder = {name: aligned_zeros(capacity.bidders) for name in ("tau", "best", "idle", "mass")}
     return Softmax(objective=objective, **by_bidder)
 
 

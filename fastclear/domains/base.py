@@ -1,0 +1,211 @@
+"""What every domain offers to mechanisms, to the oracle and to the tables.
+
+An instance's *rows* are its rows in the `instances` table: its bids, or a world's bidders. A *slot*
+is a place for one bundle in the price loop's outputs.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..errors import InputError
+from ..exact.listed import Optima
+from ..exact.payments import Solve
+from ..instances.batch import Instances, ModelWorld, is_multi_unit
+from ..instances.ragged import Array
+from ..kernels.auction.batch import Bidders, Ends
+from .outcomes import Awards, RoundAnswers
+
+if TYPE_CHECKING:
+    from ..loop.driver import Rounds
+    from ..loop.layout import BatchLayout
+
+
+class Profile(NamedTuple):
+    """What can be said of a domain before playing it. Sizes are numbers, or arrays by instance."""
+
+    name: str  # for messages, as in "listed bids"
+    items: Any
+    bids: Any  # about how many bundles an auction will hold
+    agents: Any
+    nonzeros: Any  # units in those bundles
+    xor: bool
+    multi_unit: bool = False
+    units: int = 0  # on sale, in all
+    unlisted_bundles: float = 0  # that a bidder chooses among; zero where bids are listed
+    adaptive_prices: bool = True  # whether its bidders can answer at such prices
+    round_seconds: float = 0.0  # for all bidders to answer, beyond what listed bids take
+    optimum_seconds: float = 0.0
+    memory: float = 0.0  # bytes for one instance's values
+
+
+class Respondents(ABC):
+    """The bidders of one instance, for a `Market` to ask. Bundles are vectors of quantities."""
+
+    supply: Array  # (items,)
+    max_units: Array  # (bidders,)
+
+    @abstractmethod
+    def demand(self, prices: Array) -> Array:
+        """The (bidders, items) best bundles, at a row of prices for each bidder or one for all."""
+
+    @abstractmethod
+    def ranked(self, bidder: int, prices: Array, most: int, band: float) -> tuple[Array, Array]:
+        """Up to `most` bundles within `band` of the best, best first, and their surpluses.
+
+        "Nothing" is among the candidates, and comes before any bundle that is no better.
+        """
+
+    @abstractmethod
+    def value(self, bidder: int, bundle: Array) -> float:
+        """The value of (items,) floats. NaN unless they are whole and within the supply."""
+
+    def values(self, bidder: int, bundles: Array) -> Array:
+        """As `value`, for each row of (n, items)."""
+        return np.array([self.value(bidder, bundle) for bundle in bundles], float)
+
+    def is_bundle(self, bundle: Array) -> bool:
+        """Whether every quantity is whole and within the supply."""
+        return bool(((bundle >= 0) & (bundle <= self.supply) & (bundle == np.floor(bundle))).all())
+
+
+class FinalBids(ABC):
+    """The bundles in a batch's slots after its auctions. Tables are (variants, slots)."""
+
+    @abstractmethod
+    def values(self, wanted: Array) -> Array:
+        """The true value of each wanted slot's bundle."""
+
+    @abstractmethod
+    def most_profitable(self, count: int) -> Array:
+        """Which slots hold one of their bidder's `count` best bundles at the last prices."""
+
+    @abstractmethod
+    def best(self, weights: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
+        """The heaviest feasible slots of each wanted (variant, instance), and where time ran out."""
+
+    @abstractmethod
+    def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> Solve:
+        """The solver that payments need, for one auction with these (slots,) amounts."""
+
+    @abstractmethod
+    def bidder_of(self, slots: Array) -> Array:
+        """Whose these slots are, as positions in the domain's `agents`."""
+
+    @abstractmethod
+    def awards(self, won: Array, paid: Array) -> Awards:
+        """The slots that won, as explicit bundles."""
+
+    @abstractmethod
+    def row_costs(self, won: Array) -> Array:
+        """(variants, rows) the last cost that was quoted to each row."""
+
+
+class Domain(ABC):
+    """A batch of instances that have one kind of bidder."""
+
+    xor: ClassVar[bool]  # whether a bidder wins at most one bundle
+    stored_as: ClassVar[tuple[str, ...]] = ()  # its own columns of the `instances` table
+    has_fast_paths = False  # whether the vector kernels beside the loop can play it
+
+    def __init__(self, instances: Instances) -> None:
+        self.instances = instances
+        self.multi_unit = bool(is_multi_unit(instances).any())
+
+    def __len__(self) -> int:
+        return len(self.instances)
+
+    def part(self, rows: slice | Array) -> Self:
+        """The domain of some of the instances."""
+        return type(self)(self.instances[rows])
+
+    @classmethod
+    @abstractmethod
+    def claims(cls, world: ModelWorld | None, xor: bool) -> bool:
+        """Whether an instance with this world, or with none, belongs here."""
+
+    @abstractmethod
+    def profile(self) -> Profile:
+        """Its sizes and costs."""
+
+    # Who bids.
+
+    @property
+    @abstractmethod
+    def agents(self) -> tuple[Array, Array]:
+        """Where each instance's bidders start, and each bidder's number in the tables."""
+
+    @property
+    @abstractmethod
+    def row_start(self) -> Array:
+        """(instances + 1,) where each instance's rows start."""
+
+    @abstractmethod
+    def top_values(self) -> Array:
+        """(instances,) the largest value of any bidder."""
+
+    @abstractmethod
+    def without(self, homes: Array, removed: Array) -> Self:
+        """For each of these instances, the economy that lacks that one of `agents`."""
+
+    def stored_rows(self) -> tuple[Instances, dict[str, list[Any]]]:
+        """Its rows of the `instances` table in the form of bids, and its own columns by row."""
+        return self.instances, {}
+
+    def check_storable(self) -> None:  # noqa: B027
+        """Refuse instances that their rows do not describe in full."""
+
+    def bidder_objects(self) -> list[Any]:
+        """The first instance's bidders, for users to ask directly."""
+        raise InputError("bidders() takes a world, such as gsvm's; for listed bids, use market()")
+
+    # Queries and the oracle.
+
+    @abstractmethod
+    def respondents(self, time_limit: float) -> Respondents:
+        """The first instance's bidders."""
+
+    @abstractmethod
+    def mean_item_values(self) -> Array:
+        """(items,) public estimates of a unit's value in the first instance."""
+
+    @abstractmethod
+    def clock_start(self) -> tuple[float, Array | None]:
+        """The CCA's usual reserve, and the item values that it applies to if they are known."""
+
+    @abstractmethod
+    def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
+        """The oracle's findings."""
+
+    # The price loop.
+
+    @abstractmethod
+    def slot_start(self, most_named: int) -> Array:
+        """(instances + 1,) where each instance's slots start, if a bidder names so many bundles."""
+
+    def batch_size(self, most_named: int, variants: int) -> int:
+        """How many instances the loop should take at once."""
+        return len(self)
+
+    @abstractmethod
+    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
+        """The most that one auction can have of bidders, of one bidder's bids, and of units bid."""
+
+    @abstractmethod
+    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
+        """Bidders for the loop, who answer from the instances' values."""
+
+    def bundle_table(self, slots: int) -> Array | None:
+        """A table for the loop to write the bundles of so many slots in, unless they are listed."""
+        return None
+
+    @abstractmethod
+    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
+        """What the auctions can be settled on."""
+
+    @abstractmethod
+    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+        """The traced answers, with one entry for each row of an instance in each round."""

@@ -1,0 +1,176 @@
+"""Bidders with lists of bids: OR bidders, who may win several, and XOR bidders, who win one."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from ..exact import payments
+from ..exact.listed import Optima, solve_listed
+from ..exact.packing import Packing
+from ..instances import ragged
+from ..instances.batch import Instances, ModelWorld, number_agents, select, top_values
+from ..instances.ragged import Array
+from ..kernels.auction.batch import Bidders, Ends
+from ..kernels.bidders.single_minded import single_minded
+from .base import Domain, FinalBids, Profile, Respondents
+from .listed_queries import ListedRespondents
+from .outcomes import Awards, RoundAnswers
+
+if TYPE_CHECKING:
+    from ..loop.driver import Rounds
+    from ..loop.layout import BatchLayout
+
+_RESERVE = 0.2
+_LEAST_MEAN = 1e-3  # money units
+
+
+class Lists(Domain):
+    """What OR and XOR lists have in common. Each bid is a row, and has a slot."""
+
+    def __init__(self, instances: Instances) -> None:
+        super().__init__(instances)
+        self.has_fast_paths = not self.multi_unit
+
+    @classmethod
+    def claims(cls, world: ModelWorld | None, xor: bool) -> bool:
+        return world is None and xor == cls.xor
+
+    def profile(self) -> Profile:
+        instances = self.instances
+        return Profile(
+            "listed bids",
+            items=instances.n_items,
+            bids=np.diff(instances.bid_start),
+            agents=np.diff(self.numbered[0]),
+            nonzeros=np.diff(instances.bundle_start[instances.bid_start]),
+            xor=self.xor,
+            multi_unit=self.multi_unit,
+        )
+
+    @functools.cached_property
+    def numbered(self) -> tuple[Array, Array]:
+        """Where each instance's bidders start, and each bid's position in `agents`."""
+        return number_agents(self.instances)
+
+    @functools.cached_property
+    def agents(self) -> tuple[Array, Array]:
+        agent_start, bidder = self.numbered
+        numbers = np.zeros(agent_start[-1], np.int32)
+        numbers[bidder] = self.instances.agent
+        return agent_start, numbers
+
+    @property
+    def row_start(self) -> Array:
+        return self.instances.bid_start
+
+    def top_values(self) -> Array:
+        return top_values(self.instances)
+
+    def without(self, homes: Array, removed: Array) -> Self:
+        start, bids = ragged.take(self.instances.bid_start, homes)
+        stays = self.numbered[1][bids] != removed[ragged.owners(start)]
+        return type(self)(select(self.instances, homes, ragged.starts(stays)[start], bids[stays]))
+
+    def respondents(self, time_limit: float) -> Respondents:
+        return ListedRespondents(self.instances[:1], time_limit)
+
+    def mean_item_values(self) -> Array:
+        first = self.instances[:1]
+        per_unit = np.mean(first.prior_mean / np.diff(first.bundle_start))
+        return np.full(first.n_items[0], max(per_unit, _LEAST_MEAN * first.unit[0]))
+
+    def clock_start(self) -> tuple[float, Array | None]:
+        return _RESERVE, None
+
+    def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
+        return solve_listed(self.instances, time_limit, vcg, core)
+
+    def slot_start(self, most_named: int) -> Array:
+        return self.instances.bid_start
+
+    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
+        start = self.instances.bid_start
+        units = ragged.longest(layout.catalogue.goods.bundle_start[start])
+        if not layout.hidden:  # every bid answers for itself
+            return ragged.longest(start), 1, units
+        agent_start, list_start, _ = layout.groups
+        return ragged.longest(agent_start), ragged.longest(list_start), units
+
+    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
+        return _ListedBids(self, ends)
+
+    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+        return RoundAnswers(rounds.slot_start, *rounds.bids.T[1:])
+
+
+class OrLists(Lists):
+    """Single-minded and OR bidders. All their bids are known from the first round."""
+
+    xor = False
+
+    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
+        return single_minded(layout.bids)
+
+
+class XorLists(Lists):
+    """XOR bidders. A bid is known only once its bidder has named it."""
+
+    xor = True
+
+    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
+        from ..kernels.bidders.xor_lists import new_lists, xor_lists
+
+        return xor_lists(new_lists(layout.bids, layout.groups, layout.capacity, layout.added))
+
+
+class _ListedBids(FinalBids):
+    def __init__(self, domain: Lists, ends: Ends) -> None:
+        self._domain = domain
+        self._instances = domain.instances
+        self._costs = ends.costs
+
+    def values(self, wanted: Array) -> Array:
+        return np.broadcast_to(self._instances.value, wanted.shape)
+
+    def most_profitable(self, count: int) -> Array:
+        bidder = self._domain.numbered[1]
+        kept = ragged.positions(ragged.starts(np.bincount(bidder))) < count
+        if kept.all():
+            return np.ones(self._costs.shape, bool)
+        best = np.zeros(self._costs.shape, bool)
+        for variant, costs in enumerate(self._costs):
+            best[variant, np.lexsort((costs - self._instances.value, bidder))[kept]] = True
+        return best
+
+    def best(self, weights: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
+        found = Packing(self._instances).solve(weights, wanted, time_limit, break_ties=True)
+        return found.won, found.timed_out
+
+    def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> payments.Solve:
+        one = replace(self._instances[instance : instance + 1], value=bids)
+        return payments.listed_solver(one, time_limit)
+
+    def bidder_of(self, slots: Array) -> Array:
+        return self._domain.numbered[1][slots]
+
+    def awards(self, won: Array, paid: Array) -> Awards:
+        instances = self._instances
+        variant, bid = np.nonzero(won)
+        home = ragged.owners(instances.bid_start)[bid]
+        return Awards(
+            auction=variant * len(instances) + home,
+            bidder=self.bidder_of(bid),
+            row=bid - instances.bid_start[home],
+            value=instances.value[bid],
+            payment=paid[variant, bid],
+            bundle=bid,
+            bundle_start=instances.bundle_start,
+            items=instances.items,
+        )
+
+    def row_costs(self, won: Array) -> Array:
+        return self._costs

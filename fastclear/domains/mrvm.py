@@ -1,0 +1,70 @@
+"""MRVM: bidders who add up values region by region, on 42 items with 98 units."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, REGIONS, MrvmBidder
+
+from ..instances.ragged import Array
+from ..kernels.bidders.query import Query
+from .model_priors import ModelPrior, multi_unit_prior, name_of
+from .worlds import Allocate, StoredBidder, WorldDomain
+
+
+class MrvmWorlds(WorldDomain):
+    """Worlds of MRVM."""
+
+    models = MRVM
+    round_seconds = 1e-4
+    stored_as = ("value_model", "model_parameters")
+
+    @functools.cached_property
+    def _tables(self) -> tuple[Array, Array]:
+        """The (bidders, regions, choices) values, and the (bidders, 3) factors."""
+        values = np.array([bidder.table for bidder in self.bidders], float)
+        factors = np.array([bidder.factors for bidder in self.bidders], float)
+        return values.reshape(-1, REGIONS, len(CHOICES)), factors.reshape(-1, 3)
+
+    def new_query(self) -> Query:
+        from ..kernels.bidders.regions import region_query
+
+        return region_query(*self._tables, self.bidder_start, self.supply)
+
+    def allocator(self, instance: int, query: Query) -> Allocate:
+        from ..exact.regions import RegionalWorld
+
+        own = slice(*self.bidder_start[instance : instance + 2])
+        values, factors = self._tables
+        return RegionalWorld(values[own], factors[own]).best_allocation
+
+    def value_bytes(self) -> float:
+        return 8 * REGIONS * len(CHOICES)
+
+    @classmethod
+    def prior(cls, model: Any, items: int) -> ModelPrior:
+        return multi_unit_prior(model)
+
+    @classmethod
+    def model_name(cls, model: Any) -> str:
+        return name_of(model)
+
+    def stored(self, bidder: Any) -> StoredBidder:
+        return super().stored(bidder)._replace(model_parameters=bidder.parameters)
+
+    @classmethod
+    def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:
+        if stored.model_parameters is None or len(stored.model_parameters) != 35:
+            raise ValueError("model_parameters needs 35 numbers for mrvm")
+        bidder = MrvmBidder(stored.model_parameters)
+        # The exact methods rest on these.
+        if agent >= BIDDERS or (np.diff(bidder.factors) > 0).any():
+            raise ValueError(f"mrvm has {BIDDERS} agents, whose factors never rise")
+        if (bidder.factors != 1).any() and (agent < FIRST_NATIONAL or not bidder.table[:, -1].all()):
+            raise ValueError("only a national bidder, who values every region, has factors below 1")
+        if bidder.parameters[1:15].max() >= 0.7 or not bidder.parameters[32:].all():
+            raise ValueError("mrvm needs betas below 0.7, and capacities above 0")
+        return bidder

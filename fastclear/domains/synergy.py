@@ -1,0 +1,99 @@
+"""GSVM and LSVM: bidders who value groups of neighbouring items, with one unit of each."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from fastclear_generators.spectrum import ITEMS, SynergyModel
+from fastclear_generators.synergy import Bidder
+
+from ..instances import ragged
+from ..instances.ragged import Array
+from ..instances.streams import stream
+from ..kernels.bidders.query import Query
+from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior, name_of
+from .worlds import Allocate, StoredBidder, WorldDomain
+
+_HIGHEST_PRICE = 60.0  # in fitting the prior, for a model's default parameters
+
+
+class SynergyWorlds(WorldDomain):
+    """Worlds of GSVM or of LSVM."""
+
+    models = SynergyModel
+    adaptive_prices = True
+    optimum_seconds = 0.02
+    stored_as = ("value_model", "base_values")
+
+    def new_query(self) -> Query:
+        from ..kernels.bidders.synergy import synergy_query
+        from ..kernels.bidders.synergy_values import new_valuations
+
+        item_start, items = ragged.from_lists([bidder.items for bidder in self.bidders])
+        valuations = new_valuations(
+            item_start=item_start,
+            items=items.astype(np.uint32),
+            base=np.concatenate([[], *(bidder.base_values for bidder in self.bidders)]),
+            factors=np.array([bidder.factors for bidder in self.bidders]).reshape(-1, ITEMS + 1),
+            most=np.array([bidder.max_items for bidder in self.bidders], np.int64),
+            neighbours=np.array(self.model.neighbours, np.int64),
+        )
+        entries = ragged.sums(self.bidder_start, 1 << np.diff(item_start)).max()
+        return synergy_query(valuations, self.bidder_start, int(entries))
+
+    def allocator(self, instance: int, query: Query) -> Allocate:
+        from ..exact.synergy import best_allocation
+        from ..kernels.bidders.synergy import tables_of
+
+        interests = [bidder.items for bidder in self.worlds[instance].bidders]
+        return functools.partial(best_allocation, interests, tables_of(query, interests))
+
+    @classmethod
+    def prior(cls, model: Any, items: int) -> ModelPrior:
+        return _prior(model)
+
+    @classmethod
+    def model_name(cls, model: Any) -> str:
+        return name_of(model)
+
+    def stored(self, bidder: Any) -> StoredBidder:
+        return StoredBidder(np.array(bidder.items), base_values=bidder.base_values)
+
+    @classmethod
+    def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:
+        base_values = stored.base_values
+        if base_values is None or len(base_values) != len(stored.items):
+            raise ValueError("base_values needs one number for each item of the bundle")
+        items = tuple(stored.items.tolist())
+        return Bidder(items, base_values, *model.terms(agent), model.neighbours)
+
+    def max_units(self, bidder: Any) -> int:
+        return bidder.max_items
+
+    @functools.cached_property
+    def bundle_count(self) -> float:
+        return 2.0 ** max((len(bidder.items) for bidder in self.bidders), default=0)
+
+
+def _size_of_values(model: SynergyModel) -> float:
+    return max(b.table.max() / len(b.items) for b in model.world(HELD_OUT_WORLDS[0]))
+
+
+@functools.cache
+def _prior(model: SynergyModel) -> ModelPrior:
+    """Fitted on the bundles that bidders name at random prices."""
+    rng = stream("prior of", name_of(model))
+    highest = _HIGHEST_PRICE * _size_of_values(model) / _size_of_values(type(model)())
+    bundles: list[Array] = []
+    values = []
+    for world in HELD_OUT_WORLDS:
+        queries = rng.random((QUERIES, ITEMS)) * rng.uniform(0, highest, (QUERIES, 1))
+        for bidder in model.world(world):
+            for bundle in filter(None, map(bidder.demand, queries)):
+                index = sum(1 << k for k, item in enumerate(bidder.items) if item in bundle)
+                bundles.append(np.bincount(bundle, minlength=ITEMS))
+                values.append(bidder.table[index])
+    return fit_model_prior(np.array(bundles), np.array(values))

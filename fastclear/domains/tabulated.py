@@ -1,0 +1,61 @@
+"""Worlds with so few bundles that each bidder's values fit in a table. SRVM is one."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from fastclear_generators.srvm import SRVM, SrvmBidder
+
+from ..instances.ragged import Array
+from ..kernels.bidders.query import Query
+from .model_priors import ModelPrior, multi_unit_prior, name_of
+from .worlds import Allocate, StoredBidder, WorldDomain
+
+
+class TabulatedWorlds(WorldDomain):
+    """Worlds whose bidders each have a `table`, with the last item's quantity moving fastest."""
+
+    @functools.cached_property
+    def _tables(self) -> Array:
+        return np.array([b.table for b in self.bidders], float).reshape(-1, int(self.bundle_count))
+
+    def new_query(self) -> Query:
+        from ..kernels.bidders.tables import table_query
+
+        return table_query(self._tables, self.bidder_start, self.supply)
+
+    def allocator(self, instance: int, query: Query) -> Allocate:
+        from ..exact.tables import best_allocation
+
+        own = slice(*self.bidder_start[instance : instance + 2])
+        return functools.partial(best_allocation, self._tables[own], self.supply)
+
+    def value_bytes(self) -> float:
+        return 8 * self.bundle_count
+
+
+class SrvmWorlds(TabulatedWorlds):
+    """Worlds of SRVM."""
+
+    models = SRVM
+    stored_as = ("value_model", "model_parameters")
+
+    @classmethod
+    def prior(cls, model: Any, items: int) -> ModelPrior:
+        return multi_unit_prior(model)
+
+    @classmethod
+    def model_name(cls, model: Any) -> str:
+        return name_of(model)
+
+    def stored(self, bidder: Any) -> StoredBidder:
+        return super().stored(bidder)._replace(model_parameters=bidder.parameters)
+
+    @classmethod
+    def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:
+        if stored.model_parameters is None or len(stored.model_parameters) != 7:
+            raise ValueError("model_parameters needs 7 numbers for srvm")
+        return SrvmBidder(stored.model_parameters)

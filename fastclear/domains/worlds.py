@@ -1,0 +1,295 @@
+"""What the domains of worlds have in common: bidders who answer compiled queries.
+
+A subclass says how its bidders answer, how to find the best allocation, and what its prior is.
+Each bidder is a row, and has a run of slots that it fills as it names bundles.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from ..exact import payments
+from ..exact.listed import GAP, Optima, clearing_class
+from ..instances import ragged
+from ..instances.batch import Instances, ModelWorld
+from ..instances.ragged import Array
+from ..kernels.auction.batch import Bidders, Ends
+from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
+from ..kernels.bidders.query import Query, allow_options
+from .base import Domain, FinalBids, Profile, Respondents
+from .model_priors import ModelPrior
+from .outcomes import RoundAnswers
+from .world_bids import NamedBids
+from .world_queries import WorldRespondents
+
+if TYPE_CHECKING:
+    from ..loop.driver import Rounds
+    from ..loop.layout import BatchLayout
+
+_MOST_CELLS = 40_000_000  # in the table of one batch's named bundles
+_MOST_BYTES = 200_000_000  # of one batch's values
+_USUALLY_NAMED = 20  # bundles of one bidder
+
+# From a charge on each bidder that wins anything, to the best (bidders, items) allocation.
+Allocate = Callable[[Array], Array]
+
+
+class StoredBidder(NamedTuple):
+    """A bidder as its row of the `instances` table has it."""
+
+    items: Array  # of interest, once for each unit
+    base_values: Array | None = None
+    model_parameters: Array | None = None
+
+
+class WorldDomain(Domain):
+    """Worlds that share one model and one supply."""
+
+    xor = True
+    models: ClassVar[Any]  # the class of its models
+    adaptive_prices: ClassVar[bool] = False
+    round_seconds: ClassVar[float] = 1e-5
+    optimum_seconds: ClassVar[float] = 5e-3
+
+    def __init__(self, instances: Instances) -> None:
+        super().__init__(instances)
+        assert instances.worlds is not None
+        self.worlds: Array = instances.worlds
+        self.model = self.worlds[0].model
+        self.supply = np.array(self.worlds[0].supply, np.int64)
+        self.bidders = [bidder for world in self.worlds for bidder in world.bidders]
+        self.bidder_start = ragged.starts(np.array([len(world.bidders) for world in self.worlds]))
+
+    @classmethod
+    def claims(cls, world: ModelWorld | None, xor: bool) -> bool:
+        return world is not None and isinstance(world.model, cls.models)
+
+    # What each kind of world supplies.
+
+    @abstractmethod
+    def new_query(self) -> Query:
+        """A query that the batch's bidders answer."""
+
+    @abstractmethod
+    def allocator(self, instance: int, query: Query) -> Allocate:
+        """The exact solver of one world."""
+
+    @classmethod
+    @abstractmethod
+    def prior(cls, model: Any, items: int) -> ModelPrior:
+        """The prior on a bundle's value, fitted on held-out worlds."""
+
+    @classmethod
+    @abstractmethod
+    def model_name(cls, model: Any) -> str:
+        """The model's name in tables."""
+
+    def stored(self, bidder: Any) -> StoredBidder:
+        """What the `instances` table keeps of a bidder."""
+        return StoredBidder(np.repeat(np.arange(len(self.supply)), self.supply))
+
+    @classmethod
+    def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:
+        """The reverse of `stored`. A ValueError says what is wrong with the row."""
+        raise ValueError("a table does not hold these bidders")
+
+    def max_units(self, bidder: Any) -> int:
+        """The most units that a bidder may win."""
+        return int(self.supply.sum())
+
+    @functools.cached_property
+    def bundle_count(self) -> float:
+        """How many bundles a bidder chooses among, at most."""
+        return math.prod(map(float, self.supply + 1))
+
+    def value_bytes(self) -> float:
+        """The memory that one bidder's values take in a query."""
+        return 0.0
+
+    def raise_faults(self) -> None:
+        """Raise whatever went wrong in a user's bidder while a kernel was asking it."""
+
+    # The rest follows from those.
+
+    def profile(self) -> Profile:
+        agents = np.diff(self.bidder_start)
+        return Profile(
+            self.model_name(self.model),
+            items=len(self.supply),
+            bids=_USUALLY_NAMED * agents,
+            agents=agents,
+            nonzeros=_USUALLY_NAMED * agents * self.supply.sum() / 2,
+            xor=True,
+            multi_unit=self.multi_unit,
+            units=int(self.supply.sum()),
+            unlisted_bundles=self.bundle_count,
+            adaptive_prices=self.adaptive_prices,
+            round_seconds=self.round_seconds + 1e-9 * self.value_bytes(),
+            optimum_seconds=self.optimum_seconds + 1e-7 * self.value_bytes(),
+            memory=2 * self.value_bytes() * agents.max(),
+        )
+
+    @functools.cached_property
+    def agents(self) -> tuple[Array, Array]:
+        numbers = [agent for world in self.worlds for agent in world.agents]
+        return self.bidder_start, np.array(numbers, np.int32)
+
+    @property
+    def row_start(self) -> Array:
+        return self.bidder_start
+
+    def top_values(self) -> Array:
+        largest = np.array([bidder.largest_value for bidder in self.bidders], float)
+        return ragged.maxima(self.bidder_start, largest)
+
+    def without(self, homes: Array, removed: Array) -> Self:
+        economies = []
+        for world, gone in zip(self.worlds[homes], removed - self.bidder_start[homes], strict=True):
+            agents = world.agents[:gone] + world.agents[gone + 1 :]
+            bidders = world.bidders[:gone] + world.bidders[gone + 1 :]
+            economies.append(ModelWorld(world.model, world.supply, agents, bidders))
+        return type(self)(replace(self.instances[homes], worlds=np.array(economies, object)))
+
+    def stored_rows(self) -> tuple[Instances, dict[str, list[Any]]]:
+        """A bidder's row has its items of interest, its largest value, and the prior on those."""
+        stored = [self.stored(bidder) for bidder in self.bidders]
+        start = ragged.starts(np.array([len(row.items) for row in stored]))
+        items = np.concatenate([row.items for row in stored])
+        if all(world.stored_priors for world in self.worlds):
+            mean, variance = np.hstack([world.stored_priors for world in self.worlds])
+        else:
+            prior = self.prior(self.model, len(self.supply))
+            wanted = ragged.as_quantities(start, items, len(self.supply)).astype(float)
+            mean = (wanted * prior.weights).sum(axis=1)
+            variance = prior.noise + np.einsum("bi,ij,bj->b", wanted, prior.covariance, wanted)
+        rows = replace(
+            self.instances,
+            bid_start=self.bidder_start,
+            agent=self.agents[1],
+            value=np.array([bidder.largest_value for bidder in self.bidders]),
+            prior_mean=mean,
+            prior_variance=variance,
+            bundle_start=start,
+            items=items.astype(np.int32),
+            agent_names=None,
+            dummy=None,
+        )
+        columns = {name: [getattr(row, name) for row in stored] for name in self.stored_as[1:]}
+        return rows, {"value_model": [self.model_name(self.model)] * len(stored), **columns}
+
+    def bidder_objects(self) -> list[Any]:
+        return [replace(bidder) for bidder in self.worlds[0].bidders]  # without cached tables
+
+    def respondents(self, time_limit: float) -> Respondents:
+        max_units = np.array([self.max_units(bidder) for bidder in self.worlds[0].bidders])
+        return WorldRespondents(self.new_query(), max_units)
+
+    def mean_item_values(self) -> Array:
+        return self.model.mean_item_values()
+
+    def clock_start(self) -> tuple[float, Array | None]:
+        return self.model.reserve, self.mean_item_values()
+
+    def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
+        found = []
+        size = self._worlds_in_memory()
+        for first in range(0, len(self), size):
+            part = self.part(slice(first, first + size))
+            query = part.new_query()
+            for instance, top in enumerate(part.top_values()):
+                found.append(part.solve_world(query, instance, top or 1.0, vcg, core))
+        best, clearable, vcgs, cores = zip(*found, strict=True)
+        return Optima(np.array(best), np.array(best), np.zeros(len(best), bool), clearable, vcgs, cores)
+
+    def solve_world(
+        self, query: Query, instance: int, top: float, vcg: bool, core: bool
+    ) -> tuple[float, str | None, Array | None, Array | None]:
+        """One world's optimum, its clearing class, and its VCG and core payments if wanted."""
+        from ..kernels.exact.margin import widest_margin
+
+        query.instance = instance
+        query.grain = top
+        allocate = self.allocator(instance, query)
+        bidders = WorldRespondents(query, np.zeros(len(self.worlds[instance].bidders)))
+
+        def values_of(allocation: Array) -> Array:
+            return np.array([bidders.value(k, own) for k, own in enumerate(allocation * 1.0)])
+
+        def solve(charges: Array) -> Array:
+            return values_of(allocate(charges))
+
+        shares = allocate(np.zeros(len(bidders.max_units)))
+        gained = values_of(shares)
+        clearable = clearing_class(widest_margin(query, shares, top, GAP))
+        lowest = payments.vcg(gained, solve) if vcg else None
+        in_core = payments.core(gained, lowest, solve) if core and lowest is not None else None
+        return gained.sum(), clearable, lowest, in_core
+
+    def _worlds_in_memory(self) -> int:
+        each = ragged.longest(self.bidder_start) * self.value_bytes()
+        return max(int(_MOST_BYTES / max(each, 1e5)), 1)
+
+    def _slots_each(self, most_named: int) -> int:
+        return int(min(most_named, self.bundle_count))
+
+    def slot_start(self, most_named: int) -> Array:
+        return self.bidder_start * self._slots_each(most_named)
+
+    def batch_size(self, most_named: int, variants: int) -> int:
+        cells = ragged.longest(self.slot_start(most_named)) * variants * max(len(self.supply), 20)
+        return min(max(_MOST_CELLS // max(cells, 1), 1), self._worlds_in_memory())
+
+    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
+        bidders = ragged.longest(self.bidder_start)
+        each = self._slots_each(layout.most_named)
+        # A bundle is written out before it is compared with those already named.
+        return bidders, each, (bidders * each + 1) * int(self.supply.sum())
+
+    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
+        from ..kernels.bidders.worlds import Worlds, world_bidders
+
+        query = self.new_query()
+        query.added = layout.added
+        allow_options(query, layout.extra_final_bids)
+        prior = self.prior(self.model, len(self.supply))
+        on_mean, on_variance = layout.mechanism.prior_factors()
+        worlds = Worlds(
+            batch=layout.batch,
+            query=query,
+            bidder_start=self.bidder_start,
+            slots=self._slots_each(layout.most_named),
+            final_bids=layout.extra_final_bids,
+            weights=prior.weights * on_mean,
+            covariance=np.ascontiguousarray(prior.covariance * on_variance),
+            noise=prior.noise * on_variance,
+        )
+        return world_bidders(worlds)._replace(raise_faults=self.raise_faults)
+
+    def bundle_table(self, slots: int) -> Array | None:
+        return np.zeros((slots, len(self.supply)), np.int16)
+
+    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
+        return NamedBids(self, ends, self._slots_each(layout.most_named))
+
+    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+        """For each bidder, a bundle that it named: its best, if that is known."""
+        start = ragged.starts(np.diff(self.bidder_start)[rounds.instance])
+        best = np.tile([0, 0, REFUSE, np.nan, np.nan], (start[-1], 1))
+        demand = np.zeros((start[-1], len(self.supply)), np.int64)
+        round_ = ragged.owners(rounds.slot_start)
+        slot = rounds.bids[:, 0].astype(np.int64)
+        bidder = start[round_] + slot // self._slots_each(layout.most_named)
+        first = rounds.variant * ends.won.shape[1] + layout.batch.slot_start[rounds.instance]
+        for answer in (INDIFFERENT, ACCEPT):
+            named = rounds.bids[:, 2] == answer
+            best[bidder[named]] = rounds.bids[named]
+            demand[bidder[named]] = ends.bundles[(first[round_] + slot)[named]]
+        costs, answers, mean, variance = best.T[1:]
+        return RoundAnswers(start, costs, answers, mean, variance, demand)

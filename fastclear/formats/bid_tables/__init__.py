@@ -1,0 +1,1 @@
+"""Reading users' tables of bids, from CSV, JSON, Parquet or memory."""

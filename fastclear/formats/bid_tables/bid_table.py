@@ -1,0 +1,326 @@
+"""From a table of bids to instances: grouping rows, numbering agents, finding labels."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import InputError, shorten, warn
+from ...instances import ragged
+from ...instances.batch import LANGUAGES, MAX_ITEMS, Instances
+from ...instances.ragged import Array
+from ..reading import BID_ID, KNOWN, UNITS
+from ..storage.schema import NEVER_LABELS
+from .bundles import Bundles, read_bundles
+from .columns import Columns, RowCounter, is_number
+from .item_rows import doubt_item_rows, joined_item_rows
+from .left_out import doubt_labels, warn_left_out
+from .money import read_money
+from .stored_worlds import STORED, holds_worlds, with_worlds
+from .supply import check_within_supply, read_supply
+
+_SOMETIMES_UNUSED = {"bidder", "agent_name", "item_names", "n_agents"}
+_ALWAYS_USED = {*KNOWN} - _SOMETIMES_UNUSED - {"distribution", "pool", "bid_language"}
+_TOTALS = {"total", "totals", "sum", "grand total", "subtotal"}
+
+
+class Groups:
+    """The rows of a table, grouped by a key in rising order and otherwise left in order."""
+
+    def __init__(self, columns: Columns, key: Array, counter: RowCounter) -> None:
+        self.columns = columns
+        self.order = np.argsort(key, kind="stable")
+        ordered = key[self.order]
+        self.start = np.concatenate(
+            [[0], np.flatnonzero(ordered[1:] != ordered[:-1]) + 1, [len(key)]]
+        )
+        if np.diff(self.start).max() > counter.limit:
+            raise counter.error()
+        self.first = self.order[self.start[:-1]]
+        self.leader = np.empty(len(key), np.int64)  # each row's group's first row
+        self.leader[self.order] = np.repeat(self.first, np.diff(self.start))
+        self.noun = counter.group
+
+    def constant(self, name: str, values: Array) -> Array:
+        """Each group's one value in this column."""
+        self.columns.refuse(values != values[self.leader], name, f"changes within one {self.noun}")
+        return values[self.first]
+
+    def item_counts(self, bundles: Bundles) -> Array:
+        """Each group's `n_items`: as given, or else enough for every item of the table."""
+        columns = self.columns
+        if "n_items" not in columns:
+            return np.full(len(self.first), max(bundles.items.max() + 1, bundles.width), np.int64)
+        counts = integers(columns, "n_items")
+        outside = (counts < 1) | (counts > MAX_ITEMS)
+        columns.refuse(outside, "n_items", f"{{:,}} items; the limit is 1 to {MAX_ITEMS:,}", counts)
+        if bundles.names:  # names are numbered across the whole table
+            return np.maximum(self.constant("n_items", counts), len(bundles.names))
+        last = bundles.items[bundles.start[1:] - 1]
+        columns.refuse(last >= counts, "bundle", "item {} is out of range for n_items", last)
+        return self.constant("n_items", counts)
+
+
+def integers(columns: Columns, name: str) -> Array:
+    numbers = columns.whole_numbers(name)
+    if numbers is None:
+        cells = columns.data[name]
+        good, bad = 0, len(cells)  # bisect for the first cell that is not a whole number
+        while bad - good > 1:
+            middle = (good + bad) // 2
+            clean = Columns("", {name: cells[:middle]}).whole_numbers(name) is not None
+            good, bad = (middle, bad) if clean else (good, middle)
+        raise columns.error(good, name, f"{shorten(cells[good].as_py())} is not a whole number")
+    return numbers
+
+
+def identifiers(columns: Columns, name: str) -> tuple[Array, pa.Array | None]:
+    """The column's own numbers, or else numbers for its names, and the names."""
+    if name not in columns:
+        return np.zeros(len(columns), np.int64), None
+    numbers = columns.whole_numbers(name)
+    if numbers is None and pa.types.is_floating(columns.data[name].type):
+        integers(columns, name)
+    return (numbers, None) if numbers is not None else columns.codes(name)
+
+
+def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
+    """The rows that are bids on something, their bundles, and their money columns, checked."""
+    for name in ("bundle", "agent", "bidder"):
+        if columns.lines is not None and name in columns:
+            last = str(columns.data[name][-1].as_py())
+            if last.casefold().rstrip(":") in _TOTALS:
+                raise columns.error(
+                    len(columns) - 1, name, f"{last!r} is not a bid; delete the row"
+                )
+    bundles = read_bundles(columns)
+    if BID_ID in columns.reading.columns and BID_ID in columns:
+        columns, bundles = joined_item_rows(columns, bundles)
+    filled = np.diff(bundles.start) > 0
+    if not filled.any():
+        raise columns.error(0, "bundle", "every bundle is empty")
+    if not filled.all():
+        skipped = columns.only(~filled)
+        values = skipped.data["value"].to_pylist()
+        worth = [k for k, value in enumerate(values) if re.search("[1-9]", str(value or ""))]
+        if worth:
+            more = f" and {len(worth) - 1:,} more" * (len(worth) > 1)
+            warn(
+                f"{columns.source}, {skipped.place(worth[0])}{more}: "
+                f"skipped, as the bundle is empty, although its value is {values[worth[0]]}"
+            )
+        columns, bundles = columns.only(filled), bundles._replace(start=np.unique(bundles.start))
+    return columns, bundles, read_money(columns, columns.reading.decimal)
+
+
+def warn_of_unknown(columns: Columns) -> None:
+    """For a table of which only the bids are used: name the columns that are not ours."""
+    unknown = [name for name in columns.data if name not in (*KNOWN, *columns.used)]
+    if columns.stamp is None:
+        warn_left_out(columns.source, [*columns.left_out, *unknown], columns.data)
+
+
+def to_instances(columns: Columns, counter: RowCounter) -> Instances:
+    """The table's instances. Priors and units that it does not give are NaN."""
+    as_version_1 = columns.reading.version == 1
+    if "instance_id" not in columns and len(columns) > counter.limit:
+        raise counter.error()
+    if ("prior_mean" in columns) != ("prior_variance" in columns):
+        absent = "prior_variance" if "prior_mean" in columns else "prior_mean"
+        raise InputError(f"{columns.source}: missing column {absent!r}; a prior needs both")
+    columns, bundles, money = read_bids(columns)
+    key, instance_names = identifiers(columns, "instance_id")
+    columns.conventions["named instances"] = instance_names is not None
+    groups = Groups(columns, key, counter)
+    unknown = np.full(len(columns), np.nan)
+    if "unit" in money:
+        columns.refuse(money["unit"] == 0, "unit", "the unit must be positive")
+
+    xor = None if as_version_1 or columns.stamp == 1 else _languages(columns, groups)
+    dummy = (
+        columns.whole_numbers("cats_dummy") if xor is not None and "cats_dummy" in columns else None
+    )
+    if dummy is not None:
+        columns.refuse(
+            (dummy < -1) | (dummy >= counter.limit), "cats_dummy", "{} is out of range", dummy
+        )
+    modelled = xor is not None and holds_worlds(columns)
+    if xor is not None:
+        columns.used.add("bid_language")
+    if dummy is not None:
+        columns.used.add("cats_dummy")
+    if modelled:
+        columns.used.update(("value_model", *STORED))
+    n_items, supply = _items_on_sale(columns, bundles, groups)
+    agent, agent_names = _agents(columns, groups, as_version_1)
+    item_names = bundles.names or _stored_item_names(columns, bundles)
+    ids = key[groups.first]
+    labels = _labels(columns, groups, as_version_1, UNITS if supply is not None else ())
+    doubt_item_rows(columns, bundles, key, agent)
+    if instance_names is not None:
+        labels["instance_name"] = instance_names.take(ids)
+    noise_key = integers(columns, "noise_key") if "noise_key" in columns else key
+    bundle_start, entries = ragged.take(bundles.start, groups.order)
+    instances = Instances(
+        ids=ids,
+        n_items=n_items,
+        supply=supply,
+        unit=groups.constant("unit", money["unit"]) if "unit" in money else unknown[: len(ids)],
+        noise_key=groups.constant("noise_key", noise_key),
+        xor=np.zeros(len(ids), bool) if xor is None else xor,
+        bid_start=groups.start,
+        agent=agent[groups.order],
+        value=money["value"][groups.order],
+        prior_mean=money.get("prior_mean", unknown)[groups.order],
+        prior_variance=money.get("prior_variance", unknown)[groups.order],
+        bundle_start=bundle_start,
+        items=bundles.items[entries],
+        labels=labels,
+        item_names=item_names,
+        agent_names=None if agent_names is None else agent_names.take(groups.order),
+        dummy=None if dummy is None else dummy[groups.order],
+    )
+    return with_worlds(instances, columns, bundles, groups.order) if modelled else instances
+
+
+def _items_on_sale(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[Array, Array | None]:
+    """Each instance's number of items, and its supply unless that is one of each."""
+    n_items = groups.item_counts(bundles)
+    supply, listed = read_supply(columns, bundles, groups) or (None, None)
+    instance = np.empty(len(columns), np.int64)
+    instance[groups.order] = ragged.owners(groups.start)
+    check_within_supply(columns, bundles, instance, supply)
+    if supply is None or listed is None:
+        return n_items, None
+    if "n_items" in columns:
+        columns.refuse((listed > n_items)[instance], "n_items", "the supply lists more items")
+    return np.maximum(n_items, listed), supply if supply.max() > 1 else None
+
+
+def _languages(columns: Columns, groups: Groups) -> Array | None:
+    """Whether each instance is XOR, or None if no column says. One that never says is a label."""
+    column = columns.data.get("bid_language")
+    if column is None or not pa.types.is_string(column.type):
+        return None
+    encoded = column.dictionary_encode(null_encoding="encode")
+    words = [(word or "").strip().lower() for word in encoded.dictionary.to_pylist()]
+    known, codes = np.isin(words, LANGUAGES), encoded.indices.to_numpy()
+    if not known.any():
+        if columns.reading.bid_language is None:
+            warn(
+                f"{columns.source}: its bid_language {shorten(column[0].as_py())} is neither or nor "
+                "xor, so the bids are played as OR; if a bidder may win only one, give "
+                "--bid-language xor"
+            )
+        return None
+    columns.refuse(
+        ~known[codes], "bid_language", "{!r} is neither or nor xor", np.array(words, object)[codes]
+    )
+    return groups.constant("bid_language", (np.array(words) == "xor")[codes])
+
+
+def _agents(columns: Columns, groups: Groups, as_version_1: bool) -> tuple[Array, pa.Array | None]:
+    """Each row's agent, and its name if it has one."""
+    name = "agent" if "agent" in columns or as_version_1 else "bidder"
+    if name not in columns:
+        position = np.empty(len(columns), np.int32)
+        position[groups.order] = ragged.positions(groups.start)
+        return position, None
+    columns.used.add(name)
+    agent, names = identifiers(columns, name)
+    if agent.min() < 0 or agent.max() >= 2**31:
+        agent, names = columns.codes(name)
+    columns.conventions["named agents"] = names is not None
+    if names is not None:
+        columns.doubt_twins(names, "agents")
+        return agent.astype(np.int32), names.take(agent)
+    if "agent_name" not in columns:
+        return agent.astype(np.int32), None
+    columns.used.add("agent_name")
+    codes, names = columns.codes("agent_name")
+    return agent.astype(np.int32), names.take(codes)
+
+
+def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | None:
+    """The names that an instances table of ours keeps beside its item numbers."""
+    stored = columns.data.get("item_names")
+    if stored is None or not pa.types.is_list(stored.type) or stored.type.value_type != pa.string():
+        return None
+    names = stored.flatten()
+    items = ragged.runs(bundles.start, bundles.items)[1]
+    if len(names) != len(items) or names.null_count:
+        return None
+    encoded = names.dictionary_encode()
+    found = _name_list(items, (encoded.indices.to_numpy(), encoded.dictionary))
+    if found is not None:
+        columns.used.add("item_names")
+    return found
+
+
+def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...] | None:
+    """The name of each number, if every number has just one."""
+    codes, names = named[0], named[1].to_pylist()
+    code_of = np.full(numbers.max() + 1, -1)
+    code_of[numbers] = codes
+    if (code_of[numbers] != codes).any():
+        return None
+    return tuple(names[code] if code >= 0 else str(k) for k, code in enumerate(code_of.tolist()))
+
+
+def _labels(
+    columns: Columns, groups: Groups, as_version_1: bool, taken: tuple[str, ...]
+) -> dict[str, pa.Array]:
+    """The other columns that are constant within every instance. The rest are named in a warning.
+
+    `taken` has names that the instances need for themselves.
+    """
+    reserved = (*NEVER_LABELS, *taken) if as_version_1 else (*NEVER_LABELS, *taken, "bid_language")
+    labels = {}
+    left_out = list(columns.left_out)
+    for name, column in columns.data.items():
+        if name in _ALWAYS_USED or name in columns.used:
+            continue
+        label = None if name in _SOMETIMES_UNUSED else _as_label(columns, column, groups)
+        if label is None:
+            left_out.append(name)
+        elif name.casefold() in reserved:
+            warn(f"{columns.source}: results have their own {name!r}; yours is 'label_{name}'")
+            labels[f"label_{name}"] = label
+        else:
+            labels[name] = label
+    filled = {*columns.used, *(_ALWAYS_USED & columns.data.keys())}
+    filled |= {"agent"} if "bidder" in filled else set()
+    warn_left_out(columns.source, left_out, filled)
+    if columns.stamp is None:
+        doubt_labels(columns.source, [name for name in labels if name in columns], filled)
+    return labels
+
+
+def _as_label(columns: Columns, column: pa.Array, groups: Groups) -> pa.Array | None:
+    if pa.types.is_nested(column.type):
+        return None
+    try:
+        column = _label_type(column, from_text=columns.lines is not None)
+        codes = column.dictionary_encode(null_encoding="encode").indices.to_numpy()
+    except pa.ArrowException:
+        return None
+    return column.take(groups.first) if (codes == codes[groups.leader]).all() else None
+
+
+def _label_type(column: pa.Array, from_text: bool) -> pa.Array:
+    """Numbers stay numbers and flags flags. Text of a CSV becomes numbers if nothing is lost."""
+    if from_text:
+        for kind, form in ((pa.int64(), ""), (pa.float64(), r"(\.[0-9]{1,12})?")):
+            if pc.all(
+                pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")
+            ).as_py():
+                return column.cast(kind)
+    if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
+        return column
+    if is_number(column.type):
+        numbers = column.cast(pa.float64())
+        return pc.if_else(pc.is_finite(numbers), numbers, None)
+    return column.cast(pa.string())

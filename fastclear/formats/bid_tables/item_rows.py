@@ -1,0 +1,62 @@
+"""Tables that have one row for each item of a bid."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...errors import shorten, warn
+from ...instances import ragged
+from ...instances.ragged import Array
+from ..reading import BID_ID
+from .bundles import Bundles
+from .columns import Columns
+from .left_out import column_hints, guessed_role
+
+
+def _first_rows(*keys: Array) -> Array:
+    """For each row, the first row that has the same keys."""
+    _, first, group = np.unique(np.array(keys), axis=1, return_index=True, return_inverse=True)
+    return first[group.ravel()]
+
+
+def _codes(columns: Columns, name: str) -> Array:
+    """A number for each distinct cell."""
+    return np.unique(list(map(repr, columns.data[name].to_pylist())), return_inverse=True)[1]
+
+
+def joined_item_rows(columns: Columns, bundles: Bundles) -> tuple[Columns, Bundles]:
+    """Make one bid of the rows that share a bid's id, an agent and an instance."""
+    columns.filled(BID_ID)
+    columns.used.add(BID_ID)
+    names = [name for name in (BID_ID, "instance_id", "agent", "bidder") if name in columns]
+    first = _first_rows(*(_codes(columns, name) for name in names))
+    for name in columns.data.keys() & {"value", "prior_mean", "prior_variance"}:
+        codes = _codes(columns, name)
+        columns.refuse(codes != codes[first], name, "changes within one bid; give its total in each row")
+    start, items, _ = ragged.runs(bundles.start, bundles.items)
+    row = ragged.owners(start)
+    repeated = _first_rows(first[row], items) != np.arange(len(items))
+    columns.refuse(np.bincount(row, repeated, len(first)) > 0, "bundle", "its bid has this item already")
+    bid = first[ragged.owners(bundles.start)]
+    kept = first == np.arange(len(first))
+    start = ragged.starts(np.bincount(bid, minlength=len(first))[kept])
+    items = bundles.items[np.lexsort((bundles.items, bid))]
+    return columns.only(kept), bundles._replace(start=start, items=items)
+
+
+def doubt_item_rows(columns: Columns, bundles: Bundles, instance: Array, agent: Array) -> None:
+    """Warn if a column that looks like a bid's id repeats where each row has one item."""
+    names = [n for n in columns.data if guessed_role(n) == BID_ID or n.casefold() == "bid"]
+    if not names or BID_ID in columns.used:
+        return
+    if (bundles.items[bundles.start[:-1]] != bundles.items[bundles.start[1:] - 1]).any():
+        return
+    has_agents = columns.used & {"agent", "bidder"}
+    first = _first_rows(_codes(columns, names[0]), instance, agent * bool(has_agents))
+    for row in np.flatnonzero(first != np.arange(len(first)))[:1].tolist():
+        (hint,) = column_hints(names[:1], ()) or [f"--column {BID_ID}={names[0]}"]
+        warn(
+            f"{columns.source}, {columns.place(row)}, column {names[0]}: "
+            f"{shorten(columns.data[names[0]][row].as_py())} is repeated, and each row is read as a "
+            f"bid of its own; if such rows are the items of one bid, give {hint}"
+        )

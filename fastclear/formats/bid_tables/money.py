@@ -1,0 +1,131 @@
+"""Numbers as people type them: decimal points or commas, grouped thousands, currency signs.
+
+`1,234` could be either of two numbers. It is read as a decimal if another cell of the file can only
+be read with that decimal mark, and as thousands if another cell of the file shows that grouping
+beyond doubt. Otherwise it is refused. In a comma-separated file, `1.234` is a decimal.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import InputError, shorten
+from ...instances.ragged import Array
+from ..reading import KNOWN, MONEY
+from .columns import Columns, is_number
+
+LARGEST = 1e100
+
+_OTHER = {".": ",", ",": "."}
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?=\{mark}?\d)([1-9]\d{{0,2}}([{group} '\u2019]\d{{3}})+|\d*)"
+        rf"(\{mark}\d*)?([eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, group in _OTHER.items()
+}
+_PLAIN = re.compile(r"\d+\.(\d\d?|\d{4,})", re.ASCII)  # most cells: a point that cannot be grouping
+_CURRENCY = re.compile(r"^([+-]?)([$€£¥]) ?| ?([$€£¥])$")
+
+
+def _readings(cell: str) -> tuple[dict[str, float], str]:
+    """The cell's value under each decimal mark that fits it, and its currency sign."""
+    if _PLAIN.fullmatch(cell):
+        return {".": float(cell)}, ""
+    text = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
+    sign = _CURRENCY.search(text)
+    if sign:
+        text = _CURRENCY.sub(r"\1", text, count=1)
+    readings = {
+        mark: float(re.sub(f"[{_OTHER[mark]} '\u2019]", "", text).replace(",", "."))
+        for mark, form in _FORMS.items()
+        if form.fullmatch(text)
+    }
+    return readings, (sign[2] or sign[3]) if sign else ""
+
+
+def read_money(columns: Columns, decimal: str | None) -> dict[str, Array]:
+    """Each money column that the table has, as finite floats."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal must be '.' or ',', not {shorten(decimal)}")
+    given = {name: columns.filled(name) for name in MONEY if name in columns}
+    texts = {name: c.to_pylist() for name, c in given.items() if pa.types.is_string(c.type)}
+    money = _parse(columns, texts, decimal)
+    for name, column in given.items():
+        if name not in money:
+            if not is_number(column.type):
+                raise columns.error(0, name, f"expected numbers, not {column.type}")
+            if pa.types.is_decimal(column.type):  # by way of text, which rounds correctly
+                column = column.cast(pa.string())
+            money[name] = column.cast(pa.float64(), safe=False).to_numpy()
+        columns.refuse(np.isnan(money[name]), name, "NaN is not a number")
+        largest = LARGEST**2 if name == "prior_variance" else LARGEST
+        too_large = np.abs(money[name]) > largest
+        columns.refuse(too_large, name, f"{{:g}} is past the limit of {largest:g}", money[name])
+        if name != "prior_mean":
+            columns.refuse(money[name] < 0, name, "{:g} is negative", money[name])
+    return money
+
+
+def _marks_beside_grouping(columns: Columns) -> set[str]:
+    """The decimal marks of numbers such as `1,100.75` in the columns that are not ours."""
+    others = [
+        column
+        for name, column in columns.data.items()
+        if name not in KNOWN and pa.types.is_string(column.type)
+    ]
+    return {
+        mark
+        for mark, group in _OTHER.items()
+        for column in others
+        if pc.any(
+            pc.match_substring_regex(column, rf"^\D?\d{{1,3}}(\{group}\d{{3}})+\{mark}\d+ ?\D?$")
+        ).as_py()
+    }
+
+
+def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -> dict[str, Array]:
+    read: dict[str, list[dict[str, float]]] = {name: [] for name in texts}
+    mark, witness, currency = decimal, f"--decimal is {decimal!r}", ""
+    grouped = bool(decimal)
+    for name, cells in texts.items():
+        for row, cell in enumerate(cells):
+            readings, sign = _readings(cell)
+            if not readings:
+                raise columns.error(row, name, f"{shorten(cell)} is not a number")
+            if sign and sign != (currency := currency or sign):
+                raise columns.error(row, name, f"{shorten(cell)} is not in {currency} like others")
+            if len(readings) == 1:
+                (only,) = readings
+                if mark is None:
+                    mark, witness = only, f"the file also has {shorten(cell)}"
+                if only != mark:
+                    cause = f"{shorten(cell)} has the decimal mark {only!r}, but {witness}"
+                    raise columns.error(row, name, cause)
+                grouped |= _OTHER[mark] in cell
+            read[name].append(readings)
+
+    if texts and not grouped and (shown := _marks_beside_grouping(columns)) in ({mark or "."}, {mark or ","}):
+        (mark,) = shown
+        grouped = True
+    if mark:
+        columns.conventions["decimal mark"] = mark
+    if mark is None and columns.delimiter in (",", None):
+        mark = "."
+    for name, cells in texts.items():
+        for row, (cell, readings) in enumerate(zip(cells, read[name], strict=True)):
+            values = sorted(set(readings.values()))
+            if values[1:] and not (mark and (mark in cell or grouped)):
+                raise columns.error(
+                    row,
+                    name,
+                    f"{shorten(cell)} is ambiguous: it could be {values[0]:g} or {values[1]:g}; "
+                    "give --decimal . or --decimal ,",
+                )
+    return {name: np.array([r[mark or "."] for r in rows]) for name, rows in read.items()}

@@ -1,0 +1,177 @@
+"""Bundles as people and programs write them in text. A cell becomes a list of words.
+
+One notation holds for a whole column. What is unambiguous is read, and what could be read in two
+ways keeps its plainest reading, with a warning that names the other.
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+
+from ...errors import shorten
+from ...instances.batch import MAX_ITEMS
+from .columns import Columns
+from .doubts import doubt_names, doubt_range, doubt_spaces
+from .quantities import as_mapping, glued, unglued
+
+NUMERIC = re.compile(r"[+\-\u2212]?\d[\d.:/\-]*([eE][+-]?\d+)?")
+
+_QUOTES = "'\"\u2018\u2019\u201c\u201d"
+_QUOTED = re.compile(r"""'([^']*)'|"([^"]*)\"""")
+_SEPARATOR = re.compile(r"[,;|]")
+_SPACED_JOINER = re.compile(r"\s+(?:[+&/*^\-\u2013\u2227\u00d7]|&&|and|AND)\s+")
+_TIGHT_JOINERS = "+&/"
+_CALL = re.compile(
+    r"(?:\w+\.)*(?:frozenset|set|dict|list|tuple|array|tensor|c|bundle)(?=[(\[{])", re.IGNORECASE
+)
+_KEYWORDS = re.compile(r",\s*(?:dtype|device|shape)=.*")
+_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")  # as NumPy 2 prints numbers in a list
+_PLAIN = re.compile(r"[0-9 ]*")
+_USUAL = re.compile(r"[0-9 ]*|\[[0-9, ]*\]")  # these need none of the checks below
+_BRACKETS = "[]", "()", "{}", "<>"
+_AND = re.compile(r"(?:^|\s)and\s", re.IGNORECASE)
+_HEADING = re.compile("lot|item|block|licen[cs]e|slot|zone|lane|parcel|plot|good", re.IGNORECASE)
+
+
+def split_cells(
+    columns: Columns, cells: list[str | None]
+) -> tuple[list[list[str]], list[list[float]] | None]:
+    """Each cell's items, and their quantities if any cell gives one.
+
+    Names may hold spaces if they are quoted, or if the column separates names by punctuation.
+    """
+    if all(cell and len(cell) <= MAX_ITEMS and _USUAL.fullmatch(cell) for cell in cells):
+        return [(cell or "").strip("[]").replace(",", " ").split() for cell in cells], None
+    mappings = [as_mapping(cell) for cell in cells]
+    bodies = ["" if m else _unwrap(cell or "") for m, cell in zip(mappings, cells, strict=True)]
+    quoted = [bool(_QUOTED.match(b)) and not _QUOTED.sub("", b).strip(" ,;\n") for b in bodies]
+    tied = [b if is_quoted else glued(b) for b, is_quoted in zip(bodies, quoted, strict=True)]
+    if columns.reading.version < 3:
+        tied = bodies
+    separator = _separator([b for b, is_quoted in zip(tied, quoted, strict=True) if not is_quoted])
+    bundles = [_split(b, is_quoted, separator) for b, is_quoted in zip(tied, quoted, strict=True)]
+    bare = [row for row, is_quoted in enumerate(quoted) if not is_quoted and not mappings[row]]
+    for row in bare:
+        if any(bodies[row].count(b[0]) != bodies[row].count(b[1]) for b in _BRACKETS[:3]):
+            raise columns.error(
+                row, "bundle", f"{shorten(cells[row])} has a bracket that is not closed"
+            )
+    if separator is _SEPARATOR:
+        _split_at_and(columns, bundles, bare)
+    elif separator is None and not any(quoted):
+        _join_headings(columns, bundles)
+    elif separator is not None:
+        doubt_range(columns, {row: bodies[row] for row in bare})
+
+    quantities = None
+    if tied != bodies or any(mappings):
+        pairs = [m.items() if m else list(map(unglued, b)) for m, b in zip(mappings, bundles, strict=True)]
+        bundles = [[item for item, _ in own] for own in pairs]
+        quantities = [[amount for _, amount in own] for own in pairs]
+    for row, bundle in enumerate(bundles):
+        if len(bundle) > MAX_ITEMS:
+            raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
+    names = {name for bundle in bundles for name in bundle}
+    for row in bare:
+        for name in bundles[row]:
+            if " " in name and names.issuperset(name.split()):
+                cause = f"{shorten(name)} is ambiguous: one item, or several? Separate items the "
+                raise columns.error(row, "bundle", cause + "same way in every row, or put names in quotes")
+    if not all(map(NUMERIC.fullmatch, names)):
+        columns.conventions["separator"] = separator and separator.pattern
+        if len(bare) == len(bundles):
+            doubt_names(columns, bundles, names)
+    return bundles, quantities
+
+
+def _split(body: str, is_quoted: bool, separator: re.Pattern[str] | None) -> list[str]:
+    if is_quoted:
+        return [single or double for single, double in _QUOTED.findall(body)]
+    if separator is None or _PLAIN.fullmatch(body):
+        return body.strip(_QUOTES).split()
+    pieces = (" ".join(piece.split()).strip(_QUOTES) for piece in separator.split(body))
+    return [name for piece in pieces for name in _words(piece)]
+
+
+def _split_at_and(columns: Columns, bundles: list[list[str]], rows: list[int]) -> None:
+    """Read `A, B and C` in place. The "and" joins two items if both stand alone elsewhere."""
+    known = {unglued(name)[0] for bundle in bundles for name in bundle}
+    doubted = False
+    for row in rows:
+        words = []
+        for name in bundles[row]:
+            parts = [part.strip() for part in _AND.split(name) if part.strip()]
+            if len(parts) > 1 and not known.issuperset(unglued(part)[0] for part in parts):
+                parts = [name]
+                if not doubted:
+                    columns.doubt(row, f"{shorten(name)} is read as one item, but may be two")
+                doubted = True
+            words += parts
+        bundles[row] = words
+
+
+def _join_headings(columns: Columns, bundles: list[list[str]]) -> None:
+    """Read `Lot A Lot B` as two names, in place, if every cell is made of such pairs."""
+    if all(len(b) % 2 == 0 and all(map(_HEADING.fullmatch, b[::2])) for b in bundles):
+        if not any(_HEADING.fullmatch(word) for bundle in bundles for word in bundle[1::2]):
+            bundles[:] = [list(map(" ".join, zip(b[::2], b[1::2], strict=True))) for b in bundles]
+    else:
+        doubt_spaces(columns, bundles)
+
+
+def _unwrap(cell: str) -> str:
+    body = cell.strip().removeprefix("=") if cell.startswith('="') else cell.strip()
+    if _PLAIN.fullmatch(body):
+        return body
+    while True:
+        call = _CALL.match(body)
+        inside = body[call.end() :] if call else body
+        if inside[:1] + inside[-1:] not in _BRACKETS:
+            break
+        body = (_KEYWORDS.sub("", inside[1:-1]) if call else inside[1:-1]).strip()
+        if not call and not _CALL.match(body):
+            break
+    body = _SCALAR.sub(r"\1", body)
+    plain = unicodedata.normalize("NFKC", body).strip(_QUOTES)  # full-width digits and commas
+    if re.fullmatch(r"[0-9 ,;|\u2205]*", plain):
+        return plain.replace("\u2205", "")
+    return re.sub(r"(?<=\d)\.(?!\d)", "", body) if re.fullmatch(r"[0-9.,\s]*", body) else body
+
+
+def _separator(bodies: list[str]) -> re.Pattern[str] | None:
+    """What parts the items, if it is not space alone."""
+    if any(map(_SEPARATOR.search, bodies)):
+        return _SEPARATOR
+    if any(map(_SPACED_JOINER.search, bodies)):
+        marks = {found.strip() for body in bodies for found in _SPACED_JOINER.findall(body)}
+        tight = "".join(sorted(marks.intersection(_TIGHT_JOINERS)))
+        return re.compile(_SPACED_JOINER.pattern + (f"|[{tight}]" if tight else ""))
+    distinct = set(bodies)
+    for joiner in _TIGHT_JOINERS:
+        joined = [body.split(joiner) for body in distinct if joiner in body]
+        if not joined or not all(part.strip() for parts in joined for part in parts):
+            continue
+        if joiner == "/" and all(NUMERIC.fullmatch(body) for body in distinct):
+            continue  # a spreadsheet makes dates of these
+        # Names such as "R&D" or "A/1" are told from bundles by whether their parts recur.
+        places = Counter(
+            part for part, _ in {(p, k) for parts in joined for k, p in enumerate(parts)}
+        )
+        recur = not distinct.isdisjoint(places) or max(places.values()) > 1
+        if not any(" " in body for body in distinct):
+            if recur or joiner == "+":
+                return re.compile(re.escape(joiner))
+        elif any(distinct.issuperset(parts) for parts in joined) and any(
+            " " in p for p in places if p in distinct
+        ):
+            return re.compile(re.escape(joiner))
+    return None
+
+
+def _words(piece: str) -> list[str]:
+    words = piece.split()
+    return words if all(NUMERIC.fullmatch(unglued(word)[0]) for word in words) else [piece]
+
+

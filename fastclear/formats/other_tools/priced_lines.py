@@ -1,0 +1,61 @@
+"""The layout of Lau and Goh's and of Sandholm's test sets.
+
+3 2          items, then bids
+4.5 0        a price, then its items, numbered from 0 or from 1
+7.0 0 2
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+
+import numpy as np
+
+from fastclear_generators import Pool
+
+from ...errors import InputError, warn
+from ...instances import ragged
+from ...instances.batch import MAX_ITEMS
+from ..text import TextFile
+from .cats import MAX_ENTRIES, CatsFile, parse_bid
+
+_COUNTS = re.compile(r"(\d{1,18})\s+(\d{1,18})", re.ASCII)
+_NUMBERS = re.compile(r"[\d\s.eE+-]+", re.ASCII)
+
+
+def looks_like_priced_lines(file: TextFile) -> bool:
+    lines = filter(None, map(str.strip, itertools.islice(file.lines(), 1000)))
+    first, second = next(lines, ""), next(lines, "")
+    return bool(_COUNTS.fullmatch(first) and _NUMBERS.fullmatch(second))
+
+
+def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
+    lines = ((number, line.strip()) for number, line in enumerate(file.lines(), 1) if line.strip())
+    items, declared = map(int, next(lines)[1].split())
+    if not 0 < items <= MAX_ITEMS:
+        raise InputError(f"{file.path}: {items:,} items; the limit is 1 to {MAX_ITEMS:,}")
+    values, bundles, entries = list[float](), [], 0
+    for number, line in lines:
+        try:
+            value, goods = parse_bid(f"0 {line} #")
+            if value != value or goods[0] < 0 or goods[-1] > min(items, MAX_ITEMS - 1):
+                raise ValueError(f"expected a price, then items from 0 to the first line's {items}")
+            if len(values) == max_bids or (entries := entries + len(goods)) > MAX_ENTRIES:
+                raise ValueError(
+                    f"over the limit of {max_bids:,} bids or {MAX_ENTRIES:,} items in all"
+                )
+        except ValueError as error:
+            raise InputError(f"{file.path}, line {number}: {error}") from None
+        values.append(value)
+        bundles.append(goods)
+    if declared != len(values):
+        warn(f"{file.path}: the first line says {declared} bids, but there are {len(values)}")
+    if len(values) > 2 and values in ([*range(len(values))], [*range(1, len(values) + 1)]):
+        warn(
+            f"{file.path}: its prices count up like bid numbers; if it is CATS text, end bids with "
+            "'#'"
+        )
+    flat, start = np.concatenate(bundles), ragged.starts(np.array([len(b) for b in bundles]))
+    pool = Pool(max(items, flat.max() + 1), np.arange(len(values)), start, flat, np.array(values))
+    return CatsFile("cats", pool, pool, np.full(len(values), -1))

@@ -1,0 +1,74 @@
+"""Copies of users' `njit` functions in which an index out of range is an error."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import types
+from typing import Any
+
+import numba
+from numba.core.errors import NumbaError
+from numba.extending import is_jitted
+
+__all__ = ["NumbaError", "is_nopython", "with_bounds_checked"]
+
+
+def is_nopython(function: Any) -> bool:
+    """Whether a function is compiled by Numba, and needs no interpreter."""
+    return is_jitted(function) and function.targetoptions.get("nopython", True)
+
+
+@functools.lru_cache(64)
+def with_bounds_checked(function: Any) -> Any:
+    """The function, with bounds checked in it and in every compiled function that it calls.
+
+    Helpers are found through globals, closures and modules. The user's own objects are untouched.
+    """
+    return _Copier().function(function)
+
+
+def _names(code: types.CodeType) -> set[str]:
+    """The globals and attributes that this code reads, or that a function inside it does."""
+    inside = (_names(part) for part in code.co_consts if isinstance(part, types.CodeType))
+    return set(code.co_names).union(*inside)
+
+
+class _Copier:
+    def __init__(self) -> None:
+        self._copies: dict[int, Any] = {}
+
+    def function(self, original: Any) -> Any:
+        if id(original) in self._copies:
+            return self._copies[id(original)]
+        source = original.py_func
+        scope = dict(source.__globals__)
+        cells = tuple(types.CellType() for _ in source.__closure__ or ())
+        plain = types.FunctionType(source.__code__, scope, None, source.__defaults__, cells)
+        plain.__kwdefaults__ = source.__kwdefaults__
+        options = {**original.targetoptions, "boundscheck": True, "parallel": False}
+        copy = numba.jit(locals=original.locals, **options)(plain)
+        self._copies[id(original)] = copy  # before its helpers, which may call it back
+
+        names = _names(source.__code__)
+        for name in names & scope.keys():
+            scope[name] = self._value(scope[name], names)
+        for cell, old in zip(cells, source.__closure__ or ()):
+            with contextlib.suppress(ValueError):  # a cell that is still empty
+                cell.cell_contents = self._value(old.cell_contents, names)
+        return copy
+
+    def _value(self, value: Any, names: set[str], above: tuple[Any, ...] = ()) -> Any:
+        if is_jitted(value):
+            return self.function(value)
+        if type(value) is tuple:
+            return tuple(self._value(part, names) for part in value)
+        if not isinstance(value, types.ModuleType) or value in above:
+            return value
+        read = {name: vars(value)[name] for name in names & vars(value).keys()}
+        copied = {name: self._value(part, names, (*above, value)) for name, part in read.items()}
+        if all(copied[name] is part or type(part) is tuple for name, part in read.items()):
+            return value
+        module = types.ModuleType(value.__name__)
+        vars(module).update(vars(value) | copied)
+        return module

@@ -1,1 +1,0 @@
-"""Vector lanes, bit sets and special functions."""

@@ -1,0 +1,76 @@
+"""Mechanisms that run their own auction: they ask a `Market`, and return an `Outcome`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from fastclear_generators.checks import parameter
+
+from .base import Effort, Mechanism
+
+if TYPE_CHECKING:
+    from ..domains.base import Domain, Profile
+    from ..domains.outcomes import Outcomes
+    from ..market.market import Market, Outcome
+    from ..market.tally import Terms
+    from ..options import RunOptions
+
+_MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them
+
+
+def demand_query_limit(default: int) -> Any:
+    """The declaration of the option `max_demand_queries`."""
+    return parameter(default, 1, 10**9, "the most demand queries to one bidder")
+
+
+def value_query_limit(default: int) -> Any:
+    """The declaration of the option `max_value_queries`."""
+    return parameter(default, 1, 10**9, "the most value queries to one bidder")
+
+
+@dataclass(frozen=True, kw_only=True)
+class QueryMechanism(Mechanism):
+    """A mechanism that decides what to ask, when to stop, who wins and what they pay."""
+
+    own_columns = ("demand_queries", "value_queries", "awards", "progress")
+    seconds: ClassVar[float] = 0.05  # for one small auction, roughly
+
+    def hold(self, market: Market) -> Outcome:
+        """Hold one auction."""
+        raise NotImplementedError
+
+    def terms(self) -> Terms:
+        """The limits and the payment rule that the referee applies."""
+        from ..market.tally import Terms
+
+        return Terms(**{name: getattr(self, name) for name in self.declared().keys() & Terms._fields})
+
+    def effort(self, profile: Profile) -> Effort:
+        return Effort(100, 100, self.seconds * (1 + (profile.units / 25) ** 2))
+
+    def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
+        from ..market.referee import referee
+
+        yield referee(domain, self.title, self.hold, self.terms(), options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LearningMechanism(QueryMechanism):
+    """A mechanism that fits a quadratic model to each bidder's values."""
+
+    seconds = 0.2
+
+    def obstacle(self, profile: Profile) -> str | None:
+        if not profile.unlisted_bundles:
+            return (
+                f"{self.kind} learns values that change smoothly from bundle to bundle, which "
+                "listed bids do not; use -m ibundle or -m revealed"
+            )
+        if profile.units > _MOST_UNITS:
+            return (
+                f"{self.kind} takes at most {_MOST_UNITS} units in all, and {profile.name} has "
+                f"{profile.units:,}; use -m cca"
+            )
+        return None

@@ -1,0 +1,115 @@
+"""What a user's price rule and a user's own auction share: a function with keyword parameters."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from ..errors import InputError, shorten, unknown_name
+from .base import Mechanism, Variant
+
+
+class Marked:
+    """A function that one of our decorators has marked. It can still be called."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function, updated=())
+        self.function = function
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+    def __get__(self, owner: Any, kind: type | None = None) -> Self:
+        return self if owner is None else type(self)(self.function.__get__(owner, kind))
+
+    @classmethod
+    def marks(cls, function: Any) -> bool:
+        """Whether a function, a partial one or a callable object has this mark."""
+        while isinstance(function, functools.partial):
+            function = function.func
+        called = inspect.getattr_static(function, "__call__", None)
+        return isinstance(function, cls) or isinstance(called, cls)
+
+
+def keywords_of(function: Any) -> dict[str, Any] | None:
+    """A function's parameters after the first, with their defaults. None if it takes any."""
+    try:
+        _, *own = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
+        return None
+    return {p.name: p.default for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def checked_keywords(function: Any, who: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keyword arguments that the function takes, and that a table's column can hold."""
+    known = keywords_of(function)
+    checked = {}
+    for name, value in sorted(given.items()):
+        if known is not None and name not in known:
+            raise unknown_name(f"parameter of {who}:", name, known)
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        if not (value is None or type(value) in (bool, int, float, str)) or value != value:
+            raise InputError(f"{name} must be a number, a flag or text, not {shorten(value)}")
+        is_float = type((known or {}).get(name)) is float
+        if type(value) is int and (is_float or abs(value) >= 2**63):
+            value = float(value)
+        checked[name] = value
+    return checked
+
+
+@dataclass(frozen=True, kw_only=True)
+class UsersFunction(Mechanism):
+    """A mechanism that calls `function(..., **parameters)`."""
+
+    function: Callable[..., Any] = field(kw_only=False)
+    name: str = ""  # in the `mechanism` column; by default the function's own
+    parameters: Mapping[str, Any] = field(default_factory=dict, hash=False)  # each is a column
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.function):
+            raise InputError(f"{self.kind} must be a function, not {type(self.function).__name__}")
+        if not self.name:
+            object.__setattr__(self, "name", getattr(self.function, "__name__", "rule"))
+        checked = checked_keywords(self.function, self.name, self.parameters)
+        object.__setattr__(self, "parameters", checked)
+
+    @property
+    def title(self) -> str:
+        return self.name
+
+    def settings(self) -> Variant:
+        return super().settings() | self.keyword_columns()
+
+    def users_code(self) -> Callable[..., Any]:
+        return self.function
+
+    def keywords(self) -> dict[str, Any] | None:
+        return keywords_of(self.function)
+
+    def keyword_columns(self) -> dict[str, Any]:
+        return {
+            name if self._keeps_its_name(name, value) else f"rule_{name}": value
+            for name, value in self.parameters.items()
+        }
+
+    def _keeps_its_name(self, name: str, value: Any) -> bool:
+        """A parameter shares the column of another mechanism's option, if its value fits."""
+        from ..formats.storage.schema import RESULT_COLUMNS
+        from . import OPTIONS
+
+        if name not in OPTIONS:
+            return name not in (*RESULT_COLUMNS, "source", "distribution", "pool", "world")
+        default = OPTIONS[name].default
+        kind = float if default is None else type(default)
+        fits = type(value) is kind or (type(value), kind) == (int, float)
+        return fits and name not in (*self.declared(), "steps")
+
+    def with_keywords(self, chosen: Mapping[str, Any]) -> Self:
+        return replace(self, parameters={**self.parameters, **chosen})

@@ -1,0 +1,116 @@
+"""The one way from instances to tables, which `run` and a sweep's shard both take.
+
+    read        formats/, drawing/      files or generators   ->  Instances
+    lay out     domains/                Instances             ->  one Domain for each kind of bidder
+    play        mechanisms/             a Domain              ->  auctions, in loop/ or market/
+    settle      loop/, market/          auctions              ->  Outcomes
+    tabulate    tables/                 Outcomes              ->  Arrow tables
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from .domains import domains_in
+from .domains.base import Profile
+from .errors import InputError, warn
+from .formats.load import DUMMIES_PRICED
+from .formats.storage.instance_table import instance_columns
+from .instances.batch import MAX_ITEMS, Instances, with_dummy_items
+from .instances.ragged import Array
+from .mechanisms import Mechanism
+from .options import RunOptions
+from .tables.columns import TableColumns
+from .tables.optima import optima_table
+from .tables.results import results_table
+from .tables.rounds import rounds_table
+
+Part = tuple[pa.Table, Array]  # some rows of a table, and the place of each in the whole
+
+
+def profiles_of(instances: Instances) -> list[Profile]:
+    """The profile of each domain in a batch."""
+    return [domain.profile() for _, domain in domains_in(instances)]
+
+
+def obstacle(profiles: Sequence[Profile], mechanisms: Sequence[Mechanism]) -> str | None:
+    """The first reason why one of these mechanisms cannot run on one of these domains."""
+    reasons = (mechanism.obstacle(profile) for mechanism in mechanisms for profile in profiles)
+    return next(filter(None, reasons), None)
+
+
+def playable(instances: Instances, mechanisms: Sequence[Mechanism]) -> Instances:
+    """The instances as these mechanisms can take them, or an error that names the alternative.
+
+    CATS files whose bidders were only assumed to be XOR go back to having dummy goods.
+    """
+    reason = obstacle(profiles_of(instances), mechanisms)
+    if reason is None:
+        return instances
+    if instances.dummy is None:
+        raise InputError(reason)
+    priced = with_dummy_items(instances, instances.dummy)
+    if remaining := obstacle(profiles_of(priced), mechanisms):
+        raise InputError(remaining)
+    warn(f"{DUMMIES_PRICED}, since {reason}")
+    if priced.n_items.max() > MAX_ITEMS:
+        raise InputError(
+            f"{priced.n_items.max():,} goods and dummies; the limit is {MAX_ITEMS:,} items"
+        )
+    return priced
+
+
+def columns_for(
+    instances: Instances, mechanisms: Sequence[Mechanism], options: RunOptions
+) -> TableColumns:
+    """The columns of a run on instances that are in memory."""
+    stored = instance_columns(instances)
+    return TableColumns.of(instances.labels, stored, profiles_of(instances), mechanisms, options)
+
+
+def play_tables(
+    instances: Instances, mechanisms: Sequence[Mechanism], options: RunOptions, plan: TableColumns
+) -> dict[str, pa.Table]:
+    """The `results` table, and `rounds` if it is kept. Text columns are dictionary-encoded."""
+    domains = list(domains_in(plan.relabelled(instances)))
+    tables: dict[str, list[pa.Table]] = {"results": [], "rounds": []}
+    for mechanism in mechanisms:
+        variants = mechanism.variants()
+        results: list[Part] = []
+        rounds: list[Part] = []
+        for rows, domain in domains:
+            done = 0
+            for outcomes in mechanism.play(domain, options):
+                own = rows[done : done + len(outcomes.domain)]
+                done += len(own)
+                places = np.zeros(0, np.int64)  # a lone part is in order as it is
+                if len(own) < len(instances):
+                    places = (np.arange(len(variants))[:, None] * len(instances) + own).ravel()
+                results.append((results_table(outcomes, variants, plan), places))
+                if outcomes.history is not None:
+                    repeats = outcomes.rounds.ravel()[: len(places)]
+                    rounds.append((rounds_table(outcomes, variants, plan), np.repeat(places, repeats)))
+        tables["results"].append(_in_order(results))
+        if rounds:
+            tables["rounds"].append(_in_order(rounds))
+    return {name: pa.concat_tables(parts) for name, parts in tables.items() if parts}
+
+
+def solve_table(instances: Instances, options: RunOptions) -> pa.Table:
+    """The `optima` table."""
+    vcg = options.vcg or options.core
+    parts = []
+    for rows, domain in domains_in(instances):
+        found = domain.optima(options.time_limit, vcg, options.core)
+        parts.append((optima_table(domain.instances.ids, found, vcg, options.core), rows))
+    return _in_order(parts)
+
+
+def _in_order(parts: list[Part]) -> pa.Table:
+    if len(parts) == 1:
+        return parts[0][0]
+    order = np.argsort(np.concatenate([places for _, places in parts]), kind="stable")
+    return pa.concat_tables(table for table, _ in parts).take(order)

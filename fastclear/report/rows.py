@@ -1,0 +1,201 @@
+"""The rows of each of the report's tables, from the gathered sums."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .clusters import Estimate
+from .gather import MEASURES, TRIO, TRIO_PAIRS, Gathered
+from .scan import QUERIES, CellKey
+from .series import Series, series_name, show
+
+Row = dict[str, Any]
+
+# Instances of 1,000 that the Bayesian auction, SIO and SAOr all clear (Brero and Lahaie, 2018).
+PUBLISHED_COUNTS = {"paths": 770, "regions": 910, "arbitrary": 624, "scheduling": 955}
+
+
+def _interval(name: str, found: Estimate) -> Row:
+    return {name: found.mean, f"{name}_low": found.low, f"{name}_high": found.high}
+
+
+def _measured(found: list[Estimate]) -> Row:
+    row: Row = {"instances": found[0].size, "cleared": round(found[0].total)}
+    for name, one in zip(MEASURES, found, strict=True):
+        row |= _interval(name, one)
+    if row["mean_rounds_low"] is not None:
+        row["mean_rounds_low"] = max(row["mean_rounds_low"], 1.0)
+    if row["efficiency_high"] is not None:
+        row["efficiency_high"] = max(min(row["efficiency_high"], 1.0), row["efficiency"])
+    return row
+
+
+@dataclass
+class Rows:
+    """One method for each table."""
+
+    gathered: Gathered
+    axes: list[str]
+    variants: list[Row]
+    payments: list[str]
+
+    def _cell(self, cell: CellKey, row: Row) -> Row:
+        """The row behind its cell's labels, which give way to the report's own column names."""
+        names = (f"label_{axis}" if axis in row else axis for axis in self.axes)
+        return {**dict(zip(names, cell, strict=True)), **row}
+
+    def _series(self, cells: list[CellKey], number: int) -> Row:
+        return _measured([self.gathered.estimate(cells, name, number) for name in MEASURES])
+
+    def _clearable(self, cell: CellKey) -> int | None:
+        found = self.gathered.estimate([cell], "clearable")
+        return round(found.total) if found.size else None
+
+    def _step(self, cell: CellKey, series: Series) -> float | None:
+        if series.reading == "SIO":
+            return None
+        return self.variants[series.choice(self.gathered.totals[cell])].get("step")
+
+    def summary(self) -> Iterator[Row]:
+        """Each series in each cell."""
+        for cell in self.gathered.cells:
+            for number, series in enumerate(self.gathered.series):
+                row = {"mechanism": series.name, "step": self._step(cell, series)}
+                row |= self._series([cell], number) | {"clearable": self._clearable(cell)}
+                row |= self._revenues([cell], number) | self._efforts([cell], number)
+                yield self._cell(cell, row)
+
+    def _revenues(self, cells: list[CellKey], number: int) -> Row:
+        """As shares of the optimum: the auction's, and those of sealed-bid payments."""
+        row = _interval("revenue_share", self.gathered.estimate(cells, "revenue_share", number))
+        return row | {
+            f"{n}_revenue_share": self.gathered.estimate(cells, n).mean for n in self.payments
+        }
+
+    def _efforts(self, cells: list[CellKey], number: int) -> Row:
+        """The means over all auctions, cleared or not."""
+        names = "rounds_played", *QUERIES
+        return {name: self.gathered.estimate(cells, name, number).mean for name in names}
+
+    def leaderboard(self) -> Iterator[Row]:
+        """Each series over all cells, from best to worst. The gap is in the measure that ranks."""
+        gathered = self.gathered
+        cells = gathered.cells
+        ceiling = gathered.estimate(cells, "clearable").mean
+        for rank, number in enumerate(gathered.ranking, 1):
+            is_ranked = gathered.is_ranked(number)
+            gap = gathered.estimate(cells, "gap", number) if is_ranked else Estimate(0, 0, None)
+            row = {"rank": rank if is_ranked else None, "mechanism": gathered.series[number].name}
+            row |= self._series(cells, number)
+            row |= _interval("score", gathered.estimate(cells, "score", number))
+            row |= _interval("gap", gap)
+            row |= {"gap_p": gap.p_value if rank > 1 else None, "clearable_rate": ceiling}
+            row |= self._revenues(cells, number) | self._efforts(cells, number)
+            yield row | {"aims_to_clear": gathered.series[number].kind.aims_to_clear}
+
+    def by_round(self) -> Iterator[Row]:
+        """The share cleared by each round in which any more did, and by the cap."""
+        gathered = self.gathered
+        instances = gathered.estimate(gathered.cells, "rounds_played", 0).size
+        for number in gathered.ranking:
+            series = gathered.series[number]
+            counts = gathered.by_round[number]
+            so_far = np.cumsum(np.append(counts, 0))
+            rounds = {*np.flatnonzero(counts).tolist(), series.cap} - {None}
+            for round_ in sorted(rounds):
+                share = float(so_far[min(round_, len(counts))] / instances)
+                yield {"mechanism": series.name, "round": round_, "cleared_share": share}
+
+    def efficiency_by(self, clock: str) -> Iterator[Row]:
+        """Mean efficiency at each count of "queries" or each "round" at which it changes.
+
+        A mechanism that sets prices has one row, at its means.
+        """
+        gathered = self.gathered
+        if clock == "round" and all(series.cap for series in gathered.series):
+            return
+        for cell in gathered.cells:
+            for number, series in enumerate(gathered.series):
+                points: list[tuple[Any, Any]] = list(gathered.curves.points(cell, number, clock))
+                efforts = self._efforts([cell], number)
+                if not points and efforts["demand_queries"] is not None:
+                    queries = efforts["demand_queries"] + efforts["value_queries"]
+                    count = queries if clock == "queries" else efforts["rounds_played"]
+                    points = [(count, gathered.estimate([cell], "efficiency", number).mean)]
+                for count, efficiency in points:
+                    if efficiency is not None:
+                        row = {"mechanism": series.name, clock: float(count), "efficiency": efficiency}
+                        yield self._cell(cell, row)
+
+    def by_axis(self) -> Iterator[Row]:
+        """Each level of each swept axis, over all levels of the other instance axes."""
+        cells, every = self.gathered.cells, self.gathered.series
+
+        def row(axis: str, level: Any, name: str, measured: Row) -> Row:
+            return {"axis": axis, "level": show(level), "mechanism": name, **measured}
+
+        for k, axis in enumerate(self.axes):
+            levels: dict[Any, list[CellKey]] = {}
+            for cell in cells:
+                levels.setdefault(cell[k], []).append(cell)
+            for level, within in levels.items():
+                for number, series in enumerate(every):
+                    yield row(axis, level, series.name, self._series(within, number))
+
+        for option in dict.fromkeys(key for series in every for key in series.options):
+            having = [(n, series) for n, series in enumerate(every) if option in series.options]
+            if len({series.options[option] for _, series in having}) > 1:
+                for number, series in having:
+                    rest = {key: value for key, value in series.options.items() if key != option}
+                    name = series_name(series.family, rest, series.kind)
+                    yield row(option, series.options[option], name, self._series(cells, number))
+
+        for grid in (series for series in every if series.reading == "SIO"):
+            for variant in grid.rows:
+                measured = _measured(self.gathered.variant_estimates(variant))
+                name = series_name("clock", grid.options, grid.kind)
+                yield row("step", self.variants[variant]["step"], name, measured)
+
+    def comparisons(self) -> Iterator[Row]:
+        """Paired differences, first less second. Rounds are on the instances that both clear."""
+        series = self.gathered.series
+        for cell in self.gathered.cells:
+            for a, b in self.gathered.pairs:
+                found = [self.gathered.estimate([cell], name, a, b) for name in MEASURES]
+                row: Row = {"first": series[a].name, "second": series[b].name}
+                row |= {"instances": found[0].size, "both_cleared": found[1].size}
+                for name, one in zip(MEASURES, found, strict=True):
+                    row |= _interval(f"{name}_difference", one) | {f"{name}_p": one.p_value}
+                yield self._cell(cell, row)
+
+    def versus_clock(self, as_paper: bool) -> Iterator[Row]:
+        """The paper's comparison, for each mechanism that has a clock grid under the same rules."""
+        gathered, series = self.gathered, self.gathered.series
+        for cell in gathered.cells:
+            for a, sio in gathered.contests:
+                counts = [self._series([cell], number) for number in (a, sio, sio + 1)]
+                means = [gathered.estimate([cell], "common", a, sio, k) for k in range(3)]
+                like = (series[a].name, series[sio].name) == ("bayes", "clock SIO")
+                published = as_paper and like and counts[0]["instances"] == 1000
+                row = {
+                    "mechanism": series[a].name,
+                    "clock": series_name("clock", series[sio].options, series[sio].kind),
+                    "instances": counts[0]["instances"],
+                    "clearable": self._clearable(cell),
+                    "cleared_mechanism": counts[0]["cleared"],
+                    "cleared_sio": counts[1]["cleared"],
+                    "cleared_saoc": counts[2]["cleared"],
+                    "cleared_common": means[0].size,
+                    "published_common": PUBLISHED_COUNTS.get(cell[0]) if published else None,
+                    "step_saoc": self._step(cell, series[sio + 1]),
+                    "step_saor": self._step(cell, series[sio + 2]),
+                }
+                row |= {f"rounds_{who}": one.mean for who, one in zip(TRIO, means, strict=True)}
+                for j, k in TRIO_PAIRS:
+                    test = gathered.estimate([cell], "common", a, sio, j, k)
+                    row[f"p_{TRIO[j]}_{TRIO[k]}"] = test.p_value
+                yield self._cell(cell, row)
