@@ -2,7 +2,7 @@
 
 The *margin* is the most by which prices can make every winner prefer its share to anything else,
 while losers want nothing and unsold items are free. The program has a row for every bundle of every
-bidder. The dual simplex method needs only one violated row at a time, and a demand query finds one.
+bidder. The dual simplex method needs only a few rows at a time, and demand queries find those.
 
 Variables are the prices and a shortfall, which is 1 less the margin. Money is in shares of `top`.
 """
@@ -18,44 +18,62 @@ from ..machine.jit import Array, allocating, allocating_inner, signed
 from ..machine.records import call
 
 _MAX_PIVOTS = 20_000
+_KEPT_PASSES = 20  # of queries, whose rows are kept
 _FEASIBLE = 1e-11
 _SMALLEST_PIVOT = 1e-9
 
 
 @allocating_inner
-def _worst_row(
-    query: Query, shares: Array, gained: Array, sold: Array, point: Array, top: float, row: Array
-) -> float:
-    """Write the most violated `row . point >= limit` into `row`, and return its violation."""
+def _worst_row(rows: Array, count: int, point: Array) -> tuple[int, float]:
+    """The known row that is most violated, and by how much.
+
+    A row is its terms and then its limit, and stands for `terms . point >= limit`.
+    """
+    worst = 0
+    most = 0.0
+    for row in range(count):
+        violation = rows[row, len(point)]
+        for variable in range(len(point)):
+            violation -= rows[row, variable] * point[variable]
+        if violation > most:
+            worst = row
+            most = violation
+    return worst, most
+
+
+@allocating_inner
+def _is_share(query: Query, option: int, share: Array) -> bool:
+    for item in range(len(share)):
+        if query.bundles[option, item] != share[item]:
+            return False
+    return True
+
+
+@allocating_inner
+def _add_rows(
+    query: Query, shares: Array, gained: Array, sold: Array, point: Array, top: float, rows: Array
+) -> None:
+    """Write one row for each bidder: that of its best option other than its share."""
     items = len(sold)
-    worst = 0.0
-    for variable in range(items + 1):
-        if -point[variable] > max(worst, _FEASIBLE):
-            worst = -point[variable]
-            for k in range(items + 1):
-                row[k] = k == variable
-    if worst:
-        return worst
     for item in range(items):
-        query.prices[item] = point[item] * top
+        query.prices[item] = max(point[item], 0.0) * top
     for bidder in range(len(shares)):
-        ask_best(query, bidder, signed(2), math.inf)
-        wins = False
-        surplus = gained[bidder]
+        ask_best(query, bidder, signed(1), math.inf)
+        option = 0
+        if _is_share(query, signed(option), shares[bidder]):
+            ask_best(query, bidder, signed(2), math.inf)
+            option = signed(_is_share(query, signed(option), shares[bidder]))
+        for variable in range(items + 2):
+            rows[bidder, variable] = 0.0
+        if option == query.shortlist.count:
+            continue
+        value = query.shortlist.surplus[option]
         for item in range(items):
-            wins |= shares[bidder, item] > 0
-            surplus -= shares[bidder, item] * query.prices[item]
-        for k in range(query.shortlist.count):
-            differs = False
-            for item in range(items):
-                differs |= query.bundles[k, item] != shares[bidder, item]
-            violation = (query.shortlist.surplus[k] - surplus) / top + wins * (1.0 - point[items])
-            if differs and violation > worst:
-                worst = violation
-                row[items] = wins
-                for item in range(items):
-                    row[item] = sold[item] * (query.bundles[k, item] - shares[bidder, item])
-    return worst
+            value += query.bundles[option, item] * query.prices[item]
+            rows[bidder, item] = sold[item] * (query.bundles[option, item] - shares[bidder, item])
+            if shares[bidder, item]:
+                rows[bidder, items] = 1.0
+        rows[bidder, items + 1] = (value - gained[bidder]) / top + rows[bidder, items]
 
 
 @allocating_inner
@@ -96,23 +114,32 @@ def widest_margin(query: Query, shares: Array, top: float, enough: float) -> flo
 
     size = items + 1
     point = np.zeros(size)
-    row = np.zeros(size)
+    # The first rows keep each variable from falling below zero. The others are the latest found.
+    rows = np.zeros((size + _KEPT_PASSES * len(shares), size + 1))
+    passes = 0
     direction = np.zeros(size)
     edges = np.zeros((size, size))  # edge k loosens the k-th binding row by 1, and keeps the others
     weights = np.zeros(size)  # what a step along each edge adds to the shortfall
     tie_weights = np.zeros(size)
     weights[items] = 1.0
     for k in range(size):
-        edges[k, k] = 1.0
+        edges[k, k] = rows[k, k] = 1.0
         tie_weights[k] = math.sqrt(2.0 + k)
     for _ in range(_MAX_PIVOTS):
-        violation = _worst_row(query, shares, gained, sold, point, top, row)
-        if violation <= _FEASIBLE or 1.0 - point[items] < -enough:
+        if 1.0 - point[items] < -enough:
             return 1.0 - point[items]
+        worst, violation = _worst_row(rows, size + min(passes, _KEPT_PASSES) * len(shares), point)
+        if violation <= _FEASIBLE:
+            free = size + passes % _KEPT_PASSES * len(shares)
+            _add_rows(query, shares, gained, sold, point, top, rows[free:])
+            passes += 1
+            worst, violation = _worst_row(rows, size + min(passes, _KEPT_PASSES) * len(shares), point)
+            if violation <= _FEASIBLE:
+                return 1.0 - point[items]
         for k in range(size):
             direction[k] = 0.0
             for variable in range(size):
-                direction[k] += edges[k, variable] * row[variable]
+                direction[k] += edges[k, variable] * rows[worst, variable]
         leaving = _leaving(weights, tie_weights, direction)
         if leaving < 0:
             return -math.inf

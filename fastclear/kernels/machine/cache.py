@@ -22,6 +22,7 @@ from typing import Any
 
 import numba
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 from .switches import CHECK_BOUNDS
 
@@ -77,7 +78,8 @@ _anchor.__code__ = _anchor.__code__.replace(co_filename=str(_KERNELS / "__init__
 
 
 class _Cache(caching.NullCache):
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, allocates: bool) -> None:
+        self.allocates = allocates
         self.source = Path(function.__code__.co_filename)
         self.name = f"kernel-{self.source.parent.name}.{self.source.stem}.{function.__name__}-"
 
@@ -87,6 +89,8 @@ class _Cache(caching.NullCache):
         return caching.IndexDataCacheFile(str(folder), stem, build)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self.allocates:  # stored code refers to Numba's runtime, which compiling would start
+            rtsys.initialize(context)
         if folder := _cache_folder():
             # A file cut short can raise nearly anything, and all of it means "compile again".
             with contextlib.suppress(Exception):
@@ -117,7 +121,8 @@ class _Cache(caching.NullCache):
 
 
 def attach_cache(dispatcher: Any) -> Any:
-    dispatcher._cache = _Cache(dispatcher.py_func)
+    """Give a kernel our cache in place of Numba's."""
+    dispatcher._cache = _Cache(dispatcher.py_func, dispatcher.targetoptions["_nrt"])
     return dispatcher
 
 

@@ -1,0 +1,78 @@
+"""The search for the allocation that the bidders' models predict to be best."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..instances.ragged import Array
+from ..kernels.learning.annealing import Novelty, Predictions, Rules, anneal
+from .beliefs import Model
+from .features import Features
+from .tune import T
+
+_MOVES_PER_UNIT = T("moves", 200)
+_WARM = T("warm", 0.3)  # the first temperature from a known allocation, in item prices
+_HOT = T("hot", 1.0)  # and from any other
+
+
+class Search:
+    """Searches on one supply. `scale` is a typical price of each item."""
+
+    def __init__(
+        self, features: Features, max_units: Array, scale: Array, rng: np.random.Generator
+    ) -> None:
+        self._features = features
+        self._rng = rng
+        self._rules = Rules(features.item, features.first, max_units.astype(np.int64), scale)
+        self._codes = rng.integers(1, 2**62, features.count)
+        bidders = len(max_units)
+        units = features.count
+        self._predictions = Predictions(
+            np.zeros((bidders, units)),
+            np.zeros((bidders, units, units)),
+            np.zeros((bidders, units + 1, units)),
+            np.zeros((bidders, units), np.int64),
+        )
+
+    def predict(self, bidder: int, model: Model) -> None:
+        """Use this model for the bidder from now on."""
+        units = self._features.count
+        self._predictions.linear[bidder] = model.linear[:units]
+        self._predictions.pairs[bidder] = model.pairs[:units, :units]
+        self._predictions.sized[bidder] = model.sized[:, :units]
+        self._predictions.counted[bidder] = model.counted[:units]
+
+    def best(self, known: Array, without: int | None = None) -> Array:
+        """The best (bidders, items) allocation found, from `known` and from one other start."""
+        return self.best_and_new(known, without, ())[0]
+
+    def best_and_new(
+        self, known: Array, without: int | None, asked: Sequence[Array]
+    ) -> tuple[Array, Array]:
+        """The best allocation, and each bidder's bundle in the best one that is new to it.
+
+        `asked` has each bidder's (bundles, width) features. A bidder for whom nothing new was found
+        gets a row of zeros.
+        """
+        rules = self._rules
+        if without is not None:
+            rules = rules._replace(most=np.where(np.arange(len(known)) == without, 0, rules.most))
+        codes = np.zeros((len(asked), max(map(len, asked), default=0)), np.int64)
+        for row, own in zip(codes, asked, strict=True):
+            held = own[:, : len(self._codes)] > 0
+            row[: len(own)] = np.bitwise_xor.reduce(held * self._codes, axis=1)
+        novelty = Novelty(self._codes, codes, np.full(len(asked), -np.inf), np.zeros_like(known))
+        # Strong complements hide behind a valley, so the other start may give one bidder everything.
+        starts = [known.copy(), np.zeros_like(known)]
+        if self._rng.random() < T("lucky", 0.6):
+            reach = np.minimum(self._predictions.counted.sum(axis=1), rules.most) ** 3.0
+            lucky = np.argmax(reach * self._rng.exponential(size=len(known)) ** -1.0)
+            starts[1][lucky] = self._features.supply
+        moves = _MOVES_PER_UNIT * self._features.count
+        welfare = [
+            anneal(self._predictions, rules, novelty, start, moves, heat, int(key))
+            for start, heat, key in zip(starts, (_WARM, _HOT), self._rng.integers(2**62, size=2), strict=True)
+        ]
+        return starts[int(welfare[1] > welfare[0])], novelty.bundles

@@ -1,0 +1,1 @@
+"""The inner loops of `mlca` and `hybrid`: their Gaussian process, and their search."""
