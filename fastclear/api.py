@@ -14,7 +14,7 @@ from .instances.batch import Instances
 from .instances.streams import stream
 from .mechanisms import Mechanism
 from .mechanisms.users import keywords_of
-from .options import TIME_LIMIT, RunOptions
+from .options import TIME_LIMIT, RunOptions, TraceOptions
 from .pipeline import columns_for, play_tables, playable, solve_table
 from .sweep.cells import drawn_cells
 from .sweep.distributions import make_distribution
@@ -157,7 +157,7 @@ def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 
         >>> fastclear.trace(llg)["prices"][0].as_py()
         [0.0, 0.0]
     """
-    options = RunOptions(save="rounds", seed=seed)
+    options = TraceOptions(save="rounds", seed=seed)
     return _play("rounds", instances, mechanism, options)[0]
 
 

@@ -33,3 +33,11 @@ class RunOptions(Parameters):
     def settles(self) -> bool:
         """Whether auctions that did not clear need their fallback allocation."""
         return self.save != "summary" or self.oracle
+
+
+class TraceOptions(RunOptions):
+    """The options of `trace`, which shows the rounds alone and so needs no fallback allocation."""
+
+    @property
+    def settles(self) -> bool:
+        return False

@@ -135,7 +135,7 @@ class _Witness:
             pair_variance=features.spread_pairs(pair_sd**2),
             counted=ever,
             size_sd=T("size", 0.3) * sd * ever,
-            own_size_share=T("own", 0.3),
+            own_size_share=T("own", 0.0),
             noise=_NOISE,
         )
         self.beliefs = Beliefs(features, prior)

@@ -14,6 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from fastclear_generators import Distribution, Pool
+from fastclear_generators import compiled
 
 from ..domains.base import Profile
 from ..errors import InputError
@@ -53,8 +54,12 @@ def draw_pool(
     index: int,
     agents: int = 1,
 ) -> Pool:
+    """The pool with this index, among those that the seed gives for the distribution."""
+    from ..kernels import pools
+
     rng = stream(seed, *_stream_name(name, distribution, items), index)
-    return distribution.draw(rng, items, bids, agents=agents)
+    with compiled.using(pools):
+        return distribution.draw(rng, items, bids, agents=agents)
 
 
 class _SplitPool(NamedTuple):

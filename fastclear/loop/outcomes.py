@@ -38,7 +38,7 @@ def price_outcomes(
 def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) -> Outcomes:
     traced = options.save == "rounds"
     asks_values = mechanism.final_bids != "clock"
-    detail = options.settles or options.vcg or asks_values
+    detail = options.settles or options.vcg or asks_values or traced
     played = play(domain, mechanism, options.seed, detail=detail, traced=traced)
     layout, ends, rounds = played
     outcomes = Outcomes(
@@ -57,7 +57,7 @@ def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) ->
     if options.settles:
         won, paid, outcomes.timed_out = settlement.settle(options.time_limit)
         outcomes.awards = settlement.bids.awards(won, paid)
-    if options.save != "summary":
+    if options.settles and options.save != "summary":
         outcomes.costs = settlement.bids.row_costs(won)
         if mechanism.pricing == "item":
             outcomes.prices = layout.catalogue.item_prices(ends.prices)

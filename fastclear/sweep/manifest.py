@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ..errors import InputError, shorten, warn
 from ..formats.storage.atomic import PARTIAL
 from ..formats.storage.schema import FORMAT_VERSION, version_of
-from ..mechanisms import class_of, is_usual
+from ..mechanisms import class_of
 from ..options import RunOptions
 from ..version import __version__
 from .cells import USUAL_SAMPLING
@@ -78,21 +78,26 @@ def _difference(name: str, there: Any, here: Any) -> str:
         return f"it has {len(there)} mechanisms, not {len(here)}"
     if name in _CHANGED:
         return _CHANGED[name]
-    if there is None or here is None:
-        there, here = ("the default" if value is None else shorten(value) for value in (there, here))
-        return f"its {name} is {there}, not {here}"
     return f"its {name} is {shorten(there)}, not {shorten(here)}"
 
 
-def _without_defaults(spec: dict[str, Any]) -> dict[str, Any]:
+def _with_defaults(spec: dict[str, Any]) -> dict[str, Any]:
     """A spec in the form in which it is compared, so that a newer option makes no difference."""
-    usual = asdict(RunOptions()) | USUAL_SAMPLING
     mechanisms = [
-        {name: value for name, value in own.items() if not is_usual(class_of(own), name, value)}
+        {name: option.default for name, option in class_of(own).declared().items()} | own
         for own in spec.get("mechanism", ())
     ]
-    unusual = {name: value for name, value in spec.items() if name not in usual or value != usual[name]}
-    return unusual | {"mechanism": mechanisms}
+    filled = asdict(RunOptions()) | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
+    return _without_nulls(json.loads(json.dumps(filled)))
+
+
+def _without_nulls(spec: dict[str, Any]) -> dict[str, Any]:
+    """An option that is null is the same as one that is not there."""
+    spec["mechanism"] = [
+        {name: value for name, value in own.items() if value is not None}
+        for own in spec["mechanism"]
+    ]
+    return spec
 
 
 def _use_old_fingerprints(found: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> None:
@@ -124,8 +129,8 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
     ):
         wanted["spec"]["from"] = found["spec"]["from"]
     _use_old_fingerprints(found, wanted, plan)
-    there = _without_defaults(found["spec"])
-    here = _without_defaults(wanted["spec"])
+    there = _with_defaults(found["spec"])
+    here = _with_defaults(wanted["spec"])
     if there != here:
         difference = _difference("spec", there, here)
         raise InputError(f"{folder}: holds a different sweep ({difference}); choose another folder")

@@ -14,6 +14,7 @@ import numpy as np
 
 from .base import Array, Bids, Budget
 from .cats import Cats
+from .compiled import LOOPS
 from .checks import choice, parameter
 
 _CELLS = 2_000_000  # the most entries in one working array
@@ -144,15 +145,36 @@ class _Grower:
         """
         items, count = interest.shape
         order = np.argsort(-tries, kind="stable")  # bundles still growing are then a prefix
-        first, tries, columns = first[order], tries[order], np.arange(count)
+        first = first[order]
+        growing = np.searchsorted(-tries[order], -np.arange(tries.max()))  # bundles, by step
+        self.budget.spend(200 + interest.size / 50)
+        steps = self._compiled_steps if LOOPS.get() else self._steps
+        held = np.empty((count, items), bool)
+        held[order] = steps(first, interest.T[order], growing, insist)
+        # The result is laid out by column, on which the last bits of sums over it depend.
+        return held.T
+
+    def _compiled_steps(self, first: Array, interest: Array, growing: Array, insist: bool) -> Array:
+        held = np.zeros(interest.shape, bool)
+        wanted = np.ascontiguousarray(interest)
+        budget = float(self.budget.left)
+        self.budget.left = LOOPS.get().grow_bundles(
+            self.rng, self.links, float(self.jump), insist, first.astype(np.int64), wanted, growing, held, budget
+        )
+        self.budget.spend(0)
+        return held
+
+    def _steps(self, first: Array, interest: Array, growing: Array, insist: bool) -> Array:
+        """The grown bundles. Here they and `interest` are (bundles, items)."""
+        count, items = interest.shape
+        columns = np.arange(count)
         # A bundle that is stuck adds one more item, past the last, which links to nothing.
         wanted, outside = np.empty((items + 1, count)), np.ones((items + 1, count), bool)
         links = np.hstack([self.links, np.zeros((items, 1))])
-        interest.take(order, axis=1, out=wanted[:items], mode="clip")
+        wanted[:items] = interest.T
         wanted[first, columns] = outside[first, columns] = 0
         pull = links.take(first, axis=1)
-        self.budget.spend(200 + interest.size / 50)
-        for n in np.searchsorted(-tries, -np.arange(tries[0])).tolist():
+        for n in growing.tolist():
             self.budget.spend(50 + items * n / 100)
             running, free = _running(wanted[:items, :n] * pull[:, :n]), outside[:items, :n]
             if not (np.count_nonzero(running[-1]) or (self.jump and free.any())):
@@ -168,6 +190,4 @@ class _Grower:
             wanted.put(taken, 0)
             outside.put(taken, False)
             pull[:, :n] += links.take(added, axis=1)
-        columns[order] = columns.copy()
-        # This lays the result out by column, on which the last bits of sums over it depend.
-        return ~outside[:items, columns]
+        return ~outside[:items].T

@@ -7,6 +7,7 @@ import heapq
 import numpy as np
 
 from .base import Array, Budget
+from .compiled import LOOPS
 
 Route = tuple[float, tuple[int, ...]]  # its length and its roads
 
@@ -27,18 +28,14 @@ class RoadMap:
         """Relax each city against its neighbours, for all destinations at once, until stable."""
         shortest = np.full(self.distance.shape, np.inf)
         np.fill_diagonal(shortest, 0)
-        around = [
-            (city, np.array([e[0] for e in exits]), np.array([[e[2]] for e in exits]))
-            for city, exits in enumerate(self.exits)
-            if exits
-        ]
+        start = np.cumsum([0, *map(len, self.exits)])
+        neighbours = np.array([way[0] for exits in self.exits for way in exits], np.int64)
+        lengths = np.array([way[2] for exits in self.exits for way in exits], float)
+        relax = LOOPS.get().relax_distances if LOOPS.get() else _relax_distances
+        cost = 8 * sum(map(bool, self.exits)) + len(self.ends) * len(shortest) / 200
         while True:
-            self.budget.spend(8 * len(around) + len(self.ends) * len(shortest) / 200)
-            before = shortest.copy()
-            for city, neighbours, lengths in around:
-                row = shortest[city]
-                np.minimum(row, (shortest[neighbours] + lengths).min(axis=0), out=row)
-            if np.array_equal(before, shortest):
+            self.budget.spend(cost)
+            if not relax(shortest, start, neighbours, lengths):
                 return shortest
 
     def routes(self, origin: int, goal: int, limit: float, most: int) -> list[Route]:
@@ -59,6 +56,16 @@ class RoadMap:
                     entry = (bound, length + step, neighbour, visited | 1 << neighbour)
                     heapq.heappush(frontier, (*entry, (*roads, road)))
         return found
+
+
+def _relax_distances(shortest: Array, start: Array, neighbours: Array, lengths: Array) -> bool:
+    """Shorten each city's distances by way of its neighbours. Returns whether any changed."""
+    before = shortest.copy()
+    for row, first, stop in zip(shortest, start[:-1].tolist(), start[1:].tolist(), strict=True):
+        if first < stop:
+            by_neighbour = shortest[neighbours[first:stop]] + lengths[first:stop, None]
+            np.minimum(row, by_neighbour.min(axis=0), out=row)
+    return not np.array_equal(before, shortest)
 
 
 def draw_pairs(rng: np.random.Generator, cities: int, count: int) -> tuple[Array, Array]:

@@ -21,6 +21,11 @@ MAX_NAMED = 8  # options in one answer, "nothing" included
 MAX_HELD = 63  # bids of one bidder that beliefs are kept about: those named most recently
 
 
+# Added goods make the solver's systems large and dense. So once a round has taken this many
+# operations it adds no more goods, and at twice as many it keeps the prices that it has reached.
+ROUND_WORK = 1e8
+
+
 class Capacity(NamedTuple):
     """The most that any auction of a batch can need."""
 
@@ -64,6 +69,7 @@ class Auction(Record):
     solver_failures: int
     search_cutoffs: int
     goods_cutoffs: int
+    work: float  # of the solver in this round, once goods have been added; see ROUND_WORK
     bidders: int
     held_width: int
     goods: Goods

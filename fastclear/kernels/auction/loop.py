@@ -13,7 +13,7 @@ from ..machine.jit import inlined, inner, kernel, pasted
 from ..machine.records import Floats, Hook, Record, call, nth, present
 from .batch import ZERO_PRICE, Batch, Ends, Trace
 from .clearing import CLEARED, CUT_OFF, Ties, check_clearing
-from .ledger import REFUSE, Auction, Capacity, Goods, costs_at, new_auction
+from .ledger import REFUSE, ROUND_WORK, Auction, Capacity, Goods, costs_at, new_auction
 
 OPENING, ASKING, PRICING, PRICED, FAULTY = range(5)
 _ADDED_PER_ROUND = 5
@@ -178,9 +178,13 @@ def _set_prices(game: Game, auction: Auction) -> int:
     """Let the rule set prices, again after each good that is added. Returns the next stage."""
     if not present(game.price):
         return PRICING
+    auction.work = 0.0
     for added in range(_ADDED_PER_ROUND + 1):
         if math.isnan(call(game.price, auction)):
             return FAULTY
+        if auction.work > ROUND_WORK:
+            auction.goods_cutoffs += 1
+            break
         if added == _ADDED_PER_ROUND or not _run(game.extend, auction):
             break
     return PRICED

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, hook
+from ..auction.ledger import ROUND_WORK, Auction, Capacity, Goods, hook
 from ..machine.jit import inlined, kernel
 from ..machine.lanes import WIDTH, aligned_zeros
 from ..machine.records import Hook, Record, call
@@ -80,6 +80,15 @@ def _foresee_kinks(objective: Objective, bids: int, reach: float, worst: float) 
             objective.curvature[bid] = max(objective.curvature[bid], barrier)
 
 
+@inlined
+def _work_of_a_step(goods: Goods) -> float:
+    """The operations that assemble and factorise one system. Zero until a good has been added."""
+    if goods.count == goods.items:
+        return 0.0
+    nonzeros = float(goods.member_start[goods.count])
+    return nonzeros * nonzeros / max(goods.bids, 1) + goods.count**3 / 80.0
+
+
 @kernel
 def maximise(newton: Newton, auction: Auction) -> float:
     """Climb from the auction's prices, in place. Returns the value reached."""
@@ -88,9 +97,11 @@ def maximise(newton: Newton, auction: Auction) -> float:
     lay_out(objective, auction.goods)
     radius, share, slope, length, base, worst = FIRST_RADIUS, 0.0, 0.0, 0.0, 0.0, 0.0
     evaluations = 0
+    work = _work_of_a_step(auction.goods)
     while True:
         value = call(newton.evaluate, auction)
         evaluations += 1
+        auction.work += work
         end_slope = 0.0
         if share > 0.0:
             for good in range(m):
@@ -102,7 +113,7 @@ def maximise(newton: Newton, auction: Auction) -> float:
             share *= min(max(crossing, MOST_SHORTENING), LEAST_SHORTENING) if evaluations < limit + 20 else 0.0
         else:
             worst = projected_gradient(m, prices, objective.gradient)
-            if worst <= tolerance or evaluations >= limit:
+            if worst <= tolerance or evaluations >= limit or auction.work > 2.0 * ROUND_WORK:
                 return _reached(newton, auction, value, worst)
             if 0.0 < share < 1.0:
                 radius = max(AFTER_OVERSHOOT * share * length, RADIUS_CUT * radius)

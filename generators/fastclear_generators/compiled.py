@@ -1,0 +1,21 @@
+"""A place for compiled versions of the slowest loops, so that this package needs only NumPy."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Any
+
+# An object with `grow_bundles` and `relax_distances`, as `fastclear.kernels.pools` has, or None.
+LOOPS: ContextVar[Any] = ContextVar("compiled loops", default=None)
+
+
+@contextlib.contextmanager
+def using(loops: Any) -> Iterator[None]:
+    """Draw with these loops inside the block. The pools are the same as without them."""
+    token = LOOPS.set(loops)
+    try:
+        yield
+    finally:
+        LOOPS.reset(token)
