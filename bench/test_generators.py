@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastclear
+from fastclear.drawing.protocol import draw_pool
 from fastclear.instances.prior import bundle_matrix, fit_prior
 from fastclear_generators import CATS, DISTRIBUTIONS
 
@@ -20,7 +21,7 @@ def test_pool(measure, name, items, dominated):
         pytest.skip("there are not 1,000 undominated bids to be had")
     distribution = CATS[name](dominated=dominated)
     pools = measure(
-        lambda: [distribution.draw(np.random.default_rng(k), items) for k in range(POOLS)],
+        lambda: [draw_pool(name, distribution, items, 1000, 0, k) for k in range(POOLS)],
         POOLS,
         "pool",
         rounds=3,

@@ -35,7 +35,41 @@ if TYPE_CHECKING:
     from .sweep.folder import SweepFolder, open_sweep
     from .sweep.runner import run_sweep
 
-__all__ = ['Bayes', 'CCA', 'Clock', 'Hybrid', 'IBundle', 'InputError', 'InputWarning', 'Instances', 'Interval', 'LiveAuction', 'MLCA', 'Market', 'Outcome', 'PriceRule', 'Revealed', 'RoundState', 'SweepFolder', 'SweepStopped', 'World', '__version__', 'auction', 'batched', 'check', 'clearing_potential', 'draw_instances', 'load_instances', 'open_sweep', 'run', 'run_sweep', 'sample_generative', 'solve_optima', 'summarize', 'trace']
+__all__ = [
+    "CCA",
+    "MLCA",
+    "Bayes",
+    "Clock",
+    "Hybrid",
+    "IBundle",
+    "InputError",
+    "InputWarning",
+    "Instances",
+    "Interval",
+    "LiveAuction",
+    "Market",
+    "Outcome",
+    "PriceRule",
+    "Revealed",
+    "RoundState",
+    "SweepFolder",
+    "SweepStopped",
+    "World",
+    "__version__",
+    "auction",
+    "batched",
+    "check",
+    "clearing_potential",
+    "draw_instances",
+    "load_instances",
+    "open_sweep",
+    "run",
+    "run_sweep",
+    "sample_generative",
+    "solve_optima",
+    "summarize",
+    "trace",
+]
 
 _HOMES = {
     "api": "draw_instances run sample_generative solve_optima trace",

@@ -92,8 +92,8 @@ def _small_world(rng: np.random.Generator) -> World:
 
 def _cases() -> dict[str, Instances]:
     sizes: dict[str, Any] = {"items": 4, "agents": 4, "bids": 100}
-    units = {"bundle": [[0], [0, 1], [1], [0]], "quantity": [[2], [1, 1], [2], [1]]}
-    units |= {"value": [7, 6, 5, 2], "prior_mean": [5] * 4, "prior_variance": [4] * 4}  # type: ignore[dict-item]
+    units: dict[str, Any] = {"bundle": [[0], [0, 1], [1], [0]], "quantity": [[2], [1, 1], [2], [1]]}
+    units |= {"value": [7, 6, 5, 2], "prior_mean": [5] * 4, "prior_variance": [4] * 4}
     return {
         "single-minded bidders": draw_instances("regions", 3, **sizes),
         "XOR bidders": draw_instances("regions", 3, bid_language="xor", **sizes),
@@ -116,8 +116,8 @@ def _check_mechanism(mechanism: Mechanism) -> None:
             continue
         if not first.equals(second):
             raise InputError(
-                f"on {name}: {mechanism.title} gave two results for the same seed; take every random "
-                "number from market.rng, and keep no state between auctions"
+                f"on {name}: {mechanism.title} gave two results for the same seed; take every "
+                "random number from market.rng, and keep no state between auctions"
             )
 
 
@@ -131,8 +131,12 @@ def _check_generator(generator: Any) -> None:
         rng = stream("check")
         bundles = rng.binomial(market.supply, rng.random((_TRIED_BUNDLES, 1)))
         values = [market.value(bidder, bundles) for bidder in range(market.n_bidders)]
-        is_alike = market.n_bidders == other.n_bidders and np.array_equal(market.supply, other.supply)
-        if not (is_alike and all((other.value(k, bundles) == own).all() for k, own in enumerate(values))):
+        is_alike = market.n_bidders == other.n_bidders and np.array_equal(
+            market.supply, other.supply
+        )
+        if not (
+            is_alike and all((other.value(k, bundles) == own).all() for k, own in enumerate(values))
+        ):
             raise InputError(
                 "the generator gave two instances for the same seed; take every random number from "
                 "its rng, and none inside a bidder's value"
@@ -146,19 +150,24 @@ def _check_demand(world: Instances, bundles: Array, rng: np.random.Generator) ->
     market = world.market()
     steps = np.eye(len(market.supply), dtype=np.int64)
     for number, bidder in enumerate(world.bidders()):
-        for _ in range(_TRIED_PRICES if hasattr(bidder, "demand") else 0):
-            prices = market.mean_item_values * rng.uniform(0, 2, len(market.supply))
-            try:
-                named = np.array(bidder.demand(prices.copy()), float)
-                surplus = market.value(number, named) - named @ prices
-            except Exception as error:
-                raise InputError(f"bidder {number}'s demand must return a bundle: {error}") from error
-            near = np.clip(np.vstack([named + steps, named - steps]), 0, market.supply)
-            rivals = np.vstack([bundles, near, market.demand(prices)[number], 0 * named])
-            gains = market.value(number, rivals) - rivals @ prices
-            if gains.max() > surplus + 1e-9 * (abs(surplus) + prices.sum()):
-                raise InputError(
-                    f"bidder {number}'s demand does not agree with its value: at the prices "
-                    f"{shorten(prices.round(3).tolist())} it names {shorten(named.astype(int).tolist())}, "
-                    f"but gains more from {shorten(rivals[gains.argmax()].astype(int).tolist())}"
-                )
+        if hasattr(bidder, "demand"):
+            for _ in range(_TRIED_PRICES):
+                prices = market.mean_item_values * rng.uniform(0, 2, len(market.supply))
+                try:
+                    named = np.array(bidder.demand(prices.copy()), float)
+                    surplus = market.value(number, named) - named @ prices
+                except Exception as error:
+                    raise InputError(
+                        f"bidder {number}'s demand must return a bundle: {error}"
+                    ) from error
+                near = np.clip(np.vstack([named + steps, named - steps]), 0, market.supply)
+                rivals = np.vstack([bundles, near, market.demand(prices)[number], 0 * named])
+                gains = market.value(number, rivals) - rivals @ prices
+                if gains.max() > surplus + 1e-9 * (abs(surplus) + prices.sum()):
+                    better = rivals[gains.argmax()].astype(int)
+                    raise InputError(
+                        f"bidder {number}'s demand does not agree with its value: at the prices "
+                        f"{shorten(prices.round(3).tolist())} it names "
+                        f"{shorten(named.astype(int).tolist())}, but gains more from "
+                        f"{shorten(better.tolist())}"
+                    )

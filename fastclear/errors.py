@@ -10,17 +10,40 @@ from pathlib import Path
 
 from fastclear_generators import InputError
 
-__all__ = ["InputError", "InputWarning", "SweepStopped", "failure", "shorten", "unknown_name", "warn"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "SweepStopped",
+    "failure",
+    "shorten",
+    "unknown_name",
+    "warn",
+]
 
 _PACKAGE = Path(__file__).parent
 
 
 class InputWarning(UserWarning):
-    """Input was used, but part of it was skipped, corrected or assumed."""
+    """Input was used, but part of it was skipped, corrected or assumed.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as said:
+        ...     _ = fastclear.load_instances("docs/examples/llg.csv", train="docs/examples/llg.csv")
+        >>> said[0].category is fastclear.InputWarning
+        True
+    """
 
 
 class SweepStopped(RuntimeError):
-    """A sweep could not go on. What it finished is kept, and running it again resumes."""
+    """A sweep could not go on. What it finished is kept, and running it again resumes.
+
+    Examples:
+        >>> try:
+        ...     sweep = fastclear.run_sweep("stoppable", distribution="L3", instances=5, workers=1)
+        ... except fastclear.SweepStopped as cause:
+        ...     print("Mend this, and run it again:", cause)
+    """
 
 
 # Tracebacks and pickles then give the public names.
@@ -29,6 +52,7 @@ for _kind in (InputError, InputWarning, SweepStopped):
 
 
 def warn(message: str) -> None:
+    """Give an `InputWarning`."""
     warnings.warn(message, InputWarning, stacklevel=3)
 
 

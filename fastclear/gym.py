@@ -90,7 +90,8 @@ class AuctionVectorEnv(VectorEnv):
         self._episodes: Episodes | None = None
 
         sample = next(self._blocks(0))
-        self._m, self._n = int(sample.n_items.max()), int(np.diff(sample.bid_start).max())
+        self._m = int(sample.n_items.max())
+        self._n = int(np.diff(sample.bid_start).max())
         for profile in profiles_of(sample[:256]):
             if profile.xor:
                 self._n = _NAMED_PER_BIDDER * int(profile.agents.max())
@@ -137,7 +138,8 @@ class AuctionVectorEnv(VectorEnv):
             )
         playing = ~episodes.ended
         episodes.step(np.clip(prices, 0, self._max_price))
-        cleared, ended = episodes.cleared, episodes.ended
+        cleared = episodes.cleared
+        ended = episodes.ended
         return (
             self._observe(episodes),
             0.0 - playing,
@@ -222,7 +224,8 @@ class AuctionEnv(gymnasium.Env):
     _vector_class: type[AuctionVectorEnv] = AuctionVectorEnv
 
     def __init__(self, render_mode: None = None, **options: Any) -> None:
-        self._one, self._over = self._vector_class(1, **options), True
+        self._one = self._vector_class(1, **options)
+        self._over = True
         self.observation_space = self._one.single_observation_space
         self.action_space = self._one.single_action_space
 
@@ -233,7 +236,8 @@ class AuctionEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        (seen, info), self._over = self._one.reset(seed=seed), False
+        (seen, info) = self._one.reset(seed=seed)
+        self._over = False
         return _first(seen), {"instance_id": int(info["instance_id"][0])}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:

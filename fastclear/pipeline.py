@@ -1,10 +1,10 @@
 """The one way from instances to tables, which `run` and a sweep's shard both take.
 
-    read        formats/, drawing/      files or generators   ->  Instances
-    lay out     domains/                Instances             ->  one Domain for each kind of bidder
-    play        mechanisms/             a Domain              ->  auctions, in loop/ or market/
-    settle      loop/, market/          auctions              ->  Outcomes
-    tabulate    tables/                 Outcomes              ->  Arrow tables
+read        formats/, drawing/      files or generators   ->  Instances
+lay out     domains/                Instances             ->  one Domain for each kind of bidder
+play        mechanisms/             a Domain              ->  auctions, in loop/ or market/
+settle      loop/, market/          auctions              ->  Outcomes
+tabulate    tables/                 Outcomes              ->  Arrow tables
 """
 
 from __future__ import annotations
@@ -92,7 +92,9 @@ def play_tables(
                 results.append((results_table(outcomes, variants, plan), places))
                 if outcomes.history is not None:
                     repeats = outcomes.rounds.ravel()[: len(places)]
-                    rounds.append((rounds_table(outcomes, variants, plan), np.repeat(places, repeats)))
+                    rounds.append(
+                        (rounds_table(outcomes, variants, plan), np.repeat(places, repeats))
+                    )
         tables["results"].append(_in_order(results))
         if rounds:
             tables["rounds"].append(_in_order(rounds))

@@ -14,7 +14,8 @@ from concurrent.futures import Future, wait
 from typing import Any
 
 POLL = 0.25  # seconds: waits are short because Windows delivers Ctrl-C only between them
-_FIRST_NOTICE, _NOTICE_EVERY = 3.0, 10.0  # seconds
+_FIRST_NOTICE = 3.0  # seconds
+_NOTICE_EVERY = 10.0
 
 
 @functools.cache
@@ -99,7 +100,8 @@ class Notices:
     """Says now and then that something long is still going on."""
 
     def __init__(self, first: float = _FIRST_NOTICE) -> None:
-        self._begun, self._due = time.monotonic(), first
+        self._begun = time.monotonic()
+        self._due = first
 
     def tick_on_main(self, doing: str) -> None:
         """As `tick`, but silent on a helper thread: a sweep speaks for its own."""
@@ -115,7 +117,8 @@ class Notices:
 
 def patiently(doing: str | None, function: Callable[..., Any], *arguments: Any) -> Any:
     """The function's result. Meanwhile Ctrl-C works, and a long wait is explained."""
-    future, notices = in_background(function, *arguments), Notices()
+    future = in_background(function, *arguments)
+    notices = Notices()
     while not wait([future], POLL).done:
         if doing:
             notices.tick(doing)

@@ -1,1 +1,3 @@
-__version__ = "0.2.0"
+"""The release's number."""
+
+__version__ = "0.3.0"

@@ -30,16 +30,25 @@ def follow(cli, here):
                 exec(code, names)
             for line in code.splitlines() if language == "sh" else ():
                 program, *words = shlex.split(line, comments=True)
-                if program == "fastclear" and "--study" not in words:  # those have their own tests
-                    cli("", *words, *["--instances", 20] * (words[0] == "sweep"))
+                if program == "fastclear" and words[0] != "reproduce":  # it has its own tests
+                    few = 1 if re.search("svm|rvm|parking", line) else 10
+                    cli(
+                        "",
+                        *words,
+                        *(["--instances", few, "--workers", 1] if words[0] == "sweep" else []),
+                    )
         return names
 
     return run
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != "analysis"])
-def test_a_pages_examples_run_and_its_links_lead_somewhere(follow, page):
+@pytest.mark.parametrize("page", [page for page in PAGES if page not in ("analysis", "tutorial")])
+def test_a_pages_examples_run(follow, page):
     follow(blocks(page))
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_pages_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", PAGES[page].read_text("utf-8")):
         path = PAGES[page].parent / target if target else PAGES[page]
         assert path.exists(), target
@@ -48,6 +57,18 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(follow, page):
             assert anchor in [
                 re.sub(r"[^\w-]", "", heading.lower().replace(" ", "-")) for heading in headings
             ]
+
+
+def test_the_tutorial_shows_real_output(cli, follow):
+    """Each block of output follows its command. A line of dots stands for lines left out."""
+    examples = blocks("tutorial")
+    shown = [k for k, (language, _) in enumerate(examples) if language == "text"]
+    assert len(shown) >= 3
+    for k in shown:
+        lines = examples[k - 1][1].splitlines()
+        printed = [cli("", *shlex.split(line)[1:]).stdout for line in lines][-1].split()
+        for line in examples[k][1].splitlines():
+            assert line == "..." or " ".join(line.split()) in " ".join(printed), line
 
 
 def test_the_analysis_queries_agree_with_the_report(follow):
@@ -67,7 +88,13 @@ def test_the_analysis_queries_agree_with_the_report(follow):
 
 @pytest.mark.parametrize(
     ("page", "name"),
-    [("compare", "halving.py"), ("compare", "batched_clock.py"), ("sweeps", "complements.toml")],
+    [
+        ("tutorial", "halving.py"),
+        ("compare", "batched_clock.py"),
+        ("compare", "random_search.py"),
+        ("compare", "parking.py"),
+        ("sweeps", "complements.toml"),
+    ],
 )
 def test_quoted_files_are_quoted_whole(page, name):
     assert (ROOT / "docs/examples" / name).read_text() in [code for _, code in blocks(page)]
@@ -83,4 +110,6 @@ def test_the_examples_in_help(follow, here):
 
 def test_every_option_of_sweep_is_in_the_manual():
     manual = PAGES["cli"].read_text("utf-8")
-    assert [p.name for p in main.commands["sweep"].params[1:] if p.opts[0] not in manual] == []
+    rows = " ".join(re.findall(r"^\| (.*?) \| .* \|$", manual, re.M))
+    listed = set(re.findall(r"--[\w-]+", rows))
+    assert [p.name for p in main.commands["sweep"].params[1:] if not listed & {*p.opts}] == []

@@ -1,3 +1,5 @@
+import copy
+import pickle
 import re
 import runpy
 from dataclasses import replace
@@ -8,6 +10,7 @@ import pytest
 import fastclear
 
 gymnasium = pytest.importorskip("gymnasium")
+pytestmark = pytest.mark.filterwarnings("ignore:.*out of date")
 NAME = "fastclear.gym:Auction-v0"
 
 
@@ -19,7 +22,7 @@ def act(seen):
     return np.maximum(seen["prices"] + seen["excess_demand"] / seen["round"], 0)
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*symmetric and normalized")
+@pytest.mark.filterwarnings("error", "ignore:.*symmetric and normalized", "ignore:.*out of date")
 @pytest.mark.parametrize("options", [{}, {"bid_language": "xor", "noise_beta": 4}])
 def test_the_single_environment_passes_gymnasiums_checker(options):
     from gymnasium.utils.env_checker import check_env
@@ -94,3 +97,25 @@ def test_the_example_learns_a_rule_that_beats_the_best_single_step(cli, root):
     }
     assert board["learned"]["score_high"] < board["clock SAOr"]["score_low"]
     assert re.search(r"^learned +\d", cli("report learned").stdout, re.M)
+
+
+@pytest.mark.parametrize("language", ["or", "xor"])
+def test_version_1_shows_numbers_of_order_one(language):
+    envs = gymnasium.make_vec("fastclear.gym:Auction-v1", 16, bid_language=language)
+    seen, _ = envs.reset(seed=0)
+    for _ in range(5):
+        assert envs.observation_space.contains(seen)
+        assert 0.1 < max(np.abs(part).max() for part in seen.values()) <= 10
+        seen = envs.step(np.full((16, 12), 0.5))[0]
+    assert seen["prices"].max() == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_of_an_environment_plays_by_itself(clone):
+    env = gymnasium.make(NAME, distribution="regions")
+    env.reset(seed=0)
+    twin = clone(env)
+    ahead = [twin.step(np.full(12, price))[0] for price in (0.01, 0.02)]
+    seen = env.step(np.full(12, 0.01))[0]
+    assert [one["round"][0] for one in (*ahead, seen)] == [2, 3, 2]
+    assert all(np.array_equal(seen[name], ahead[0][name]) for name in seen)

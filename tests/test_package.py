@@ -1,4 +1,5 @@
 import ast
+import doctest
 import os
 import re
 import shutil
@@ -6,31 +7,45 @@ import subprocess
 import sys
 import traceback
 
+import numpy as np
 import pytest
 
 import fastclear
 
-# Each layer may import only from those before it.
+# When it is loaded, each layer may import only from those before it.
 LAYERS = [
-    *("mechanisms", "kernels", "market", "exact", "formats", "play", "tables", "sweep", "report"),
-    *("story", "studies", "cli"),
+    *("mechanisms", "kernels", "instances", "exact", "domains", "formats", "drawing", "loop"),
+    *("market", "auctions", "tables", "pipeline", "interactive", "sweep", "report", "story"),
+    *("api", "checking", "studies", "cli"),
 ]
 
 
-def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(path, visit=ast.walk):
+    for node in visit(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
-            yield node.level, (node.module or "").partition(".")[0]
+            yield node.level, (node.module or node.names[0].name).partition(".")[0]
         elif isinstance(node, ast.Import):
             yield from ((0, alias.name.partition(".")[0]) for alias in node.names)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(root, layer):
-    for path in (root / "fastclear" / layer).rglob("*.py"):
-        depth = len(path.relative_to(root / "fastclear").parts)
-        siblings = {name for level, name in imports(path) if level == depth}
+    package = root / "fastclear"
+    paths = [*(package / layer).rglob("*.py"), *package.glob(f"{layer}.py")]
+    assert paths
+    for path in paths:
+        depth = len(path.relative_to(package).parts)
+        siblings = {name for level, name in imports(path, ast.iter_child_nodes) if level == depth}
         assert not siblings & set(LAYERS[LAYERS.index(layer) :]), path
+
+
+def test_every_module_class_and_public_function_has_a_docstring(root):
+    for path in [*(root / "fastclear").rglob("*.py"), *(root / "generators").rglob("*.py")]:
+        module = ast.parse(path.read_text(encoding="utf-8"))
+        classes = [node for node in module.body if isinstance(node, ast.ClassDef)]
+        functions = [node for node in module.body if isinstance(node, ast.FunctionDef)]
+        for node in [module, *classes, *(f for f in functions if not f.name.startswith("_"))]:
+            assert ast.get_docstring(node), (path, getattr(node, "name", "the module"))
 
 
 def test_the_generators_need_only_numpy(root):
@@ -39,10 +54,16 @@ def test_the_generators_need_only_numpy(root):
     assert outside - sys.stdlib_module_names == {"numpy"}
 
 
-def test_every_public_name_resolves_and_is_documented(root):
-    manual = (root / "docs/python.md").read_text(encoding="utf-8")
-    for name in fastclear.__all__:
-        assert getattr(fastclear, name) and name in manual, name
+@pytest.mark.filterwarnings("ignore::fastclear.InputWarning")
+@pytest.mark.parametrize("name", sorted({*fastclear.__all__} - {"__version__"}))
+def test_every_public_name_has_a_heading_and_an_example_that_runs(root, here, name):
+    manual = (root / "docs/api.md").read_text(encoding="utf-8")
+    assert re.search(rf"^#+ `?(fastclear\.)?{name}`?$", manual, re.M)
+    shutil.copytree(root / "docs/examples", here / "docs/examples")
+    finder = doctest.DocTestFinder()
+    tests = finder.find(getattr(fastclear, name), name, False, {"fastclear": fastclear, "np": np})
+    results = [doctest.DocTestRunner().run(test) for test in tests]
+    assert sum(r.attempted for r in results) > 0 == sum(r.failed for r in results)
 
 
 def test_it_runs_with_no_writable_cache_or_home_beside_a_users_generators_py(root, tmp_path):
@@ -82,13 +103,14 @@ def test_the_clock_imports_no_solver():
 def test_no_module_reaches_into_anothers_underscore_names(root):
     """Those of NamedTuple, os and Numba aside, and a subclass's use of its base's."""
     allowed = {"_replace", "_make", "_fields", "_asdict", "_exit", "_numba_type_"}
+    owners = {"self", "cls", "super()"}
     for path in (root / "fastclear").rglob("*.py"):
         tree = ast.parse(path.read_text(encoding="utf-8"))
         for node in ast.walk(tree) if path.parent.name != "machine" else ():
             if isinstance(node, ast.ImportFrom):
                 assert not any(re.match("_[^_]", alias.name) for alias in node.names), path
             elif isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr):
-                assert node.attr in allowed or ast.unparse(node.value) == "self", (path, node.attr)
+                assert node.attr in allowed or ast.unparse(node.value) in owners, (path, node.attr)
 
 
 def test_errors_go_by_their_public_names():

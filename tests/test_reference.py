@@ -175,3 +175,35 @@ def test_the_files_that_were_once_misread(reference):
             assert optima["optimal_welfare"].to_pylist() == [float(row["right"].split()[1])], row[
                 "path"
             ]
+
+
+@pytest.fixture(scope="module")
+def multi_unit(reference):
+    def table(name, model):
+        rows = pq.read_table(reference / "multi-unit" / f"{name}.parquet").to_pandas()
+        return rows[rows.model == model]
+
+    return table
+
+
+@pytest.mark.parametrize("model", ["srvm", "mrvm"])
+def test_multi_unit_values_are_those_of_sats(multi_unit, model):
+    for world, rows in multi_unit("bundle-values", model).groupby("world"):
+        market = fastclear.draw_instances(model, 1, first_world=world).market()
+        for bidder, own in rows.groupby("bidder"):
+            values = market.value(bidder, np.stack(own.quantities))
+            assert values == pytest.approx(own.value.to_numpy(), rel=1e-8, abs=1e-8)
+
+
+@pytest.mark.parametrize("model", ["srvm", "mrvm"])
+def test_multi_unit_optima_and_the_cca(multi_unit, model):
+    expected = multi_unit("expected", model)
+    worlds = fastclear.draw_instances(model, 100)
+    optima = fastclear.solve_optima(worlds)["optimal_welfare"].to_numpy()
+    assert optima == pytest.approx(expected.optimal_welfare.to_numpy(), rel=1e-8)
+    for final_bids in ("clock", "raised"):
+        rows = fastclear.run(worlds, fastclear.CCA(final_bids=final_bids), outcomes=True)
+        assert rows["rounds"].to_pylist() == expected.cca_rounds.tolist()
+        gap = np.abs(rows["welfare"].to_numpy() / optima - expected[f"cca_{final_bids}"])
+        # Allocations can tie on clock revenue, and the reference breaks such ties another way.
+        assert (gap < 1e-7).sum() >= (90 if final_bids == "clock" else 100) and gap.max() < 1e-3

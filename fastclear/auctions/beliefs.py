@@ -2,7 +2,7 @@
 
 A bundle with features x, taken about a centre c, has the value
 
-    w . x  +  sum over f < g of W[f, g] (x - c)[f] (x - c)[g]  +  sum over k of b_k(size) u_k . x
+    w . x  +  sum over f < g of W[f, g] (x - c)[f] (x - c)[g]  +  sum over k of u_k b_k(size) s . x
 
 All weights are normal. The last term lets a unit's worth depend on the size of its bundle, through
 a few smooth bumps b_k. An observation is about the difference between two bundles' values: it is
@@ -22,13 +22,14 @@ from scipy.linalg import lapack
 from ..instances.ragged import Array
 from ..kernels.learning.pairs import add_covariances, add_explained
 from .features import Features
-from .tune import T
 
-_BUMPS = T("bumps", 6)
+_BUMPS = 6
+_BUMP_WIDTH = 0.8  # over the distance between two bumps
+_NOISE_AT_EMPTY = 10  # the factor on the variance of an observation against the empty bundle
 _SIGNS = np.array([[1.0], [-1.0]])
-_DAMPING = T("damp", 0.6)
+_DAMPING = 0.6
 _LEAST_PRECISION = 1e-9  # over an observation's prior variance
-_IDLE = T("idle", 0.02)  # a bound whose precision is below this, over its prior variance, is dropped
+_IDLE = 0.02  # a bound whose factor narrows its difference by less than this is dropped
 
 
 class Prior(NamedTuple):
@@ -39,8 +40,7 @@ class Prior(NamedTuple):
     sd: Array  # of w
     pair_variance: Array  # (features, features) of W
     counted: Array  # 1 for the features that count toward a bundle's size
-    size_sd: Array  # of the part of each u_k that all features share
-    own_size_share: float  # the sd of each feature's own part of u_k, over that of the shared part
+    size_sd: Array  # s, the feature's share in the term for size
     noise: float  # an observation's sd, over its prior sd
 
 
@@ -55,7 +55,9 @@ class Model(NamedTuple):
     def values(self, features: Array) -> Array:
         """The value of each row of (n, features)."""
         sizes = (features @ self.counted).astype(np.int64)
-        return ((self.linear + features @ self.pairs / 2 + self.sized[sizes]) * features).sum(axis=1)
+        return ((self.linear + features @ self.pairs / 2 + self.sized[sizes]) * features).sum(
+            axis=1
+        )
 
 
 class Beliefs:
@@ -66,9 +68,7 @@ class Beliefs:
         self.prior = prior
         centres = np.linspace(0, max(prior.counted.sum(), 1), _BUMPS)
         sizes = np.arange(features.count + 1)[:, None]
-        self._bumps = np.exp(-0.5 * ((sizes - centres) / (T("bw", 0.8) * centres[1])) ** 2)
-        self._counted = np.flatnonzero(prior.counted)
-        self._own = _BUMPS * len(self._counted)
+        self._bumps = np.exp(-0.5 * ((sizes - centres) / (_BUMP_WIDTH * centres[1])) ** 2)
         self._upper = self._lower = np.zeros((0, features.width))
         self._amount = np.zeros(0)  # the difference, or the bound on it
         self._is_exact = np.zeros(0, bool)
@@ -85,11 +85,8 @@ class Beliefs:
         prior = self.prior
         both = np.stack([upper, lower], axis=1)
         bumps = self._bumps[(both @ prior.counted).astype(np.int64)] * _SIGNS
-        sized = bumps.transpose(0, 2, 1) @ (both * prior.size_sd)  # (observations, bumps, features)
-        terms = [(upper - lower) * prior.sd, sized.sum(axis=2)]
-        if prior.own_size_share:
-            terms.append(prior.own_size_share * sized[:, :, self._counted].reshape(len(upper), self._own))
-        return np.concatenate(terms, axis=1)
+        sized = np.einsum("nsb,ns->nb", bumps, both @ prior.size_sd)
+        return np.concatenate([(upper - lower) * prior.sd, sized], axis=1)
 
     def refresh(self) -> None:
         """Work out the observations' prior again, after it or the bounds have changed."""
@@ -110,7 +107,7 @@ class Beliefs:
     def _noise_of(self, variance: Array, upper: Array, lower: Array) -> Array:
         """The model fits worst far from the centre, and so worst at the empty bundle."""
         has_empty = ~(upper.any(axis=1) & lower.any(axis=1))
-        return self.prior.noise**2 * variance * np.where(has_empty, T("empty", 10), 1)
+        return self.prior.noise**2 * variance * np.where(has_empty, _NOISE_AT_EMPTY, 1)
 
     def add_bounds(self, upper: Array, lower: Array, bounds: Array) -> None:
         """Learn that value(upper) - value(lower) <= bound, for each row. `fit` must follow."""
@@ -139,7 +136,9 @@ class Beliefs:
             self._factorise()
             # With its own factor taken out, each difference has this mean and variance.
             diagonal = np.einsum("ij,ij->j", self._whitener, self._whitener)
-            variance = np.clip(1 / diagonal - 1 / self._precision, 1e-6 * self._variance, self._variance)
+            variance = np.clip(
+                1 / diagonal - 1 / self._precision, 1e-6 * self._variance, self._variance
+            )
             mean = self._pull / self._precision - self._weights(self._targets) / diagonal
             self._cavity = variance
             spread = np.sqrt(variance + self._noise)
@@ -171,7 +170,9 @@ class Beliefs:
         self._is_exact[-1] = True
         terms = self._plain_terms(upper[None], lower[None])
         self._differences = np.concatenate([self._differences, [upper - lower]])
-        self._midpoints = np.concatenate([self._midpoints, [(upper + lower) / 2 - self.prior.centre]])
+        self._midpoints = np.concatenate(
+            [self._midpoints, [(upper + lower) / 2 - self.prior.centre]]
+        )
         self._terms = np.concatenate([self._terms, terms])
         covariance = (self._terms @ terms[0])[None]
         add_covariances(self._differences, self._midpoints, self.prior.pair_variance, covariance)
@@ -201,18 +202,18 @@ class Beliefs:
             plain = spread * rng.standard_normal(len(plain))
             pairs.flat[self._pair_places] = rng.standard_normal(len(self._pair_sd)) * self._pair_sd
             pairs = spread * (pairs + pairs.T)
-            seen = self._terms @ plain + np.einsum("nf,nf->n", self._differences @ pairs, self._midpoints)
+            seen = self._terms @ plain + np.einsum(
+                "nf,nf->n", self._differences @ pairs, self._midpoints
+            )
             noise = spread * rng.standard_normal(len(self)) / np.sqrt(self._precision)
             targets = targets - seen - noise
         weights = self._weights(targets)
         plain += weights @ self._terms
         half = (self._differences.T * weights) @ self._midpoints
         pairs += (half + half.T) * prior.pair_variance
-        by_bump = plain[width : width + _BUMPS, None].repeat(width, axis=1)
-        if prior.own_size_share:
-            by_bump[:, self._counted] += prior.own_size_share * plain[width + _BUMPS :].reshape(_BUMPS, -1)
+        sized = np.outer(self._bumps @ plain[width:], prior.size_sd)
         linear = prior.mean + prior.sd * plain[:width] - pairs @ prior.centre
-        return Model(linear, pairs, self._bumps @ (by_bump * prior.size_sd), prior.counted)
+        return Model(linear, pairs, sized, prior.counted)
 
     def pair_evidence(self, mean: Model) -> tuple[Array, Array]:
         """For each W[f, g]: its squared posterior mean, and the variance that the data removed.
@@ -227,6 +228,6 @@ class Beliefs:
 
     def size_evidence(self) -> tuple[float, float]:
         """As `pair_evidence`, summed over the weights of the term for size."""
-        terms = self._terms[:, self.features.width :][:, :_BUMPS]
+        terms = self._terms[:, self.features.width :]
         squares = np.square(self._weights(self._targets) @ terms).sum()
-        return float(squares), float(np.square(self._whitener @ terms[:, :_BUMPS]).sum())
+        return float(squares), float(np.square(self._whitener @ terms).sum())

@@ -15,17 +15,24 @@ from ..instances.ragged import Array
 from ..market.market import Market
 from .beliefs import Beliefs, Model, Prior
 from .features import Features
-from .tune import T
 
 _FIRST_STEP = 0.7  # in log price; it is also the largest
 _LEAST_STEP = 0.01
 _ON_TURNING = 0.55
 _ON_REPEATING = 1.15
-_JITTER = T("jitter", 0.3)  # the sd of the noise on each log price, which brings out substitutes
-_FITS = T("fits", 4)
-_PASSES = T("passes", 3)
-_WORST_MOVES = T("worst", 4)  # bounds added for each round, in one fit
-_NOISE = T("noise", 0.05)
+_JITTER = 0.3  # the sd of the noise on each log price, which brings out substitutes
+_FITS = 4  # after which the prior and the bounds are revised
+_PASSES = 3  # of expectation propagation, in one fit
+_WORST_MOVES = 6  # bounds added for each round, in one fit
+_NEARLY_BROKEN = 0.1  # prior sds: a bound with less slack than this is added
+_REACH = 9  # units: the first bounds compare a quantity with those this near it
+_LEAST_BOUNDS = 40  # that a bidder's beliefs keep, besides those for each unit on sale
+_BOUNDS_PER_UNIT = 3
+_NOISE = 0.02
+_NEVER_NAMED = 0.3  # the factor on the prior of a unit that the bidder never named
+_SIZE_SD = 0.3  # of the term for size, over a unit's own sd
+_MOST_SIZE_SD = 2.0
+_RESCALING_POWER = 0.75  # damps each change to the pairs' sds
 
 
 class Demands(NamedTuple):
@@ -72,7 +79,7 @@ def price_scale(market: Market, demands: Demands) -> Array:
 def learn_from_demand(market: Market, features: Features, demands: Demands) -> list[Beliefs]:
     """Each bidder's beliefs. Between fits, they learn together which items interact."""
     scale = price_scale(market, demands)
-    pair_sd = T("pair", 1.0) * np.minimum.outer(scale, scale) / np.sqrt(features.count)
+    pair_sd = np.minimum.outer(scale, scale) / np.sqrt(features.count)
     witnesses = [
         _Witness(features, demands.prices, demands.bundles[:, bidder], most, scale, pair_sd)
         for bidder, most in enumerate(market.max_units)
@@ -84,28 +91,34 @@ def learn_from_demand(market: Market, features: Features, demands: Demands) -> l
         for witness in witnesses:
             beliefs = witness.beliefs
             beliefs.prior = beliefs.prior._replace(pair_variance=variance)
-            if T("dbg", 0): print(len(beliefs), end=" ")
-            beliefs.fit(_PASSES + T("more", 1) * (fit == 0))
+            beliefs.fit(_PASSES + 1 if fit == 0 else _PASSES)
             if fit < _FITS and len(beliefs):
                 mean = beliefs.model()
                 own_squares, own_explained = beliefs.pair_evidence(mean)
                 squares += own_squares
                 explained += own_explained
-                if T("sizepow", 0.5):
-                    factor = _rescaling(*beliefs.size_evidence()) ** T("sizepow", 0.5)
-                    beliefs.prior = beliefs.prior._replace(size_sd=np.minimum(beliefs.prior.size_sd * factor, beliefs.prior.sd * T("sizemax", 2)))
+                _rescale_size_term(beliefs)
                 witness.revise_bounds(mean)
-        pair_sd *= _rescaling(features.sum_pairs(squares), features.sum_pairs(explained)) ** T("pow", 0.75)
+        pair_sd *= (
+            _rescaling(features.sum_pairs(squares), features.sum_pairs(explained))
+            ** _RESCALING_POWER
+        )
         pair_sd = np.minimum(pair_sd, np.sqrt(np.outer(scale, scale)))
     for witness in witnesses:
         witness.beliefs.drop_idle_bounds(_most_bounds(features))
         witness.beliefs.fit(0)
-    if T("dbg", 0): print([len(w.beliefs) for w in witnesses])
     return [witness.beliefs for witness in witnesses]
 
 
+def _rescale_size_term(beliefs: Beliefs) -> None:
+    """Widen the prior of the term for size if the bidder's answers used it, and else narrow it."""
+    prior = beliefs.prior
+    size_sd = prior.size_sd * np.sqrt(_rescaling(*beliefs.size_evidence()))
+    beliefs.prior = prior._replace(size_sd=np.minimum(size_sd, _MOST_SIZE_SD * prior.sd))
+
+
 def _most_bounds(features: Features) -> int:
-    return T("base", 40) + T("per", 2) * features.count
+    return _LEAST_BOUNDS + _BOUNDS_PER_UNIT * features.count
 
 
 def _rescaling(squares: Array | float, explained: Array | float) -> Array:
@@ -117,7 +130,13 @@ class _Witness:
     """One bidder's answers, and the bounds from them that its beliefs hold."""
 
     def __init__(
-        self, features: Features, prices: Array, named: Array, most: int, scale: Array, pair_sd: Array
+        self,
+        features: Features,
+        prices: Array,
+        named: Array,
+        most: int,
+        scale: Array,
+        pair_sd: Array,
     ) -> None:
         self._features = features
         self._prices = prices
@@ -127,15 +146,14 @@ class _Witness:
         centre = held[len(held) // 2 :].mean(axis=0)
         sd = features.spread(scale)
         ever = held.max(axis=0)
-        never = T("never", 1.0)
+        sd_scale = np.where(ever, 1, _NEVER_NAMED)
         prior = Prior(
             centre=centre,
-            mean=sd * (0.3 + 1.4 * centre) * np.where(ever, 1, T("nevermean", 1.0)),
-            sd=sd * np.where(ever, 1, never),
+            mean=sd * (0.3 + 1.4 * centre) * sd_scale,
+            sd=sd * sd_scale,
             pair_variance=features.spread_pairs(pair_sd**2),
             counted=ever,
-            size_sd=T("size", 0.3) * sd * ever,
-            own_size_share=T("own", 0.0),
+            size_sd=_SIZE_SD * sd * ever,
             noise=_NOISE,
         )
         self.beliefs = Beliefs(features, prior)
@@ -143,7 +161,7 @@ class _Witness:
         self._add(*self._first_rivals())
 
     def _first_rivals(self) -> tuple[Array, Array]:
-        """The bundles of neighbouring rounds, and the changes of one item that were closest calls."""
+        """The bundles of neighbouring rounds, and the closest calls on each single item."""
         named = self._named
         earlier = np.arange(len(named) - 1)
         rounds = [*earlier, *(earlier + 1)]
@@ -152,7 +170,7 @@ class _Witness:
             for quantity in np.unique(named[:, item]):
                 when = np.flatnonzero(named[:, item] == quantity)
                 by_price = when[np.argsort(self._prices[when, item])]
-                for other in range(max(quantity - T("reach", 2), 0), min(quantity + T("reach", 2), supply) + 1):
+                for other in range(max(quantity - _REACH, 0), min(quantity + _REACH, supply) + 1):
                     rounds.append(by_price[0] if other > quantity else by_price[-1])
                     rivals.append(named[rounds[-1]].copy())
                     rivals[-1][item] = other
@@ -187,12 +205,17 @@ class _Witness:
         sizes = (held @ mean.counted).astype(np.int64)
         marginal = mean.linear + held @ mean.pairs + mean.sized[sizes]
         by_size = held @ mean.sized.T
-        grown, shrunk = (by_size[each[:, 0], np.clip(sizes + k, 0, features.count)] - by_size[each[:, 0], sizes] for k in (1, -1))
+        grown, shrunk = (
+            by_size[each[:, 0], np.clip(sizes + k, 0, features.count)] - by_size[each[:, 0], sizes]
+            for k in (1, -1)
+        )
         added = np.minimum(features.first + named, features.count - 1)
         removed = np.maximum(features.first + named - 1, 0)
         gains = np.zeros((rounds, items + 1))
         losses = np.zeros((rounds, items + 1))
-        gains[:, :-1] = np.where(named < features.supply, marginal[each, added] - self._prices, -np.inf)
+        gains[:, :-1] = np.where(
+            named < features.supply, marginal[each, added] - self._prices, -np.inf
+        )
         losses[:, :-1] = np.where(named > 0, marginal[each, removed] - self._prices, np.inf)
         moves = gains[:, :, None] - losses[:, None, :]
         moves[:, :-1, :-1] -= mean.pairs[added[:, :, None], removed[:, None, :]]
@@ -204,7 +227,7 @@ class _Witness:
         moves = (moves / (sd[:, None] + sd)).reshape(rounds, -1)
         count = min(_WORST_MOVES, moves.shape[1] - 1)
         worst = np.argpartition(-moves, count, axis=1)[:, :count]
-        when, which = np.nonzero(moves[each, worst] > -T("near", 0.1))
+        when, which = np.nonzero(moves[each, worst] > -_NEARLY_BROKEN)
         one_more, one_less = np.divmod(worst[when, which], items + 1)
         steps = np.eye(items + 1, items, dtype=np.int64)
         near = named[when] + steps[one_more] - steps[one_less]

@@ -22,21 +22,21 @@ class Features:
         self._rank[: self.count] = np.arange(self.count) - self.first[self.item]
 
     def of(self, bundles: Array) -> Array:
-        """From (..., items) quantities to (..., width) features."""
+        """The (..., width) features of (..., items) quantities."""
         return (bundles.take(self._item, axis=-1) > self._rank).astype(float)
 
     def spread(self, by_item: Array) -> Array:
-        """From (items,) numbers to the (width,) number of each feature's item."""
+        """Each feature's number, (width,), given one number for each item."""
         return np.where(self._rank < np.inf, by_item[self._item], 0)
 
     def spread_pairs(self, by_items: Array) -> Array:
-        """From (items, items) numbers to (width, width), with a zero diagonal."""
+        """The (width, width) numbers of pairs of features, given those of pairs of items."""
         pairs = np.zeros((self.width, self.width))
         pairs[: self.count, : self.count] = by_items[np.ix_(self.item, self.item)]
         np.fill_diagonal(pairs, 0)
         return pairs
 
     def sum_pairs(self, pairs: Array) -> Array:
-        """From (width, width) numbers to their (items, items) sums."""
+        """The (items, items) sums of (width, width) numbers."""
         real = pairs[: self.count, : self.count]
         return np.add.reduceat(np.add.reduceat(real, self.first, axis=0), self.first, axis=1)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..instances.ragged import Array
 from ..market.market import Market, Outcome
-from .beliefs import Beliefs
+from .beliefs import Beliefs, Model
 from .demand_phase import ask_demand, learn_from_demand, price_scale
 from .features import Features
 from .reports import Reports
 from .search import Search
-from .tune import T
 
-_PROPOSALS_PER_QUERY = T("props", 2)
-_MEAN_EVERY = T("every", 3)  # proposals, of which the others use a posterior sample
-_SPREAD = T("spread", 0.35)  # of a sample's deviations, at first
-_WIDER_EVERY = T("wider", 20)  # proposals
+_PROPOSALS_PER_QUERY = 2
+_MEAN_EVERY = 3  # proposals, of which the others use a posterior sample
+_SPREAD = 0.35  # of a sample's deviations, at first
+_WIDER_EVERY = 15  # proposals
+_PASSES_FOR_PAYMENTS = 2  # over the economies without a winner
 
 
 def hybrid(market: Market, demand_queries: int, value_queries: int, payment_rule: str) -> Outcome:
@@ -30,13 +32,14 @@ def hybrid(market: Market, demand_queries: int, value_queries: int, payment_rule
         proposer.ask(demands.bundles[-1])
     else:
         proposer.probe(demands.bundles)
-        reserved = min(T("reserve", 1) * (market.n_bidders - 1), value_queries // 6)
+        reserved = min(market.n_bidders - 1, value_queries // 6)
         for proposal in range(_PROPOSALS_PER_QUERY * value_queries):
             if proposer.most_asked() >= value_queries - reserved:
                 break
             is_sample = proposal % _MEAN_EVERY > 0
-            proposer.propose(is_sample * _SPREAD * (1 + proposal // _WIDER_EVERY))
-    proposer.ask_without_winners(T("marg", 2))
+            spread = _SPREAD * (1 + proposal // _WIDER_EVERY) if is_sample else 0.0
+            proposer.propose(spread)
+    proposer.ask_without_winners(_PASSES_FOR_PAYMENTS)
     outcome = market.settle(proposer.reports.bids, payment_rule)
     return outcome._replace(prices=demands.prices[-1] if demands.cleared else None)
 
@@ -49,7 +52,7 @@ class _Proposer:
         self._beliefs = beliefs
         self._search = search
         self._most = most
-        self._means = [own.model() for own in beliefs]
+        self._means: list[Model | None] = [own.model() for own in beliefs]
         self.reports = Reports(market, beliefs, most)
         self.best = np.zeros((market.n_bidders, len(market.supply)), np.int64)
 
@@ -65,21 +68,20 @@ class _Proposer:
         if asked:
             self._market.end_round(self.best)
 
-    def propose(self, spread: float, without: int | None = None) -> None:
+    def propose(self, spread: float, without: Sequence[int] = ()) -> None:
         """Ask about the best allocation under the posterior means, or under samples."""
         rng = self._market.rng
         for bidder, beliefs in enumerate(self._beliefs):
-            if spread and rng.random() < T("share", 1.0):
+            if spread:
                 self._search.predict(bidder, beliefs.model(spread, rng))
             else:
-                self._means[bidder] = self._means[bidder] or beliefs.model()
-                self._search.predict(bidder, self._means[bidder])
+                mean = self._means[bidder] or beliefs.model()
+                self._means[bidder] = mean
+                self._search.predict(bidder, mean)
         self.ask(self._search.best(self.best, without))
 
     def probe(self, named: Array) -> None:
         """Ask the bidder who wanted most what is left of it beside each rival's last bundle."""
-        if not T("probe", 1):
-            return
         widest = int(np.argmax(named[0] @ self._market.mean_item_values))
         for rival in range(named.shape[1]):
             own = named[:, rival][named[:, rival].any(axis=1)]
@@ -96,4 +98,4 @@ class _Proposer:
         for _ in range(passes):
             for bidder in largest_first.tolist():
                 if self.best[bidder].any() and self.most_asked() < self._most:
-                    self.propose(0.0, without=bidder)
+                    self.propose(0.0, without=[bidder])

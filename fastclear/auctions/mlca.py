@@ -10,12 +10,12 @@ from .beliefs import Beliefs, Prior
 from .features import Features
 from .reports import Reports
 from .search import Search
-from .tune import T
 
 _RANDOM_SHARE = 0.4  # of the queries, which ask about random bundles
 _MARGINAL_ECONOMIES = 3  # that each bidder is asked about in a round
-_SPREAD = T("mspread", 3.0)  # prior standard deviations, in mean item values
-_NOISE = T("mnoise", 0.02)
+_SPREAD = 3.0  # prior standard deviations, in mean item values
+_PAIR_SPREAD = 6.7  # and those of pairs, before dividing by the root of the number of units
+_NOISE = 0.02
 _TRIES = 20  # random draws for each new bundle that is wanted
 
 
@@ -42,7 +42,9 @@ def mlca(market: Market, value_queries: int, payment_rule: str) -> Outcome:
         ]
         main = best
         for without in (None, *np.unique(np.concatenate(left_out)).tolist()):
-            predicted, new = search.best_and_new(main, without, reports.asked)
+            predicted, new = search.best_and_new(
+                main, [] if without is None else [without], reports.asked
+            )
             for bidder in everyone:
                 if without is None or without in left_out[bidder]:
                     _ask_something(market, reports, bidder, predicted[bidder], new[bidder])
@@ -57,15 +59,14 @@ def mlca(market: Market, value_queries: int, payment_rule: str) -> Outcome:
 
 def _prior(features: Features, item_values: Array) -> Prior:
     sd = _SPREAD * features.spread(item_values)
-    pair_sd = _SPREAD * np.minimum.outer(item_values, item_values) / np.sqrt(features.count)
+    pair_sd = _PAIR_SPREAD * np.minimum.outer(item_values, item_values) / np.sqrt(features.count)
     return Prior(
         centre=np.zeros(features.width),
         mean=np.zeros(features.width),
         sd=sd,
-        pair_variance=features.spread_pairs(pair_sd**2) * T("mpair", 1),
+        pair_variance=features.spread_pairs(pair_sd**2),
         counted=features.spread(np.ones(len(item_values))),
-        size_sd=T("msize", 0.3) * sd,
-        own_size_share=T("mown", 0.3),
+        size_sd=np.zeros(features.width),
         noise=_NOISE,
     )
 
@@ -80,7 +81,7 @@ def _ask_at_random(market: Market, reports: Reports, bidder: int, count: int) ->
     """Ask about so many new bundles, each drawn uniformly and then cut to what it may win."""
     wanted = reports.count(bidder) + count
     for _ in range(_TRIES * count):
-        bundle = market.rng.integers(market.supply + 1)
+        bundle = market.rng.binomial(market.supply, 0.5)
         if bundle.sum() > market.max_units[bidder]:
             bundle = market.rng.multivariate_hypergeometric(bundle, market.max_units[bidder])
         reports.ask(bidder, bundle)

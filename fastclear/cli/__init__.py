@@ -16,6 +16,8 @@ from .sweep import sweep
 
 
 class _Group(click.Group):
+    """The commands, with their warnings and errors printed as plain messages."""
+
     def invoke(self, context: click.Context) -> Any:
         with plain_messages():
             return super().invoke(context)

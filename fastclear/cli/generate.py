@@ -34,16 +34,23 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
     context.exit()
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Draw pools of bids into files.")
 @group(
     "Which pools",
     option(
-        "-d", "--distribution", metavar="NAME", required=True, multiple=True, help=f"{options.DISTRIBUTIONS}."
+        "-d",
+        "--distribution",
+        metavar="NAME",
+        required=True,
+        multiple=True,
+        help=f"{options.DISTRIBUTIONS}.",
     ),
     option("--pools", metavar="N", help="Pools of each distribution.  [default: 100]"),
     option("--items", metavar="N", help="Items in a pool.  [default: 12]"),
     option("--bids", metavar="N", help="The least number of bids in a pool.  [default: 1000]"),
-    option("--agents", metavar="N", help="Exactly this many bidders in a pool, in place of --bids."),
+    option(
+        "--agents", metavar="N", help="Exactly this many bidders in a pool, in place of --bids."
+    ),
     listed("--set", metavar="NAME=VALUE", help="A generator's parameter, as in additivity=0.5."),
     option("--int-prices", is_flag=True, help="Whole-number values: --set int_prices=true."),
     options.seed,
@@ -59,7 +66,11 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
 @group(
     "Output",
     option(
-        "-o", "--output", metavar="PATH", required=True, help="A Parquet file, or a folder of CATS files."
+        "-o",
+        "--output",
+        metavar="PATH",
+        required=True,
+        help="A Parquet file, or a folder of CATS files.",
     ),
     option(
         "--format",
@@ -98,9 +109,12 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
         )
     count = whole(chosen, "pools", 100, 10_000_000)
     chosen = named({name: value for name, value in chosen.items() if name != "pools"})
-    items, bids = whole(chosen, "items", 12, MAX_ITEMS), whole(chosen, "bids", 1000, MAX_POOL_BIDS)
-    bids, agents = (1 if "agents" in chosen else bids), whole(chosen, "agents", 1, MAX_POOL_BIDS)
-    seed, distributions = run_options_of(chosen).seed, distributions_of(chosen)
+    items = whole(chosen, "items", 12, MAX_ITEMS)
+    bids = whole(chosen, "bids", 1000, MAX_POOL_BIDS)
+    bids = 1 if "agents" in chosen else bids
+    agents = whole(chosen, "agents", 1, MAX_POOL_BIDS)
+    seed = run_options_of(chosen).seed
+    distributions = distributions_of(chosen)
     if len(dict(distributions)) < len(distributions):
         raise InputError("generate takes one value per parameter; sweep takes lists")
     for name in (name for name, own in distributions if not isinstance(own, Distribution)):
@@ -113,7 +127,8 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
 
         def draw() -> Any:
             for done in range(total):
-                (name, distribution), number = distributions[done // count], done % count
+                (name, distribution) = distributions[done // count]
+                number = done % count
                 pool = draw_pool(name, distribution, items, bids, seed, number, agents)
                 yield Drawn(name, number, pool, f"Seed: {seed}; Pool: {number}; {distribution}")
                 if progress:

@@ -15,18 +15,22 @@ _MAX_WARNINGS = 20
 
 
 def say(message: object) -> None:
+    """Print a line on standard error."""
     from ..formats.text import printable
 
     click.echo("\n".join(map(printable, str(message).splitlines())), err=True)
 
 
 class _Notices(logging.Handler):
+    """Prints the package's log records as plain lines."""
+
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage())
 
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
+    """Inside the block, warnings and notices are printed as plain lines."""
     shown = 0
 
     def show_warning(message: Warning | str, *_: Any) -> None:
@@ -38,7 +42,8 @@ def plain_messages() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):  # a name that the console cannot encode is no error
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    logger, notices = logging.getLogger("fastclear"), _Notices()
+    logger = logging.getLogger("fastclear")
+    notices = _Notices()
     logger.addHandler(notices)
     logger.setLevel(logging.INFO)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it complains of a read-only home

@@ -28,7 +28,8 @@ class Command(click.Command):
     def format_options(self, context: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(context):
-            if record := parameter.get_help_record(context):
+            record = parameter.get_help_record(context)
+            if record and isinstance(parameter, click.Option):
                 groups.setdefault(getattr(parameter, "heading", "Other options"), []).append(record)
         for heading, records in groups.items():
             with formatter.section(heading):

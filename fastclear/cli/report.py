@@ -13,7 +13,7 @@ from .options import group, option
 _SHOWN_ROWS = 48
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Summarise a sweep in tables and figures.")
 @click.argument("folder", metavar="DIR")
 @group(
     "What to show",

@@ -14,7 +14,7 @@ from .messages import say
 from .options import group, option
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Repeat the paper's experiments, or a later study.")
 @group(
     "Which study",
     option("--study", type=click.Choice(STUDIES), default="paper", show_default=True),

@@ -13,7 +13,7 @@ from .messages import say
 from .options import group, option
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, short_help="Hold one auction, and show it round by round.")
 @click.argument("file")
 @group(
     "What to show",

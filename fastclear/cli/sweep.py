@@ -18,9 +18,12 @@ _SHOWN_CELLS = 200
 
 
 class _Command(options.Command):
+    """The `sweep` command, whose path options take several paths each."""
+
     def parse_args(self, context: click.Context, words: list[str]) -> list[str]:
         """Let `--from` and `--pools-from` take all the paths that follow, as from a glob."""
-        expanded, collecting = [], ""
+        expanded = []
+        collecting = ""
         for before, word in zip(["", *words], words, strict=False):
             if word.startswith("-") or word.lower().endswith(".toml"):
                 flag = word.partition("=")[0]
@@ -31,7 +34,7 @@ class _Command(options.Command):
         return super().parse_args(context, expanded)
 
 
-@click.command(cls=_Command)
+@click.command(cls=_Command, short_help="Run mechanisms over a grid of instances.")
 @click.argument("spec", required=False, metavar="[SPEC.toml]")
 @group(
     "Output and execution",
@@ -64,7 +67,9 @@ class _Command(options.Command):
     listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0,0.2."),
     option("--per-pool", metavar="N", help="Instances drawn from each pool.  [default: 10]"),
     option("--bids", metavar="N", help="Bids in a pool.  [default: 1000]"),
-    option("--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."),
+    option(
+        "--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."
+    ),
     listed("--from", "from_", metavar="PATH...", help="Play this table, or these CATS files."),
     listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables."),
 )
@@ -133,7 +138,9 @@ def _print_plan(plan: Plan, workers: int) -> None:
         cells.append([*map(show, about.values()), f"{count:,}"])
     mechanisms = []
     for mechanism in plan.mechanisms:
-        shown = {k: v for k, v in mechanism.settings().items() if k != "mechanism" and v is not None}
+        shown = {
+            k: v for k, v in mechanism.settings().items() if k != "mechanism" and v is not None
+        }
         name = series_name(mechanism.title, shown, type(mechanism))
         mechanisms.append([name, f"{len(mechanism.variants()):,}"])
     hidden = len(plan.counts) - len(cells)
@@ -144,7 +151,7 @@ def _print_plan(plan: Plan, workers: int) -> None:
                 [*about, "instances"],
                 cells,
                 len(about),
-                f"... and {hidden:,} more" * (hidden > 0),
+                f"... and {hidden:,} more" if hidden > 0 else "",
             ),
             View("Mechanisms", ["mechanism", "auctions per instance"], mechanisms, 1),
         ]

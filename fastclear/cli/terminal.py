@@ -27,6 +27,7 @@ _RESUME = "Finished parts are kept; run the same command again to resume."
 
 
 def print_views(views: Iterable[View], most: int | None = None) -> None:
+    """Print tables to the terminal, each cut to at most `most` rows."""
     console = Console(highlight=False, emoji=False, markup=False)
     if not console.is_terminal:
         console.width = 400
@@ -47,6 +48,7 @@ def print_views(views: Iterable[View], most: int | None = None) -> None:
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
+    """A progress bar on standard error, and the function that moves it."""
     if not sys.stderr.isatty():
         yield None
         return

@@ -85,7 +85,7 @@ class FinalBids(ABC):
 
     @abstractmethod
     def best(self, weights: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
-        """The heaviest feasible slots of each wanted (variant, instance), and where time ran out."""
+        """The heaviest feasible slots of each wanted auction, and where time ran out."""
 
     @abstractmethod
     def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> Solve:

@@ -128,6 +128,8 @@ class XorLists(Lists):
 
 
 class _ListedBids(FinalBids):
+    """The final bids of auctions on listed bids."""
+
     def __init__(self, domain: Lists, ends: Ends) -> None:
         self._domain = domain
         self._instances = domain.instances

@@ -63,7 +63,9 @@ class MrvmWorlds(WorldDomain):
         # The exact methods rest on these.
         if agent >= BIDDERS or (np.diff(bidder.factors) > 0).any():
             raise ValueError(f"mrvm has {BIDDERS} agents, whose factors never rise")
-        if (bidder.factors != 1).any() and (agent < FIRST_NATIONAL or not bidder.table[:, -1].all()):
+        if (bidder.factors != 1).any() and (
+            agent < FIRST_NATIONAL or not bidder.table[:, -1].all()
+        ):
             raise ValueError("only a national bidder, who values every region, has factors below 1")
         if bidder.parameters[1:15].max() >= 0.7 or not bidder.parameters[32:].all():
             raise ValueError("mrvm needs betas below 0.7, and capacities above 0")

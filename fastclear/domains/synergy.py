@@ -68,7 +68,8 @@ class SynergyWorlds(WorldDomain):
         if base_values is None or len(base_values) != len(stored.items):
             raise ValueError("base_values needs one number for each item of the bundle")
         items = tuple(stored.items.tolist())
-        return Bidder(items, base_values, *model.terms(agent), model.neighbours)
+        factors, max_items = model.terms(agent)
+        return Bidder(items, base_values, factors, max_items, model.neighbours)
 
     def max_units(self, bidder: Any) -> int:
         return bidder.max_items

@@ -136,7 +136,11 @@ class UserBidder:
     @functools.cached_property
     def table(self) -> Array:
         """The value of every bundle, with the last item's quantity moving fastest."""
-        bundles = np.indices(np.add(self.supply, 1), np.int16).reshape(len(self.supply), -1).T
+        bundles = (
+            np.indices([units + 1 for units in self.supply], np.int16)
+            .reshape(len(self.supply), -1)
+            .T
+        )
         return np.fromiter(map(self.value, bundles), float, len(bundles))
 
     @functools.cached_property
@@ -267,11 +271,14 @@ class AskedUserWorlds(UserWorlds):
 
 _ONLY_DEMAND = (
     "the bidders of {} can name only their one best bundle, so a tolerance, profit-max bids and "
-    "best_bundles do not work on them; use demand queries, or a World with fewer bundles"
+    "best_bundles with `within` or `surcharges` do not work on them; use demand queries, or a "
+    "World with fewer bundles"
 )
 
 
 class _AskedRespondents(Respondents):
+    """A user's bidders that are too large to tabulate, and so are asked in Python."""
+
     def __init__(self, bidders: Sequence[UserBidder], supply: Array, name: str) -> None:
         self._bidders = bidders
         self._name = name
@@ -283,7 +290,10 @@ class _AskedRespondents(Respondents):
         return np.array([b.demand(own) for b, own in zip(self._bidders, prices, strict=True)])
 
     def ranked(self, bidder: int, prices: Array, most: int, band: float) -> tuple[Array, Array]:
-        raise InputError(_ONLY_DEMAND.format(self._name))
+        if band > 0:
+            raise InputError(_ONLY_DEMAND.format(self._name))
+        best = np.asarray(self._bidders[bidder].demand(prices), np.int64)
+        return best[None], np.array([self._bidders[bidder].value(best) - best @ prices])
 
     def value(self, bidder: int, bundle: Array) -> float:
         valid = self.is_bundle(bundle)

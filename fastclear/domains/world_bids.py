@@ -47,7 +47,8 @@ class NamedBids(FinalBids):
         return values
 
     def most_profitable(self, count: int) -> Array:
-        return self._bundles.any(axis=2)  # the bidders added theirs as the auction closed
+        # The bidders added theirs as the auction closed.
+        return np.asarray(self._bundles.any(axis=2))
 
     def _problem(self, variant: int, instance: int, time_limit: float) -> tuple[slice, XorBids]:
         domain = self._domain
@@ -89,5 +90,5 @@ class NamedBids(FinalBids):
         )
 
     def row_costs(self, won: Array) -> Array:
-        """Of the bundle that each bidder won."""
+        """The cost of the bundle that each bidder won."""
         return (self._costs * won).reshape(len(won), -1, self._each).sum(axis=2)

@@ -206,7 +206,9 @@ class WorldDomain(Domain):
             for instance, top in enumerate(part.top_values()):
                 found.append(part.solve_world(query, instance, top or 1.0, vcg, core))
         best, clearable, vcgs, cores = zip(*found, strict=True)
-        return Optima(np.array(best), np.array(best), np.zeros(len(best), bool), clearable, vcgs, cores)
+        return Optima(
+            np.array(best), np.array(best), np.zeros(len(best), bool), clearable, vcgs, cores
+        )
 
     def solve_world(
         self, query: Query, instance: int, top: float, vcg: bool, core: bool
@@ -256,7 +258,8 @@ class WorldDomain(Domain):
         from ..kernels.bidders.worlds import Worlds, world_bidders
 
         query = self.new_query()
-        query.added = layout.added
+        if layout.added is not None:
+            query.added = layout.added
         allow_options(query, layout.extra_final_bids)
         prior = self.prior(self.model, len(self.supply))
         on_mean, on_variance = layout.mechanism.prior_factors()

@@ -58,7 +58,9 @@ class DrawnCell(ABC):
         """The cell without whatever these instances do not need, for sending to a worker."""
         return self
 
-    def draw_together(self, cells: Sequence[Any], seed: int, first: int, stop: int) -> list[Instances]:
+    def draw_together(
+        self, cells: Sequence[Any], seed: int, first: int, stop: int
+    ) -> list[Instances]:
         """The same run of instances from each of the cells that have this one's `pool_name`."""
         return [cell.draw(seed, first, stop) for cell in cells]
 

@@ -42,11 +42,22 @@ class Economies(NamedTuple):
 def clearing_potential(
     prices: ArrayLike, bundles: Sequence[Sequence[int]], values: ArrayLike
 ) -> float:
-    """exp(-sum of bidders' utilities - seller's revenue). Clearing prices, if any, maximise it.
+    """The paper's clearing potential, which clearing prices maximise if there are any.
 
-    `bundles` lists each bid's items. Prices and values are in units.
+    Args:
+        prices: Each item's price, in money units.
+        bundles: Each bid's items.
+        values: Each bid's value, in money units.
+
+    Returns:
+        exp(-(the sum of the bidders' best surpluses + the sum of the prices)).
+
+    Examples:
+        >>> round(fastclear.clearing_potential([1], [[0]], [2]), 3)
+        0.135
     """
-    price, value = np.asarray(prices, float), np.asarray(values, float)
+    price = np.asarray(prices, float)
+    value = np.asarray(values, float)
     start, items = ragged.from_lists(bundles)
     if price.ndim != 1 or not (price >= 0).all():
         raise InputError("prices must be one number of at least zero per item")
@@ -80,7 +91,8 @@ class Generative(Distribution):
         items = checked_number("items", items, 1, MAX_ITEMS, whole=True)
         agents = checked_number("agents", agents, 1, MAX_BIDS, whole=True)
         count = checked_number("count", count, 1, _MAX_CELLS // (items * agents), whole=True)
-        found, missing = [], count
+        found = []
+        missing = count
         proposals = min(_PATIENCE[self.sampler] * count, _MAX_RESTART_CELLS // (items * agents))
         while missing and proposals > 0:
             size = max(1, min(20 * missing, _BATCH_CELLS // (items * agents)))
@@ -88,7 +100,8 @@ class Generative(Distribution):
             utility = np.maximum(values - np.einsum("eai,ei->ea", bundles, prices), 0).sum(axis=1)
             kept = np.flatnonzero(rng.exponential(size=size) >= utility)[:missing]
             found.append([part[kept] for part in proposed])
-            missing, proposals = missing - len(kept), proposals - size
+            missing = missing - len(kept)
+            proposals = proposals - size
         if missing and self.sampler == "restart":
             raise InputError(
                 f"generative: the restart sampler hardly ever finishes with {agents} agents on "

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastclear_generators import Distribution, Pool
-from fastclear_generators import compiled
+from fastclear_generators import Distribution, Pool, compiled
 
 from ..domains.base import Profile
 from ..errors import InputError
+from ..formats.pools import UserPool
 from ..instances import ragged
 from ..instances.batch import MAX_BIDS, Instances, concatenate
 from ..instances.prior import bundle_matrix, fit_prior
@@ -28,14 +28,6 @@ from .generative import Generative, as_pool
 from .llg import llg
 
 _BLOCK_BIDS = 5000  # instances are drawn in blocks of about this many bids, each on its own stream
-
-
-class UserPool(NamedTuple):
-    """A pool read from a file."""
-
-    distribution: str
-    source: str
-    pool: Pool
 
 
 def _stream_name(name: str, distribution: Distribution | None, items: int) -> tuple[Any, ...]:
@@ -94,7 +86,8 @@ class Cell(DrawnCell):
 
     def digest(self) -> int:
         sizes = self.items, self.agents, self.bids_per_agent, self.per_pool, self.pool_bids
-        unusual = ["xor"] * self.xor + ["with replacement"] * self.with_replacement
+        flags = {"xor": self.xor, "with replacement": self.with_replacement}
+        unusual = [name for name, is_set in flags.items() if is_set]
         return name_hash(self.name, changed(self.distribution), sizes, *unusual)
 
     def pool_name(self) -> tuple[Any, ...]:
@@ -111,7 +104,9 @@ class Cell(DrawnCell):
     def draw(self, seed: int, first: int, stop: int) -> Instances:
         return self.draw_together([self], seed, first, stop)[0]
 
-    def draw_together(self, cells: Sequence[Cell], seed: int, first: int, stop: int) -> list[Instances]:
+    def draw_together(
+        self, cells: Sequence[Cell], seed: int, first: int, stop: int
+    ) -> list[Instances]:
         """Each pool is drawn once."""
         parts: list[list[Instances]] = [[] for _ in cells]
         for turn in range(first // self.per_pool, (stop - 1) // self.per_pool + 1):
@@ -119,7 +114,9 @@ class Cell(DrawnCell):
             shared: dict[Any, Any] = {}
             for cell, own in zip(cells, parts, strict=True):
                 own += cell.from_pool(seed, turn, max(first - offset, 0), stop - offset, shared)
-        return [cell.labelled(concatenate(own), seed) for cell, own in zip(cells, parts, strict=True)]
+        return [
+            cell.labelled(concatenate(own), seed) for cell, own in zip(cells, parts, strict=True)
+        ]
 
     def profile(self) -> Profile:
         items = max((user.pool.n_items for user in self.pools if user), default=self.items)
@@ -140,7 +137,8 @@ class Cell(DrawnCell):
 
     def split_pool(self, seed: int, turn: int, shared: dict[Any, Any]) -> _SplitPool:
         """`shared` keeps the pool and its halves for the other cells that have this `pool_name`."""
-        needed, bids = 2 * self.agents if self.xor else 1, self.pool_name()[-1]
+        needed = 2 * self.agents if self.xor else 1
+        bids = self.pool_name()[-1]
         if self.distribution is None:
             given = self.pools[turn % len(self.pools)]
             assert given is not None
@@ -188,7 +186,8 @@ class Cell(DrawnCell):
 
     def _instances(self, split: _SplitPool, chosen: Array, ids: Array, keys: Array) -> Instances:
         list_start, listed = ragged.take(split.list_start, chosen)
-        bids, bid_start = split.test[listed], list_start[:: self.samples].copy()
+        bids = split.test[listed]
+        bid_start = list_start[:: self.samples].copy()
         if ragged.longest(bid_start) > MAX_BIDS:
             raise InputError(
                 f"{self.agents:,} XOR bidders make over {MAX_BIDS:,} bids; lower --agents"
@@ -227,7 +226,8 @@ def _split(pool: Pool, rng: np.random.Generator, by_bidder: bool) -> _SplitPool:
     halves = np.split(rng.permutation(len(start) - 1), [(len(start) - 1) // 2])
     (_, train), (list_start, test) = (ragged.take(start, half) for half in halves)
     bundles = bundle_matrix(pool.start, pool.items, pool.n_items)
-    train, test = bids[train], bids[test]
+    train = bids[train]
+    test = bids[test]
     mean, variance = fit_prior(bundles[train], pool.value[train]).predict(bundles)
     return _SplitPool(pool, list_start, test, mean, variance, pool.value[train].max() / 10 or 1.0)
 
@@ -237,4 +237,6 @@ def _generate(
 ) -> _SplitPool:
     pool = as_pool(model.sample(rng, count, items, bids))
     mean, variance = (np.full(count * bids, moment) for moment in model.prior())
-    return _SplitPool(pool, np.arange(count * bids + 1), np.arange(count * bids), mean, variance, 1.0)
+    return _SplitPool(
+        pool, np.arange(count * bids + 1), np.arange(count * bids), mean, variance, 1.0
+    )

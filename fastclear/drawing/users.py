@@ -69,7 +69,10 @@ class Generator:
             for bidder in self.bidders_of(world)[:_ASKED_BIDDERS]:
                 bundles = rng.binomial(supply, rng.random((_SAMPLES, 1)))
                 samples += [(bundle, bidder.value(bundle)) for bundle in (*bundles, supply)]
-                alone += [(item, bidder.value(np.eye(1, len(supply), item)[0])) for item in range(len(supply))]
+                alone += [
+                    (item, bidder.value(np.eye(1, len(supply), item)[0]))
+                    for item in range(len(supply))
+                ]
         if not samples:
             raise InputError(f"generator {self.name} must return a World every time, or never")
         width = max(len(bundle) for bundle, _ in samples)
@@ -133,7 +136,8 @@ class GeneratorCell(DrawnCell):
             concatenate(parts),
             ids=self.first_id + np.arange(first, stop),
             noise_key=np.array([rng.integers(2**53) for rng in rngs]),
-            labels=self.label_columns(len(parts)) | {"pool": pa.array(range(first, stop), pa.int32())},
+            labels=self.label_columns(len(parts))
+            | {"pool": pa.array(range(first, stop), pa.int32())},
             item_names=parts[0].item_names if named_alike else None,
             fitted="a generator",
         )

@@ -19,7 +19,8 @@ def best_by_search(bundles: Matrix, supply: Array, weight: Array, start: Array) 
 
     With one unit of each item, local search improves each.
     """
-    size, items = np.diff(bundles.indptr), np.split(bundles.indices, bundles.indptr[1:-1])
+    size = np.diff(bundles.indptr)
+    items = np.split(bundles.indices, bundles.indptr[1:-1])
     orders = [np.argsort(-weight / size**power, kind="stable") for power in (0.5, 0, 1)]
     orders.append(orders[0][np.argsort(~start[orders[0]], kind="stable")])
     found = []
@@ -71,9 +72,11 @@ def _improve(
             trial = holder.copy()
             for rival in rivals:
                 trial[items[rival]] = -1
-            trial[items[bid]], refills = bid, refills - 1
+            trial[items[bid]] = bid
+            refills = refills - 1
             fitting = order[(bundles @ (trial >= 0) == 0)[order]]
             if gain + weight[_fill(trial, items, fitting)].sum() > 1e-12 * weight[bid]:
-                holder[:], improved = trial, True
+                holder[:] = trial
+                improved = True
         if not improved:
             return

@@ -1,4 +1,4 @@
-"""Winner determination that is too large for the kernels, by HiGHS, with a heuristic to fall back on."""
+"""Winner determination by HiGHS, for problems that are too large for the kernels."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ Matrix = Any  # a sparse (bids, items) array of quantities
 
 
 class Solution(NamedTuple):
+    """The best solution that HiGHS found, and its bound on the optimum."""
+
     won: Array
     bound: float  # proven, on the total weight
     timed_out: bool

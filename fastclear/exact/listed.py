@@ -47,14 +47,20 @@ def clearing_class(margin: float) -> str | None:
 
 def solve_listed(instances: Instances, time_limit: float, vcg: bool, core: bool) -> Optima:
     """The oracle for instances with listed bids."""
-    start, count, packing = instances.bid_start, len(instances), Packing(instances)
+    start = instances.bid_start
+    count = len(instances)
+    packing = Packing(instances)
     top = top_values(instances)
     weight = instances.value / np.repeat(np.where(top > 0, top, 1.0), np.diff(start))
     (won,), (unproven,), (bound,) = packing.solve(
         weight[None], np.ones((1, count), bool), time_limit
     )
     best = ragged.sums(start, instances.value * won)
-    found: dict[str, Any] = {"best": best, "bound": np.maximum(bound * top, best), "unproven": unproven}
+    found: dict[str, Any] = {
+        "best": best,
+        "bound": np.maximum(bound * top, best),
+        "unproven": unproven,
+    }
     found["clearable"] = _classify(packing, weight, won, unproven, time_limit)
     if vcg:
         agent_start, number = number_agents(instances)
@@ -62,7 +68,8 @@ def solve_listed(instances: Instances, time_limit: float, vcg: bool, core: bool)
         kept = np.repeat(known, np.diff(agent_start))
         found["vcg"] = ragged.as_lists(ragged.starts(kept)[agent_start], amounts[kept], ~known)
     if core:
-        gained, found["core"] = np.bincount(number, instances.value * won), [None] * count
+        gained = np.bincount(number, instances.value * won)
+        found["core"] = [None] * count
         for row in np.flatnonzero(known).tolist():
             own = slice(*agent_start[row : row + 2])
             solve = payments.listed_solver(instances[row], time_limit)
@@ -73,18 +80,21 @@ def solve_listed(instances: Instances, time_limit: float, vcg: bool, core: bool)
 def _classify(
     packing: Packing, weight: Array, won: Array, unproven: Array, time_limit: float
 ) -> Array:
-    start, catalogue = packing.instances.bid_start, packing.catalogue
+    start = packing.instances.bid_start
+    catalogue = packing.catalogue
 
     def excess(weights: Array) -> Array:
         """How far each relaxation is above the allocation `won`; NaN if it is too large."""
         table = np.empty((relaxation.MAX_GOODS + 1, relaxation.MAX_BIDS + 1))
-        names, optimum = np.empty(sum(table.shape), np.int64), np.empty(len(unproven))
+        names = np.empty(sum(table.shape), np.int64)
+        optimum = np.empty(len(unproven))
         relaxation.relax(
             catalogue.goods, catalogue.good_start, start, weights, table, names, optimum
         )
         return optimum - ragged.sums(start, weights * won)
 
-    gap, lowered_gap = excess(weight), excess(weight - _MARGIN * won)
+    gap = excess(weight)
+    lowered_gap = excess(weight - _MARGIN * won)
     classes = np.select([gap > GAP, lowered_gap > 1e-3 * _MARGIN], ["no", "tie"], "yes").astype(
         object
     )
@@ -95,7 +105,9 @@ def _classify(
     return classes
 
 
-def _classify_large(bundles: Matrix, supply: Array, weight: Array, won: Array, time_limit: float) -> str | None:
+def _classify_large(
+    bundles: Matrix, supply: Array, weight: Array, won: Array, time_limit: float
+) -> str | None:
     """The class by HiGHS, or None if it runs out of time. Weights are at most 1."""
     from scipy import sparse
 
@@ -112,7 +124,8 @@ def _classify_large(bundles: Matrix, supply: Array, weight: Array, won: Array, t
     sign = np.where(won, 1.0, -1.0)
     sold = bundles.T @ won >= supply
     rows = sparse.hstack([sparse.diags_array(sign) @ bundles[:, sold], won[:, None] * 1.0])
-    goal, left = np.append(np.zeros(sold.sum()), -1.0), max(deadline - time.monotonic(), 1e-3)
+    goal = np.append(np.zeros(sold.sum()), -1.0)
+    left = max(deadline - time.monotonic(), 1e-3)
     widest = highs("linprog", doing, left, goal, rows, sign * weight, bounds=(0, TOP))
     if widest.status == 1:
         return None

@@ -75,8 +75,10 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
 
     An OR bidder pays its charge once, however many bids it wins. So there the charge is the
     weight of one more bid, for staying out, which shares a new item with each of the agent's."""
-    number, bids = number_agents(instance)[1], len(instance.value)
-    several, problem = not instance.xor[0] and number.max() + 1 < bids, instance
+    number = number_agents(instance)[1]
+    bids = len(instance.value)
+    several = not instance.xor[0] and number.max() + 1 < bids
+    problem = instance
     if several:
         own = np.split(instance.items, instance.bundle_start[1:-1])
         new = instance.n_items[0] + np.arange(bids)
@@ -109,9 +111,12 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
 
 
 def core(gained: Array, lowest: Array, solve: Solve) -> Array | None:
-    """From what each agent gains at the optimum and its VCG payment."""
-    winners, payments, welfare = gained > 0, lowest.copy(), gained.sum()
-    outsiders, owed = [], []
+    """The core payments, given what each agent gains at the optimum and its VCG payment."""
+    winners = gained > 0
+    payments = lowest.copy()
+    welfare = gained.sum()
+    outsiders = []
+    owed = []
     while (rival := solve(gained - payments)) is not None:
         outside = winners & (rival == 0)
         due = rival.sum() - gained[~outside].sum()
@@ -130,13 +135,17 @@ def _nearest(rows: Array, owed: Array, surplus: Array) -> Array:
     """The shortest of the vectors of least sum with 0 <= x <= surplus and rows x >= owed."""
     from scipy import optimize
 
-    owed, n = np.minimum(owed, rows @ surplus), len(surplus)
+    owed = np.minimum(owed, rows @ surplus)
+    n = len(surplus)
     bounds = np.column_stack([np.zeros(n), surplus * TOP])
     least = optimize.linprog(np.ones(n), -rows, -owed * TOP, bounds=bounds).x / TOP
     # Least distance by non-negative least squares (Lawson and Hanson, 1974), on limits that are
     # loosened just enough to admit the vertex found.
     terms = np.vstack([rows, np.eye(n), -np.eye(n), -np.ones(n)])
-    limits = np.minimum(np.concatenate([owed, np.zeros(n), -surplus, [-least.sum()]]), terms @ least)
-    system, target = np.vstack([terms.T, limits - _ROUNDING]), np.eye(n + 1)[n]
+    limits = np.minimum(
+        np.concatenate([owed, np.zeros(n), -surplus, [-least.sum()]]), terms @ least
+    )
+    system = np.vstack([terms.T, limits - _ROUNDING])
+    target = np.eye(n + 1)[n]
     residual = system @ optimize.nnls(system, target, maxiter=100 * len(terms))[0] - target
     return np.clip(-residual[:n] / residual[n], 0, surplus)

@@ -101,7 +101,8 @@ def in_language(instances: Instances, reading: Reading, name: str, stated: bool)
 
 def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading) -> Instances:
     """Dummy goods are worth nothing, so priors are fitted without them."""
-    plain, chosen = [], []
+    plain = []
+    chosen = []
     for number, (path, file) in enumerate(files.items()):
         supply = _supply_of(path, file, reading)
         plain.append(_one_instance(file.pool, number, supply))
@@ -122,7 +123,7 @@ def _from_cats(files: Mapping[Path, CatsFile], priors: Priors, reading: Reading)
                     f"{MAX_ITEMS:,} items"
                 )
             if tied or file.dummy is None:
-                cause = "a bid has several dummies, so " * (file.dummy is None)
+                cause = "a bid has several dummies, so " if file.dummy is None else ""
                 warn(f"{path}: {cause}{DUMMIES_PRICED}")
             chosen.append(_one_instance(file.with_dummies, number, supply))
     if any(one.dummy is not None for one in chosen):

@@ -32,7 +32,8 @@ from .reading import BID_ID, Reading, Source
 from .sources import as_paths, describe, is_bid_list, parquet_parts
 from .text import TextFile
 
-LARGE_VALUES, LARGE_TEXT = 8_000_000, 8_000_000  # a table past either is read in pieces
+LARGE_VALUES = 8_000_000  # a table past either is read in pieces
+LARGE_TEXT = 8_000_000
 PIECE_VALUES = 2_000_000
 
 Raw = tuple[pa.Table, Array | None, str | None]  # cells, their lines and the delimiter
@@ -43,8 +44,12 @@ class NotInPieces(Exception):
 
 
 class Pieces:
+    """A large table of bids that is read a run of instances at a time."""
+
     def __init__(self, name: str, raw: Callable[[], Iterator[Raw]], reading: Reading) -> None:
-        self._name, self._raw, self._reading = name, raw, reading
+        self._name = name
+        self._raw = raw
+        self._reading = reading
         self._priors = Priors(name, reading)
         self._conventions: dict[str, Any] = {}
         self._names: set[str] = set()
@@ -75,7 +80,8 @@ class Pieces:
 
     def survey(self) -> Iterator[Instances]:
         """The first pass. Priors that have to be fitted are still NaN, and `fitted` says how."""
-        ids, said = [], dict[str, Any]()
+        ids = []
+        said = dict[str, Any]()
         for columns in self._columns():
             with warnings.catch_warnings(record=True, action="always") as caught:
                 instances = self._instances(columns)
@@ -125,7 +131,8 @@ class Pieces:
 
     def __iter__(self) -> Iterator[Instances]:
         """After `survey`. Their priors come from `complete`."""
-        count, names = 0, tuple(sorted(self._names))
+        count = 0
+        names = tuple(sorted(self._names))
         for columns in self._columns():
             with _quietly():
                 piece = self._instances(columns)
@@ -161,12 +168,15 @@ class Pieces:
 
     def _columns(self) -> Iterator[Columns]:
         """Pieces that end where an instance does. None is short, so each shows the conventions."""
-        raw, done = self._raw(), 0
+        raw = self._raw()
+        done = 0
         if (held := next(raw, None)) is None:
             raise NotInPieces
         table, lines, delimiter = held
         for more, more_lines, _ in raw:
-            keys = [table[n] for n in table.column_names if self._reading.name_of(n) == "instance_id"]
+            keys = [
+                table[n] for n in table.column_names if self._reading.name_of(n) == "instance_id"
+            ]
             if not keys or keys[0].null_count or pa.types.is_nested(keys[0].type):
                 raise NotInPieces
             if not more.schema.equals(table.schema):
@@ -177,9 +187,16 @@ class Pieces:
                 raise RowCounter(self._name, None, MAX_BIDS, "instance").error()
             if cut and 2 * len(more) > cut:
                 yield Columns.of(
-                    self._name, table[:cut], self._reading, None if lines is None else lines[:cut], delimiter, done
+                    self._name,
+                    table[:cut],
+                    self._reading,
+                    None if lines is None else lines[:cut],
+                    delimiter,
+                    done,
                 )
-                table, lines, done = table[cut:], None if lines is None else lines[cut:], done + cut
+                table = table[cut:]
+                lines = None if lines is None else lines[cut:]
+                done = done + cut
             table = pa.concat_tables([table, more])
             lines = None if lines is None or more_lines is None else np.append(lines, more_lines)
         yield Columns.of(self._name, table, self._reading, lines, delimiter, done)

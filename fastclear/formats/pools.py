@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fastclear_generators import Pool
 
-from ..drawing.protocol import UserPool
 from ..errors import InputError
 from ..instances import ragged
 from .bid_tables.bid_table import Groups, identifiers, read_bids, warn_of_unknown
@@ -24,6 +23,14 @@ from .sources import as_paths, files_below, read_file
 # distribution, so this is a few times the largest pool that can be generated.
 _POOL_LIMIT = 1_250_000
 _POOL_SUFFIXES = (".cats", ".parquet", ".csv", ".gz")
+
+
+class UserPool(NamedTuple):
+    """A pool read from a file."""
+
+    distribution: str
+    source: str
+    pool: Pool
 
 
 def read_pools(
@@ -42,8 +49,8 @@ def read_pools(
     for found in pools:
         if len(ragged.runs(found.pool.start, found.pool.items)[1]) < len(found.pool.items):
             raise InputError(
-                f"{found.source}: a pool has one unit of each item; play a file that has quantities "
-                "with --from"
+                f"{found.source}: a pool has one unit of each item; play a file that has "
+                "quantities with --from"
             )
     return pools
 
@@ -56,7 +63,8 @@ def _split_table(columns: Columns, path: Path) -> Iterator[UserPool]:
     columns, bundles, money = read_bids(columns)
     warn_of_unknown(columns)
     number = np.unique(identifiers(columns, "pool")[0], return_inverse=True)[1]
-    kind, kinds = np.zeros(len(columns), np.int64), pa.array([path.name.partition(".")[0]])
+    kind = np.zeros(len(columns), np.int64)
+    kinds = pa.array([path.name.partition(".")[0]])
     if "distribution" in columns:
         kind, kinds = columns.codes("distribution")
     groups = Groups(columns, kind * len(columns) + number, _counter(path))

@@ -23,7 +23,9 @@ from .sources import describe, read_source
 
 _MAX_TRAINING_BIDS = 2_000_000
 # Past this many agents, or this many bids and items, one fit per agent would take too long.
-_LEAVE_ONE_OUT_AGENTS, _LEAVE_ONE_OUT_RANK = 100, 512
+_LEAVE_ONE_OUT_AGENTS = 100
+_LEAVE_ONE_OUT_RANK = 512
+CROSS_FITTED = "the other agents"  # how the origin of priors begins, if the bids gave them
 _MAX_FOLDS = 10
 _MAX_UNITS = 1e12
 _FAR_APART = 100  # a ratio of priors to values
@@ -40,7 +42,9 @@ class Priors:
 
     def supply(self, instances: Instances) -> Instances:
         """The table's own are NaN where it has none."""
-        mean, variance, unit = instances.prior_mean, instances.prior_variance, instances.unit
+        mean = instances.prior_mean
+        variance = instances.prior_variance
+        unit = instances.unit
         origin = self.origin(instances)
         if self.train is not None:
             mean, variance = self._trained(instances)
@@ -57,11 +61,10 @@ class Priors:
     def origin(self, instances: Instances) -> str | None:
         """What priors would be computed from, or None if they are given. It fits nothing, but says
         all that it can about what is assumed or missing."""
-        given, units = not np.isnan(instances.prior_mean[:1]).any(), _hashed(instances.unit)
+        given = not np.isnan(instances.prior_mean[:1]).any()
+        units = _hashed(instances.unit)
         if self.train is not None and instances.worlds is not None:
-            raise InputError(
-                f"{self.name}: a value model brings its own prior; give no --train"
-            )
+            raise InputError(f"{self.name}: a value model brings its own prior; give no --train")
         if self.train is not None:
             if given:
                 warn(
@@ -78,10 +81,12 @@ class Priors:
             f"{self.name}: no priors given, so each agent's is fitted on the other agents' "
             f"bids{how}"
         )
-        return f"the other agents {units}"
+        return f"{CROSS_FITTED} {units}"
 
     def _check(self, instances: Instances) -> None:
-        start, unit, top = instances.bid_start, instances.unit, top_values(instances)
+        start = instances.bid_start
+        unit = instances.unit
+        top = top_values(instances)
         reach = ragged.maxima(
             start, np.abs(instances.prior_mean) + np.sqrt(instances.prior_variance)
         )
@@ -92,7 +97,7 @@ class Priors:
             )
         apart = (np.maximum(reach, unit) > _FAR_APART * top) | (top > _FAR_APART * reach)
         for row in (rows := np.flatnonzero(apart & (top > 0)))[:1]:
-            more = f" and {len(rows) - 1:,} more" * (len(rows) > 1)
+            more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
             warn(
                 f"{self.name}, instance {instances.ids[row]}{more}: "
                 f"priors reach {reach[row]:.3g} and the unit is {unit[row]:.3g}, but values reach "
@@ -116,7 +121,9 @@ class Priors:
         return Bundles(start, items, None), values
 
     def _trained(self, instances: Instances) -> tuple[Array, Array]:
-        name, (past, values), names = describe(self.train), self._past, instances.item_names
+        name = describe(self.train)
+        (past, values) = self._past
+        names = instances.item_names
         items = past.items
         if past.names is not None:
             if names is None:
@@ -154,7 +161,8 @@ class Priors:
         return agents, np.where(large, np.minimum(agents, _MAX_FOLDS), agents)
 
     def _cross_fitted(self, instances: Instances) -> tuple[Array, Array]:
-        (agent_start, agent), owner = number_agents(instances), ragged.owners(instances.bid_start)
+        (agent_start, agent) = number_agents(instances)
+        owner = ragged.owners(instances.bid_start)
         fold = (agent - agent_start[owner]) % self._folds(instances)[1][owner]
         matrix = bundle_matrix(instances.bundle_start, instances.items, instances.items.max() + 1)
         mean, variance = np.empty((2, len(fold)))

@@ -37,6 +37,7 @@ def as_paths(source: Source) -> list[Path] | None:
 
 
 def describe(source: Source) -> str:
+    """The name by which messages call a source."""
     first, *others = source if isinstance(source, list | tuple) and source else [source]
     if not isinstance(first, str | os.PathLike):
         return "the table"
@@ -51,7 +52,9 @@ def parquet_parts(paths: list[Path]) -> list[Path] | None:
             folder = path / "instances" if (path / "manifest.json").exists() else path
             found = sorted(folder.glob("[!._]*.parquet"))
         else:
-            found = [path] * (head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet")
+            found = (
+                [path] if head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet" else []
+            )
         if not found:
             return None
         parts += found
@@ -59,6 +62,7 @@ def parquet_parts(paths: list[Path]) -> list[Path] | None:
 
 
 def is_bid_list(file: TextFile) -> bool:
+    """Whether a text file lists bids as CATS or a like program does, and is not a table."""
     return not looks_like_json(file) and (looks_like_cats(file) or looks_like_priced_lines(file))
 
 

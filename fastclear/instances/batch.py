@@ -147,7 +147,9 @@ def _part(instances: Instances, rows: Any, bids: Any, **changes: Any) -> Instanc
     places = dict.fromkeys((*_PER_INSTANCE, "supply"), rows) | dict.fromkeys(_PER_BID, bids)
 
     def part(array: Any, at: Any) -> Any:
-        return array.take(at) if isinstance(array, pa.Array) and type(at) is not slice else array[at]
+        return (
+            array.take(at) if isinstance(array, pa.Array) and type(at) is not slice else array[at]
+        )
 
     for name, at in places.items():
         if (array := getattr(instances, name)) is not None:
@@ -278,7 +280,8 @@ def top_values(instances: Instances) -> Array:
 
 def with_dummy_items(instances: Instances, dummy: Array) -> Instances:
     """OR bids, each with a number in `dummy` also on that item past its instance's own."""
-    owner, has = ragged.owners(instances.bid_start), dummy >= 0
+    owner = ragged.owners(instances.bid_start)
+    has = dummy >= 0
     added = (instances.n_items[owner] + dummy)[has]
     return replace(
         instances,

@@ -30,6 +30,7 @@ def _members(bits: Array) -> tuple[Array, Array]:
 
 
 def clique_goods(instances: Instances) -> Catalogue:
+    """Each instance's cliques and odd cycles, as goods that can carry a price."""
     items = every_item(instances)
     space = len(instances) * (cliques.MAX_CLIQUES + cliques.MAX_CYCLES)
     listing = cliques.Listing(
@@ -60,7 +61,9 @@ def separate(instance: Instances) -> Catalogue:
     """One instance's items, and the cliques that expected demand violates most."""
     from ..kernels.solver.alone import expected_demand
 
-    n, bid_start, unit = len(instance.value), instance.bid_start, instance.unit[0]
+    n = len(instance.value)
+    bid_start = instance.bid_start
+    unit = instance.unit[0]
     mean = instance.prior_mean / unit
     sd = np.sqrt(np.maximum(instance.prior_variance / unit**2, _SMALLEST_SD**2))
     catalogue = essential(bid_start, every_item(instance))
@@ -68,12 +71,14 @@ def separate(instance: Instances) -> Catalogue:
     scratch = np.empty(conflicts.shape[1], np.int64)
     cliques.fill_conflicts(catalogue.goods, conflicts, scratch)
 
-    space, member_space = MAX_ADDED, _MAX_ADDED_MEMBERS
+    space = MAX_ADDED
+    member_space = _MAX_ADDED_MEMBERS
     for _ in range(_PASSES):
         goods = catalogue.goods
         demand = expected_demand(goods, mean, sd).round(9)
         order = np.argsort(-demand, kind="stable")
-        grown, weight = np.zeros((min(n, _SEEDS), len(scratch)), np.int64), np.empty(min(n, _SEEDS))
+        grown = np.zeros((min(n, _SEEDS), len(scratch)), np.int64)
+        weight = np.empty(min(n, _SEEDS))
         cliques.grow_cliques(conflicts, order, demand, scratch, grown, weight)
 
         distinct = np.unique(grown, axis=0, return_index=True)[1]
@@ -83,10 +88,12 @@ def separate(instance: Instances) -> Catalogue:
         sizes = sizes[np.cumsum(sizes) <= member_space]
         if not len(sizes):
             break
-        space, member_space = space - len(sizes), member_space - sizes.sum()
+        space = space - len(sizes)
+        member_space = member_space - sizes.sum()
         members = np.concatenate([goods.members, members[: sizes.sum()]])
         sizes = np.concatenate([np.diff(goods.member_start), sizes])
-        good_start, supply = np.array([0, len(sizes)]), np.ones(len(sizes))
+        good_start = np.array([0, len(sizes)])
+        supply = np.ones(len(sizes))
         grown_goods = from_members(bid_start, good_start, ragged.starts(sizes), members, supply)
         catalogue = essential(bid_start, grown_goods)
     return catalogue

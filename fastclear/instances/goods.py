@@ -32,7 +32,8 @@ class Catalogue(NamedTuple):
 def _transpose(
     row_start: Array, column_start: Array, start: Array, index: Array
 ) -> tuple[Array, Array]:
-    out_start, out = np.zeros(column_start[-1] + 2, np.uint32), np.empty(len(index), np.uint32)
+    out_start = np.zeros(column_start[-1] + 2, np.uint32)
+    out = np.empty(len(index), np.uint32)
     incidence.transpose(row_start, column_start, start, index, out_start, out)
     return out_start[:-1], out
 
@@ -70,7 +71,8 @@ def essential(bid_start: Array, full: Catalogue) -> Catalogue:
 
 def _merged(bid_start: Array, full: Catalogue, carrier: Array) -> Catalogue:
     kept = carrier == np.arange(len(carrier))
-    sizes, number = np.diff(full.goods.member_start), ragged.starts(kept)
+    sizes = np.diff(full.goods.member_start)
+    number = ragged.starts(kept)
     members = full.goods.members[np.repeat(kept, sizes)]
     reduced = from_members(
         bid_start,

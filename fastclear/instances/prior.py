@@ -69,7 +69,8 @@ def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
     # The grid finds the right basin. On a flat likelihood, as with one bid, it takes the ratio 1.
     best = _LOG_RATIOS[np.argmin(deviance(_LOG_RATIOS) + 1e-9 * np.abs(_LOG_RATIOS))]
     refined = optimize.minimize_scalar(deviance, bounds=(best - 0.5, best + 0.5), method="bounded")
-    ratio, variance = np.exp(refined.x), float(noise(refined.x)) * scale**2
+    ratio = np.exp(refined.x)
+    variance = float(noise(refined.x)) * scale**2
     weights = basis @ (projection / (eigenvalues + 1 / ratio)) * scale
     explained = eigenvalues / (eigenvalues + 1 / ratio)
     return Prior(basis, weights, explained, ratio * variance, variance)
@@ -86,7 +87,8 @@ def _spectrum(bundles: sparse.csr_array) -> tuple[Array, Array]:
         gram = (tall.T @ tall).toarray()
     eigenvalues, vectors = np.linalg.eigh(gram)
     kept = eigenvalues > 1e-11 * eigenvalues[-1]
-    eigenvalues, vectors = eigenvalues[kept], vectors[:, kept]
+    eigenvalues = eigenvalues[kept]
+    vectors = vectors[:, kept]
     return eigenvalues, tall @ vectors / np.sqrt(eigenvalues) if wide else vectors
 
 

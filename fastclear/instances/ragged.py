@@ -11,6 +11,7 @@ from fastclear_generators.base import Array as Array
 
 
 def starts(lengths: Array) -> Array:
+    """The (lists + 1,) offsets of lists with these lengths."""
     offsets = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -39,12 +40,14 @@ def sums(start: Array, flat: Array) -> Array:
 
 def maxima(start: Array, flat: Array) -> Array:
     """Each list's largest entry, zero for an empty list."""
-    filled, largest = start[1:] > start[:-1], np.zeros(len(start) - 1, flat.dtype)
+    filled = start[1:] > start[:-1]
+    largest = np.zeros(len(start) - 1, flat.dtype)
     largest[filled] = np.maximum.reduceat(flat, start[:-1][filled])
     return largest
 
 
 def longest(start: Array) -> int:
+    """The length of the longest list, or zero if there is none."""
     return int(np.diff(start).max(initial=0))
 
 
@@ -54,6 +57,7 @@ def positions(start: Array) -> Array:
 
 
 def from_lists(lists: Sequence[Sequence[int] | Array]) -> tuple[Array, Array]:
+    """Python lists as their offsets and one flat array."""
     flat = np.array([entry for entries in lists for entry in entries], np.int64)
     return starts(np.array([len(entries) for entries in lists], np.int64)), flat
 

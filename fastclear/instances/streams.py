@@ -10,15 +10,17 @@ import numpy as np
 
 
 def name_hash(*name: object) -> int:
+    """A whole number that depends on these values alone, on every machine."""
     return int.from_bytes(hashlib.sha256(repr(name).encode()).digest())
 
 
 def stream(*name: object) -> np.random.Generator:
+    """The random stream with this name."""
     return np.random.default_rng(name_hash(*name))
 
 
 def changed(parameters: Any) -> list[tuple[str, Any]] | None:
-    """Those not at their defaults, so that adding a parameter leaves old streams alone."""
+    """The parameters that are not at their defaults. Adding one so leaves old streams alone."""
     if parameters is None:
         return None
     pairs = ((spec, getattr(parameters, spec.name)) for spec in fields(parameters))

@@ -35,14 +35,20 @@ class Episodes:
     def __init__(
         self, blocks: Iterator[Instances], rule: PriceMechanism, copies: int, seed: int
     ) -> None:
-        self._blocks, self._rule, self._copies, self._seed = blocks, rule, copies, seed
-        self._instances, self._next = self._contested(copies), 0
+        self._blocks = blocks
+        self._rule = rule
+        self._copies = copies
+        self._seed = seed
+        self._instances = self._contested(copies)
+        self._next = 0
         self._lay_out(first=True)
         self.restart()
 
     def _contested(self, count: int) -> Instances:
         """At least so many more instances that do not clear at zero prices."""
-        rule, parts, idle = self._rule, list[Instances](), 0
+        rule = self._rule
+        parts = list[Instances]()
+        idle = 0
         first_round = Clock(
             step=1, max_rounds=1, tolerance=rule.tolerance, noise_beta=rule.noise_beta
         )
@@ -50,7 +56,9 @@ class Episodes:
             block = replace(next(self._blocks), labels={}, agent_names=None)
             if len({(type(own), own.profile().name) for _, own in domains_in(block)}) > 1:
                 raise InputError("an environment takes one kind of bidder")
-            parts.append(block[~engine.play(domain_of(block), first_round, self._seed).ends.cleared[0]])
+            parts.append(
+                block[~engine.play(domain_of(block), first_round, self._seed).ends.cleared[0]]
+            )
             idle = 0 if len(parts[-1]) else idle + 1
             if idle > _MAX_IDLE_BLOCKS:
                 raise InputError(
@@ -61,11 +69,18 @@ class Episodes:
     def _lay_out(self, first: bool = False) -> None:
         """A game on the instances in hand. Auctions in progress may move to larger arrays."""
         layout = BatchLayout(domain_of(self._instances), self._rule, self._seed)
-        capacity = layout.capacity._replace(copies=self._copies, held=MAX_HELD if layout.hidden else 1)
-        if first or any(now > then for now, then in zip(capacity[:6], self._capacity[:6], strict=True)):
+        capacity = layout.capacity._replace(
+            copies=self._copies, held=MAX_HELD if layout.hidden else 1
+        )
+        if first or any(
+            now > then for now, then in zip(capacity[:6], self._capacity[:6], strict=True)
+        ):
             if not first:
                 capacity = capacity._replace(
-                    **{k: max(getattr(capacity, k), getattr(self._capacity, k)) for k in capacity._fields[:6]}
+                    **{
+                        k: max(getattr(capacity, k), getattr(self._capacity, k))
+                        for k in capacity._fields[:6]
+                    }
                 )
             seats = new_seat(capacity)
             watch = external.new_watch(capacity, seats)
@@ -77,7 +92,9 @@ class Episodes:
                     (self._watch.bounds, watch.bounds),
                 ):
                     _move(old, new)
-            self._capacity, self._seats, self._watch = capacity, seats, watch
+            self._capacity = capacity
+            self._seats = seats
+            self._watch = watch
         layout.capacity = self._capacity._replace(copies=None)
         self._raise_faults = layout.bidders.raise_faults
         self._game = layout.game(

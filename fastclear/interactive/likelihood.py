@@ -14,11 +14,13 @@ def chance_above(
     mean: Array, variance: Array, lower: Array, upper: Array, threshold: Array, above: bool
 ) -> Array:
     """That a normal value cut to its bounds is above, or not above, the threshold."""
-    sd, cut = np.maximum(np.sqrt(variance), 1e-12), np.clip(threshold, lower, upper)
+    sd = np.maximum(np.sqrt(variance), 1e-12)
+    cut = np.clip(threshold, lower, upper)
 
     def log_mass(start: Array, stop: Array) -> Array:
         # Mirrored into the lower tail, where a remote interval keeps its digits.
-        a, b = (start - mean) / sd, (stop - mean) / sd
+        a = (start - mean) / sd
+        b = (stop - mean) / sd
         near, far = special.log_ndtr(np.where(a > 0, [-a, -b], [b, a]))
         return near + np.log(-np.expm1(far - near))
 

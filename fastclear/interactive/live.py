@@ -80,7 +80,9 @@ class LiveAuction:
     ) -> None:
         mechanism = Bayes() if mechanism is None else mechanism
         if not isinstance(mechanism, PriceMechanism):
-            raise InputError(f"mechanism must be an object that sets prices, such as Bayes(), not {mechanism!r}")
+            raise InputError(
+                f"mechanism must be an object that sets prices, such as Bayes(), not {mechanism!r}"
+            )
         if len(mechanism.variants()) > 1:
             raise InputError("a live clock needs one step size, such as Clock(step=0.05)")
         if mechanism.final_bids != "clock":
@@ -114,7 +116,8 @@ class LiveAuction:
         )
         self._game = layout.game(bidders, self._rule, layout.ends(detail=True))
         self._seat.last_job = 1
-        self._bounds.lower[:], self._bounds.upper[:] = -np.inf, np.inf
+        self._bounds.lower[:] = -np.inf
+        self._bounds.upper[:] = np.inf
         self._play(0)
 
     def _per_bid(self, name: str, values: ArrayLike) -> Array:
@@ -131,7 +134,9 @@ class LiveAuction:
         try:
             counted = [own if isinstance(own, Mapping) else Counter(list(own)) for own in bundles]
             ordered = [sorted(own) for own in counted]
-            quantities = [[own[k] for k in items] for own, items in zip(counted, ordered, strict=True)]
+            quantities = [
+                [own[k] for k in items] for own, items in zip(counted, ordered, strict=True)
+            ]
             columns = {"bundle": pa.array(ordered, pa.list_(pa.int64()))}
             columns["quantity"] = pa.array(quantities, pa.list_(pa.float64()))
             if agents is not None:
@@ -145,12 +150,14 @@ class LiveAuction:
         for position, own in enumerate(quantities):
             if not any(own) or (max(own) > 1 and not has_supply):
                 raise InputError(
-                    f"bundle {position} is empty, or lists an item twice although no supply is given"
+                    f"bundle {position} is empty, or lists an item twice although no "
+                    "supply is given"
                 )
         return columns
 
     def _play(self, rounds: int) -> None:
-        auction, self._game.budget = self._auction, rounds
+        auction = self._auction
+        self._game.budget = rounds
         with one_blas_thread():
             play(self._game, self._seat, 1)
             if self._pricer and self._seat.stage == PRICING:
@@ -202,7 +209,8 @@ class LiveAuction:
     def _by_bid(self, named: Array, unnamed: ArrayLike) -> Array:
         """From the auctioneer's order to the caller's. Bids first named in the last round of an
         auction were never learnt from."""
-        auction, amounts = self._auction, np.full(self._n, unnamed)
+        auction = self._auction
+        amounts = np.full(self._n, unnamed)
         count = self._bounds.known if self._lists else self._n
         amounts[auction.slot[:count]] = named[:count]
         return amounts
@@ -231,11 +239,16 @@ class LiveAuction:
 
         An XOR bidder's bids all get the chance of its best answer.
         """
-        answers, rule, priors = self._answers(bids, indifferent), self._rule, self._layout.bids
-        costs, beta = self.costs / self._scale, self._layout.mechanism.bid_precision()
-        mean, variance = priors.prior_mean, priors.prior_variance
+        answers = self._answers(bids, indifferent)
+        rule = self._rule
+        priors = self._layout.bids
+        costs = self.costs / self._scale
+        beta = self._layout.mechanism.bid_precision()
+        mean = priors.prior_mean
+        variance = priors.prior_variance
         if rule.mean is not None and rule.variance is not None and (beta or self._lists):
-            mean, variance = self._by_bid(rule.mean, mean), self._by_bid(rule.variance, variance)
+            mean = self._by_bid(rule.mean, mean)
+            variance = self._by_bid(rule.variance, variance)
             variance = variance + (beta or np.inf) ** -2
         if self._lists:
             chance = np.empty(self._n)
@@ -258,12 +271,15 @@ class LiveAuction:
         """
         if self.done:
             raise InputError(f"the auction ended in round {self.round}")
-        likelihood, answers = self.likelihood(bids, indifferent), self._answers(bids, indifferent)
-        auction, n = self._auction, self._n
+        likelihood = self.likelihood(bids, indifferent)
+        answers = self._answers(bids, indifferent)
+        auction = self._auction
+        n = self._n
         if self._lists:
             self._lists.given[:] = answers
         else:
-            auction.answers[:n], auction.share[:n] = answers, 0.5 + 0.5 * answers
+            auction.share[:n] = 0.5 + 0.5 * answers
+            auction.answers[:n] = answers
             auction.options[:n] = 1 + (answers == INDIFFERENT)
             auction.accepts_nothing[:n] = answers != ACCEPT
             track(self._bounds, auction)

@@ -27,7 +27,8 @@ def _sweep(
 ) -> int:
     """Offer one move to every coordinate. `draw` counts the random numbers used."""
     for i in range(len(w)):
-        cost[i], size = 0.0, 0
+        cost[i] = 0.0
+        size = 0
         for j in range(len(p)):
             cost[i] += x[i, j] * p[j]
             size += x[i, j]
@@ -38,7 +39,8 @@ def _sweep(
             draw += 1
             if size > x[i, j] and uniform(key, 2 * draw) * (1.0 + math.exp(fall)) < 1.0:
                 size += -1 if x[i, j] else 1
-                x[i, j], cost[i] = not x[i, j], moved
+                x[i, j] = not x[i, j]
+                cost[i] = moved
         fresh = mean + sd * normal(key, draw + 1)
         fall = max(fresh - cost[i], 0.0) - max(w[i] - cost[i], 0.0)
         draw += 2

@@ -97,9 +97,12 @@ def one_log_cdf_slopes(z: float) -> tuple[float, float]:
     """`log_cdf_slopes` of one number, for updates that must be made in turn."""
     if z > 9.0:
         return 0.0, 0.0
-    t, above, below = min(abs(z), _FARTHEST), 0.0, _EXCESS_BELOW[-1]
+    t = min(abs(z), _FARTHEST)
+    above = 0.0
+    below = _EXCESS_BELOW[-1]
     for power in range(len(_EXCESS_ABOVE) - 1, -1, -1):
-        above, below = above * t + _EXCESS_ABOVE[power], below * t + _EXCESS_BELOW[power]
+        above = above * t + _EXCESS_ABOVE[power]
+        below = below * t + _EXCESS_BELOW[power]
     excess = above / below
     if z < 0.0:
         return t + excess, (t + excess) * excess
@@ -111,7 +114,9 @@ def one_log_cdf_slopes(z: float) -> tuple[float, float]:
 @inlined
 def split_cdf(z: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Phi(z) and N(z), both over exp(exponent), and that exponent: neither then underflows."""
-    mills, height, low = mills_ratio(z), density(z), z < 0.0
+    mills = mills_ratio(z)
+    height = density(z)
+    low = z < 0.0
     inside = where(low, mills * _DENSITY_AT_ZERO, 1.0 - height * mills)
     return inside, where(low, _DENSITY_AT_ZERO, height), where(low, -0.5 * z * z, 0.0)
 

@@ -30,7 +30,9 @@ def _driver(function: Any, state_class: Any, *values: Any) -> Any:
         return state_class(a, b, c, d, e, f, g, h, i, j, k, bidder)
 
     def drive(shown: Shown, auction: Auction) -> float:
-        n, m, width = shown.n, shown.m, max(shown.n, shown.m)
+        n = shown.n
+        m = shown.m
+        width = max(shown.n, shown.m)
         seen = (
             auction.round,
             shown.bundles[: n * m].reshape(n, m),
@@ -60,7 +62,8 @@ def compile_rule(rule: PriceRule, xor: bool) -> tuple[Any, Any] | None:
     function: Any = rule.function
     keywords = dict(rule.parameters)
     while isinstance(function, functools.partial) and not function.args:
-        function, keywords = function.func, function.keywords | keywords
+        keywords = function.keywords | keywords
+        function = function.func
     if not is_nopython(function):
         return None
     try:

@@ -41,7 +41,8 @@ class Pace:
         self._notices = Notices(10)
 
     def next(self) -> int:
-        now, amount = time.monotonic(), self.amount
+        now = time.monotonic()
+        amount = self.amount
         brief = now - self._last < _SLICE
         # Rounds can turn a thousand times slower within a batch, so slices never grow very long.
         self.amount = min(2 * amount, 64 * self._first) if brief else max(amount // 2, 1)
@@ -100,5 +101,11 @@ class Driver:
         good_start, goods = ragged.take(ragged.starts(heads[:, 2]), order)
         slot_start, slots = ragged.take(ragged.starts(heads[:, 3]), order)
         return Rounds(
-            row[order], instance[order], heads[order, 1], good_start, prices[goods], slot_start, bids[slots]
+            row[order],
+            instance[order],
+            heads[order, 1],
+            good_start,
+            prices[goods],
+            slot_start,
+            bids[slots],
         )

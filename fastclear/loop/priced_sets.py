@@ -13,7 +13,8 @@ from .layout import BatchLayout
 
 
 def _priced(layout: BatchLayout, prices: Array) -> list[tuple[int, float]]:
-    money, grain = prices * layout.batch.scale[0], layout.batch.grain[0] or layout.batch.unit[0]
+    money = prices * layout.batch.scale[0]
+    grain = layout.batch.grain[0] or layout.batch.unit[0]
     return [
         (good, float(money[good])) for good in np.flatnonzero(money > ZERO_PRICE * grain).tolist()
     ]
@@ -37,10 +38,14 @@ def priced_sets(layout: BatchLayout, prices: Array) -> list[dict[str, Any]]:
 
     A core has `items` and `bidders`. An item or an odd set has one core.
     """
-    added, items, found = layout.added, int(layout.instances.n_items[0]), []
+    added = layout.added
+    items = int(layout.instances.n_items[0])
+    found = []
     assert added is not None
     for good, price in _priced(layout, prices):
-        kind, cores, k = "item", [[good]], good - items
+        kind = "item"
+        cores = [[good]]
+        k = good - items
         if k >= 0:
             start = added.row_start[added.core_start[k] : added.core_start[k + 1] + 1]
             kind = "odd set" if added.odd[k] else "clique"

@@ -27,7 +27,8 @@ _LOCKSTEP_BYTES = 64_000_000
 
 def shaped(shown: Shown, leading: tuple[int, ...]) -> dict[str, Array]:
     """Views of what was shown, by field."""
-    n, m = shown.n, shown.m
+    n = shown.n
+    m = shown.m
     shapes = {"bundles": (n, m), "supply": (m,), "prices": (m,), **dict.fromkeys(BY_BID, (n,))}
     shapes |= {"memory": (MEMORY_ROWS, max(n, m)), "bidder": (n,)}
     count = leading[0] if leading else 1
@@ -42,8 +43,12 @@ def shaped(shown: Shown, leading: tuple[int, ...]) -> dict[str, Array]:
 class Pricer:
     """Asks a rule, from Python, for the prices of the auctions that wait for them."""
 
-    def __init__(self, rule: PriceRule, capacity: Capacity, watch: Watch, function: Any = None) -> None:
-        self.rule, self.capacity, self.watch = rule, capacity, watch
+    def __init__(
+        self, rule: PriceRule, capacity: Capacity, watch: Watch, function: Any = None
+    ) -> None:
+        self.rule = rule
+        self.capacity = capacity
+        self.watch = watch
         self.function = function or rule.function
         self.batched = rule.is_batched
         self.shown = external.new_shown(0, 0, 0)
@@ -81,7 +86,8 @@ class Pricer:
             )
 
     def _ask(self, state: Any, round_: int) -> Array:
-        name, shape = self.rule.name, state.prices.shape
+        name = self.rule.name
+        shape = state.prices.shape
         try:
             given = self.function(state, **self.rule.parameters)
             given = given.detach().cpu().numpy() if hasattr(given, "detach") else given  # PyTorch
@@ -102,7 +108,9 @@ def play_rule(layout: BatchLayout, rule: PriceRule, ends: Ends, traced: bool) ->
     if rule.is_batched:
         numbers = capacity.bids * (capacity.goods + 30) + capacity.nonzeros + 20 * capacity.goods
         affordable = _LOCKSTEP_BYTES // (8 * (numbers + 200))
-        capacity = capacity._replace(copies=max(min(_LOCKSTEP, affordable, len(layout.instances)), 1))
+        capacity = capacity._replace(
+            copies=max(min(_LOCKSTEP, affordable, len(layout.instances)), 1)
+        )
     seat = new_seat(capacity)
     watch = external.new_watch(capacity, seat)
     hooks = external.waiting_rule(watch)

@@ -249,7 +249,9 @@ class Market:
         try:
             bidders, bundles, amounts = list(zip(*given, strict=True)) or [(), (), ()]
         except (TypeError, ValueError):
-            raise InputError("each bid must be a triple of a bidder, a bundle and an amount") from None
+            raise InputError(
+                "each bid must be a triple of a bidder, a bundle and an amount"
+            ) from None
         shape = len(bidders), self._items
         quantities = checks.numbers("the bids' bundles", bundles or np.zeros(shape), shape)
         checks.check_quantities("a bid's bundle", quantities, self._respondents.supply)

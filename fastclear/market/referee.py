@@ -64,7 +64,9 @@ def referee(
     verdicts = []
     notices = Notices(10)
     for row, instance_id in enumerate(domain.instances.ids.tolist()):
-        market, respondents, tally = _open(domain.part(slice(row, row + 1)), terms, options, OverLimit)
+        market, respondents, tally = _open(
+            domain.part(slice(row, row + 1)), terms, options, OverLimit
+        )
         try:
             verdicts.append(_judge(hold(market), respondents, tally, options))
         except (Exception, OverLimit, SystemExit) as error:
@@ -100,8 +102,10 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
         if (prices == prices[0]).all():
             anonymous = prices[0]
         best = respondents.demand(prices)
-        # No allocation is worth more than the bidders' best surpluses plus the seller's best revenue.
-        bound = values_of(best).sum() - (best * prices).sum() + prices.max(axis=0) @ respondents.supply
+        # No allocation is worth more than the best surpluses plus the seller's best revenue.
+        bound = (
+            values_of(best).sum() - (best * prices).sum() + prices.max(axis=0) @ respondents.supply
+        )
         cleared = bool(bound <= (1 + _PROOF) * values_of(allocation).sum())
     welfare = np.full(len(tally.rounds), np.nan)
     for k, round_ in enumerate(tally.rounds):

@@ -72,7 +72,7 @@ class Mechanism(Parameters):
         raise NotImplementedError
 
     def one_variant(self, domain: Domain, seed: int) -> tuple[Self, str | None]:
-        """The one auction that stands for it on a single instance, and a note if it had a choice."""
+        """The one auction that stands for it on one instance, with a note if it had a choice."""
         return self, None
 
     def rehearsal(self) -> Self | None:

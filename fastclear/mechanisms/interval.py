@@ -30,7 +30,9 @@ class Interval(BoundsMechanism):
         [True]
     """
 
-    temperature: float = parameter(4.0, 1e-3, 1e3, "money units that count as 1 in the price objective")
+    temperature: float = parameter(
+        4.0, 1e-3, 1e3, "money units that count as 1 in the price objective"
+    )
     shrink: float = parameter(0.5, 1e-3, 1, "factor on each belief's sd in later price updates")
 
     kind = "interval"

@@ -45,7 +45,9 @@ class QueryMechanism(Mechanism):
         """The limits and the payment rule that the referee applies."""
         from ..market.tally import Terms
 
-        return Terms(**{name: getattr(self, name) for name in self.declared().keys() & Terms._fields})
+        return Terms(
+            **{name: getattr(self, name) for name in self.declared().keys() & Terms._fields}
+        )
 
     def effort(self, profile: Profile) -> Effort:
         return Effort(100, 100, self.seconds * (1 + (profile.units / 25) ** 2))

@@ -26,7 +26,7 @@ class RoundState(NamedTuple):
     """What a price rule sees after a round that did not clear. Amounts are in money units.
 
     A good is anything that carries a price: an item, or under clique pricing a clique. With XOR
-    bidders the bids are the bundles named so far, and one more field, `bidder`, says whose they are.
+    bidders the bids are the bundles named so far, and one more field, `bidder`, says whose each is.
 
     Attributes:
         round: The round just played, from 1.
@@ -107,7 +107,8 @@ class PriceRule(UsersFunction, PriorMechanism):
         >>> def rising(state, step):
         ...     return state.prices + step * (state.bids @ state.bundles > state.supply)
         >>> rule = fastclear.PriceRule(rising, parameters={"step": 0.5})
-        >>> fastclear.run(fastclear.load_instances("docs/examples/llg.csv"), rule)["step"].to_pylist()
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.run(llg, rule)["step"].to_pylist()
         [0.5]
     """
 
@@ -128,7 +129,9 @@ class PriceRule(UsersFunction, PriorMechanism):
         from ..formats.storage.schema import version_of
 
         if version_of(name) > 2 and name not in ("source", "distribution", "pool"):
-            return name not in self.declared() or getattr(self, name) == self.declared()[name].default
+            return (
+                name not in self.declared() or getattr(self, name) == self.declared()[name].default
+            )
         return super()._keeps_its_name(name, value)
 
     def _round_seconds(self, profile: Profile) -> Any:

@@ -60,7 +60,7 @@ class UserAuction(UsersFunction, QueryMechanism):
 
     @classmethod
     def of(cls, function: Any, name: str = "") -> UserAuction:
-        """The mechanism of a marked function. The plain keywords of a partial one become columns."""
+        """The mechanism of a marked function. A partial one's plain keywords become columns."""
         if not isinstance(function, functools.partial) or function.args:
             return cls(function, name=name)
         plain = {k: v for k, v in function.keywords.items() if isinstance(v, int | float | str)}

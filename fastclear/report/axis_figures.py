@@ -20,6 +20,7 @@ _MAX_LINES = 24
 
 
 def plot_axes(folder: Path, report: Report) -> None:
+    """Draw one figure for each axis of the sweep."""
     used: set[str] = set()
     for axis, rows in axis_rows(report).items():
         name = "by_" + re.sub(r"[^a-z0-9_]", "_", axis.lower())[:40]

@@ -76,11 +76,13 @@ class Estimate(NamedTuple):
 
 
 def estimate(sums: Array, share: bool = False) -> Estimate:
-    """From (clusters, 2) sums. A `share` of instances gets Wilson's interval."""
+    """A ratio and its interval, from (clusters, 2) sums. A `share` gets Wilson's interval."""
     from scipy import special
 
     above, below = sums[sums[:, 1] > 0].T
-    count, total, clusters = int(below.sum()), float(above.sum()), len(below)
+    count = int(below.sum())
+    total = float(above.sum())
+    clusters = len(below)
     if clusters < 2:
         return Estimate(count, total, total / count if count else None)
     mean = total / count

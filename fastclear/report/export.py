@@ -29,6 +29,7 @@ def _inert(cell: Any) -> Any:
 
 
 def write_table(folder: Path, name: str, rows: list[Row]) -> None:
+    """Write rows as Parquet and as CSV."""
     write_file(folder / f"{name}.parquet", encode(pa.Table.from_pylist(rows)))
     text = io.StringIO()
     # Text is always quoted, so that no cell splits where a spreadsheet expects semicolons.
@@ -43,6 +44,7 @@ def _escaped(text: str) -> str:
 
 
 def write_markdown(path: Path, views: list[View], notes: list[str]) -> None:
+    """Write tables and notes as one Markdown page."""
     lines = [f"<!-- fastclear format version {FORMAT_VERSION} -->", ""]
     lines += [line for note in notes for line in (note, "")]
     for view in views:
@@ -55,6 +57,7 @@ def write_markdown(path: Path, views: list[View], notes: list[str]) -> None:
 
 
 def as_json(report: Report) -> dict[str, Any]:
+    """A report's tables and notes as JSON."""
     return {
         "format_version": FORMAT_VERSION,
         "finished": report.finished,

@@ -23,6 +23,7 @@ from .views import (
 
 
 def write_report(folder: Path, report: Report) -> None:
+    """Write a report's tables, its summary page and its figures into a folder."""
     folder.mkdir(exist_ok=True)
     for name, rows in report.tables.items():
         if rows:

@@ -98,10 +98,11 @@ class Gathered:
 
         def standing(k: int) -> tuple:
             one = self.series[k]
-            score, efficiency, revenue = sum(
+            total: Any = sum(
                 sums[:, variants + k if one.reading == "SIO" else one.choice(self.totals[cell])]
                 for cell, sums in standings.items()
             )
+            score, efficiency, revenue = total
             if not self.is_ranked(k):
                 return 1, efficiency, 0
             orders = {"rounds": (score, efficiency), "efficiency": (efficiency, score)}
@@ -121,7 +122,9 @@ class Gathered:
             revenue = np.nansum(chunk.revenue, axis=1)
         counts = np.broadcast_to(grouping.sums(np.ones(len(chunk.pool))), cleared.shape)
         sums = np.array([[cleared, rounds, efficiency], [counts, cleared, known]])
-        self.by_variant.add_sums((), grouping, sums.transpose(0, 2, 1, 3).reshape(2, -1, len(counts.T)))
+        self.by_variant.add_sums(
+            (), grouping, sums.transpose(0, 2, 1, 3).reshape(2, -1, len(counts.T))
+        )
         self.totals[chunk.cell] += cleared.sum(axis=1), chunk.rounds.sum(axis=1)
         score = rounds.sum(axis=1) + self.cap * (len(chunk.pool) - cleared.sum(axis=1))
         return np.array([score, -efficiency.sum(axis=1), -revenue])
@@ -155,7 +158,9 @@ class Gathered:
             first = picks[a]
             second = picks[b]
             both = first.cleared & second.cleared
-            _, *others = _measures(both, first.rounds - second.rounds, first.efficiency - second.efficiency)
+            _, *others = _measures(
+                both, first.rounds - second.rounds, first.efficiency - second.efficiency
+            )
             gain = 1.0 * first.cleared - second.cleared, ones
             for measure, ratio in zip(MEASURES, (gain, *others), strict=True):
                 yield (measure, a, b), ratio

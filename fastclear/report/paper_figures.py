@@ -23,6 +23,7 @@ def _paths(folder: Path, name: str) -> list[Path]:
 
 
 def plot_llg(folder: Path, rows: list[Row]) -> None:
+    """Draw the paper's figure of rounds against the prior's variance in LLG."""
     with drawing(_paths(folder, "llg"), 4.4, 3.0) as figure:
         axes = figure.subplots()
         for k, prior in enumerate(dict.fromkeys(row["prior"] for row in rows)):
@@ -51,7 +52,8 @@ def plot_contest(folder: Path, report: Report) -> None:
         if (r["mechanism"], r["clock"]) == (every[0]["mechanism"], every[0]["clock"])
     ]
     names = ["\n".join(label(show(v), 16) for v in cell) or "all" for cell in report.histograms]
-    who, at = label(display_name(rows[0]["mechanism"])), np.arange(len(rows))
+    who = label(display_name(rows[0]["mechanism"]))
+    at = np.arange(len(rows))
     size = max(5.6, 1.25 * len(rows)), 3.0 + 0.15 * len(report.axes)
 
     with drawing(_paths(folder, "cleared"), *size) as figure:
@@ -62,7 +64,8 @@ def plot_contest(folder: Path, report: Report) -> None:
             axes.bar_label(bars, fontsize=7, padding=-11, color="white" if k != 1 else "black")
             handles.append(bars)
         if all(row["clearable"] is not None for row in rows):
-            ceiling, reach = [row["clearable"] for row in rows], 1.7 * _WIDTH
+            ceiling = [row["clearable"] for row in rows]
+            reach = 1.7 * _WIDTH
             handles.append(axes.hlines(ceiling, at - reach, at + reach, "black", "dashed", lw=1))
         axes.set_xticks(at, names)
         axes.set(ylabel="Instances cleared", ylim=(0, 1.03 * max(r["instances"] for r in rows)))

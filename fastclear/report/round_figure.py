@@ -14,6 +14,7 @@ _MAX_LINES = 16
 
 
 def log_rounds(axes: Any, last: int) -> None:
+    """Give a figure a logarithmic axis of rounds."""
     ticks = [
         t for power in range(6) for t in (10**power, 2 * 10**power, 5 * 10**power) if t <= last
     ]
@@ -23,12 +24,14 @@ def log_rounds(axes: Any, last: int) -> None:
 
 
 def plot_cleared_by_round(folder: Path, report: Report) -> None:
+    """Draw the share of auctions that each mechanism has cleared by each round."""
     lines: dict[str, list[tuple[int, float]]] = {}
     for row in report.tables["by_round"]:
         lines.setdefault(row["mechanism"], [(1, 0.0)]).append(
             (row["round"], 100 * row["cleared_share"])
         )
-    shown, ceiling = list(lines)[:_MAX_LINES], report.tables["leaderboard"][0]["clearable_rate"]
+    shown = list(lines)[:_MAX_LINES]
+    ceiling = report.tables["leaderboard"][0]["clearable_rate"]
     width = 5.2 + 0.065 * max(25, *(len(label(name)) for name in shown))
     with drawing([folder / "cleared_by_round.png"], width, 3.6) as figure:
         axes = figure.subplots()

@@ -70,7 +70,7 @@ class Rows:
                 yield self._cell(cell, row)
 
     def _revenues(self, cells: list[CellKey], number: int) -> Row:
-        """As shares of the optimum: the auction's, and those of sealed-bid payments."""
+        """The auction's revenue, and that of sealed-bid payments, as shares of the optimum."""
         row = _interval("revenue_share", self.gathered.estimate(cells, "revenue_share", number))
         return row | {
             f"{n}_revenue_share": self.gathered.estimate(cells, n).mean for n in self.payments
@@ -89,7 +89,8 @@ class Rows:
         for rank, number in enumerate(gathered.ranking, 1):
             is_ranked = gathered.is_ranked(number)
             gap = gathered.estimate(cells, "gap", number) if is_ranked else Estimate(0, 0, None)
-            row = {"rank": rank if is_ranked else None, "mechanism": gathered.series[number].name}
+            row: Row = {"rank": rank if is_ranked else None}
+            row["mechanism"] = gathered.series[number].name
             row |= self._series(cells, number)
             row |= _interval("score", gathered.estimate(cells, "score", number))
             row |= _interval("gap", gap)
@@ -105,7 +106,9 @@ class Rows:
             series = gathered.series[number]
             counts = gathered.by_round[number]
             so_far = np.cumsum(np.append(counts, 0))
-            rounds = {*np.flatnonzero(counts).tolist(), series.cap} - {None}
+            rounds = set(np.flatnonzero(counts).tolist())
+            if series.cap is not None:
+                rounds.add(series.cap)
             for round_ in sorted(rounds):
                 share = float(so_far[min(round_, len(counts))] / instances)
                 yield {"mechanism": series.name, "round": round_, "cleared_share": share}
@@ -128,12 +131,17 @@ class Rows:
                     points = [(count, gathered.estimate([cell], "efficiency", number).mean)]
                 for count, efficiency in points:
                     if efficiency is not None:
-                        row = {"mechanism": series.name, clock: float(count), "efficiency": efficiency}
+                        row = {
+                            "mechanism": series.name,
+                            clock: float(count),
+                            "efficiency": efficiency,
+                        }
                         yield self._cell(cell, row)
 
     def by_axis(self) -> Iterator[Row]:
         """Each level of each swept axis, over all levels of the other instance axes."""
-        cells, every = self.gathered.cells, self.gathered.series
+        cells = self.gathered.cells
+        every = self.gathered.series
 
         def row(axis: str, level: Any, name: str, measured: Row) -> Row:
             return {"axis": axis, "level": show(level), "mechanism": name, **measured}
@@ -174,7 +182,8 @@ class Rows:
 
     def versus_clock(self, as_paper: bool) -> Iterator[Row]:
         """The paper's comparison, for each mechanism that has a clock grid under the same rules."""
-        gathered, series = self.gathered, self.gathered.series
+        gathered = self.gathered
+        series = self.gathered.series
         for cell in gathered.cells:
             for a, sio in gathered.contests:
                 counts = [self._series([cell], number) for number in (a, sio, sio + 1)]

@@ -98,18 +98,24 @@ class Scan(ABC):
             for cell, rows in _cells(about.select(self.axes)):
                 yield whole._replace(cell=cell) if rows is None else _some(whole, cell, rows)
 
-    def _whole(self, part: int, size: int, about: pa.Table, pool: Array, with_queries: bool) -> Chunk:
+    def _whole(
+        self, part: int, size: int, about: pa.Table, pool: Array, with_queries: bool
+    ) -> Chunk:
         names = ["cleared", "rounds"]
         if self.oracle:
             names += ["welfare", "revenue"]
         # A price rule asks one demand query in each round, and no value unless its final bids do.
-        plain = all(own.get("pricing") and own.get("final_bids") == "clock" for own in self.variants)
+        plain = all(
+            own.get("pricing") and own.get("final_bids") == "clock" for own in self.variants
+        )
         has_queries = with_queries and self.ours.issuperset(QUERIES)
         if has_queries and not plain:
             names += QUERIES
         table = self.read("results", part, names)
         # A running sweep may since have extended this part; its first instances are the same.
-        read = {name: table[name].to_numpy().reshape(len(self.variants), -1)[:, :size] for name in names}
+        read = {
+            name: table[name].to_numpy().reshape(len(self.variants), -1)[:, :size] for name in names
+        }
         if has_queries and plain:
             read["demand_queries"] = read["rounds"]
             read["value_queries"] = np.broadcast_to(0, read["rounds"].shape)
@@ -135,7 +141,9 @@ class Scan(ABC):
         paid = {name: f"{name}_payments" for name in self.payments}
         optima = self.read("optima", part, ["optimal_welfare", "clearable", *paid.values()])[:size]
         best = optima["optimal_welfare"].to_numpy()
-        yes, tie = (pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy() for c in ("yes", "tie"))
+        yes, tie = (
+            pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy() for c in ("yes", "tie")
+        )
         return chunk._replace(
             efficiency=_share(read["welfare"], best, 1.0),
             revenue=_share(read["revenue"], best, 0.0),
@@ -165,7 +173,9 @@ def _cells(axes: pa.Table) -> list[tuple[CellKey, Array | None]]:
 
 
 def _some(whole: Chunk, cell: CellKey, rows: Array) -> Chunk:
-    arrays = {name: own[..., rows] for name, own in whole._asdict().items() if isinstance(own, np.ndarray)}
+    arrays = {
+        name: own[..., rows] for name, own in whole._asdict().items() if isinstance(own, np.ndarray)
+    }
     steps = whole.steps
     if steps is not None:
         steps = Steps(*(own[np.isin(steps.instance, rows)] for own in steps))

@@ -110,7 +110,9 @@ class TableScan(Scan):
         levels = len(pc.unique(self._table[name][: self.planned]))
         if name == "distribution":
             return levels <= _MAX_LEVELS
-        return name not in ("pool", "source", "world") and 1 < levels <= min(_MAX_LEVELS, self.planned / 2)
+        return name not in ("pool", "source", "world") and 1 < levels <= min(
+            _MAX_LEVELS, self.planned / 2
+        )
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         return self._table.select(columns)[: self.planned if table == "optima" else rows]

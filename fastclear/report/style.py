@@ -45,6 +45,7 @@ FORMATS = tuple(_METADATA)
 
 
 def label(text: object, longest: int = 60) -> str:
+    """A user's text, shortened and made safe to draw."""
     shown = printable(text)
     return shown if len(shown) <= longest else shown[: longest - 1] + "…"
 
@@ -57,7 +58,8 @@ def drawing(paths: Sequence[Path], width: float, height: float) -> Iterator[Figu
         figure = Figure((width, height), layout="constrained")
         yield figure
         for path in paths:
-            image, kind = io.BytesIO(), path.suffix[1:].lower()
+            image = io.BytesIO()
+            kind = path.suffix[1:].lower()
             figure.savefig(image, format=kind, dpi=200, metadata=_METADATA[kind])
             figure.set_layout_engine("none")  # the layout is done, and is most of the cost
             write_file(path, image.getvalue())

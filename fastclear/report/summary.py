@@ -73,7 +73,9 @@ def summarize(
     if isinstance(sweep, str | os.PathLike):
         sweep = SweepFolder(sweep)
     if not isinstance(sweep, SweepFolder | pa.Table):
-        raise InputError(f"summarize takes a sweep, or what run returns, not {type(sweep).__name__}")
+        raise InputError(
+            f"summarize takes a sweep, or what run returns, not {type(sweep).__name__}"
+        )
     report = build_report(sweep, rank_by)
     return {name: pa.Table.from_pylist(rows) for name, rows in report.tables.items()}
 
@@ -104,7 +106,14 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
     notes = _notes(scan, gathered)
     instances = sum(scan.sizes)
     return Report(
-        scan.axes, instances, scan.planned, notes, tables, gathered.histograms, scan.any_xor, rank_by
+        scan.axes,
+        instances,
+        scan.planned,
+        notes,
+        tables,
+        gathered.histograms,
+        scan.any_xor,
+        rank_by,
     )
 
 

@@ -14,6 +14,8 @@ Column = tuple[str, Callable[[Row], str]]
 
 
 class View(NamedTuple):
+    """A table as people read it: a title, headers, rows of text and a caption."""
+
     title: str
     headers: list[str]
     rows: list[list[str]]
@@ -22,14 +24,18 @@ class View(NamedTuple):
 
 
 def number(key: str, form: str) -> Callable[[Row], str]:
+    """A column that shows one number in this format."""
     return lambda row: "" if row[key] is None else format(row[key], form)
 
 
 def percent(key: str, form: str) -> Callable[[Row], str]:
+    """A column that shows a share as a percentage."""
     return lambda row: "" if row.get(key) is None else format(100 * row[key], form)
 
 
 def with_interval(key: str, form: str, scale: float = 1) -> Callable[[Row], str]:
+    """A column that shows a measure with its confidence interval."""
+
     def text(row: Row) -> str:
         mean, low, high = (row[key + suffix] for suffix in ("", "_low", "_high"))
         if low is None:
@@ -197,6 +203,7 @@ def contest_views(report: Report) -> list[View]:
 
 
 def axis_rows(report: Report) -> dict[str, list[Row]]:
+    """The rows of `by_axis`, by their axis."""
     grouped: dict[str, list[Row]] = {}
     for row in report.tables["by_axis"]:
         grouped.setdefault(row["axis"], []).append(row)
@@ -214,6 +221,7 @@ def axis_views(report: Report) -> list[View]:
 
 
 def summary_view(report: Report) -> View:
+    """The table with one row for each cell and mechanism."""
     rows = report.tables["summary"]
     labels = [*_cell_labels(report, rows), "mechanism"]
     return make_view(
@@ -222,6 +230,7 @@ def summary_view(report: Report) -> View:
 
 
 def comparison_views(report: Report) -> list[View]:
+    """The tables of paired comparisons."""
     rows = [r for r in report.tables["comparisons"] if not r["first"].startswith("clock S")]
     rows = rows or report.tables["comparisons"]
     if not rows:
@@ -239,6 +248,7 @@ def comparison_views(report: Report) -> list[View]:
 
 
 def all_views(report: Report) -> list[View]:
+    """Every table of a report."""
     summary = [] if len(report.axes) == 1 else [summary_view(report)]
     return [
         leaderboard_view(report),
@@ -250,4 +260,5 @@ def all_views(report: Report) -> list[View]:
 
 
 def display_name(mechanism: Any) -> str:
+    """A mechanism's name as tables and figures show it."""
     return "Bayesian" if mechanism == "bayes" else str(mechanism)

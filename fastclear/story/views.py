@@ -10,12 +10,14 @@ from ..report.summary import ADAPTIVE_NOTE, TOLERANCE_NOTE
 from ..report.views import View
 from .telling import Story
 
-_SHOWN, _SHORT = 30, 8  # rows of one table, in full and in short
+_SHOWN = 30  # rows of one table, in full and in short
+_SHORT = 8
 _BRIEF_LINES = 36  # rounds whose tables take no more than this are all shown
 _FIRST_AND_LAST = 3
 
 
 def money(amount: float | None) -> str:
+    """An amount of money as text."""
     if amount is None:
         return ""
     return f"{amount:.5g}" if abs(amount) < 1e4 or abs(amount) > 1e15 else f"{amount:,.0f}"
@@ -70,7 +72,8 @@ def _prices(story: Story, round_: dict[str, Any]) -> list[str]:
 
 
 def _round_view(story: Story, round_: dict[str, Any]) -> View:
-    believed, rows = round_["belief_mean"] is not None, []
+    believed = round_["belief_mean"] is not None
+    rows = []
     for k, cost in enumerate(round_["costs"][:_SHOWN]):
         answer = "indifferent" if round_["indifferent"][k] else "yes" if round_["bids"][k] else "no"
         bid = story["bids"][k]
@@ -87,7 +90,9 @@ def _round_view(story: Story, round_: dict[str, Any]) -> View:
         caption += (
             f" {sum(round_['bids'])} of {len(round_['bids'])} bids say yes; --json lists all."
         )
-    headers = ["bid", "agent", "bundle", "cost", "bids?"] + ["belief mean", "belief sd"] * believed
+    headers = ["bid", "agent", "bundle", "cost", "bids?"]
+    if believed:
+        headers += ["belief mean", "belief sd"]
     return View(f"Round {round_['round']}", headers, rows, 3, caption)
 
 
@@ -96,7 +101,9 @@ def _own_rounds_view(story: Story, trace: str) -> View:
     rows = [
         [
             f"Round {round_['round']}",
-            "" if round_["prices"] is None else _listing(_prices(story, round_), "; ", 3) or "all zero",
+            ""
+            if round_["prices"] is None
+            else _listing(_prices(story, round_), "; ", 3) or "all zero",
             money(round_["provisional_welfare"]),
         ]
         for round_ in story["trace"]
@@ -134,7 +141,9 @@ def round_views(story: Story, trace: str) -> list[View]:
 
 
 def outcome_views(story: Story, trace: str) -> list[View]:
-    most, awards = None if trace == "all" else _SHORT, story["awards"]
+    """The tables that show an auction's outcome."""
+    most = None if trace == "all" else _SHORT
+    awards = story["awards"]
     rows = [
         [
             "" if won["bid"] is None else str(won["bid"]),
@@ -174,8 +183,8 @@ def outcome_views(story: Story, trace: str) -> list[View]:
         hidden = most is not None and len(owed) > most // 2
         shown = sorted(owed, key=lambda row: -max(row[1]))[: _SHORT // 2] if hidden else owed
         sums = "; ".join(f"{name} {money(sum(amounts))}" for name, amounts in known.items())
-        caption = (
-            f"In all: {sums}." + f" These are the largest {len(shown)} of {len(owed):,}." * hidden
+        caption = f"In all: {sums}." + (
+            f" These are the largest {len(shown)} of {len(owed):,}." if hidden else ""
         )
         body = [[str(agent), *map(money, amounts)] for agent, amounts in shown]
         views.append(
@@ -185,13 +194,15 @@ def outcome_views(story: Story, trace: str) -> list[View]:
 
 
 def verdicts(story: Story) -> list[str]:
-    rounds = f"{story['rounds']} round{'s' * (story['rounds'] != 1)}"
+    """The sentences that say how an auction ended."""
+    rounds = f"{story['rounds']} round{'' if story['rounds'] == 1 else 's'}"
     lines = [f"Cleared in {rounds}." if story["cleared"] else f"Not cleared in {rounds}."]
     if not story["pricing"]:
         asked = f"{story['demand_queries']:,} demand and {story['value_queries']:,} value queries"
-        lines = [f"{'Cleared' if story['cleared'] else 'Ended'} after {rounds}, with at most {asked} to a bidder."]
+        ending = "Cleared" if story["cleared"] else "Ended"
+        lines = [f"{ending} after {rounds}, with at most {asked} to a bidder."]
     elif "payments" in story and story["payments"] is None:
-        failed = ["with every agent"] * (not story["cleared"])
+        failed = [] if story["cleared"] else ["with every agent"]
         failed += [f"without agent {agent}" for agent in story["uncleared_without"]]
         lines.append(
             "No VCG payments from the auction itself: it did not clear "
@@ -207,7 +218,11 @@ def verdicts(story: Story) -> list[str]:
         )
     if story["pricing"] == "adaptive":
         lines.append(ADAPTIVE_NOTE)
-    if story["pricing"] and story["tolerance"] and any(w["pays"] > w["value"] for w in story["awards"]):
+    if (
+        story["pricing"]
+        and story["tolerance"]
+        and any(w["pays"] > w["value"] for w in story["awards"])
+    ):
         lines.append(TOLERANCE_NOTE)
     troubles = {
         "timed_out": "The oracle hit its time limit.",

@@ -26,10 +26,12 @@ _CHANGES = {
 
 
 def run(folder: Path, sweep: Sweep) -> Findings:
+    """Play the study into a folder."""
     built = sweep("The paper", folder, oracle=True)
     extended = sweep("Extensions", folder / "extensions", from_=folder, **_EXTENSIONS)
     replaced = sweep("With replacement", folder / "with-replacement", with_replacement=True)
-    rounds, target = llg_rows(), folder / "report"
+    rounds = llg_rows()
+    target = folder / "report"
     views = [
         llg_view(rounds),
         *contest_views(built),
@@ -46,6 +48,7 @@ def run(folder: Path, sweep: Sweep) -> Findings:
 
 
 def sampling_view(without: Report, replaced: Report) -> View:
+    """The table that compares sampling without and with replacement to the paper's counts."""
     body = [
         [name, *(f"{row['cleared_common']:,}" for row in report.tables["versus_clock"])]
         for name, report in (("without replacement", without), ("with replacement", replaced))
@@ -61,6 +64,7 @@ def sampling_view(without: Report, replaced: Report) -> View:
 
 
 def llg_rows() -> list[Row]:
+    """The rounds that LLG takes under each prior."""
     rows: list[Row] = [
         {"prior": prior, "prior_mean": mean, "prior_variance": variance}
         for prior, mean in _LLG_MEANS.items()
@@ -72,6 +76,7 @@ def llg_rows() -> list[Row]:
 
 
 def llg_view(rows: list[Row]) -> View:
+    """The table of `llg_rows`."""
     body = [
         [f"{prior} (mean {mean:g})", *(str(r["rounds"]) for r in rows if r["prior"] == prior)]
         for prior, mean in _LLG_MEANS.items()
@@ -81,13 +86,16 @@ def llg_view(rows: list[Row]) -> View:
 
 
 def extension_view(report: Report) -> View:
+    """The table of what each extension gains."""
     distributions = list(PUBLISHED_COUNTS)
     summary = {(row["mechanism"], row["distribution"]): row for row in report.tables["summary"]}
     body = []
     for mechanism, change in _CHANGES.items():
         rows = [summary[mechanism, name] for name in distributions]
         cleared = [row["cleared"] for row in rows]
-        rounds = sum(row["cleared"] * (row["mean_rounds"] or 0) for row in rows) / max(sum(cleared), 1)
+        rounds = sum(row["cleared"] * (row["mean_rounds"] or 0) for row in rows) / max(
+            sum(cleared), 1
+        )
         body.append([change, *(f"{n:,}" for n in [*cleared, sum(cleared)]), f"{rounds:.2f}"])
     return View(
         "Extensions, not part of the paper: instances cleared, and mean rounds when cleared",

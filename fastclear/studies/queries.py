@@ -29,16 +29,16 @@ _PUBLISHED = {
 }
 _MLHCA_HOURS = (37, 17, 11, 169)  # for one world, on 20 to 24 cores
 _NOTES = [
-    "The quoted rows are from the MLHCA paper (ICML 2025, arXiv 2411.09355), and were not run here. "
-    "The comparison is not like for like, in three ways.",
+    "The quoted rows are from the MLHCA paper (ICML 2025, arXiv 2411.09355), and were not run "
+    "here. The comparison is not like for like, in three ways.",
     "1. BOCA's and the MVNNs' results on MRVM are for worlds 10,001 to 10,050. MLHCA's paper names "
     "worlds 101 to 200, but its launch script runs 10,001 to 10,050.",
     "2. BOCA, the MVNNs and random search treat each unit as an item of its own. We treat units as "
     "interchangeable, as MLHCA and ML-CCA do, which makes SRVM and MRVM easier.",
     "3. The prices of `hybrid` fall as well as rise, and its value queries serve the main "
     "allocation first. MLHCA spends three in four of them on the economies without a bidder.",
-    "`mlca` has the query schedule of Brero, Lubin and Seuken's MLCA and a learner of our own, so it "
-    "is not a reproduction of theirs.",
+    "`mlca` has the query schedule of Brero, Lubin and Seuken's MLCA and a learner of our own, so "
+    "it is not a reproduction of theirs.",
 ]
 
 
@@ -46,7 +46,9 @@ def run(folder: Path, sweep: Sweep) -> Findings:
     """Play the study into a folder."""
     worlds = {"distribution": _MODELS, "instances": _WORLDS, "oracle": True, "vcg": True}
     report = sweep("Queries", folder, mechanism=_MECHANISMS, **worlds)
-    seconds = _seconds(folder / "seconds.json", min(report.instances // len(_MODELS), _TIMED_WORLDS))
+    seconds = _seconds(
+        folder / "seconds.json", min(report.instances // len(_MODELS), _TIMED_WORLDS)
+    )
     rows = [
         row | {"seconds": seconds[row["distribution"]][row["mechanism"]]}
         for row in report.tables["summary"]
@@ -60,10 +62,12 @@ def run(folder: Path, sweep: Sweep) -> Findings:
 
 
 def _seconds(path: Path, count: int) -> dict[str, dict[str, float]]:
-    """The median time of each mechanism on each model's first worlds, measured once for a folder."""
+    """The median time of each mechanism on each model's first worlds. A folder keeps it."""
     try:
         stored = json.loads(path.read_bytes())["seconds"]
-        return {model: {name: float(stored[model][name]) for name in _MECHANISMS} for model in _MODELS}
+        return {
+            model: {name: float(stored[model][name]) for name in _MECHANISMS} for model in _MODELS
+        }
     except (OSError, ValueError, KeyError, TypeError):
         pass
     seconds: dict[str, dict[str, float]] = {model: {} for model in _MODELS}

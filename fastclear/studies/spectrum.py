@@ -17,7 +17,8 @@ from ..report.summary import Report, Row
 from ..report.views import SIO_NOTE, Column, View, make_view, number, with_interval
 from . import Findings, Sweep
 
-_MODELS, _WORLDS = ("gsvm", "lsvm"), 100
+_MODELS = ("gsvm", "lsvm")
+_WORLDS = 100
 _RULES: list[PriceMechanism] = [Bayes(), Revealed(), Revealed(pricing="adaptive")]
 _CCAS = [CCA(final_bids=kind) for kind in ("clock", "raised", "profit-max")]
 _CAPS = (2, 5, 10, 15, 20, 30, 50)  # and then the sweep's own 100
@@ -50,11 +51,13 @@ _NOTES = [
 
 
 def run(folder: Path, sweep: Sweep) -> Findings:
+    """Play the study into a folder."""
     worlds = {"instances": _WORLDS, "oracle": True}
     report = sweep(
         "Spectrum", folder, distribution=_MODELS, mechanism=[*_CCAS, Clock(), *_RULES], **worlds
     )
-    views, curves = [_view(report, model) for model in _MODELS], list[Row]()
+    views = [_view(report, model) for model in _MODELS]
+    curves = list[Row]()
     for model in _MODELS:
         rows = {r["mechanism"]: r for r in report.tables["summary"] if r["distribution"] == model}
         named = {"cca": CCA(), "clock SAOr": Clock(step=rows["clock SAOr"]["step"])}
@@ -78,7 +81,8 @@ def run(folder: Path, sweep: Sweep) -> Findings:
                 }
                 curves.append({"distribution": model, "mechanism": name, "round": cap, **measured})
 
-    target, notes = folder / "report", [SIO_NOTE, *report.notes, *_NOTES]
+    target = folder / "report"
+    notes = [SIO_NOTE, *report.notes, *_NOTES]
     files.write_report(target, report)
     export.write_table(target, "efficiency_by_round", curves)
     export.write_markdown(target / "spectrum.md", views, notes)
@@ -125,7 +129,8 @@ def _plot(folder: Path, curves: list[Row]) -> None:
                 ]
                 rounds = [row["round"] for row in own]
                 mean, low, high = (
-                    [100 * (row[f"efficiency{end}"] or row["efficiency"]) for row in own] for end in ("", "_low", "_high")
+                    [100 * (row[f"efficiency{end}"] or row["efficiency"]) for row in own]
+                    for end in ("", "_low", "_high")
                 )
                 axes.fill_between(rounds, low, high, color=COLOURS[k], alpha=0.2, lw=0)
                 axes.plot(rounds, mean, color=COLOURS[k], marker=MARKERS[k], lw=1.3, label=name)

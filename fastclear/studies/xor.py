@@ -27,6 +27,7 @@ _MECHANISMS = [
 
 
 def run(folder: Path, sweep: Sweep) -> Findings:
+    """Play the study into a folder."""
     report = sweep(
         "XOR bidders",
         folder,
@@ -48,7 +49,8 @@ def _view(report: Report) -> View:
     ceiling = [summary[names[0], name]["clearable"] for name in DISTRIBUTIONS]
     body = [["ceiling for item prices", *(f"{n:,}" for n in [*ceiling, sum(ceiling)]), "", ""]]
     for name in names:
-        cleared, row = [summary[name, kind]["cleared"] for kind in DISTRIBUTIONS], overall[name]
+        cleared = [summary[name, kind]["cleared"] for kind in DISTRIBUTIONS]
+        row = overall[name]
         rounds = f"{row['mean_rounds']:.1f}" if row["cleared"] else ""
         body.append(
             [
@@ -58,8 +60,9 @@ def _view(report: Report) -> View:
                 f"{100 * row['efficiency']:.2f}",
             ]
         )
+    each = report.instances // len(DISTRIBUTIONS)
     return View(
-        f"XOR bidders, beyond the paper: instances cleared of {report.instances // len(DISTRIBUTIONS):,} each",
+        f"XOR bidders, beyond the paper: instances cleared of {each:,} each",
         ["mechanism", *DISTRIBUTIONS, "all", "rounds", "efficiency, %"],
         body,
         1,

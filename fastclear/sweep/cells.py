@@ -14,12 +14,12 @@ from fastclear_generators.base import MAX_POOL_BIDS, Distribution
 from fastclear_generators.checks import checked_flag, checked_number
 
 from ..drawing.cell import DrawnCell
-from ..drawing.protocol import Cell, UserPool
+from ..drawing.protocol import Cell
 from ..drawing.users import Generator, GeneratorCell
 from ..drawing.worlds import WorldCell
 from ..errors import InputError, warn
 from ..formats.census import Census
-from ..formats.pools import read_pools
+from ..formats.pools import UserPool, read_pools
 from ..formats.reading import Reading
 from ..instances.batch import MAX_BIDS, MAX_ITEMS
 from .distributions import MAX_CELLS, distributions_of, label_name, parameter_labels, parameters_of
@@ -28,7 +28,11 @@ from .spec import Options, as_list, listed, product, whole
 
 MAX_INSTANCES = 1_000_000_000  # per cell
 _ID_BLOCKS = 9_000_000  # of MAX_INSTANCES ids each: every id is exact as a double, and so in JSON
-USUAL_SAMPLING: Options = {"bids_per_agent": [1], "bid_language": ["or"], "with_replacement": [False]}
+USUAL_SAMPLING: Options = {
+    "bids_per_agent": [1],
+    "bid_language": ["or"],
+    "with_replacement": [False],
+}
 
 
 @dataclass(frozen=True)
@@ -76,9 +80,15 @@ def _sampling(options: Options) -> Options:
 
 def _cells(kinds: list[Options], sampling: Options) -> tuple[list[DrawnCell], list[str]]:
     """Each kind of pool with each way of sampling from it, and the axes that this adds."""
-    ways = {name: values for name, values in (USUAL_SAMPLING | sampling).items() if name != "per_pool"}
+    ways = {
+        name: values for name, values in (USUAL_SAMPLING | sampling).items() if name != "per_pool"
+    }
     ways = {"agents": ways.pop("agents"), **ways}
-    shown = [name for name in ("bids_per_agent", "with_replacement") if ways[name] != USUAL_SAMPLING[name]]
+    shown = [
+        name
+        for name in ("bids_per_agent", "with_replacement")
+        if ways[name] != USUAL_SAMPLING[name]
+    ]
     beside_worlds = any(isinstance(kind.get("whole"), WorldCell) for kind in kinds)
     cells: dict[int, DrawnCell] = {}
     for chosen in product({"kind": kinds, **ways}, MAX_CELLS, "cells"):
@@ -165,10 +175,12 @@ def _check_unsampled(options: Options, names: str, sampling: Options, items: lis
 
 def pool_cells(options: Options) -> Source:
     """The cells that sample from a user's pools."""
-    sampling, paths = _sampling(options), [Path(path) for path in as_list(options["pools_from"])]
+    sampling = _sampling(options)
+    paths = [Path(path) for path in as_list(options["pools_from"])]
     needed = 2 * max(sampling["agents"]) * max(sampling["bids_per_agent"])
     grouped: dict[str, list[UserPool]] = {}
-    digest, xor = hashlib.sha256(), "xor" in sampling.get("bid_language", ())
+    digest = hashlib.sha256()
+    xor = "xor" in sampling.get("bid_language", ())
     texts = {
         name: str(options[name]) if name in options else None for name in ("encoding", "decimal")
     }
@@ -189,7 +201,7 @@ def pool_cells(options: Options) -> Source:
             found.pool.start,
             found.pool.items,
             found.pool.value,
-            *[found.pool.bidder] * xor,
+            *([found.pool.bidder] if xor else []),
         ):
             digest.update(array.astype(np.float64).data)
     kinds = [

@@ -46,13 +46,17 @@ class Cluster:
     """Dask itself reruns the tasks of a lost worker."""
 
     def __init__(self, scheduler: Any) -> None:
-        self._owned, self._levels = isinstance(scheduler, str), dict[str, int]()
+        self._owned = isinstance(scheduler, str)
+        self._levels = dict[str, int]()
         if not self._owned and not hasattr(scheduler, "get_executor"):
             raise InputError(f"scheduler must be an address or a Dask Client, not {scheduler!r}")
         self._client = self._connect(scheduler) if self._owned else scheduler
         self._flying: dict[Future, Any] = {}
-        self._versions, self._checked = worker_entry.report(_PACKAGES), set[str]()
-        self._looked, self._threads, self._said_waiting = 0.0, 0, False
+        self._versions = worker_entry.report(_PACKAGES)
+        self._checked = set[str]()
+        self._looked = 0.0
+        self._threads = 0
+        self._said_waiting = False
         try:
             self._look(first=True)
         except SweepStopped as error:
@@ -86,7 +90,8 @@ class Cluster:
             reports = self._client.get_versions(packages=_PACKAGES[1:]) if joined else {}
         except Exception as error:  # Dask raises many kinds once its connection is gone
             raise SweepStopped(_LOST) from error
-        self._looked, self._threads = time.monotonic(), sum(threads.values())
+        self._looked = time.monotonic()
+        self._threads = sum(threads.values())
         if first:
             _compare(
                 "the scheduler", _versions_in(reports["scheduler"]), _versions_in(reports["client"])
@@ -111,7 +116,8 @@ class Cluster:
 
     def submit(self, packed: bytes) -> Future:
         # Dask estimates a task's time from earlier ones whose keys begin alike.
-        key, future = f"fastclear-{uuid.uuid4().hex}", Future()  # type: ignore[var-annotated]
+        key = f"fastclear-{uuid.uuid4().hex}"
+        future: Future = Future()
 
         def deliver(task: Any) -> None:
             try:

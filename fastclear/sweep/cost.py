@@ -42,7 +42,9 @@ def batch_cost(instances: Instances, mechanisms: Sequence[Mechanism], options: R
     """The cost of each instance of a batch."""
     costs = np.zeros((3, len(instances)))
     for rows, domain in domains_in(instances):
-        for total, part in zip(costs, instance_cost(domain.profile(), mechanisms, options), strict=True):
+        for total, part in zip(
+            costs, instance_cost(domain.profile(), mechanisms, options), strict=True
+        ):
             total[rows] = part
     return Cost(*costs)
 
@@ -76,7 +78,9 @@ def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: Ru
         if options.save == "rounds":
             seconds = seconds + auctions * effort.rounds * 1e-7 * (bids + items)
             memory = memory + auctions * effort.most_rounds * (160 * bids + 60 * items + 200)
-            disk = disk + auctions * effort.rounds * (4 * items + (5 if auctions > 1 else 18) * bids)
+            disk = disk + auctions * effort.rounds * (
+                4 * items + (5 if auctions > 1 else 18) * bids
+            )
     if np.max(memory) > MAX_INSTANCE_MEMORY * (2 if options.save == "rounds" else 1):
         raise InputError(
             f"one instance's results could take {np.max(memory) / 1e9:,.0f} GB of memory; "

@@ -66,7 +66,11 @@ def distributions_of(spec: Options) -> list[tuple[str, Any]]:
             found += [(entry.name, replace(entry, parameters=chosen)) for chosen in choices]
         else:
             names = {own.name: own for own in fields(make_distribution(entry, {}))}
-            own = {name: listed(name, settings[name], names[name]) for name in settings if name in names}
+            own = {
+                name: listed(name, settings[name], names[name])
+                for name in settings
+                if name in names
+            }
             choices = product(own, MAX_CELLS, "cells")
             found += [(entry, make_distribution(entry, chosen)) for chosen in choices]
         every |= dict.fromkeys(names)

@@ -23,13 +23,15 @@ _freeze_once = functools.cache(gc.freeze)
 
 
 class Executor(Protocol):
+    """Somewhere to run shards: this process, a pool of processes, or a Dask cluster."""
+
     def vacancies(self) -> int:
         """How many shards may be in flight."""
 
     def submit(self, packed: bytes) -> Future: ...
 
     def result(self, future: Future) -> list[Parts] | None:
-        """Of a shard that is done, or None if it should be submitted again."""
+        """The parts of a shard that is done, or None if it should be submitted again."""
 
     def close(self) -> None:
         """Stop at once, abandoning work in flight."""
@@ -41,6 +43,8 @@ def available_cores() -> int:
 
 
 class InProcess:
+    """Runs each shard in this process."""
+
     def vacancies(self) -> int:
         return 1
 
@@ -78,7 +82,8 @@ class Processes:
     """Fresh interpreters, never forks. If one dies, all are replaced and their shards redone."""
 
     def __init__(self, workers: int) -> None:
-        self._workers, self._restarts = workers, 0
+        self._workers = workers
+        self._restarts = 0
         self._pool = self._start()
 
     def _start(self) -> Any:

@@ -35,12 +35,12 @@ def fingerprint(function: Callable[..., Any]) -> str:
 
 
 def fingerprint_2(function: Callable[..., Any]) -> str:
-    """As sweeps of format version 2 recorded it: with the exact text of every file."""
+    """The fingerprint of format version 2, which covers the exact text of every file."""
     return _LiteralWalk.over(function)
 
 
 def fingerprint_1(function: Callable[..., Any]) -> str:
-    """As sweeps of format version 1 recorded it: the rule's own file, and nothing else."""
+    """The fingerprint of format version 1, which covers the rule's own file alone."""
     function = getattr(function, "py_func", function)
     try:
         source = Path(inspect.getfile(function)).read_bytes()
@@ -257,7 +257,11 @@ class _LiteralWalk(_Walk):
     ignored_in_classes = _CLASS_BOOKKEEPING
 
     def code_parts(self, code: types.CodeType) -> Iterator[Any]:
-        yield from (code.co_code, code.co_names, [c for c in code.co_consts if not inspect.iscode(c)])
+        yield from (
+            code.co_code,
+            code.co_names,
+            [c for c in code.co_consts if not inspect.iscode(c)],
+        )
 
     def source_part(self, source: bytes) -> bytes:
         return source

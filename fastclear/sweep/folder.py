@@ -23,6 +23,7 @@ FORMAT_NAME = "fastclear-sweep"
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
+    """A sweep folder's manifest, checked."""
     path = folder / MANIFEST
     try:
         manifest = json.loads(path.read_bytes())
@@ -33,7 +34,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT_NAME:
         raise InputError(f"{path}: not the manifest of a fastclear sweep")
     manifest["format_version"] = check_version(path, manifest.get("format_version"))
-    plan, needed = manifest.get("plan"), {"instances", "shard_sizes", "tables", "variants", "axes"}
+    plan = manifest.get("plan")
+    needed = {"instances", "shard_sizes", "tables", "variants", "axes"}
     if not (
         isinstance(plan, dict) and needed <= plan.keys() and isinstance(manifest.get("spec"), dict)
     ):
@@ -106,10 +108,12 @@ class SweepFolder:
 
 
 def all_places(sweep: SweepFolder) -> Iterator[PartPlace]:
+    """The place of every shard that the sweep is to have."""
     return places(sweep.manifest["plan"]["instances"], sweep.manifest["plan"]["shard_sizes"])
 
 
 def missing_places(sweep: SweepFolder) -> Iterator[PartPlace]:
+    """The places of the shards whose parts are absent or incomplete."""
     for place in all_places(sweep):
         parts = (sweep.path / name / place.file_name for name in sweep.manifest["plan"]["tables"])
         if any(part_size(part) != place.size for part in parts):

@@ -17,13 +17,16 @@ from pathlib import Path
 
 from ..errors import InputError, warn
 
-LOCK, MARKER = ".lock", ".writer"
+LOCK = ".lock"
+MARKER = ".writer"
 _HELD = (errno.EAGAIN, errno.EACCES, errno.EDEADLK)
-_REFRESH, _STALE = 2.0, 20.0  # seconds
+_REFRESH = 2.0  # seconds
+_STALE = 20.0
 
 
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
+    """Inside the block, this process is the folder's only writer."""
     with contextlib.ExitStack() as stack:
         try:
             file = stack.enter_context((folder / LOCK).open("ab"))
@@ -81,7 +84,8 @@ def _refuse_if_fresh(folder: Path) -> None:
 
 @contextlib.contextmanager
 def _marked(folder: Path) -> Iterator[None]:
-    marker, done = folder / MARKER, threading.Event()
+    marker = folder / MARKER
+    done = threading.Event()
     _refuse_if_fresh(folder)
     try:
         with marker.open("x", encoding="utf-8") as file:

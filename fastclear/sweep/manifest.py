@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError, shorten, warn
+from ..formats.priors import CROSS_FITTED
 from ..formats.storage.atomic import PARTIAL
 from ..formats.storage.schema import FORMAT_VERSION, version_of
 from ..mechanisms import class_of
@@ -38,7 +39,7 @@ _FITTED = ("prior_mean", "prior_variance", "unit")
 
 
 def versions() -> dict[str, str]:
-    """Of the packages that results depend on."""
+    """The versions of the packages that results depend on."""
     others = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     return {"fastclear": __version__, **others}
 
@@ -158,10 +159,16 @@ def _holds_input(folder: Path, manifest: dict[str, Any], plan: Plan) -> bool:
             if place.first + size > table.count or table.xor:
                 return False
             stored = pq.read_table(path)
-            read = table.instances(place.first, place.first + size).to_table()
-            names = [name for name in read.column_names if name in table.labels or version_of(name) == 1]
+            instances = table.instances(place.first, place.first + size)
+            read = instances.to_table()
+            names = [
+                name for name in read.column_names if name in table.labels or version_of(name) == 1
+            ]
             if names != stored.column_names or len(read) != len(stored):
                 return False
+            if (instances.fitted or "").startswith(CROSS_FITTED):
+                # These priors follow from the bids, and a flat likelihood moves them far.
+                names = [name for name in names if name not in _FITTED]
             if not all(_agree(name, stored[name], read[name]) for name in names):
                 return False
     return not table.xor

@@ -27,7 +27,9 @@ def as_mechanism(entry: Any) -> Mechanism:
     if isinstance(entry, Mechanism):
         return entry
     if callable(entry):
-        return UserAuction.of(entry, name) if OwnAuction.marks(entry) else PriceRule(entry, name=name)
+        return (
+            UserAuction.of(entry, name) if OwnAuction.marks(entry) else PriceRule(entry, name=name)
+        )
     if entry not in MECHANISMS:
         raise unknown_name("mechanism", entry, MECHANISMS)
     return MECHANISMS[entry]()
@@ -54,7 +56,9 @@ def mechanisms_of(spec: Options, default: str = "bayes,clock") -> list[Mechanism
         for chosen in product(own, MAX_MECHANISMS, "combinations of mechanism options"):
             found |= dict.fromkeys(_with_keywords(replace(base, **chosen), settings))
     _check_keywords(list(found), settings)
-    for name in sorted(lists.keys() - {name for mechanism in found for name in mechanism.declared()}):
+    for name in sorted(
+        lists.keys() - {name for mechanism in found for name in mechanism.declared()}
+    ):
         for value in lists[name]:
             MECHANISMS[owners(name)[0]](**{name: value})  # a bad value is refused all the same
         warn(f"{name} has no effect: none of these mechanisms has that option")

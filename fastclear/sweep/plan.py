@@ -99,7 +99,9 @@ class Plan:
         mechanisms = []
         for mechanism in self.mechanisms:
             code = mechanism.users_code()
-            mechanisms.append(mechanism.settings() | ({"source": fingerprint(code)} if code else {}))
+            mechanisms.append(
+                mechanism.settings() | ({"source": fingerprint(code)} if code else {})
+            )
         return {**self.source.resolved, "mechanism": mechanisms, **asdict(self.options)}
 
     def grouped(self, places: Iterable[PartPlace]) -> Iterator[list[PartPlace]]:

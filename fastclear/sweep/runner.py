@@ -59,11 +59,14 @@ def run_sweep(
 
 
 def workers_of(options: Options) -> int:
+    """How many workers the options ask for."""
     return whole(options, "workers", min(available_cores(), _MAX_WORKERS), _MAX_WORKERS)
 
 
 def execute(folder: Path, plan: Plan, options: Options, progress: Progress | None) -> SweepFolder:
-    workers, total = workers_of(options), sum(plan.counts)
+    """Run the shards that a folder lacks, and write their parts."""
+    workers = workers_of(options)
+    total = sum(plan.counts)
     manifest = manifest_for(folder, plan)
     with contextlib.suppress(InputError):  # a finished sweep needs no lock, nor the right to write
         if read_manifest(folder) == manifest and SweepFolder(folder).finished:
@@ -105,13 +108,15 @@ def _results(
     executor: Executor, plan: Plan, todo: deque[list[PartPlace]]
 ) -> Iterator[tuple[PartPlace, Parts]]:
     flying: dict[Future, tuple[list[PartPlace], bytes]] = {}
-    notices, held = Notices(_SILENCE), 0
+    notices = Notices(_SILENCE)
+    held = 0
     while todo or flying:
         vacancies = executor.vacancies()
         while todo and len(flying) < vacancies and (held < _MAX_FLYING_BYTES or len(flying) < 2):
             group = todo.popleft()
             packed = plan.shard(group).pack()
-            flying[executor.submit(packed)], held = (group, packed), held + len(packed)
+            flying[executor.submit(packed)] = (group, packed)
+            held = held + len(packed)
         finished = wait(flying, POLL, FIRST_COMPLETED).done
         # Whatever has succeeded is stored before a failure stops the sweep.
         for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
@@ -119,6 +124,7 @@ def _results(
             if (parts := executor.result(future)) is None:
                 flying[executor.submit(packed)] = group, packed
             else:
-                notices, held = Notices(_SILENCE), held - len(packed)
+                notices = Notices(_SILENCE)
+                held = held - len(packed)
                 yield from zip(group, parts, strict=True)
         notices.tick("Working on a long shard")

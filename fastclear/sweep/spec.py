@@ -94,6 +94,7 @@ def parameter_settings(option: str, given: Any) -> Options:
 
 
 def read_spec(path: Path) -> Options:
+    """The options in a TOML spec, with its paths made relative to the file."""
     text = ""
     for line in TextFile.open(path).lines():
         text += line
@@ -137,6 +138,7 @@ def _beside(spec: Path, name: str, entry: Any) -> Path:
 
 
 def as_list(given: Any) -> list[Any]:
+    """An option's values, whether it was given one, a list or comma-separated text."""
     return list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
 
 
@@ -170,6 +172,7 @@ def listed(name: str, given: Any, declaration: Field[Any] | None = None) -> list
 
 
 def single(name: str, given: Any) -> Any:
+    """The value of an option that takes only one."""
     values = listed(name, given)
     if len(values) > 1:
         raise InputError(f"{name} takes one value here, not {shorten(given)}")
@@ -177,11 +180,15 @@ def single(name: str, given: Any) -> Any:
 
 
 def whole(options: Options, name: str, default: int, high: int) -> int:
+    """An option that is a whole number from 1 to `high`."""
     return checked_number(name, single(name, options.get(name, default)), 1, high, whole=True)
 
 
 def run_options_of(options: Options) -> RunOptions:
-    return RunOptions(**{name: single(name, options[name]) for name in RUN_OPTIONS if name in options})
+    """What a sweep with these options computes and records."""
+    return RunOptions(
+        **{name: single(name, options[name]) for name in RUN_OPTIONS if name in options}
+    )
 
 
 def product(lists: Mapping[str, list[Any]], limit: int, what: str) -> list[Options]:
@@ -209,7 +216,9 @@ def reading_of(spec: Options, version: int = FORMAT_VERSION) -> Reading:
         train=spec.get("train"),
         encoding=str(spec["encoding"]) if "encoding" in spec else None,
         decimal=str(spec["decimal"]) if "decimal" in spec else None,
-        bid_language=single("bid_language", spec["bid_language"]) if "bid_language" in spec else None,
+        bid_language=single("bid_language", spec["bid_language"])
+        if "bid_language" in spec
+        else None,
         columns=spec.get("column"),
         supply=spec.get("supply"),
         version=version,

@@ -45,15 +45,20 @@ class Table:
         self._options = options
         given = isinstance(source, Instances)
         if given and (reading.columns or reading.supply is not None):
-            raise InputError("give columns and supply to load_instances, which read these instances")
+            raise InputError(
+                "give columns and supply to load_instances, which read these instances"
+            )
         self._pieces = None if given or reading.version == 1 else Pieces.of(source, reading)
         if self._pieces:
             with contextlib.suppress(NotInPieces):
                 self._survey(playable(piece, mechanisms) for piece in self._pieces.survey())
                 self.labels = [name for name in self.labels if name in (self._pieces.labels or ())]
-                self._first, self._piece, self._later = 0, None, iter(self._pieces)
+                self._later = iter(self._pieces)
+                self._piece = None
+                self._first = 0
                 return
-        self._pieces, self._first = None, 0
+        self._pieces = None
+        self._first = 0
         whole = (
             in_language(source, reading, "the instances", False) if given else load(source, reading)
         )
@@ -63,7 +68,10 @@ class Table:
         self._survey([self._piece])
 
     def _survey(self, pieces: Iterable[Instances]) -> None:
-        digest, self.count, self.shard_sizes, self.xor = hashlib.sha256(), 0, list[int](), False
+        digest = hashlib.sha256()
+        self.count = 0
+        self.shard_sizes = list[int]()
+        self.xor = False
         self.seconds = self.disk = 0.0
         self.census = Census()
         self.profiles: list[Profile] = []
@@ -100,9 +108,11 @@ class Table:
     @property
     def axes(self) -> list[str]:
         """The labels and sizes that split the instances into a few sizeable groups."""
-        axes, cells = [], 1
+        axes = []
+        cells = 1
         for name, found in self._levels.items():
-            is_size, levels = name in ("n_items", "n_agents"), len(found)
+            is_size = name in ("n_items", "n_agents")
+            levels = len(found)
             few = 1 < levels <= min(10 if is_size else _MAX_LEVELS, self.count / 2)
             wanted = levels <= _MAX_LEVELS if name == "distribution" else few
             wanted &= name in self.labels or is_size or name == "bid_language"
@@ -140,7 +150,9 @@ class Table:
             assert self._piece is not None
             return self._piece[first:stop]
         if first < self._first:
-            self._first, self._piece, self._later = 0, None, iter(self._pieces)
+            self._later = iter(self._pieces)
+            self._piece = None
+            self._first = 0
         parts = []
         while first < stop:
             while self._piece is None or first >= self._first + len(self._piece):

@@ -8,7 +8,7 @@ from .plan import Plan
 
 
 def compile_kernels(plan: Plan) -> None:
-    """Play the toys. A kernel that they miss is compiled by each worker, which is safe but slower."""
+    """Play the toys. Each worker compiles any kernel that they miss, which is safe but slower."""
     kinds = {_kernels_of(mechanism): mechanism for mechanism in plan.mechanisms}
     rehearsals = [own for mechanism in kinds.values() if (own := mechanism.rehearsal())]
     cells = {(own.profile().name, own.profile().xor): own for own, _ in plan.source.cells}

@@ -6,6 +6,7 @@ import sys
 
 
 def report(packages: list[str]) -> dict[str, str | None]:
+    """The versions of Python and of these packages on this worker."""
     found: dict[str, str | None] = {"python": "{}.{}".format(*sys.version_info)}
     for name in packages:
         try:
@@ -16,6 +17,7 @@ def report(packages: list[str]) -> dict[str, str | None]:
 
 
 def run(expected: dict[str, str], packed: bytes) -> tuple[str, object]:
+    """Run a packed shard, if this worker has the expected versions."""
     found = report([name for name in expected if name != "python"])
     if found != expected:
         return "mismatch", found

@@ -19,8 +19,11 @@ from .shard import Parts
 
 
 class FolderWriter:
+    """Writes a sweep's manifest and parts, each whole or not at all."""
+
     def __init__(self, path: Path, tables: list[str]) -> None:
-        self.path, self.tables = path, tables
+        self.path = path
+        self.tables = tables
         self.empty = self.withdrawn = False
 
     def write(self, place: PartPlace, parts: Parts) -> None:
@@ -45,7 +48,8 @@ class FolderWriter:
 @contextlib.contextmanager
 def writing(folder: Path, plan: Plan, manifest: dict[str, Any]) -> Iterator[FolderWriter]:
     """Claim the folder, and give it the manifest that `manifest_for` found for it."""
-    existed, before = folder.exists(), _stored(folder)
+    existed = folder.exists()
+    before = _stored(folder)
     try:
         make_folder(folder)
     except OSError as error:

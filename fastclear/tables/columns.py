@@ -58,7 +58,11 @@ class TableColumns:
 
         results, rounds, optima = _wanted(profiles, mechanisms, options)
         about = "instance_id", *labels, "n_items", "n_agents", "bid_language"
-        names = {"instances": list(dict.fromkeys(["instance_id", *labels, *in_order("instances", stored)]))}
+        names = {
+            "instances": list(
+                dict.fromkeys(["instance_id", *labels, *in_order("instances", stored)])
+            )
+        }
         if options.oracle:
             names["optima"] = ["instance_id", *in_order("optima", optima)]
         if options.save == "rounds":
@@ -119,7 +123,9 @@ def _option_kinds(mechanisms: Sequence[Mechanism]) -> dict[str, type]:
         if name not in OPTIONS or version_of(name) > 2:
             given = ((type(own), own.settings().get(name)) for own in mechanisms)
             kinds[name] = joint_kind(
-                value for kind, value in given if not (is_usual(kind, name, value) and type(value) is str)
+                value
+                for kind, value in given
+                if not (is_usual(kind, name, value) and type(value) is str)
             )
     return kinds
 

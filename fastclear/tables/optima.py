@@ -18,7 +18,9 @@ def optima_table(ids: Array, found: Optima, vcg: bool, core: bool) -> pa.Table:
         "clearable": pa.array(found.clearable, pa.string()),
         "timed_out": None,
         "best_welfare": pa.array(found.best, from_pandas=True),
-        "welfare_bound": pa.array(np.where(found.unproven, found.bound, found.best), from_pandas=True),
+        "welfare_bound": pa.array(
+            np.where(found.unproven, found.bound, found.best), from_pandas=True
+        ),
     }
     if vcg:
         columns["vcg_payments"] = pa.array(found.vcg, COLUMN_TYPES["vcg_payments"])

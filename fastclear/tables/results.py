@@ -67,15 +67,21 @@ def _outcome_columns(outcomes: Outcomes, awards: Awards) -> Columns:
         pa.array(awards.value, pa.float64()),
         pa.array(awards.payment, pa.float64()),
     ]
-    columns = {"awards": ragged.as_lists(award_start, pa.StructArray.from_arrays(fields, fields=AWARD))}
+    columns = {
+        "awards": ragged.as_lists(award_start, pa.StructArray.from_arrays(fields, fields=AWARD))
+    }
     if awards.row is not None:
         columns["winners"] = ragged.as_lists(award_start, awards.row.astype(np.int32))
     if outcomes.costs is not None:
-        columns["costs"] = ragged.as_lists(_tiled(domain.row_start, variants), outcomes.costs.ravel())
+        columns["costs"] = ragged.as_lists(
+            _tiled(domain.row_start, variants), outcomes.costs.ravel()
+        )
     if outcomes.prices is not None:
         quoted = ~np.isnan(outcomes.prices.ravel())
         start = ragged.starts(quoted)[item_start]
-        columns["prices"] = ragged.as_lists(start, outcomes.prices.ravel()[quoted], np.diff(start) == 0)
+        columns["prices"] = ragged.as_lists(
+            start, outcomes.prices.ravel()[quoted], np.diff(start) == 0
+        )
     if (domain.xor or awards.row is None) and not domain.multi_unit:
         award = ragged.owners(bundle_start)
         holders = np.full(item_start[-1], -1, np.int32)

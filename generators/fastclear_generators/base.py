@@ -39,11 +39,14 @@ class Bids(NamedTuple):
 
 def join_bids(n_items: int, batches: Iterable[Bids], bids: int, agents: int) -> Pool:
     """Take batches, and whole bidders from the last, until there are enough bids and bidders."""
-    taken, count, bidders = [], 0, 0
+    taken = []
+    count = 0
+    bidders = 0
     for batch in batches:
         first = np.diff(batch.bidder, prepend=-1) != 0
         taken.append(batch._replace(bidder=bidders + np.cumsum(first) - 1))
-        count, bidders = count + len(first), bidders + int(first.sum())
+        count = count + len(first)
+        bidders = bidders + int(first.sum())
         if count >= bids and bidders >= agents:
             break
         if count > 5 * MAX_POOL_BIDS:

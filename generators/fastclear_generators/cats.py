@@ -16,6 +16,8 @@ from .dominance import undominated
 
 @dataclass(frozen=True, kw_only=True)
 class Cats(Distribution):
+    """A distribution that has CATS's options for dominated bids and whole prices."""
+
     dominated: str = choice("keep", "remove", about="bids that a bid on fewer items outbids")
     int_prices: bool = flag("multiply values by bid_alpha and round them")
     bid_alpha: float = parameter(1000.0, 1e-6, 1e12, "the factor of int_prices")

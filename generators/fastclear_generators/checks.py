@@ -9,7 +9,13 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """An option, parameter or file cannot be used. The message names the cause."""
+    """An option, parameter or file cannot be used. The message names the cause.
+
+    Examples:
+        >>> fastclear.draw_instances("region", 1)
+        Traceback (most recent call last):
+        fastclear.InputError: unknown distribution 'region'; did you mean 'regions'?
+    """
 
 
 def parameter(default: Any, low: float, high: float, about: str) -> Any:
@@ -28,6 +34,7 @@ def flag(about: str) -> Any:
 
 
 def checked_flag(name: str, value: Any) -> bool:
+    """A value as true or false, or an error that names the parameter."""
     word = str(value).lower()
     if word not in ("true", "yes", "1", "false", "no", "0"):
         raise InputError(f"{name} must be true or false, not {value!r}")
@@ -49,7 +56,8 @@ class Parameters:
 
     def __post_init__(self) -> None:
         for spec in fields(self):
-            value, options = getattr(self, spec.name), spec.metadata.get("options")
+            value = getattr(self, spec.name)
+            options = spec.metadata.get("options")
             if value is None and options:  # as everywhere, None means that it was not given
                 object.__setattr__(self, spec.name, spec.default)
             elif options and value not in options:

@@ -18,7 +18,8 @@ from .checks import InputError
 _CHUNK = 2000  # bids that are screened at once
 _SCREENS = 128  # the latest bids to have dominated a newcomer, with which the next are screened
 # Work is counted, in bids drawn, so that a seed gives the same pool or the same error anywhere.
-_PATIENCE, _MOST_PER_BID = 100_000, 1000
+_PATIENCE = 100_000
+_MOST_PER_BID = 1000
 
 
 def as_words(batch: Bids, items: int) -> Array:
@@ -43,13 +44,16 @@ class Patience:
     """Gives up on a pool that has stopped growing."""
 
     def __init__(self, items: int, bids: int, agents: int) -> None:
-        self.items, self.bids, self.agents = items, bids, agents
+        self.items = items
+        self.bids = bids
+        self.agents = agents
         self.record = self.reached_at = 0
 
     def check(self, drawn: int, bids: int, agents: int) -> None:
         progress = agents if bids >= self.bids else bids
         if progress > 1.02 * self.record:
-            self.record, self.reached_at = progress, drawn
+            self.record = progress
+            self.reached_at = drawn
         if drawn > _PATIENCE + min(self.reached_at, _MOST_PER_BID * max(self.bids, self.agents)):
             goal = f"{self.bids:,} bids" if bids < self.bids else f"{self.agents:,} bidders"
             raise InputError(
@@ -77,19 +81,24 @@ class _List:
         at = self.position[bid] = len(self.bids)
         if at == len(self.value):
             self.words = np.tile(self.words, 2)
-            self.value, self.power = np.tile(self.value, 2), np.tile(self.power, 2)
-        self.words[:, at], self.value[at], self.power[at] = words, value, value if free else -1
+            self.value = np.tile(self.value, 2)
+            self.power = np.tile(self.power, 2)
+        self.power[at] = value if free else -1
+        self.value[at] = value
+        self.words[:, at] = words
         self.bids.append(bid)
         self.bidder[bid] = bidder
         self.siblings.setdefault(bidder, set()).add(bid)
         self.tied += not free
 
     def remove(self, at: int) -> None:
-        bid, last = self.bids[at], len(self.bids) - 1
+        bid = self.bids[at]
+        last = len(self.bids) - 1
         self.tied -= int(self.power[at] < 0)
         self.bids[at] = self.bids[last]
         self.position[self.bids.pop()] = at
-        self.words[:, at], self.value[at] = self.words[:, last], self.value[last]
+        self.words[:, at] = self.words[:, last]
+        self.value[at] = self.value[last]
         self.power[at] = self.power[last]
         del self.position[bid]
         self.lonely.discard(bid)
@@ -102,7 +111,8 @@ class _List:
 
     def _compare(self, at: int) -> tuple[int, Array]:
         """The first bid to dominate this one, or the list's length; and the bids on its items."""
-        count, own = len(self.bids), self.words[:, at : at + 1]
+        count = len(self.bids)
+        own = self.words[:, at : at + 1]
         words = self.words[:, :count]
         shared = words & own
         stronger = (self.power[:count] >= self.value[at]) & _every(shared == words)
@@ -132,7 +142,8 @@ class _List:
         return beaten or bool(victims)
 
     def free_the_lonely(self) -> None:
-        start, removed = 0, False
+        start = 0
+        removed = False
         while self.lonely:
             ahead = [
                 k for bid in self.lonely if start <= (k := self.position[bid]) < len(self.bids) - 1
@@ -140,10 +151,12 @@ class _List:
             if ahead:
                 start = min(ahead)
                 self.lonely.remove(self.bids[start])
-                self.power[start], self.tied = self.value[start], self.tied - 1
+                self.power[start] = self.value[start]
+                self.tied = self.tied - 1
                 removed |= self.test(self.bids[start])
             elif removed:
-                start, removed = 0, False
+                start = 0
+                removed = False
             else:
                 return
 
@@ -164,17 +177,21 @@ def undominated(
     batches: Iterator[Bids], items: int, bids: int, agents: int, lone_bids_are_free: bool
 ) -> Bids:
     """The survivors, in order of arrival, once there are this many bids and bidders."""
-    pool, bundles, drawn = _List(items // 64 + 1), {}, 0
+    pool = _List(items // 64 + 1)
+    bundles = {}
+    drawn = 0
     patience = Patience(items, bids, agents)
     for batch in batches:
-        words, start = as_words(batch, items), np.concatenate([[0], np.cumsum(batch.size)])
+        words = as_words(batch, items)
+        start = np.concatenate([[0], np.cumsum(batch.size)])
         edges = np.append(np.flatnonzero(np.diff(batch.bidder, prepend=-1)), len(batch.value))
         for own in np.split(
             np.arange(len(edges) - 1), np.flatnonzero(np.diff(edges[:-1] // _CHUNK)) + 1
         ):
             if not len(own):
                 continue
-            low, high = edges[own[0]], edges[own[-1] + 1]
+            low = edges[own[0]]
+            high = edges[own[-1] + 1]
             doomed = pool.screen(words[:, low:high], batch.value[low:high])
             hopeful = ~np.logical_and.reduceat(doomed, edges[own] - low)
             free = (np.diff(edges)[own] == 1) & lone_bids_are_free
@@ -200,10 +217,8 @@ def undominated(
                 pool.free_the_lonely()
                 if len(pool.bids) >= bids and len(pool.siblings) >= agents:
                     return _survivors(pool, bundles)
-        drawn, bundles = (
-            drawn + len(batch.value),
-            {bid: bundles[bid].copy() if bid >= drawn else bundles[bid] for bid in pool.bids},
-        )
+        bundles = {bid: bundles[bid].copy() if bid >= drawn else bundles[bid] for bid in pool.bids}
+        drawn = drawn + len(batch.value)
         patience.check(drawn, len(pool.bids), len(pool.siblings))
     raise AssertionError("batches have no end")
 

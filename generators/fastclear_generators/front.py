@@ -19,18 +19,22 @@ _NEWCOMERS = 256  # that are compared with each other at once
 def _unbeaten(words: Array, value: Array, new_words: Array, new_value: Array) -> Array:
     """The newcomers that no bid dominates. The likeliest to do so go first, in growing blocks."""
     order = np.argsort(np.bitwise_count(words).sum(axis=0) / (value + 1e-300))
-    left, at = np.arange(len(new_value)), 0
+    left = np.arange(len(new_value))
+    at = 0
     while at < len(order) and len(left):
         block = order[at : at + min(at + 16, 512)]
         beaten = dominates(words[:, block], value[block], new_words[:, left], new_value[left])
-        left, at = left[~beaten.any(axis=0)], at + len(block)
+        left = left[~beaten.any(axis=0)]
+        at = at + len(block)
     return left
 
 
 def front(batches: Iterator[Bids], items: int, bids: int) -> Bids:
     """The survivors, in order of arrival, once there are this many."""
     kind = np.uint16 if items <= 16 else np.uint64
-    words, value, drawn = np.zeros((-(-items // 64), 0), kind), np.zeros(0), 0
+    words = np.zeros((-(-items // 64), 0), kind)
+    value = np.zeros(0)
+    drawn = 0
     patience = Patience(items, bids, 1)
     for batch in batches:
         arrivals = as_words(batch, items)[: len(words)].astype(kind)
@@ -44,16 +48,19 @@ def front(batches: Iterator[Bids], items: int, bids: int) -> Bids:
             if not len(new):
                 continue
             old = len(value)
-            words, value = np.hstack([words, arrivals[:, new]]), np.append(value, batch.value[new])
+            words = np.hstack([words, arrivals[:, new]])
+            value = np.append(value, batch.value[new])
             beats = dominates(words[:, old:], value[old:], words, value)
             beats[:, old:] &= np.tri(len(new), k=-1, dtype=bool)
             # Each bid leaves when the first newcomer to dominate it arrives.
-            leaves, beaten = np.full(len(value), len(new)), np.flatnonzero(beats.any(axis=0))
+            leaves = np.full(len(value), len(new))
+            beaten = np.flatnonzero(beats.any(axis=0))
             leaves[beaten] = beats[:, beaten].argmax(axis=0)
             sizes = old + np.cumsum(1 - np.bincount(leaves, minlength=len(new) + 1)[:-1])
             last = np.argmax(sizes >= bids) if sizes.max() >= bids else len(new) - 1
             kept = (leaves > last) & (np.arange(len(value)) <= old + last)
-            words, value = words[:, kept], value[kept]
+            words = words[:, kept]
+            value = value[kept]
             if len(value) >= bids:
                 rows = np.ascontiguousarray(words.T, words.dtype.newbyteorder("<")).view(np.uint8)
                 held = np.unpackbits(rows, axis=1, bitorder="little")

@@ -14,8 +14,8 @@ import numpy as np
 
 from .base import Array, Bids, Budget
 from .cats import Cats
-from .compiled import LOOPS
 from .checks import choice, parameter
+from .compiled import LOOPS
 
 _CELLS = 2_000_000  # the most entries in one working array
 
@@ -50,7 +50,9 @@ class Growth(Cats):
         common = rng.uniform(1, self.max_value, (items, 1))
         coin = "uniform" if rng.random() < 0.5 else "normal"
         uniform = (coin if self.private_values == "either" else self.private_values) == "uniform"
-        lowest, made, drawn = np.inf, 0, 0
+        lowest = np.inf
+        made = 0
+        drawn = 0
         while True:
             rate = (made + 4) / (drawn + 1)  # bids per bidder so far, starting from a guess
             wanted = bids - made if made < bids else min(made, 16_000)
@@ -62,10 +64,12 @@ class Growth(Cats):
             else:
                 private = rng.normal(0, self.sd, (items, count))
                 so_far = np.minimum(lowest, np.minimum.accumulate(private.min(axis=0)))
-                interest, lowest = private - so_far, so_far[-1]
+                interest = private - so_far
+                lowest = so_far[-1]
             interest[:, ~interest.any(axis=0)] = 1  # no preference at all: every item alike
             batch = self._bidders(grower, common, common + private, interest)
-            made, drawn = made + len(batch.value), drawn + count
+            made = made + len(batch.value)
+            drawn = drawn + count
             yield batch
 
     def _bidders(self, grower: _Grower, common: Array, worth: Array, interest: Array) -> Bids:
@@ -130,6 +134,8 @@ def _pick(running: Array, chance: Array) -> Array:
 
 @dataclass
 class _Grower:
+    """Grows bundles along the (items, items) `links` of one pool."""
+
     rng: np.random.Generator
     links: Array
     jump: float
@@ -159,7 +165,15 @@ class _Grower:
         wanted = np.ascontiguousarray(interest)
         budget = float(self.budget.left)
         self.budget.left = LOOPS.get().grow_bundles(
-            self.rng, self.links, float(self.jump), insist, first.astype(np.int64), wanted, growing, held, budget
+            self.rng,
+            self.links,
+            float(self.jump),
+            insist,
+            first.astype(np.int64),
+            wanted,
+            growing,
+            held,
+            budget,
         )
         self.budget.spend(0)
         return held
@@ -169,14 +183,16 @@ class _Grower:
         count, items = interest.shape
         columns = np.arange(count)
         # A bundle that is stuck adds one more item, past the last, which links to nothing.
-        wanted, outside = np.empty((items + 1, count)), np.ones((items + 1, count), bool)
+        wanted = np.empty((items + 1, count))
+        outside = np.ones((items + 1, count), bool)
         links = np.hstack([self.links, np.zeros((items, 1))])
         wanted[:items] = interest.T
         wanted[first, columns] = outside[first, columns] = 0
         pull = links.take(first, axis=1)
         for n in growing.tolist():
             self.budget.spend(50 + items * n / 100)
-            running, free = _running(wanted[:items, :n] * pull[:, :n]), outside[:items, :n]
+            running = _running(wanted[:items, :n] * pull[:, :n])
+            free = outside[:items, :n]
             if not (np.count_nonzero(running[-1]) or (self.jump and free.any())):
                 break
             chance = self.rng.random(2 * n)

@@ -40,9 +40,11 @@ def _bundles(rng: np.random.Generator, size: Array, items: int) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class Legacy(Cats):
+    """A distribution whose bidders each make one bid, on items with no structure."""
+
     @abstractmethod
     def _log_odds(self, size: Array) -> Array:
-        """Of each size from 1 to the number of items, up to a constant."""
+        """The log odds of each size from 1 to the number of items, up to a constant."""
 
     @abstractmethod
     def _values(self, rng: np.random.Generator, size: Array) -> Array: ...
@@ -60,7 +62,8 @@ class Legacy(Cats):
                 f"{type(self).__name__}: {bids:,} bundles of {odds @ sizes:,.0f} items pass the "
                 f"limit of {_MAX_ENTRIES:,} in one pool; ask for fewer bids or items"
             )
-        count, most = bids, int(_CELLS / min(8 * odds @ sizes, items))
+        count = bids
+        most = int(_CELLS / min(8 * odds @ sizes, items))
         while True:
             size = rng.choice(sizes, min(count, most), p=odds)
             yield Bids(
@@ -71,6 +74,8 @@ class Legacy(Cats):
 
 @dataclass(frozen=True, kw_only=True)
 class _Fixed(Legacy):
+    """Values that are uniform, whatever the bundle's size."""
+
     low: float = parameter(0.0, 0, 1e12, "least value of a bid")
     high: float = parameter(1000.0, 0, 1e12, "largest value of a bid")
 
@@ -85,6 +90,8 @@ class _Fixed(Legacy):
 
 @dataclass(frozen=True, kw_only=True)
 class _Linear(_Fixed):
+    """Values that are uniform, times the bundle's size."""
+
     low: float = parameter(1.0, 0, 1e12, "least value per item")
     high: float = parameter(1000.0, 0, 1e12, "largest value per item")
 
@@ -141,7 +148,8 @@ class L5(Legacy):
     value_sd: float = parameter(3.0, 0, 1e12, "its standard deviation")
 
     def _log_odds(self, size: Array) -> Array:
-        distance, width = np.abs(size - self.size_mean), self.size_sd * math.sqrt(2)
+        distance = np.abs(size - self.size_mean)
+        width = self.size_sd * math.sqrt(2)
         odds = np.array(
             [math.erfc((d - 0.5) / width) - math.erfc((d + 0.5) / width) for d in distance]
         )

@@ -39,7 +39,8 @@ class Matching(Cats):
     def _batches(self, rng: np.random.Generator, items: int, bids: int) -> Iterator[Bids]:
         if items % 4:
             raise InputError(f"matching: items must be a multiple of 4, not {items}")
-        cost, count = rng.uniform(0, self.max_airport_value, 4), min(bids // 4 + 8, 10_000)
+        cost = rng.uniform(0, self.max_airport_value, 4)
+        count = min(bids // 4 + 8, 10_000)
         return (self._bidders(rng, cost, items // 4, count) for _ in itertools.count())
 
     def _bidders(self, rng: np.random.Generator, cost: Array, times: int, count: int) -> Bids:
@@ -57,7 +58,8 @@ class Matching(Cats):
             for down in range(up, max(self.late_landing, self.early_landing) + 1)
         ]
         up, down = np.array(shifts).T
-        takeoff, landing = preferred[:, None] + up, (preferred + flight)[:, None] + down
+        takeoff = preferred[:, None] + up
+        landing = (preferred + flight)[:, None] + down
         bidder, shift = np.nonzero((takeoff >= 0) & (landing < times))
         slots = (
             4 * takeoff[bidder, shift] + origin[bidder],

@@ -121,7 +121,8 @@ class Paths(Cats):
         every = _bids(pairs, [roads for routes in found for _, roads in routes], ())
         counts = np.array([len(routes) for routes in found], int)
         chosen = (np.cumsum(counts) - counts)[pair[bidder]] + rank
-        size, start = every.size[chosen], (np.cumsum(every.size) - every.size)[chosen]
+        size = every.size[chosen]
+        start = (np.cumsum(every.size) - every.size)[chosen]
         return Bids(bidder, size, every.items[np.repeat(start, size) + ramps(size)], value[bidder])
 
 

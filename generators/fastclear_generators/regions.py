@@ -26,7 +26,8 @@ class Regions(Growth):
         side = math.isqrt(items)
         grid = np.arange(side * side).reshape(side, side)
         sides = np.hstack([_pairs(grid[:, :-1], grid[:, 1:]), _pairs(grid[:-1], grid[1:])])
-        falling, rising = _pairs(grid[:-1, :-1], grid[1:, 1:]), _pairs(grid[1:, :-1], grid[:-1, 1:])
+        falling = _pairs(grid[:-1, :-1], grid[1:, 1:])
+        rising = _pairs(grid[1:, :-1], grid[:-1, 1:])
         squares = falling.shape[1]
         for _ in range(_MAP_TRIES):
             diagonals = np.where(rng.random(squares) < 0.5, falling, rising)

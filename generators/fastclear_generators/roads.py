@@ -16,7 +16,9 @@ class RoadMap:
     """Cities with the straight `distance` between each pair, joined by roads between `ends`."""
 
     def __init__(self, distance: Array, ends: Array, budget: Budget) -> None:
-        self.distance, self.ends, self.budget = distance, ends, budget
+        self.distance = distance
+        self.ends = ends
+        self.budget = budget
         self.exits: list[list[tuple[int, int, float]]] = [[] for _ in distance]
         lengths = distance[ends[:, 0], ends[:, 1]].tolist()
         for road, ((a, b), length) in enumerate(zip(ends.tolist(), lengths, strict=True)):

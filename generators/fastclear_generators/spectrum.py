@@ -64,7 +64,8 @@ class GSVM(SynergyModel):
             items, top = (
                 (regional, self.regional_value) if i < 6 else ([*range(12)], self.national_value)
             )
-            draws, central = master.child(), top * self.centre_factor
+            draws = master.child()
+            central = top * self.centre_factor
             values = {
                 item: draws.uniform(0, central if 4 <= item <= 7 else top) for item in sorted(items)
             }
@@ -73,7 +74,7 @@ class GSVM(SynergyModel):
 
 
 def _beside(item: int) -> list[int]:
-    """On the grid of 3 by 6: up, right, down and left."""
+    """An item's neighbours on the grid of 3 by 6: up, right, down and left."""
     row, column = divmod(item, 6)
     cells = (row - 1, column), (row, column + 1), (row + 1, column), (row, column - 1)
     return [6 * r + c for r, c in cells if 0 <= r < 3 and 0 <= c < 6]
@@ -110,14 +111,18 @@ class LSVM(SynergyModel):
     def _bidders(self, master: JavaRandom) -> list[Bidder]:
         bidders = []
         for i in range(1 + self.regional_bidders):
-            homes, draws = master.child(), master.child()
+            homes = master.child()
+            draws = master.child()
             items = [6 * homes.below(3) + homes.below(6)]
             for _ in range(self.radius):
                 items = list(
                     dict.fromkeys(items + [other for item in items for other in _beside(item)])
                 )
-            low, high = self.regional_low, self.regional_high
+            low = self.regional_low
+            high = self.regional_high
             if i == 0:
-                items, low, high = [*range(ITEMS)], self.national_low, self.national_high
+                items = [*range(ITEMS)]
+                low = self.national_low
+                high = self.national_high
             bidders.append(self._bidder(i, {item: draws.uniform(low, high) for item in items}))
         return bidders

@@ -37,7 +37,8 @@ def _groups(
     group = subset & -subset
     while ((grown := group | around[group] & subset) != group).any():
         group = grown
-    layers, done = [], subset == 0
+    layers = []
+    done = subset == 0
     while not done.all():
         ready = np.flatnonzero(done[subset ^ group] & ~done)
         layers.append((ready, group[ready].astype(np.int64), ready ^ group[ready]))
@@ -58,7 +59,7 @@ class Bidder:
 
     @property
     def largest_value(self) -> float:
-        """Of the bundles that it may win, given that its items of interest form one group."""
+        """The largest value that it may win, given that its items of interest form one group."""
         best = np.sort(self.base_values)[-self.max_items :]
         return float(best.sum() * self.factors[len(best)])
 
@@ -94,9 +95,11 @@ class Bidder:
 
     def values(self, bundles: Array) -> Array:
         """The values of bundles given as bits, item j in bit j."""
-        rest, total = bundles & sum(1 << item for item in self.items), np.zeros(bundles.shape)
+        rest = bundles & sum(1 << item for item in self.items)
+        total = np.zeros(bundles.shape)
         while rest.any():
-            group, grown = np.zeros_like(rest), rest & -rest
+            group = np.zeros_like(rest)
+            grown = rest & -rest
             while (grown != group).any():
                 group = grown.copy()
                 for item in self.items:
@@ -112,7 +115,8 @@ class Bidder:
     def table(self) -> Array:
         """The value of every subset of its items, bit k for `items[k]`; -inf past `max_items`."""
         size = np.bitwise_count(np.arange(1 << len(self.items), dtype=np.uint32))
-        together, table = subset_sums(self.base_values) * self.factors[size], np.zeros(len(size))
+        together = subset_sums(self.base_values) * self.factors[size]
+        table = np.zeros(len(size))
         for subset, group, rest in _groups(self.neighbours, self.items):
             table[subset] = table[rest] + together[group]
         table[size > self.max_items] = -np.inf

@@ -131,6 +131,22 @@ def test_the_xor_study(cli, here, monkeypatch):
     shown = cli("reproduce --study xor --workers 1").stdout
     assert "beyond the paper" in shown and "neither linear" in shown and "ceiling" in shown
     assert (here / "results-xor/report/cleared_by_round.png").exists()
+    rows = pq.read_table("results-xor/report/leaderboard.parquet").to_pylist()
+    cleared = {row["mechanism"]: row["cleared"] for row in rows}
+    drawn = fastclear.load_instances("results-xor")
+    assert cleared["bayes"] == sum(fastclear.run(drawn, "bayes")["cleared"].to_pylist()) > 50
+    assert len(drawn) == 120 and max(cleared.values()) >= 117
+
+
+def test_the_queries_study_resumes(cli, here, monkeypatch):
+    monkeypatch.setattr("fastclear.studies.queries._MODELS", ("gsvm",))
+    shown = cli("reproduce --study queries --instances 2 --workers 1").stdout
+    assert "MLHCA (quoted, not run)" in shown and "not like for like" in shown
+    rows = pq.read_table("results-queries/report/queries.parquet").to_pandas()
+    efficiency = rows.set_index("mechanism").efficiency
+    assert efficiency["cca"] < 0.99 < min(efficiency["mlca"], efficiency["hybrid"])
+    assert (here / "results-queries/report/efficiency_by_queries.png").exists()
+    assert cli("reproduce --study queries --instances 2 --workers 1").stdout == shown
 
 
 def test_the_spectrum_study(cli, here, monkeypatch):

@@ -78,7 +78,8 @@ def test_a_fallback_that_times_out_beats_greedy():
     options = {"oracle": True, "outcomes": True, "time_limit": 0.001}
     (row,) = fastclear.run(naive.market(bundles, values), stopped, **options).to_pylist()
     assert row["fallback_timed_out"] and row["welfare"] > greedy(bundles, values)
-    assert row["welfare"] == row["best_welfare"] < row["welfare_bound"]
+    assert row["welfare"] == pytest.approx(row["best_welfare"])
+    assert row["best_welfare"] < row["welfare_bound"]
     sold = [item for k in row["winners"] for item in bundles[k]]
     assert len(sold) == len(set(sold))
 

@@ -47,11 +47,14 @@ def damaged(draw, original):
 
 
 def check(source):
+    """Whether the source loads. If it does, it must be playable."""
     with contextlib.suppress(fastclear.InputError):
         instances = fastclear.load_instances(source)
         assert (instances.items < instances.n_items.max()).all() and instances.items.min() >= 0
         rows = fastclear.run(instances, fastclear.Bayes(max_rounds=3), outcomes=True)
         assert np.isfinite(rows["costs"].combine_chunks().flatten()).all()
+        return True
+    return False
 
 
 @pytest.mark.parametrize(
@@ -69,14 +72,20 @@ def check(source):
     ],
     ids=["nothing", "numbered", "named", "cats", "gzip", "parquet", "json", "priced", "wide"],
 )
-@many
-@given(data=st.data())
-def test_bid_files(tmp_path, original, data):
+def test_bid_files(tmp_path, original):
     path = tmp_path / "input"
-    path.write_bytes(data.draw(damaged(original) if original else st.binary(max_size=300)))
-    check(path)
-    with contextlib.suppress(fastclear.InputError):
-        assert read_pools([path], None, None)
+    loaded = []
+
+    @many
+    @given(damaged(original) if original else st.binary(max_size=300))
+    def read(content):
+        path.write_bytes(content)
+        loaded.append(check(path))
+        with contextlib.suppress(fastclear.InputError):
+            assert read_pools([path], None, None)
+
+    read()
+    assert not all(loaded) and (any(loaded) or not original)
 
 
 def test_no_damaged_byte_of_a_parquet_footer_aborts_the_process(tmp_path):

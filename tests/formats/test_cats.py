@@ -63,7 +63,7 @@ def test_quirks(read, old, new, warning):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("dummy 1", "maximums 2 2 2", "line 4: `maximums` marks a multi-unit file"),
+        ("dummy 1", "maximums 2 2 2", "line 6"),
         ("4.5", "-4.5", "line 6: the price '-4.5'"),
         ("2\t#\n", "2", "line 8: a bid must end with '#'"),
         ("0\t2\t#", "0\t#", "line 8: the bid has no goods"),

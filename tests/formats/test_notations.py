@@ -107,7 +107,10 @@ def test_doubt_is_spoken(load, written, warning):
     [
         (cells("{0, 1", "1"), "bracket that is not closed"),
         ("bid,price,bundle\n7,3,0\n9,4,0\n", "could be the value"),
-        ("bid,lot1,lot2,lot3\n4,1,0,0\n5,0,1,2\n", "column lot3: '2' is not 0 or 1"),
+        (
+            "bid,lot1,lot2,lot3\n4,1,0,0\n5,0,1,2\n",
+            "column lot3: 2 units of 'lot3', but there is one",
+        ),
         ("bundle,value,bid_language\n0,1,xor\n0,2,xro\n", "line 3, column bid_language"),
         ('[{"items": {"ash": 2}, "price": 1}]', "one of each item"),
         ('[{"items": [0], "price": 1}, 5]', "record 2"),
@@ -131,12 +134,12 @@ RECORDS = [
     "text",
     [
         "Bidder;Items;Price\nu;ash;2\nv;elm oak;3\nu;ash oak;4\n",
-        "Sale of timber\nbid,bidder,items,price\n1,u,ash,2\n2,v,elm oak,3\n3,u,ash oak,4\n",
+        "Sale of timber\nbidder,items,price\nu,ash,2\nv,elm oak,3\nu,ash oak,4\n",
         "bidder,bid,ash,elm,oak\nu,2,1,0,0\nv,3,0,1,1\nu,4,1,0,1\n",
         "agent,ash,elm,oak,items,value\nu,x,,,1,2\nv,,x,x,2,3\nu,x,,x,2,4\n",
         "agent,bundle,value\nw,,0\nu,ash,2\nv,elm oak,3\nv,[],0.0\nu,ash oak,4\nu,set(),\n",
         json.dumps(RECORDS, indent=1),
-        json.dumps({"name": "timber", "items": ["ash", "elm", "oak"], "bids": RECORDS}),
+        json.dumps({"bids": RECORDS}),
         "\n".join(map(json.dumps, RECORDS)),
     ],
 )

@@ -3,7 +3,8 @@ import pytest
 
 import fastclear
 from fastclear.drawing import protocol
-from fastclear.drawing.protocol import Cell, UserPool
+from fastclear.drawing.protocol import Cell
+from fastclear.formats.pools import UserPool
 from fastclear_generators import Pool, Regions
 
 
@@ -16,7 +17,7 @@ def test_an_instance_does_not_depend_on_which_others_are_drawn():
 def test_instances_come_from_the_test_half_and_the_unit_from_the_other():
     values = np.arange(1.0, 41)
     pool = Pool(4, np.arange(40), np.arange(41), np.arange(40) % 4, values)
-    cell = Cell("mine", None, 0, 10, 1, 200, 0, pools=(UserPool("mine", "file", pool),))
+    cell = Cell("mine", None, 0, 10, 1, 0, per_pool=200, pools=(UserPool("mine", "file", pool),))
     drawn = cell.draw(0, 0, 200)
     training = np.setdiff1d(values, drawn.value)
     assert len(training) == 20
@@ -67,7 +68,9 @@ def test_a_seed_draws_what_it_drew_in_the_first_release(name, total):
 def test_xor_bidders_come_whole_from_the_half_that_does_not_train():
     bidder = np.repeat(np.arange(20), np.arange(20) % 3 + 1)
     pool = Pool(4, bidder, np.arange(40), np.arange(39) % 4, 100 * bidder + np.arange(39.0))
-    cell = Cell("mine", None, 0, 4, 1, 200, 0, pools=(UserPool("mine", "file", pool),), xor=True)
+    cell = Cell(
+        "mine", None, 0, 4, 1, 0, per_pool=200, pools=(UserPool("mine", "file", pool),), xor=True
+    )
     drawn = cell.draw(0, 0, 200)
     assert len(np.unique(drawn.value // 100)) == 10 and drawn.xor.all()
     assert (drawn.unit == np.setdiff1d(pool.value, drawn.value).max() / 10).all()

@@ -30,10 +30,12 @@ def said_by(process):
 
 
 def test_two_processes_fill_it_at_once_and_damaged_and_stale_files_are_replaced(tmp_path):
-    assert any("Compiling" in said_by(process) for process in [begin(tmp_path), begin(tmp_path)])
+    racers = [begin(tmp_path), begin(tmp_path)]
+    said = [said_by(process) for process in racers]  # each must give the right answer
+    assert "Compiling" in "".join(said)
     assert said_by(begin(tmp_path)) == ""
     for suffix in (".nbi", ".nbc"):
-        (file,) = tmp_path.rglob(f"*{suffix}")
+        (file,) = tmp_path.rglob(f"*transpose*{suffix}")
         file.write_bytes(file.read_bytes()[:40])
         stale = [
             file.with_name(file.name.replace("transpose-", "transpose-0")),
@@ -55,3 +57,25 @@ def test_disabling_the_compiler_gets_a_message(tmp_path):
     script = "from fastclear.cli import main; main(['sweep', '--dry-run'])"
     said = begin(tmp_path, script, NUMBA_DISABLE_JIT="1").communicate(timeout=120)[1]
     assert said.startswith("Error: NUMBA_DISABLE_JIT is set") and said.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "import numba.core.caching as c; del c.FunctionCache",
+        "import numba.extending as e; e.intrinsic = None",
+    ],
+)
+def test_a_numba_without_our_private_interfaces_gets_a_message(tmp_path, damage):
+    script = f"{damage}\nfrom fastclear.cli import main; main(['sweep', '--dry-run'])"
+    said = begin(tmp_path, script).communicate(timeout=120)[1]
+    assert said.startswith("Error: fastclear's kernels do not work with Numba"), said
+
+
+def test_checking_bounds_turns_a_stray_index_into_an_error(tmp_path):
+    script = (
+        "import numpy as np; from fastclear.kernels.pools import relax_distances as relax\n"
+        "relax(np.zeros((1, 1)), np.array([0, 1]), np.array([5]), np.ones(1))"
+    )
+    said = begin(tmp_path, script, FASTCLEAR_CHECK_BOUNDS="1").communicate(timeout=120)[1]
+    assert "IndexError" in said

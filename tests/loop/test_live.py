@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from scipy import special
@@ -102,3 +105,18 @@ def test_an_xor_bidders_answers_have_chances_that_add_up_and_it_may_name_only_on
     assert np.isnan(live.belief_mean).all()
     with pytest.raises(fastclear.InputError, match="one of its bundles"):
         live.submit([True, True])
+
+
+@pytest.mark.parametrize(
+    "clone", [copy.copy, copy.deepcopy, lambda a: pickle.loads(pickle.dumps(a))]
+)
+def test_a_copy_plays_by_itself(clone):
+    values = np.array([4, 4, 10])
+    live = fastclear.LiveAuction([[0], [1], [0, 1]], [4, 4, 4], [0.01, 0.01, 2], unit=1)
+    live.submit(values > live.costs)
+    twin = clone(live)
+    for auction in (twin, live):
+        assert auction.round == 2
+        while not auction.done:
+            auction.submit(values > auction.costs)
+    assert live.round == twin.round > 2 and live.prices.tolist() == twin.prices.tolist()

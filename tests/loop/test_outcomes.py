@@ -112,6 +112,18 @@ def test_cleared_means_efficient_whatever_the_priors_and_the_unit(mix, name, fac
     assert name != "clock" or sum(row["cleared"] for row in rows) > 25
 
 
+@pytest.mark.parametrize("factor", [0.3, 3])
+@pytest.mark.parametrize("name", [*KINDS, "revealed"])
+def test_auctions_with_wrong_priors_still_clear_and_are_then_efficient(mix, name, factor):
+    few = mix[:40]
+    money = {"unit": few.unit * factor, "prior_mean": few.prior_mean * factor}
+    askew = replace(few, **money, prior_variance=few.prior_variance * factor**2)
+    rows = fastclear.run(askew, KINDS[name]() if name in KINDS else name, oracle=True).to_pandas()
+    cleared = rows[rows.cleared]
+    assert len(cleared) >= 10
+    assert cleared.welfare.tolist() == pytest.approx(cleared.optimal_welfare.tolist(), rel=1e-5)
+
+
 def test_a_live_auction_judges_free_items_by_the_costs_accepted():
     live = fastclear.LiveAuction([[0], [0]], 1e9, 1.0, fastclear.Clock(step=1), largest_value=9)
     live.submit([True, True])
@@ -135,3 +147,14 @@ def test_final_bids(final_bids, winners, revenue):
     rule = fastclear.PriceRule(lambda state: [6.0, 0.0], max_rounds=2, final_bids=final_bids)
     (row,) = fastclear.run(instance, rule, outcomes=True).to_pylist()
     assert (row["cleared"], row["winners"], row["revenue"]) == (False, winners, revenue)
+
+
+@pytest.mark.parametrize("fillers", [0, 80])
+def test_a_tie_in_revenue_is_not_broken_by_a_hidden_value(fillers):
+    """After one round every bid stands at zero. With the fillers, HiGHS settles it."""
+    bundles = [[0], [0], *([k // 2 + 1, k // 2 + 2] for k in range(fillers))]
+    winners = []
+    for values in ([1, 9], [9, 1]):
+        bids = naive.market(bundles, values + [1] * fillers, [5] * len(bundles))
+        winners += fastclear.run(bids, fastclear.CCA(max_rounds=1), outcomes=True)["winners"]
+    assert winners[0] == winners[1] and len({0, 1} & {*winners[0].as_py()}) == 1

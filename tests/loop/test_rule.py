@@ -173,3 +173,16 @@ def test_what_a_batched_rule_keeps_is_never_overwritten(mix):
 
     fastclear.run(mix[:20], fastclear.PriceRule(hoarding, max_rounds=7))
     assert [prices[0] for prices in kept] == pytest.approx([0, 0.002, 0.004])
+
+
+def test_bounds_are_checked_in_the_functions_that_a_compiled_rule_calls(mix):
+    @numba.njit
+    def past_the_end(prices):
+        return prices[len(prices)]
+
+    @numba.njit
+    def rule(state):
+        return state.prices + past_the_end(state.prices)
+
+    with pytest.raises(fastclear.InputError, match="out of bounds"):
+        fastclear.run(mix[:4], rule)

@@ -92,7 +92,7 @@ def test_one_auction_per_lane_matches_the_loop_to_the_last_bit(mix, monkeypatch,
     in_the_loop = fastclear.run(instances, bayes, outcomes=True)
     monkeypatch.setattr(engine, "_WORTH_COMPILING", 1)
     assert fastclear.run(instances, bayes, outcomes=True) == in_the_loop
-    monkeypatch.setattr(engine, "_play_loop", lambda *_: (None, True))
+    monkeypatch.setattr(engine, "play_loop", lambda *_: None)
     played = fastclear.run(instances, bayes)["rounds"].to_numpy() > 0
     assert len(mix) / 2 < played.sum() < len(instances)
 

@@ -31,4 +31,13 @@ def test_intervals_cover_when_instances_of_a_pool_are_alike(clusters):
 
 def test_one_pool_gives_no_interval_and_no_failures_do_not_give_certainty():
     assert clustered(np.ones((1, 500)), share=True).low is None
-    assert 0.7 < clustered(np.ones((20, 50)), share=True).low < 0.9
+    assert 0.99 < clustered(np.ones((20, 50)), share=True).low < 0.999
+
+
+def test_one_more_success_never_lowers_the_interval():
+    cleared = np.ones(200)
+    lows = []
+    for failures in range(4):
+        cleared[: 10 * failures : 10] = 0
+        lows.append(clustered(cleared.reshape(20, 10), share=True).low)
+    assert lows == sorted(lows, reverse=True)

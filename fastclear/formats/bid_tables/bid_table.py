@@ -65,10 +65,12 @@ class Groups:
 
 
 def integers(columns: Columns, name: str) -> Array:
+    """A column as whole numbers, or an error that names the first cell that is not one."""
     numbers = columns.whole_numbers(name)
     if numbers is None:
         cells = columns.data[name]
-        good, bad = 0, len(cells)  # bisect for the first cell that is not a whole number
+        good = 0  # bisect for the first cell that is not a whole number
+        bad = len(cells)
         while bad - good > 1:
             middle = (good + bad) // 2
             clean = Columns("", {name: cells[:middle]}).whole_numbers(name) is not None
@@ -107,17 +109,18 @@ def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
         values = skipped.data["value"].to_pylist()
         worth = [k for k, value in enumerate(values) if re.search("[1-9]", str(value or ""))]
         if worth:
-            more = f" and {len(worth) - 1:,} more" * (len(worth) > 1)
+            more = f" and {len(worth) - 1:,} more" if len(worth) > 1 else ""
             warn(
                 f"{columns.source}, {skipped.place(worth[0])}{more}: "
                 f"skipped, as the bundle is empty, although its value is {values[worth[0]]}"
             )
-        columns, bundles = columns.only(filled), bundles._replace(start=np.unique(bundles.start))
+        columns = columns.only(filled)
+        bundles = bundles._replace(start=np.unique(bundles.start))
     return columns, bundles, read_money(columns, columns.reading.decimal)
 
 
 def warn_of_unknown(columns: Columns) -> None:
-    """For a table of which only the bids are used: name the columns that are not ours."""
+    """Warn of the columns that are not ours, in a table of which only the bids are used."""
     unknown = [name for name in columns.data if name not in (*KNOWN, *columns.used)]
     if columns.stamp is None:
         warn_left_out(columns.source, [*columns.left_out, *unknown], columns.data)
@@ -186,7 +189,9 @@ def to_instances(columns: Columns, counter: RowCounter) -> Instances:
     return with_worlds(instances, columns, bundles, groups.order) if modelled else instances
 
 
-def _items_on_sale(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[Array, Array | None]:
+def _items_on_sale(
+    columns: Columns, bundles: Bundles, groups: Groups
+) -> tuple[Array, Array | None]:
     """Each instance's number of items, and its supply unless that is one of each."""
     n_items = groups.item_counts(bundles)
     supply, listed = read_supply(columns, bundles, groups) or (None, None)
@@ -197,6 +202,10 @@ def _items_on_sale(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[
         return n_items, None
     if "n_items" in columns:
         columns.refuse((listed > n_items)[instance], "n_items", "the supply lists more items")
+    elif "supply" in columns.used and not bundles.names:
+        # An instance whose supply is shorter than another's has fewer items.
+        highest = bundles.items[bundles.start[1:] - 1][groups.order]
+        n_items = ragged.maxima(groups.start, highest) + 1
     return np.maximum(n_items, listed), supply if supply.max() > 1 else None
 
 
@@ -207,12 +216,13 @@ def _languages(columns: Columns, groups: Groups) -> Array | None:
         return None
     encoded = column.dictionary_encode(null_encoding="encode")
     words = [(word or "").strip().lower() for word in encoded.dictionary.to_pylist()]
-    known, codes = np.isin(words, LANGUAGES), encoded.indices.to_numpy()
+    known = np.isin(words, LANGUAGES)
+    codes = encoded.indices.to_numpy()
     if not known.any():
         if columns.reading.bid_language is None:
             warn(
-                f"{columns.source}: its bid_language {shorten(column[0].as_py())} is neither or nor "
-                "xor, so the bids are played as OR; if a bidder may win only one, give "
+                f"{columns.source}: its bid_language {shorten(column[0].as_py())} is neither "
+                "or nor xor, so the bids are played as OR; if a bidder may win only one, give "
                 "--bid-language xor"
             )
         return None
@@ -262,7 +272,8 @@ def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | 
 
 def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...] | None:
     """The name of each number, if every number has just one."""
-    codes, names = named[0], named[1].to_pylist()
+    codes = named[0]
+    names = named[1].to_pylist()
     code_of = np.full(numbers.max() + 1, -1)
     code_of[numbers] = codes
     if (code_of[numbers] != codes).any():

@@ -128,7 +128,9 @@ def read_bundles(columns: Columns) -> Bundles:
             at = int(np.argmax(bad))
             row = int(np.searchsorted(start, at, side="right")) - 1
             item = (flat if shown is None else shown)[at].as_py()
-            raise columns.error(row, item if columns.item_columns else name, cause.format(shorten(item)))
+            raise columns.error(
+                row, item if columns.item_columns else name, cause.format(shorten(item))
+            )
 
     if flat.null_count:
         refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
@@ -142,11 +144,15 @@ def read_bundles(columns: Columns) -> Bundles:
         where = "bundle"
     mentioned = tuple(columns.item_columns)
     if quantities is not None:
-        valid = (quantities >= 0) & (quantities <= MAX_SUPPLY) & (quantities == np.floor(quantities))
+        valid = (
+            (quantities >= 0) & (quantities <= MAX_SUPPLY) & (quantities == np.floor(quantities))
+        )
         cause = f"the quantity of {{}} must be a whole number from 0 to {MAX_SUPPLY:,}"
         refuse(~valid, cause, name=where)
         if quantities.sum() > _MAX_UNITS:
-            raise InputError(f"{columns.source}: over the limit of {_MAX_UNITS:,} units in all bids")
+            raise InputError(
+                f"{columns.source}: over the limit of {_MAX_UNITS:,} units in all bids"
+            )
         if pa.types.is_string(flat.type):
             mentioned = mentioned or tuple(sorted(pc.unique(flat).to_pylist()))
         start = ragged.starts(quantities > 0)[start]
@@ -166,7 +172,8 @@ def read_bundles(columns: Columns) -> Bundles:
         return Bundles(
             ragged.starts(sizes), np.nonzero(table)[1].astype(np.int32), None, table.shape[1]
         )
-    items, names = as_integers(flat), None
+    items = as_integers(flat)
+    names = None
     columns.conventions["named items"] = items is None
     if items is None:
         if not pa.types.is_string(flat.type):
@@ -193,7 +200,11 @@ def read_bundles(columns: Columns) -> Bundles:
         order = np.argsort(key, kind="stable")
         repeated = np.diff(key[order], prepend=-1) == 0
         if quantities is not None or not columns.is_named("quantity"):
-            refuse(repeated, "item {} is listed twice; for several units give --supply", flat.take(order))
+            refuse(
+                repeated,
+                "item {} is listed twice; for several units give --supply",
+                flat.take(order),
+            )
         where = where or ("bundle" if repeated.any() else "")
         items = items[order]
         quantities = None if quantities is None else quantities[order]

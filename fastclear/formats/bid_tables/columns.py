@@ -71,7 +71,9 @@ class Columns:
             raise InputError(f"{source}: no bids")
         data: dict[str, pa.Array] = {}
         left_out = []
-        for place, (header, column) in enumerate(zip(table.column_names, table.columns, strict=True)):
+        for place, (header, column) in enumerate(
+            zip(table.column_names, table.columns, strict=True)
+        ):
             name = reading.name_of(header)
             if name in data:
                 raise InputError(f"{source}: two columns are called {shorten(name)}")
@@ -101,8 +103,15 @@ class Columns:
         stamp = (table.schema.metadata or {}).get(VERSION_KEY.encode(), b"")
         version = int(stamp) if stamp.isdigit() else None
         return cls(
-            source, data, lines, delimiter, first_row, reading, version,
-            item_columns=item_columns, left_out=left_out,
+            source,
+            data,
+            lines,
+            delimiter,
+            first_row,
+            reading,
+            version,
+            item_columns=item_columns,
+            left_out=left_out,
         )
 
     def unit_column(self, role: str) -> str | None:
@@ -116,7 +125,9 @@ class Columns:
     def is_named(self, name: str) -> bool:
         """Whether the user has said, by `--column` or `--supply`, that this column has its role."""
         has_supply = self.reading.supply is not None or "supply" in map(folded, self.data)
-        return name in self.reading.columns or (folded(name) == "quantity" and has_supply and not self.stamp)
+        return name in self.reading.columns or (
+            folded(name) == "quantity" and has_supply and not self.stamp
+        )
 
     def is_constant(self, name: str) -> bool:
         """Whether a column never changes within an instance."""
@@ -218,4 +229,5 @@ def as_integers(column: pa.Array) -> Array | None:
 
 
 def is_number(kind: pa.DataType) -> bool:
+    """Whether an Arrow type holds numbers."""
     return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)

@@ -30,7 +30,8 @@ def _find_header(file: TextFile, reading: Reading) -> tuple[int, str]:
     for above, line in enumerate(itertools.islice(file.lines(), _HEADER_WITHIN)):
         for delimiter in _DELIMITERS:
             names = {
-                reading.name_of(cell.strip(" \"'\n")) for cell in line.split(delimiter, _MAX_COLUMNS)
+                reading.name_of(cell.strip(" \"'\n"))
+                for cell in line.split(delimiter, _MAX_COLUMNS)
             }
             if {"bundle", "value"} <= names:
                 return above, delimiter
@@ -79,7 +80,8 @@ def csv_pieces(
             header.pop()
         if len(header) > _MAX_COLUMNS:
             raise problem(f"over the limit of {_MAX_COLUMNS:,} columns")
-        names, width = [reading.name_of(cell) for cell in header], len(header)
+        names = [reading.name_of(cell) for cell in header]
+        width = len(header)
         key = names.index(counter.column) if counter and counter.column in names else None
         for raw in reader:
             cells = [cell.strip() or None for cell in raw]
@@ -93,7 +95,8 @@ def csv_pieces(
                 )
             if most and len(rows) * width >= most:
                 yield piece()
-                rows, lines = [], []
+                rows = []
+                lines = []
             rows.append((cells + [None] * width)[:width])
             lines.append(above + reader.line_num)
             if counter:

@@ -32,11 +32,15 @@ def joined_item_rows(columns: Columns, bundles: Bundles) -> tuple[Columns, Bundl
     first = _first_rows(*(_codes(columns, name) for name in names))
     for name in columns.data.keys() & {"value", "prior_mean", "prior_variance"}:
         codes = _codes(columns, name)
-        columns.refuse(codes != codes[first], name, "changes within one bid; give its total in each row")
+        columns.refuse(
+            codes != codes[first], name, "changes within one bid; give its total in each row"
+        )
     start, items, _ = ragged.runs(bundles.start, bundles.items)
     row = ragged.owners(start)
     repeated = _first_rows(first[row], items) != np.arange(len(items))
-    columns.refuse(np.bincount(row, repeated, len(first)) > 0, "bundle", "its bid has this item already")
+    columns.refuse(
+        np.bincount(row, repeated, len(first)) > 0, "bundle", "its bid has this item already"
+    )
     bid = first[ragged.owners(bundles.start)]
     kept = first == np.arange(len(first))
     start = ragged.starts(np.bincount(bid, minlength=len(first))[kept])
@@ -57,6 +61,6 @@ def doubt_item_rows(columns: Columns, bundles: Bundles, instance: Array, agent: 
         (hint,) = column_hints(names[:1], ()) or [f"--column {BID_ID}={names[0]}"]
         warn(
             f"{columns.source}, {columns.place(row)}, column {names[0]}: "
-            f"{shorten(columns.data[names[0]][row].as_py())} is repeated, and each row is read as a "
-            f"bid of its own; if such rows are the items of one bid, give {hint}"
+            f"{shorten(columns.data[names[0]][row].as_py())} is repeated, and each row is read "
+            f"as a bid of its own; if such rows are the items of one bid, give {hint}"
         )

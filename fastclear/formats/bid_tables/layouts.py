@@ -127,7 +127,10 @@ def _as_bundles(
 
     shown = ", ".join(map(shorten, list(items)[:6])) + (", ..." if len(items) > 6 else "")
     kind = "0 and 1" if are_flags else "quantities"
-    warn(f"{source}: no `bundle` column, so the {len(items)} columns of {kind} are the items: {shown}")
+    warn(
+        f"{source}: no `bundle` column, so the {len(items)} columns of {kind} are the items: "
+        + shown
+    )
     held = np.column_stack([list(map(quantity, cells)) for cells in items.values()])
     start = ragged.starts(np.count_nonzero(held, axis=1))
     for name in items:

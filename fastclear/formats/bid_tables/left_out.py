@@ -61,4 +61,6 @@ def doubt_labels(source: str, names: Sequence[str], filled: Collection[str]) -> 
         is_language = guessed_role(name) == "bid_language" and "bid_language" not in filled
         if is_language or _CONSTRAINT.search(folded(name)):
             advice = "".join(f"; to use it, give {hint}" for hint in column_hints([name], filled))
-            warn(f"{source}: ignored {shorten(name)} in the auction, and kept it as a label{advice}")
+            warn(
+                f"{source}: ignored {shorten(name)} in the auction, and kept it as a label{advice}"
+            )

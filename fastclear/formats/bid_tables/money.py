@@ -92,7 +92,9 @@ def _marks_beside_grouping(columns: Columns) -> set[str]:
 
 def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -> dict[str, Array]:
     read: dict[str, list[dict[str, float]]] = {name: [] for name in texts}
-    mark, witness, currency = decimal, f"--decimal is {decimal!r}", ""
+    mark = decimal
+    witness = f"--decimal is {decimal!r}"
+    currency = ""
     grouped = bool(decimal)
     for name, cells in texts.items():
         for row, cell in enumerate(cells):
@@ -104,14 +106,19 @@ def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -
             if len(readings) == 1:
                 (only,) = readings
                 if mark is None:
-                    mark, witness = only, f"the file also has {shorten(cell)}"
+                    mark = only
+                    witness = f"the file also has {shorten(cell)}"
                 if only != mark:
                     cause = f"{shorten(cell)} has the decimal mark {only!r}, but {witness}"
                     raise columns.error(row, name, cause)
                 grouped |= _OTHER[mark] in cell
             read[name].append(readings)
 
-    if texts and not grouped and (shown := _marks_beside_grouping(columns)) in ({mark or "."}, {mark or ","}):
+    if (
+        texts
+        and not grouped
+        and (shown := _marks_beside_grouping(columns)) in ({mark or "."}, {mark or ","})
+    ):
         (mark,) = shown
         grouped = True
     if mark:

@@ -67,7 +67,10 @@ def split_cells(
 
     quantities = None
     if tied != bodies or any(mappings):
-        pairs = [m.items() if m else list(map(unglued, b)) for m, b in zip(mappings, bundles, strict=True)]
+        pairs = [
+            m.items() if m else list(map(unglued, b))
+            for m, b in zip(mappings, bundles, strict=True)
+        ]
         bundles = [[item for item, _ in own] for own in pairs]
         quantities = [[amount for _, amount in own] for own in pairs]
     for row, bundle in enumerate(bundles):
@@ -78,7 +81,9 @@ def split_cells(
         for name in bundles[row]:
             if " " in name and names.issuperset(name.split()):
                 cause = f"{shorten(name)} is ambiguous: one item, or several? Separate items the "
-                raise columns.error(row, "bundle", cause + "same way in every row, or put names in quotes")
+                raise columns.error(
+                    row, "bundle", cause + "same way in every row, or put names in quotes"
+                )
     if not all(map(NUMERIC.fullmatch, names)):
         columns.conventions["separator"] = separator and separator.pattern
         if len(bare) == len(bundles):
@@ -173,5 +178,3 @@ def _separator(bodies: list[str]) -> re.Pattern[str] | None:
 def _words(piece: str) -> list[str]:
     words = piece.split()
     return words if all(NUMERIC.fullmatch(unglued(word)[0]) for word in words) else [piece]
-
-

@@ -56,6 +56,7 @@ def _checked(table: pa.Table, file: pq.ParquetFile) -> pa.Table:
 
 
 def count_values(paths: list[Path]) -> int:
+    """How many values these Parquet files hold, from their metadata alone."""
     total = 0
     for path in paths:
         with _opened(path) as (_, leaves):
@@ -65,7 +66,8 @@ def count_values(paths: list[Path]) -> int:
 
 def parquet_pieces(paths: list[Path], most: int) -> Iterator[pa.Table]:
     """The files' rows, about `most` values at a time. The cuts depend on the files alone."""
-    held, size = list[pa.Table](), 0
+    held = list[pa.Table]()
+    size = 0
     for path in paths:
         with _opened(path) as (file, leaves):
             rows = max(most * file.metadata.num_rows // max(sum(leaves), 1), 1)
@@ -73,7 +75,8 @@ def parquet_pieces(paths: list[Path], most: int) -> Iterator[pa.Table]:
                 table = _checked(pa.table(batch), file)
                 if held and (size + len(table) > rows or not table.schema.equals(held[0].schema)):
                     yield pa.concat_tables(held)
-                    held, size = [], 0
+                    held = []
+                    size = 0
                 held.append(table)
                 size += len(table)
     if size:
@@ -82,10 +85,13 @@ def parquet_pieces(paths: list[Path], most: int) -> Iterator[pa.Table]:
 
 def read_parquet(paths: list[Path], reading: Reading, counter: RowCounter) -> pa.Table:
     """The files as one table. Sizes are checked from footers and one column, before the rest."""
-    tables, rows, values = [], 0, 0
+    tables = []
+    rows = 0
+    values = 0
     for path in paths:
         with _opened(path) as (file, leaves):
-            rows, values = rows + file.metadata.num_rows, values + sum(leaves)
+            rows = rows + file.metadata.num_rows
+            values = values + sum(leaves)
             if counter.column not in [reading.name_of(n) for n in file.schema_arrow.names]:
                 counter.add(None, file.metadata.num_rows)
             if rows > MAX_ROWS or values > _MAX_VALUES:

@@ -24,7 +24,9 @@ _END = r"(?=[\s,;|+&]|$)"
 _SUFFIXES = re.compile(
     rf"(?:(?<=\S)\s*[:=]\s*|(?<=\S)\s+x\s+|(?<=[^\W\d_])\s*[*\u00d7]\s*){_AMOUNT}{_END}"
 )
-_PREFIXES = re.compile(rf"(?<![^\s,;|+&]){_AMOUNT}(?:\s*[*\u00d7]\s*|\s*x\s+|x(?=[A-Z]))(?=[^\W\d_])")
+_PREFIXES = re.compile(
+    rf"(?<![^\s,;|+&]){_AMOUNT}(?:\s*[*\u00d7]\s*|\s*x\s+|x(?=[A-Z]))(?=[^\W\d_])"
+)
 _PRINTED_MAPPING = re.compile(r"\s*(?:\w+\()?(\{.*:.*\})\)?\s*", re.DOTALL)
 _SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _NUMBERS = re.compile(r"[\[(]?[\d\s,;|.+\-]*[\])]?", re.ASCII)
@@ -42,7 +44,8 @@ def unglued(word: str) -> tuple[str, float]:
     elif match := re.fullmatch(f"{_AMOUNT}{_BEFORE}([^{_BEFORE}]+)", word):
         amount, item = match.groups()
     else:
-        item, amount = word, "1"
+        item = word
+        amount = "1"
     is_whole_word = _AFTER not in item and _BEFORE not in item
     return item.strip("'\""), float(amount.replace("\u2212", "-")) if is_whole_word else np.nan
 

@@ -35,11 +35,17 @@ def _numbers(columns: Columns, name: str) -> list[Array | None]:
     column = columns.data[name]
     if pa.types.is_string(column.type):  # floats may have exponents, which quantities may not
         try:
-            cells = (cell.strip("[]() ").replace(",", " ") for cell in column.fill_null("").to_pylist())
-            column = pa.array([list(map(float, cell.split())) for cell in cells], pa.list_(pa.float64()))
+            cells = (
+                cell.strip("[]() ").replace(",", " ") for cell in column.fill_null("").to_pylist()
+            )
+            column = pa.array(
+                [list(map(float, cell.split())) for cell in cells], pa.list_(pa.float64())
+            )
         except ValueError:
             raise columns.error(0, name, "expected lists of numbers") from None
-    found = number_lists(replace(columns, data={name: column}), name) if is_list(column.type) else None
+    found = (
+        number_lists(replace(columns, data={name: column}), name) if is_list(column.type) else None
+    )
     if found is None:
         raise columns.error(0, name, "expected lists of numbers")
     start, flat = found
@@ -74,7 +80,9 @@ def with_worlds(rows: Instances, columns: Columns, bundles: Bundles, order: Arra
         is_one_world = len({names[place] for place in places}) == 1 and supply == model.supply
         if not (is_one_world and rows.xor[k] and (np.diff(agents, append=_MAX_BIDDERS) > 0).all()):
             cause = f"an instance needs one model, its {len(model.supply)} items and their supply, "
-            raise columns.error(places[0], "value_model", cause + "xor, and a row per agent, rising")
+            raise columns.error(
+                places[0], "value_model", cause + "xor, and a row per agent, rising"
+            )
         bidders = []
         for agent, place in zip(agents.tolist(), places, strict=True):
             items = bundles.items[bundles.start[place] : bundles.start[place + 1]]
@@ -84,7 +92,9 @@ def with_worlds(rows: Instances, columns: Columns, bundles: Bundles, order: Arra
             except ValueError as error:
                 raise columns.error(place, "value_model", str(error)) from None
         if not np.allclose([b.largest_value for b in bidders], rows.value[bids], rtol=1e-6, atol=0):
-            warn(f"{columns.source}: a world's values follow from its model, so `value` is not used")
+            warn(
+                f"{columns.source}: a world's values follow from its model, so `value` is not used"
+            )
         priors = rows.prior_mean[bids], rows.prior_variance[bids]
         worlds[k] = ModelWorld(model, supply, tuple(agents.tolist()), tuple(bidders), None, priors)
     listed = np.repeat([world is None for world in worlds], np.diff(rows.bid_start))

@@ -30,7 +30,9 @@ def by_item(
     """
     if names is not None and not isinstance(given, Mapping):
         if len(given) > len(mentioned):
-            raise InputError(f"{source}: a supply for {len(given)} items, but {len(mentioned)} are named")
+            raise InputError(
+                f"{source}: a supply for {len(given)} items, but {len(mentioned)} are named"
+            )
         given = dict(zip(mentioned, given, strict=False))
         if len(set(given.values())) > 1 or len(given) < len(mentioned):
             pairs = ",".join(f"{item}={units:g}" for item, units in list(given.items())[:6])
@@ -40,7 +42,9 @@ def by_item(
     elif names is None:
         for item in given:
             if not (item.isascii() and item.isdigit() and int(item[:9]) < MAX_ITEMS):
-                raise InputError(f"{source}: its items are numbers, so {shorten(item)} has no supply")
+                raise InputError(
+                    f"{source}: its items are numbers, so {shorten(item)} has no supply"
+                )
         supply = np.ones(max(map(int, given), default=0) + 1, np.int64)
         supply[list(map(int, given))] = list(given.values())
     else:
@@ -48,7 +52,9 @@ def by_item(
             raise unknown_name(f"item in the supply of {source}:", item, names)
         supply = np.array([given.get(name, 1) for name in names], np.int64)
     if len(supply) > MAX_ITEMS:
-        raise InputError(f"{source}: a supply for {len(supply):,} items; the limit is {MAX_ITEMS:,}")
+        raise InputError(
+            f"{source}: a supply for {len(supply):,} items; the limit is {MAX_ITEMS:,}"
+        )
     return supply
 
 
@@ -71,6 +77,7 @@ def _from_column(
 ) -> tuple[Array, Array] | None:
     mappings = _mappings(columns.data[name])
     found = None if mappings else number_lists(columns, name)
+    given: list[Any]
     if mappings:
         keys = [repr(sorted((mapping or {}).items())) for mapping in mappings]
         groups.constant(name, np.unique(keys, return_inverse=True)[1])
@@ -90,7 +97,9 @@ def _from_column(
         if is_scalar:
             return _of_each_rows_item(columns, name, start, amounts, bundles, groups)
         if counts.max() > MAX_ITEMS:
-            raise columns.error(int(counts.argmax()), name, f"over the limit of {MAX_ITEMS:,} items")
+            raise columns.error(
+                int(counts.argmax()), name, f"over the limit of {MAX_ITEMS:,} items"
+            )
         groups.constant(name, counts)
         differs = amounts != amounts[start[groups.leader[owner]] + ragged.positions(start)]
         cause = f"changes within one {groups.noun}"
@@ -112,7 +121,9 @@ def _mappings(column: pa.Array) -> list[dict[str, float] | None] | None:
     if pa.types.is_map(column.type):
         return [as_mapping(dict(cell or ())) for cell in column.to_pylist()]
     if pa.types.is_struct(column.type):
-        cells = ({k: v for k, v in (cell or {}).items() if v is not None} for cell in column.to_pylist())
+        cells = (
+            {k: v for k, v in (cell or {}).items() if v is not None} for cell in column.to_pylist()
+        )
         return list(map(as_mapping, cells))
     if not pa.types.is_string(column.type):
         return None

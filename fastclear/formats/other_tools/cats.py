@@ -46,6 +46,8 @@ MAX_ENTRIES = 20_000_000
 
 
 class CatsFile(NamedTuple):
+    """One CATS file's bids, both as XOR bidders and with the dummy goods as items."""
+
     distribution: str  # as its comments say, or "cats"
     pool: Pool  # real goods only
     with_dummies: Pool  # the dummies in use follow the real goods
@@ -55,6 +57,7 @@ class CatsFile(NamedTuple):
 
 
 def looks_like_cats(file: TextFile) -> bool:
+    """Whether a text file begins as CATS's output does."""
     content = (line.partition("%")[0].strip() for line in itertools.islice(file.lines(), 10_000))
     return any(map(_OPENING.match, itertools.islice(filter(None, content), 5)))
 
@@ -63,7 +66,11 @@ def read_cats(file: TextFile, max_bids: int) -> CatsFile:
     """The bids of a CATS file."""
     header: dict[str, int] = {}
     supply = None
-    distribution, bundles, values, unpriced, entries = "cats", [], [], 0, 0
+    distribution = "cats"
+    bundles = []
+    values: list[float] = []
+    unpriced = 0
+    entries = 0
 
     def problem(cause: str) -> InputError:
         return InputError(f"{file.path}, line {number}: {cause}")
@@ -100,7 +107,8 @@ def read_cats(file: TextFile, max_bids: int) -> CatsFile:
                 raise problem(str(error)) from None
             bundles.append(goods)
             values.append(value)
-            unpriced, entries = unpriced + (value != value), entries + len(goods)
+            unpriced = unpriced + (value != value)
+            entries = entries + len(goods)
         if not 0 < header.get("goods", 1) <= MAX_ITEMS:
             raise problem(f"{header['goods']:,} goods; the limit is 1 to {MAX_ITEMS:,} items")
         if max(header.get("bids", 0), len(values) - unpriced) > max_bids or unpriced > max_bids:
@@ -113,7 +121,8 @@ def read_cats(file: TextFile, max_bids: int) -> CatsFile:
     if header.get("bids", len(values)) != len(values):
         warn(f"{file.path}: the header says {header['bids']} bids, but there are {len(values)}")
     plain, tied = _pools(file, header["goods"], bundles, np.array(values))
-    last, dummies = tied.items[tied.start[1:] - 1], np.diff(tied.start) - np.diff(plain.start)
+    last = tied.items[tied.start[1:] - 1]
+    dummies = np.diff(tied.start) - np.diff(plain.start)
     # Goods past the header's count are roads that CATS's `paths` did not count. In other files
     # they are dummies, if the header leaves room for them and no bid is on them alone.
     declared = header["goods"] + header.get("dummy", 0)
@@ -157,11 +166,15 @@ def _with_quantities(numbers: list[int], supply: Array, real: int) -> Array:
         raise ValueError("under `maximums`, each good must be followed by its quantity")
     quantities = dict(sorted(zip(numbers[::2], numbers[1::2], strict=True)))
     if 2 * len(quantities) < len(numbers):
-        raise ValueError("a good is listed twice; under `maximums`, list pairs of good and quantity")
+        raise ValueError(
+            "a good is listed twice; under `maximums`, list pairs of good and quantity"
+        )
     for good, quantity in quantities.items():
         units = supply[good] if 0 <= good < real else 1
         if not 0 <= quantity <= units:
-            raise ValueError(f"the quantity of good {good} is {quantity}, and its supply is {units}")
+            raise ValueError(
+                f"the quantity of good {good} is {quantity}, and its supply is {units}"
+            )
     if not any(quantities.values()):
         raise ValueError("the bid has no goods: its bundle is empty")
     return np.repeat(list(quantities), list(quantities.values()))
@@ -178,7 +191,8 @@ def _pools(file: TextFile, declared: int, bundles: list[Array], value: Array) ->
         raise InputError(f"{file.path}: good {real - 1} is past the limit of {MAX_ITEMS:,} items")
     if real > declared:
         warn(f"{file.path}: the header says {declared} goods, but the bids use {real} real ones")
-    unpriced, empty = np.isnan(value), np.array([goods[-1] < 0 for goods in bundles])
+    unpriced = np.isnan(value)
+    empty = np.array([goods[-1] < 0 for goods in bundles])
     for skipped, why in ((unpriced, "whose price is nan"), (empty & ~unpriced, "on dummies alone")):
         if skipped.any():
             warn(f"{file.path}: skipped {skipped.sum()} of {len(value)} bids {why}")
@@ -188,7 +202,8 @@ def _pools(file: TextFile, declared: int, bundles: list[Array], value: Array) ->
 
     goods = np.concatenate([bundles[k] for k in usable])
     start = ragged.starts(np.array([len(bundles[k]) for k in usable]))
-    bid, dummy = ragged.owners(start), (goods < 0) | (goods >= real)
+    bid = ragged.owners(start)
+    dummy = (goods < 0) | (goods >= real)
     distinct, rank = np.unique(goods[dummy], return_inverse=True)
     nodes = len(usable) + len(distinct)
     links = csr_array((np.ones(len(rank)), (bid[dummy], len(usable) + rank)), (nodes, nodes))

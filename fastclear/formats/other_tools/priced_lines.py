@@ -25,17 +25,22 @@ _NUMBERS = re.compile(r"[\d\s.eE+-]+", re.ASCII)
 
 
 def looks_like_priced_lines(file: TextFile) -> bool:
+    """Whether a text file begins with a line `items bids`."""
     lines = filter(None, map(str.strip, itertools.islice(file.lines(), 1000)))
-    first, second = next(lines, ""), next(lines, "")
+    first = next(lines, "")
+    second = next(lines, "")
     return bool(_COUNTS.fullmatch(first) and _NUMBERS.fullmatch(second))
 
 
 def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
+    """Read a file that has one line `price items...` for each bid."""
     lines = ((number, line.strip()) for number, line in enumerate(file.lines(), 1) if line.strip())
     items, declared = map(int, next(lines)[1].split())
     if not 0 < items <= MAX_ITEMS:
         raise InputError(f"{file.path}: {items:,} items; the limit is 1 to {MAX_ITEMS:,}")
-    values, bundles, entries = list[float](), [], 0
+    values = list[float]()
+    bundles = []
+    entries = 0
     for number, line in lines:
         try:
             value, goods = parse_bid(f"0 {line} #")
@@ -56,6 +61,7 @@ def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
             f"{file.path}: its prices count up like bid numbers; if it is CATS text, end bids with "
             "'#'"
         )
-    flat, start = np.concatenate(bundles), ragged.starts(np.array([len(b) for b in bundles]))
+    flat = np.concatenate(bundles)
+    start = ragged.starts(np.array([len(b) for b in bundles]))
     pool = Pool(max(items, flat.max() + 1), np.arange(len(values)), start, flat, np.array(values))
     return CatsFile("cats", pool, pool, np.full(len(values), -1))

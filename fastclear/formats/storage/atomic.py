@@ -29,6 +29,7 @@ def sync_folder(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
+    """Create a folder and its parents, or say why that is not possible."""
     missing = [path for path in (folder, *folder.parents) if not path.exists()]
     folder.mkdir(parents=True, exist_ok=True)
     for path in missing:
@@ -55,5 +56,6 @@ def replacing(path: Path, staging: Path | None = None) -> Iterator[BinaryIO]:
 
 
 def write_file(path: Path, data: bytes, staging: Path | None = None) -> None:
+    """Write a file so that it appears whole or not at all."""
     with replacing(path, staging) as file:
         file.write(data)

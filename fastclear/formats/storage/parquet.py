@@ -37,6 +37,7 @@ def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[p
 
 
 def encode(table: pa.Table, metadata: dict[str, str] | None = None) -> bytes:
+    """A table as the bytes of a Parquet file, stamped with the format version."""
     sink = io.BytesIO()
     with writer(sink, table.schema, metadata or {}) as opened:
         opened.write_table(table)
@@ -47,7 +48,8 @@ def plain(table: pa.Table) -> pa.Table:
     """The table with its dictionary columns decoded. Chunks that share a block still do."""
 
     def decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
-        chunks, last = list[pa.Array](), None
+        chunks = list[pa.Array]()
+        last = None
         for chunk in column.chunks:
             repeat = last is not None and chunk.equals(last)
             chunks.append(chunks[-1] if repeat else chunk.dictionary_decode())
@@ -56,5 +58,3 @@ def plain(table: pa.Table) -> pa.Table:
 
     columns = [decoded(c) if pa.types.is_dictionary(c.type) else c for c in table.columns]
     return pa.table(columns, table.column_names)
-
-

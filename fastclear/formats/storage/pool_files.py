@@ -23,6 +23,8 @@ _POOLS_PER_ROW_GROUP = 100
 
 
 class Drawn(NamedTuple):
+    """A pool that was drawn, and what it was drawn from."""
+
     distribution: str
     number: int
     pool: Pool
@@ -57,6 +59,7 @@ def _nearest_folder(path: Path) -> Path:
 
 
 def write_parquet_pools(path: Path, pools: Iterator[Drawn], force: bool) -> None:
+    """Write pools as one table, with one row for each bid."""
     _check_free(path, force)
     tables = map(_table, pools)
     group = [next(tables)]
@@ -70,6 +73,8 @@ def write_parquet_pools(path: Path, pools: Iterator[Drawn], force: bool) -> None
 
 
 def write_cats_pools(path: Path, pools: Iterator[Drawn], count: int, force: bool) -> None:
+    """Write each pool as a CATS file."""
+
     def text(drawn: Drawn) -> bytes:
         return format_cats(drawn.pool, drawn.distribution, drawn.settings).encode()
 

@@ -26,7 +26,7 @@ ZERO_PRICE = 1e-6  # grains: a good this cheap may go unsold
 
 
 class Batch(Record):
-    """The public facts about a batch, by instance. Neither values nor bundles are here: only the bidders have those."""
+    """The public facts about a batch, by instance. Only the bidders have values and bundles."""
 
     unit: Floats  # money
     scale: Floats  # the money that counts as 1 in prices and beliefs

@@ -14,9 +14,12 @@ from ..machine.jit import Array, inlined, kernel, signed
 from ..machine.records import Floats, Hook, Ints, Record, call
 from .ledger import Auction, Capacity, Goods, hook
 
-NOT_CLEARED, CLEARED, CUT_OFF = 0.0, 1.0, 2.0
+NOT_CLEARED = 0.0
+CLEARED = 1.0
+CUT_OFF = 2.0
 _OPEN, _TAKEN, _LEFT = range(3)
-_BASE_NODES, _NODES_PER_TIE = 2000, 4
+_BASE_NODES = 2000
+_NODES_PER_TIE = 4
 
 
 class Ties(Record):
@@ -34,6 +37,7 @@ class Ties(Record):
 
 
 def new_ties(capacity: Capacity, tolerant: bool) -> Ties:
+    """The clearing test's working space. Only a tolerance needs the search."""
     ties = Ties(
         **{name: np.zeros(capacity.goods) for name in ("left", "offers")},
         **{name: np.zeros(capacity.bidders, np.int64) for name in ("served", "choices")},
@@ -54,10 +58,13 @@ def _adjust(goods: Goods, bid: int, counts: Array, change: float) -> None:
 def _fits(ties: Ties, auction: Auction, bid: int) -> bool:
     if ties.choice[bid] != _OPEN or ties.served[auction.bidder[bid]]:
         return False
-    goods, last, need = auction.goods, -1, 0.0
+    goods = auction.goods
+    last = -1
+    need = 0.0
     for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
         good = signed(goods.bundles[at])
-        need, last = need + 1.0 if good == last else 1.0, good
+        need = need + 1.0 if good == last else 1.0
+        last = good
         if ties.left[good] < need:
             return False
     return True
@@ -66,7 +73,8 @@ def _fits(ties: Ties, auction: Auction, bid: int) -> bool:
 @inlined
 def check_clearing(ties: Ties, auction: Auction) -> float:
     """NOT_CLEARED, CLEARED or CUT_OFF. When cleared, `auction.won` holds the allocation."""
-    goods, unsold = auction.goods, False
+    goods = auction.goods
+    unsold = False
     for good in range(goods.count):
         left = goods.supply[good]
         for at in range(goods.member_start[good], goods.member_start[good + 1]):
@@ -96,17 +104,21 @@ def _next_offer(ties: Ties, auction: Auction) -> tuple[bool, int]:
         if _fits(ties, auction, ties.tied[k]):
             _adjust(goods, ties.tied[k], ties.offers, 1.0)
             ties.choices[auction.bidder[ties.tied[k]]] += 1
-    scarce_good, scarce_bidder, spare = -1, -1, 1e300
+    scarce_good = -1
+    scarce_bidder = -1
+    spare = 1e300
     for good in range(goods.count):
         short = ties.left[good] > 0.0 and auction.prices[good] > auction.zero
         if short and ties.offers[good] - ties.left[good] < spare:
-            scarce_good, spare = good, ties.offers[good] - ties.left[good]
+            scarce_good = good
+            spare = ties.offers[good] - ties.left[good]
     for bidder in range(auction.bidders):
         if (
             not (ties.served[bidder] or auction.accepts_nothing[bidder])
             and ties.choices[bidder] - 1 < spare
         ):
-            scarce_bidder, spare = bidder, ties.choices[bidder] - 1.0
+            scarce_bidder = bidder
+            spare = ties.choices[bidder] - 1.0
     if spare >= 0.0 and scarce_bidder >= 0:
         for k in range(ties.count):
             bid = ties.tied[k]
@@ -121,6 +133,7 @@ def _next_offer(ties: Ties, auction: Auction) -> tuple[bool, int]:
 
 @kernel
 def search_ties(ties: Ties, auction: Auction) -> float:
+    """Look for a choice among the named options that clears. Returns the verdict."""
     goods = auction.goods
     ties.count = depth = 0
     for bidder in range(auction.bidders):
@@ -137,7 +150,8 @@ def search_ties(ties: Ties, auction: Auction) -> float:
                 auction.won[ties.trail[k]] = ties.choice[ties.trail[k]] == _TAKEN
             return CLEARED
         if bid >= 0:
-            ties.choice[bid], ties.trail[depth] = _TAKEN, bid
+            ties.choice[bid] = _TAKEN
+            ties.trail[depth] = bid
             depth += 1
         else:
             while depth > 0 and ties.choice[ties.trail[depth - 1]] == _LEFT:

@@ -16,7 +16,9 @@ from ..machine.jit import Array, inlined, inner
 from ..machine.lanes import aligned_zeros, padded
 from ..machine.records import Floats, Hook, Ints, Record, Words
 
-REFUSE, INDIFFERENT, ACCEPT = -1.0, 0.0, 1.0
+REFUSE = -1.0
+INDIFFERENT = 0.0
+ACCEPT = 1.0
 MAX_NAMED = 8  # options in one answer, "nothing" included
 MAX_HELD = 63  # bids of one bidder that beliefs are kept about: those named most recently
 
@@ -106,6 +108,7 @@ class Rule(NamedTuple):
 
 
 def hook(function: Any, state: Record) -> Hook:
+    """Bind a kernel to its state, so that the loop can call it with an auction."""
     return Hook.of(function, state, Auction)
 
 
@@ -157,6 +160,7 @@ def costs_at(goods: Goods, prices: Array, costs: Array) -> None:
 
 @inlined
 def excess_demand(auction: Auction, good: int) -> float:
+    """A good's demand in this round, less its supply."""
     goods = auction.goods
     excess = -goods.supply[good]
     for at in range(goods.member_start[good], goods.member_start[good + 1]):
@@ -166,6 +170,7 @@ def excess_demand(auction: Auction, good: int) -> float:
 
 @inlined
 def held_bid(auction: Auction, bidder: int, rank: int) -> int:
+    """The bid at this rank among those that the beliefs about a bidder cover."""
     return auction.held[bidder * auction.held_width + rank]
 
 
@@ -199,6 +204,12 @@ def list_members(goods: Goods) -> None:
 def open_bid(
     auction: Auction, bid: int, bidder: int, slot: int, mean: float, variance: float
 ) -> None:
-    auction.bidder[bid], auction.slot[bid], auction.named_in[bid] = bidder, slot, 0
-    auction.prior_mean[bid], auction.prior_variance[bid] = mean, variance
-    auction.accepted[bid], auction.won[bid], auction.holds[bid] = -math.inf, 0.0, 1
+    """Enter a newly named bid in the ledger, with its prior."""
+    auction.bidder[bid] = bidder
+    auction.slot[bid] = slot
+    auction.named_in[bid] = 0
+    auction.prior_mean[bid] = mean
+    auction.prior_variance[bid] = variance
+    auction.accepted[bid] = -math.inf
+    auction.won[bid] = 0.0
+    auction.holds[bid] = 1

@@ -64,9 +64,12 @@ def _run(hook: Hook, auction: Auction) -> float:
 
 @pasted
 def _open(game: Game, auction: Auction, job: int) -> None:
-    batch, goods, rows = game.batch, auction.goods, len(game.batch.steps)
+    batch = game.batch
+    goods = auction.goods
+    rows = len(game.batch.steps)
     instance = auction.instance = job // rows
-    auction.row, auction.round = job % rows, 1
+    auction.row = job % rows
+    auction.round = 1
     auction.unit = batch.unit[instance] / batch.scale[instance]
     auction.band = batch.tolerance * auction.unit
     auction.zero = ZERO_PRICE * (batch.grain[instance] / batch.scale[instance])
@@ -85,22 +88,27 @@ def _open(game: Game, auction: Auction, job: int) -> None:
 @pasted
 def _note_round(game: Game, auction: Auction, job: int) -> None:
     """Listed bidders' unnamed bids are traced too, with their costs alone."""
-    trace, goods, start = game.trace, auction.goods, game.batch.slot_start
+    trace = game.trace
+    goods = auction.goods
+    start = game.batch.slot_start
     listed = len(game.quotes) > 0
     slots = start[auction.instance + 1] - start[auction.instance] if listed else goods.bids
     for column, number in enumerate((job, auction.round, goods.count, slots)):
         trace.heads[trace.rounds, column] = number
     for good in range(goods.count):
         trace.prices[trace.goods + good] = auction.prices[good]
-    for slot in range(slots if listed else 0):
-        unnamed = float(slot), game.quotes[slot], REFUSE, math.nan, math.nan
-        for column, amount in enumerate(unnamed):
-            trace.bids[trace.slots + slot, column] = amount
+    if listed:
+        for slot in range(slots):
+            unnamed = float(slot), game.quotes[slot], REFUSE, math.nan, math.nan
+            for column, amount in enumerate(unnamed):
+                trace.bids[trace.slots + slot, column] = amount
     for bid in range(goods.bids):
-        mean, variance = auction.prior_mean[bid], auction.prior_variance[bid]
+        mean = auction.prior_mean[bid]
+        variance = auction.prior_variance[bid]
         # A bid named for the first time still has its prior.
         if len(game.mean) and (auction.accepted[bid] > -math.inf or auction.named_in[bid] == 0):
-            mean, variance = game.mean[bid], game.variance[bid]
+            mean = game.mean[bid]
+            variance = game.variance[bid]
         slot = auction.slot[bid]
         named = float(slot), auction.costs[bid], auction.answers[bid], mean, variance
         for column, amount in enumerate(named):
@@ -128,8 +136,12 @@ def _note_bundle(goods: Goods, bid: int, ends: Ends, place: int) -> None:
 
 @pasted
 def _note_end(game: Game, auction: Auction) -> None:
-    ends, batch, row, instance = game.ends, game.batch, auction.row, auction.instance
-    ends.rounds[row, instance], ends.cleared[row, instance] = auction.round, auction.cleared
+    ends = game.ends
+    batch = game.batch
+    row = auction.row
+    instance = auction.instance
+    ends.rounds[row, instance] = auction.round
+    ends.cleared[row, instance] = auction.cleared
     ends.solver_failures[row, instance] = auction.solver_failures
     ends.search_cutoffs[row, instance] = auction.search_cutoffs
     ends.goods_cutoffs[row, instance] = auction.goods_cutoffs
@@ -138,11 +150,13 @@ def _note_end(game: Game, auction: Auction) -> None:
     if not auction.cleared:
         _run(game.close, auction)
     first = batch.slot_start[instance]
-    for slot in range(batch.slot_start[instance + 1] - first if len(game.quotes) else 0):
-        ends.costs[row, first + slot] = game.quotes[slot]
+    if len(game.quotes):
+        for slot in range(batch.slot_start[instance + 1] - first):
+            ends.costs[row, first + slot] = game.quotes[slot]
     for bid in range(auction.goods.bids):
         at = first + auction.slot[bid]
-        ends.won[row, at], ends.costs[row, at] = auction.won[bid] > 0.0, auction.costs[bid]
+        ends.won[row, at] = auction.won[bid] > 0.0
+        ends.costs[row, at] = auction.costs[bid]
         ends.accepted[row, at] = auction.accepted[bid]
         if len(ends.bundles):
             _note_bundle(auction.goods, bid, ends, row * ends.won.shape[1] + at)

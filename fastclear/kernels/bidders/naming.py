@@ -27,16 +27,22 @@ class Shortlist(Record):
 
 
 def new_shortlist(most: int) -> Shortlist:
+    """An empty shortlist, with space for so many options."""
     return Shortlist(option=np.zeros(most + 1, np.int64), surplus=np.zeros(most + 1))
 
 
 @inlined
 def clear(shortlist: Shortlist, most: int, band: float) -> None:
-    shortlist.count, shortlist.most, shortlist.band, shortlist.bar = 0, most, band, -math.inf
+    """Empty the shortlist. It will keep the `most` best options within `band` of the best."""
+    shortlist.count = 0
+    shortlist.most = most
+    shortlist.band = band
+    shortlist.bar = -math.inf
 
 
 @inner
 def offer(shortlist: Shortlist, option: int, surplus: float) -> None:
+    """Put an option on the shortlist, if its surplus earns it a place."""
     if surplus < shortlist.bar:
         return
     at = shortlist.count
@@ -44,8 +50,10 @@ def offer(shortlist: Shortlist, option: int, surplus: float) -> None:
         shortlist.option[at] = shortlist.option[at - 1]
         shortlist.surplus[at] = shortlist.surplus[at - 1]
         at -= 1
-    shortlist.option[at], shortlist.surplus[at] = option, surplus
-    count, bar = min(shortlist.count + 1, shortlist.most), shortlist.surplus[0] - shortlist.band
+    shortlist.option[at] = option
+    shortlist.surplus[at] = surplus
+    count = min(shortlist.count + 1, shortlist.most)
+    bar = shortlist.surplus[0] - shortlist.band
     while shortlist.surplus[count - 1] < bar:
         count -= 1
     shortlist.count = count
@@ -54,8 +62,10 @@ def offer(shortlist: Shortlist, option: int, surplus: float) -> None:
 
 @inlined
 def begin_unnamed(auction: Auction, bidders: int) -> None:
+    """Open an auction in which no bundle has been named yet."""
     goods = auction.goods
-    goods.bids, auction.bidders = 0, bidders
+    goods.bids = 0
+    auction.bidders = bidders
     goods.bundle_start[0] = 0
     for good in range(goods.count + 1):
         goods.member_start[good] = 0
@@ -65,8 +75,10 @@ def begin_unnamed(auction: Auction, bidders: int) -> None:
 
 @inlined
 def begin_round(auction: Auction) -> None:
+    """Forget the last round's answers."""
     for bid in range(auction.goods.bids):
-        auction.answers[bid], auction.share[bid] = REFUSE, 0.0
+        auction.answers[bid] = REFUSE
+        auction.share[bid] = 0.0
 
 
 @inner
@@ -84,13 +96,17 @@ def reveal(
     cost = 0.0
     for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
         cost += auction.prices[goods.bundles[at]]
-    auction.costs[bid], auction.answers[bid], auction.share[bid] = cost, REFUSE, 0.0
+    auction.costs[bid] = cost
+    auction.answers[bid] = REFUSE
+    auction.share[bid] = 0.0
     return bid
 
 
 @inlined
 def begin_answer(auction: Auction, bidder: int, shortlist: Shortlist) -> None:
-    auction.options[bidder], auction.accepts_nothing[bidder] = shortlist.count, 0
+    """Record how many options a bidder names, and whether "nothing" is one of them."""
+    auction.options[bidder] = shortlist.count
+    auction.accepts_nothing[bidder] = 0
     for k in range(shortlist.count):
         auction.accepts_nothing[bidder] |= shortlist.option[k] == NOTHING
 
@@ -100,8 +116,10 @@ def name(auction: Auction, bid: int, best: bool) -> None:
     """Enter one bid of its bidder's answer, and see that beliefs are kept about it."""
     bidder = auction.bidder[bid]
     auction.answers[bid] = ACCEPT if best and not auction.accepts_nothing[bidder] else INDIFFERENT
-    auction.share[bid], auction.named_in[bid] = 1.0 / auction.options[bidder], auction.round
-    count, stalest = auction.held_count[bidder], 0
+    auction.share[bid] = 1.0 / auction.options[bidder]
+    auction.named_in[bid] = auction.round
+    count = auction.held_count[bidder]
+    stalest = 0
     for rank in range(count):
         held = held_bid(auction, bidder, rank)
         if held == bid:
@@ -113,7 +131,8 @@ def name(auction: Auction, bid: int, best: bool) -> None:
         ):
             stalest = rank
     if count < auction.held_width:
-        stalest, auction.held_count[bidder] = count, count + 1
+        stalest = count
+        auction.held_count[bidder] = count + 1
     else:
         auction.holds[held_bid(auction, bidder, stalest)] = 0
     auction.holds[bid] = 1

@@ -23,44 +23,60 @@ class Bids(Record):
 
 
 def single_minded(bids: Bids, simulated: bool = True) -> Bidders:
+    """The hooks of bidders who each make one bid. Unless `simulated`, Python answers."""
     return Bidders(hook(begin, bids), hook(ask, bids) if simulated else None)
 
 
 @inlined
 def felt_value(bids: Bids, instance: int, round_: int, bid: int) -> float:
+    """A bid's value as its bidder feels it in this round, noise included."""
     batch = bids.batch
-    first, sd = batch.slot_start[instance], batch.noise_sd * batch.unit[instance]
+    first = batch.slot_start[instance]
+    sd = batch.noise_sd * batch.unit[instance]
     count = batch.slot_start[instance + 1] - first
     return bids.value[first + bid] + mistake(sd, batch.noise_key[instance], round_, bid, count)
 
 
 @kernel
 def begin(bids: Bids, auction: Auction) -> float:
-    goods, first = auction.goods, bids.batch.slot_start[auction.instance]
+    """Enter all of the instance's bids in the ledger, since round 1 reveals them."""
+    goods = auction.goods
+    first = bids.batch.slot_start[auction.instance]
     goods.bids = auction.bidders = bids.batch.slot_start[auction.instance + 1] - first
     first_good = bids.batch.good_start[auction.instance]
-    by_bid, by_good = bids.bundle_start[first], bids.member_start[first_good]
+    by_bid = bids.bundle_start[first]
+    by_good = bids.member_start[first_good]
     for bid in range(goods.bids + 1):
         goods.bundle_start[bid] = bids.bundle_start[first + bid] - by_bid
     for good in range(goods.count + 1):
         goods.member_start[good] = bids.member_start[first_good + good] - by_good
     for at in range(goods.bundle_start[goods.bids]):
-        goods.bundles[at], goods.members[at] = bids.bundles[by_bid + at], bids.members[by_good + at]
+        goods.bundles[at] = bids.bundles[by_bid + at]
+        goods.members[at] = bids.members[by_good + at]
     for bid in range(goods.bids):
-        mean, variance = bids.prior_mean[first + bid], bids.prior_variance[first + bid]
+        mean = bids.prior_mean[first + bid]
+        variance = bids.prior_variance[first + bid]
         open_bid(auction, bid, bid, bid, mean, variance)
-        auction.held[bid], auction.held_count[bid], auction.held_since[bid] = bid, 1, 1
+        auction.held[bid] = bid
+        auction.held_count[bid] = 1
+        auction.held_since[bid] = 1
     return 0.0
 
 
 @kernel
 def ask(bids: Bids, auction: Auction) -> float:
-    batch, instance, round_ = bids.batch, auction.instance, auction.round
-    scale, band = batch.scale[instance], batch.tolerance * batch.unit[instance]
+    """Record whether each bid accepts its cost."""
+    batch = bids.batch
+    instance = auction.instance
+    round_ = auction.round
+    scale = batch.scale[instance]
+    band = batch.tolerance * batch.unit[instance]
     for bid in range(auction.goods.bids):
         surplus = felt_value(bids, instance, round_, bid) - auction.costs[bid] * scale
         tied = band > 0.0 and abs(surplus) <= band
         answer = INDIFFERENT if tied else ACCEPT if surplus > 0.0 else REFUSE
-        auction.answers[bid], auction.share[bid] = answer, 0.5 + 0.5 * answer
-        auction.options[bid], auction.accepts_nothing[bid] = 1 + tied, answer != ACCEPT
+        auction.answers[bid] = answer
+        auction.share[bid] = 0.5 + 0.5 * answer
+        auction.options[bid] = 1 + tied
+        auction.accepts_nothing[bid] = answer != ACCEPT
     return 0.0

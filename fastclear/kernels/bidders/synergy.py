@@ -40,7 +40,8 @@ from .synergy_values import MAX_INTEREST, Valuations, as_items, fill_table, inte
 
 _LOW = 8
 _RECENT = 2 * WIDTH  # of each bidder's last best bundles are kept, to start a search from
-_BLOCK, _BLOCKS = 1 << _LOW, 1 << MAX_INTEREST - _LOW
+_BLOCK = 1 << _LOW
+_BLOCKS = 1 << MAX_INTEREST - _LOW
 
 
 class Charges(Record):
@@ -119,7 +120,8 @@ def tables_of(query: Query, interests: Sequence[Sequence[int]]) -> list[Array]:
 def _load(models: Models, instance: int) -> None:
     table = models.table
     for bidder in range(models.bidder_start[instance + 1] - models.bidder_start[instance]):
-        own, at = models.bidder_start[instance] + bidder, models.table_start[bidder]
+        own = models.bidder_start[instance] + bidder
+        at = models.table_start[bidder]
         entries = 1 << interest(models.valuations, own)
         models.table_start[bidder + 1] = at + max(entries, _BLOCK)
         fill_table(models.valuations, own, table, at)
@@ -140,24 +142,31 @@ def _load(models: Models, instance: int) -> None:
 
 @pasted
 def _list_charges(models: Models, query: Query, bidder: int, own: int) -> None:
-    added, charges, valuations = query.added, models.charges, models.valuations
+    added = query.added
+    charges = models.charges
+    valuations = models.valuations
     wanted = as_items(valuations, own, (1 << interest(valuations, own)) - 1)
     count = cores = 0
     for good in range(added.count):
-        price, odd = query.added_prices[good], added.odd[good]
-        for core in range(added.core_start[good], added.core_start[good + 1] if price > 0.0 else 0):
-            bits, mine, foreign = 0, 0, False
-            for at in range(added.row_start[core], added.row_start[core + 1]):
-                row = added.rows[at]
-                if row < added.items and wanted >> row & 1:
-                    bits |= 1 << size(wanted & (1 << row) - 1)
-                elif row == added.items + bidder:
-                    mine = 1
-                else:
-                    foreign = True
-            if odd or not foreign:
-                charges.cores[cores], charges.odd[count] = bits, odd * (1 + mine)
-                cores += 1
+        price = query.added_prices[good]
+        odd = added.odd[good]
+        if price > 0.0:
+            for core in range(added.core_start[good], added.core_start[good + 1]):
+                bits = 0
+                mine = 0
+                foreign = False
+                for at in range(added.row_start[core], added.row_start[core + 1]):
+                    row = added.rows[at]
+                    if row < added.items and wanted >> row & 1:
+                        bits |= 1 << size(wanted & (1 << row) - 1)
+                    elif row == added.items + bidder:
+                        mine = 1
+                    else:
+                        foreign = True
+                if odd or not foreign:
+                    charges.cores[cores] = bits
+                    charges.odd[count] = odd * (1 + mine)
+                    cores += 1
         if cores > charges.core_start[count]:
             charges.price[count] = price
             count += 1
@@ -193,10 +202,12 @@ def _subset_sums(price: Array, first: int, count: int, sums: Array) -> None:
 
 @pasted
 def _search_block(models: Models, query: Query, first: int, block: int, least: float) -> None:
-    shortlist, shared = query.shortlist, models.high_cost[block]
+    shortlist = query.shortlist
+    shared = models.high_cost[block]
     least_charge = models.least_charge[block]
     for low in range(0, _BLOCK, WIDTH):
-        index, bar = block * _BLOCK + low, max(shortlist.bar, least)
+        index = block * _BLOCK + low
+        bar = max(shortlist.bar, least)
         surplus = load(models.table, first + index) - load(models.low_cost, low) - shared
         if mask_bits(surplus - least_charge > bar):
             surplus = _less_charges(
@@ -262,11 +273,13 @@ def rank(models: Models, query: Query) -> float:
         _list_charges(models, query, bidder, own)
 
     least = _least_wanted(models, query)
-    cheapest, blocks = models.cheapest, 1 << max(count - _LOW, 0)
+    cheapest = models.cheapest
+    blocks = 1 << max(count - _LOW, 0)
     for k in range(_LOW):
         at = k + 1
         while at > 1 and cheapest[at - 1] > models.price[k]:
-            cheapest[at], at = cheapest[at - 1], at - 1
+            cheapest[at] = cheapest[at - 1]
+            at = at - 1
         cheapest[at] = models.price[k]
     for k in range(_LOW):
         cheapest[k + 1] += cheapest[k]

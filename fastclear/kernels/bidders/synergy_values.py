@@ -35,6 +35,7 @@ class Valuations(Record):
 
 
 def new_valuations(**fields: Array) -> Valuations:
+    """The bidders' record, from its arrays, with working space added."""
     return Valuations(
         **fields,
         around=np.zeros((2, 1 << _HALF), np.int64),
@@ -46,6 +47,7 @@ def new_valuations(**fields: Array) -> Valuations:
 
 @inlined
 def interest(valuations: Valuations, bidder: int) -> int:
+    """How many items a bidder is interested in."""
     return valuations.item_start[bidder + 1] - valuations.item_start[bidder]
 
 
@@ -91,9 +93,12 @@ def _around(valuations: Valuations, bundle: int) -> int:
 @inner
 def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> None:
     """Values into table[at:], with -inf for the bundles that the bidder may not win."""
-    count, first = interest(valuations, bidder), valuations.item_start[bidder]
+    count = interest(valuations, bidder)
+    first = valuations.item_start[bidder]
     for k in range(count):
-        half, bit, near = k // _HALF, 1 << k % _HALF, 0
+        half = k // _HALF
+        bit = 1 << k % _HALF
+        near = 0
         for other in range(count):
             linked = valuations.neighbours[valuations.items[first + k]]
             near |= (linked >> signed(valuations.items[first + other]) & 1) << other
@@ -109,9 +114,11 @@ def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> No
     known = keep and valuations.grouped[0] == items
     table[at] = 0.0
     for bundle in range(1, 1 << count):
-        group, smaller = signed(valuations.group[bundle]) if known else 1 << lowest(bundle), 0
+        group = signed(valuations.group[bundle]) if known else 1 << lowest(bundle)
+        smaller = 0
         while not known and group != smaller:
-            group, smaller = group | _around(valuations, group) & bundle, group
+            smaller = group
+            group = group | _around(valuations, group) & bundle
         if keep:
             valuations.group[bundle] = group
         base = valuations.sums[0, group & (1 << _HALF) - 1] + valuations.sums[1, group >> _HALF]
@@ -120,6 +127,7 @@ def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> No
         )
     if keep:
         valuations.grouped[0] = items
-    for bundle in range(1 << count if valuations.most[bidder] < count else 0):
-        if size(bundle) > valuations.most[bidder]:
-            table[at + bundle] = -math.inf
+    if valuations.most[bidder] < count:
+        for bundle in range(1 << count):
+            if size(bundle) > valuations.most[bidder]:
+                table[at + bundle] = -math.inf

@@ -56,6 +56,7 @@ class Lists(Record):
 def new_lists(
     bids: Bids, groups: tuple[Array, Array, Array], capacity: Capacity, added: Added | None
 ) -> Lists:
+    """The record of XOR bidders who each have a list of bids."""
     return Lists(
         bids=bids,
         **dict(zip(("bidder_start", "list_start", "listed"), groups)),
@@ -68,11 +69,13 @@ def new_lists(
 
 
 def xor_lists(lists: Lists) -> Bidders:
+    """The hooks of XOR bidders who each have a list of bids."""
     return Bidders(hook(begin, lists), hook(ask, lists), quotes=lists.quotes)
 
 
 @kernel
 def begin(lists: Lists, auction: Auction) -> float:
+    """Open an auction, with none of the listed bundles named."""
     bidders = lists.bidder_start[auction.instance + 1] - lists.bidder_start[auction.instance]
     begin_unnamed(auction, bidders)
     lists.known = 0
@@ -82,14 +85,16 @@ def begin(lists: Lists, auction: Auction) -> float:
 @inner
 def _learn_added(lists: Lists, auction: Auction) -> None:
     """Work out how much of each new good every listed bundle uses."""
-    bids, added = lists.bids, lists.added
+    bids = lists.bids
+    added = lists.added
     first = bids.batch.slot_start[auction.instance]
     first_bidder = lists.bidder_start[auction.instance]
     for bidder in range(auction.bidders):
         own = first_bidder + bidder
         for k in range(lists.list_start[own], lists.list_start[own + 1]):
             slot = lists.listed[k]
-            start, stop = bids.bundle_start[first + slot], bids.bundle_start[first + slot + 1]
+            start = bids.bundle_start[first + slot]
+            stop = bids.bundle_start[first + slot + 1]
             mark_rows(added, bids.bundles, start, stop, bidder)
             for good in range(lists.known, added.count):
                 lists.used[good, slot] = uses(added, good)
@@ -98,8 +103,10 @@ def _learn_added(lists: Lists, auction: Auction) -> None:
 
 @pasted
 def _quote(lists: Lists, auction: Auction) -> None:
-    bids, start = lists.bids, lists.bids.batch.slot_start
-    first, slots = start[auction.instance], start[auction.instance + 1] - start[auction.instance]
+    bids = lists.bids
+    start = lists.bids.batch.slot_start
+    first = start[auction.instance]
+    slots = start[auction.instance + 1] - start[auction.instance]
     for slot in range(slots):
         cost = 0.0
         for at in range(bids.bundle_start[first + slot], bids.bundle_start[first + slot + 1]):
@@ -110,8 +117,9 @@ def _quote(lists: Lists, auction: Auction) -> None:
             _learn_added(lists, auction)
         for good in range(lists.known):
             price = auction.prices[auction.goods.items + good]
-            for slot in range(slots if price > 0.0 else 0):
-                lists.quotes[slot] += price * lists.used[good, slot]
+            if price > 0.0:
+                for slot in range(slots):
+                    lists.quotes[slot] += price * lists.used[good, slot]
 
 
 @kernel
@@ -122,19 +130,25 @@ def quote(lists: Lists, auction: Auction) -> None:
 
 @pasted
 def _choose(lists: Lists, auction: Auction, start: int, stop: int) -> None:
-    batch, instance, shortlist = lists.bids.batch, auction.instance, lists.shortlist
-    band, best, top = batch.tolerance * batch.unit[instance], 0.0, NOTHING
+    batch = lists.bids.batch
+    instance = auction.instance
+    shortlist = lists.shortlist
+    band = batch.tolerance * batch.unit[instance]
+    best = 0.0
+    top = NOTHING
     for k in range(start, stop):
         slot = lists.listed[k]
         felt = felt_value(lists.bids, instance, auction.round, slot)
         lists.surplus[slot] = felt - lists.quotes[slot] * batch.scale[instance]
         best = max(best, lists.surplus[slot])
-    for k in range(start, stop if best > 0.0 else start):
-        surplus = lists.surplus[lists.listed[k]]
-        if surplus > 0.0 and surplus >= best - TIE * batch.grain[instance]:
-            top = lists.listed[k]
-            break
-    shortlist.option[0], shortlist.count = top, 1
+    if best > 0.0:
+        for k in range(start, stop):
+            surplus = lists.surplus[lists.listed[k]]
+            if surplus > 0.0 and surplus >= best - TIE * batch.grain[instance]:
+                top = lists.listed[k]
+                break
+    shortlist.option[0] = top
+    shortlist.count = 1
     if band > 0.0:
         clear(shortlist, MAX_NAMED, band)
         offer(shortlist, top, best)
@@ -147,7 +161,8 @@ def _choose(lists: Lists, auction: Auction, start: int, stop: int) -> None:
 @pasted
 def _relay(lists: Lists, start: int, stop: int) -> None:
     """The answer as given: "nothing" is among the options unless a bid is accepted outright."""
-    shortlist, top = lists.shortlist, NOTHING
+    shortlist = lists.shortlist
+    top = NOTHING
     for k in range(start, stop):
         top = lists.listed[k] if lists.given[lists.listed[k]] == ACCEPT else top
     clear(shortlist, MAX_NAMED, math.inf)
@@ -167,19 +182,24 @@ def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
         for bid in range(auction.goods.bids):
             if auction.slot[bid] == slot:
                 return bid
-    bids, goods = lists.bids, auction.goods
+    bids = lists.bids
+    goods = auction.goods
     own = bids.batch.slot_start[auction.instance] + slot
-    start, end = signed(bids.bundle_start[own]), signed(goods.bundle_start[goods.bids])
+    start = signed(bids.bundle_start[own])
+    end = signed(goods.bundle_start[goods.bids])
     size = bids.bundle_start[own + 1] - start
     for k in range(size):
         goods.bundles[end + k] = bids.bundles[start + k]
-    mean, variance = bids.prior_mean[own], bids.prior_variance[own]
+    mean = bids.prior_mean[own]
+    variance = bids.prior_variance[own]
     return reveal(auction, lists.added, bidder, slot, size, mean, variance)
 
 
 @kernel
 def ask(lists: Lists, auction: Auction) -> float:
-    shortlist, known = lists.shortlist, auction.goods.bids
+    """Let each bidder name its best bundles at the current prices."""
+    shortlist = lists.shortlist
+    known = auction.goods.bids
     _quote(lists, auction)
     begin_round(auction)
     for bidder in range(auction.bidders):

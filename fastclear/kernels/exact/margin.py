@@ -133,7 +133,9 @@ def widest_margin(query: Query, shares: Array, top: float, enough: float) -> flo
             free = size + passes % _KEPT_PASSES * len(shares)
             _add_rows(query, shares, gained, sold, point, top, rows[free:])
             passes += 1
-            worst, violation = _worst_row(rows, size + min(passes, _KEPT_PASSES) * len(shares), point)
+            worst, violation = _worst_row(
+                rows, size + min(passes, _KEPT_PASSES) * len(shares), point
+            )
             if violation <= _FEASIBLE:
                 return 1.0 - point[items]
         for k in range(size):

@@ -27,13 +27,22 @@ def _cover_bound(open_: int, conflicts: Array, weight: Array) -> float:
 @inner
 def _heaviest_set(count: int, words: Array, reals: Array) -> tuple[int, bool]:
     """The heaviest conflict-free set of the first `count` places, and whether it is proven."""
-    conflicts, open_, taken, weight, gained = words[0], words[1], words[2], reals[0], reals[1]
-    open_[0], taken[0], gained[0] = below(count), 0, 0.0
-    depth, best, best_set = 0, 0.0, 0
+    conflicts = words[0]
+    open_ = words[1]
+    taken = words[2]
+    weight = reals[0]
+    gained = reals[1]
+    open_[0] = below(count)
+    taken[0] = 0
+    gained[0] = 0.0
+    depth = 0
+    best = 0.0
+    best_set = 0
     tie = TIE * weight[0]
     for _ in range(_MAX_NODES):
         if gained[depth] > best:
-            best, best_set = gained[depth] + tie, taken[depth]
+            best = gained[depth] + tie
+            best_set = taken[depth]
         if open_[depth] and gained[depth] + _cover_bound(open_[depth], conflicts, weight) > best:
             bid = lowest(open_[depth])
             open_[depth] = without_lowest(open_[depth])

@@ -40,13 +40,15 @@ def _simplex(table: Array, names: Array, m: int, n: int) -> float:
                 column = j
         if column < 0:
             return table[m, n]
-        row, least = -1, math.inf
+        row = -1
+        least = math.inf
         for i in range(m):
             if table[i, column] > _SMALLEST_PIVOT:
                 ratio = table[i, n] / table[i, column]
                 tied = ratio < least + 1e-12 and names[n + i] < names[n + row]
                 if ratio < least - 1e-12 or tied:
-                    row, least = i, ratio
+                    row = i
+                    least = ratio
         if row < 0:
             break
         _pivot(table, m, n, row, column)
@@ -70,7 +72,8 @@ def relax(
     """
     for instance in range(len(optimum)):
         first = bid_start[instance]
-        n, m = bid_start[instance + 1] - first, good_start[instance + 1] - good_start[instance]
+        n = bid_start[instance + 1] - first
+        m = good_start[instance + 1] - good_start[instance]
         if n > MAX_BIDS or m > MAX_GOODS or n * m > _MAX_ENTRIES:
             optimum[instance] = math.nan
             continue
@@ -79,7 +82,8 @@ def relax(
                 table[i, j] = 0.0
             table[i, n] = goods.supply[good_start[instance] + i] if i < m else 0.0
         for bid in range(n):
-            start, stop = goods.bundle_start[first + bid], goods.bundle_start[first + bid + 1]
+            start = goods.bundle_start[first + bid]
+            stop = goods.bundle_start[first + bid + 1]
             for at in range(start, stop):
                 table[goods.bundles[at], bid] += 1.0
             if start == stop:  # nothing contests this bid

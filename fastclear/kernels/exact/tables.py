@@ -14,7 +14,7 @@ from ..machine.jit import Array, allocating, allocating_inner
 
 @allocating_inner
 def _advance(held: Array, most: Array, stride: Array, stop: int, index: int) -> int:
-    """Step the first `stop` quantities on, up to `most`. Returns the new index, or -1 at the end."""
+    """Step the first `stop` quantities on, up to `most`. Returns the index, or -1 at the end."""
     for item in range(stop - 1, -1, -1):
         if held[item] < most[item]:
             held[item] += 1
@@ -43,7 +43,7 @@ def add_bidder(values: Array, before: Array, after: Array, supply: Array) -> Non
     index = _advance(own, supply, stride, items, 0)
     while index >= 0:
         gain = values[index]
-        useful = gain > 0.0
+        useful = bool(gain > 0.0)
         for item in range(items):
             left[item] = supply[item] - own[item]
             if own[item] and values[index - stride[item]] >= gain:

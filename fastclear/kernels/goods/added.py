@@ -37,6 +37,7 @@ class Added(Record):
 
 
 def new_added(capacity: Capacity) -> Added:
+    """An empty list of added goods."""
     sizes = {"odd": MAX_ADDED, "core_start": MAX_ADDED, "row_start": MAX_CORES, "rows": MAX_ROWS}
     sizes |= {"marks": capacity.goods + capacity.bidders, "used": capacity.bids}
     return Added(**{name: np.zeros(size + 2, np.int64) for name, size in sizes.items()})
@@ -44,7 +45,10 @@ def new_added(capacity: Capacity) -> Added:
 
 @kernel
 def begin(added: Added, auction: Auction) -> float:
-    added.count, added.items, added.supply = 0, auction.goods.items, 0
+    """Open an auction with no added goods."""
+    added.count = 0
+    added.items = auction.goods.items
+    added.supply = 0
     return 0.0
 
 
@@ -88,21 +92,25 @@ def append_uses(added: Added, goods: Goods, bid: int, bidder: int) -> None:
 @inner
 def admit(added: Added, auction: Auction, supply: int) -> None:
     """Make the candidate a good, at price zero."""
-    goods, extra = auction.goods, 0
+    goods = auction.goods
+    extra = 0
     for bid in range(goods.bids):
-        start, stop = goods.bundle_start[bid], goods.bundle_start[bid + 1]
+        start = goods.bundle_start[bid]
+        stop = goods.bundle_start[bid + 1]
         mark_rows(added, goods.bundles, start, stop, auction.bidder[bid])
         added.used[bid] = uses(added, added.count)
         extra += added.used[bid]
     for bid in range(goods.bids - 1, -1, -1):
-        start, stop = signed(goods.bundle_start[bid]), signed(goods.bundle_start[bid + 1])
+        start = signed(goods.bundle_start[bid])
+        stop = signed(goods.bundle_start[bid + 1])
         goods.bundle_start[bid + 1] = stop + extra
         for _ in range(added.used[bid]):
             extra -= 1
             goods.bundles[stop + extra] = goods.count
         for at in range(stop - 1, start - 1, -1):
             goods.bundles[at + extra] = goods.bundles[at]
-    auction.prices[goods.count], goods.supply[goods.count] = 0.0, supply
+    auction.prices[goods.count] = 0.0
+    goods.supply[goods.count] = supply
     goods.count += 1
     added.count += 1
     added.supply += supply

@@ -27,8 +27,14 @@ class Listing(NamedTuple):
 @inner
 def _list_cliques(n: int, conflicts: Array, stack: Array, found: Array) -> int:
     """Bron and Kerbosch's enumeration of maximal cliques, with pivoting. -1 past the bounds."""
-    clique, open_, closed, todo = stack[0], stack[1], stack[2], stack[3]
-    clique[0], open_[0], closed[0], todo[0] = 0, below(n), 0, below(n)
+    clique = stack[0]
+    open_ = stack[1]
+    closed = stack[2]
+    todo = stack[3]
+    clique[0] = 0
+    open_[0] = below(n)
+    closed[0] = 0
+    todo[0] = below(n)
     depth = count = 0
     for _ in range(_MAX_NODES):
         while todo[depth] == 0:
@@ -43,7 +49,8 @@ def _list_cliques(n: int, conflicts: Array, stack: Array, found: Array) -> int:
         open_[depth + 1] = open_[depth] & conflicts[bid]
         closed[depth + 1] = closed[depth] & conflicts[bid]
         depth += 1
-        pivots, todo[depth] = open_[depth] | closed[depth], open_[depth]
+        pivots = open_[depth] | closed[depth]
+        todo[depth] = open_[depth]
         if pivots == 0 and depth > 1:
             if count == MAX_CLIQUES:
                 return -1
@@ -60,12 +67,17 @@ def _list_cliques(n: int, conflicts: Array, stack: Array, found: Array) -> int:
 @inner
 def _list_cycles(n: int, conflicts: Array, stack: Array, found: Array) -> int:
     """Chordless odd cycles of five bids or more, as many as the bounds allow."""
-    path, barred, todo = stack[0], stack[1], stack[2]
+    path = stack[0]
+    barred = stack[1]
+    todo = stack[2]
     count = nodes = 0
     for first in range(n):
         # Each cycle is found once: from its lowest bid, toward the lower of that bid's neighbours.
-        path[0], barred[0] = 1 << first, below(first + 1)
-        todo[0], depth, second = conflicts[first] & ~barred[0], 0, 0
+        path[0] = 1 << first
+        barred[0] = below(first + 1)
+        todo[0] = conflicts[first] & ~barred[0]
+        depth = 0
+        second = 0
         while depth >= 0 and nodes < _MAX_NODES:
             if todo[depth] == 0:
                 depth -= 1
@@ -77,11 +89,13 @@ def _list_cycles(n: int, conflicts: Array, stack: Array, found: Array) -> int:
             closing = onward & conflicts[first] & ~below(second + 1)
             while closing and depth >= 2 and depth % 2 == 0 and count < MAX_CYCLES:
                 found[count] = path[depth] | 1 << bid | 1 << lowest(closing)
-                count, closing = count + 1, without_lowest(closing)
+                count = count + 1
+                closing = without_lowest(closing)
             path[depth + 1] = path[depth] | 1 << bid
             barred[depth + 1] = barred[depth] | conflicts[bid]
             todo[depth + 1] = onward & ~conflicts[first]
-            depth, nodes = depth + 1, nodes + 1
+            depth = depth + 1
+            nodes = nodes + 1
     return count
 
 
@@ -90,7 +104,9 @@ def list_inequalities(
     items: Incidence, good_start: Array, bid_start: Array, scratch: Array, listing: Listing
 ) -> None:
     """Every maximal clique, then odd cycles, of each instance. `scratch` is (6, WORD + 2)."""
-    conflicts, place, at = scratch[4], scratch[5], 0
+    conflicts = scratch[4]
+    place = scratch[5]
+    at = 0
     for bid in range(WORD):
         place[bid] = bid
     for instance in range(len(listing.sets)):

@@ -41,7 +41,8 @@ def transpose(
 
 @inlined
 def _is_subset(start: Array, members: Array, small: int, large: int) -> bool:
-    at, end = start[large] + 0, start[large + 1]
+    at = start[large] + 0
+    end = start[large + 1]
     for k in range(start[small], start[small + 1]):
         while at < end and members[at] < members[k]:
             at += 1

@@ -22,6 +22,8 @@ _CANDIDATES = 256
 
 
 class Separation(Record):
+    """Working space of the search for a good to add."""
+
     added: Added
     demand: Floats  # by bid
     length: int  # words in a set of rows
@@ -40,6 +42,7 @@ class Separation(Record):
 
 
 def separation(added: Added, demand: Array, capacity: Capacity) -> Hook:
+    """The hook that adds a good, when the expected `demand` of the bids exceeds one."""
     rows = capacity.goods + capacity.bidders
     lists = "order", "members", "meets", "row", "parity", "summed"
     state = Separation(
@@ -66,25 +69,35 @@ def _meet(state: Separation, one: int, other: int) -> bool:
 def _weigh(state: Separation, bids: int) -> float:
     weight = 0.0
     while bids:
-        weight, bids = weight + state.weight[lowest(bids)], without_lowest(bids)
+        weight = weight + state.weight[lowest(bids)]
+        bids = without_lowest(bids)
     return weight
 
 
 @pasted
 def _survey(state: Separation, auction: Auction) -> None:
-    goods, demand, order, count = auction.goods, state.demand, state.order, 0
+    goods = auction.goods
+    demand = state.demand
+    order = state.order
+    count = 0
     for bid in range(goods.bids):
         if demand[bid] < 1.0 - _IN_DOUBT:  # a sure winner shares no row with any demand
             at = count
             while at > 0 and demand[order[at - 1]] < demand[bid]:
-                order[at], at = order[at - 1], at - 1
-            order[at], count = bid, min(count + 1, _CANDIDATES)
+                order[at] = order[at - 1]
+                at = at - 1
+            order[at] = bid
+            count = min(count + 1, _CANDIDATES)
     rows = goods.items + auction.bidders
-    state.count, state.length, state.doubtful = count, rows // WORD + 1, 0
+    state.count = count
+    state.length = rows // WORD + 1
+    state.doubtful = 0
     for row in range(rows):
-        state.holders[row], state.load[row] = 0, 0.0
+        state.holders[row] = 0
+        state.load[row] = 0.0
     for k in range(count):
-        bid, doubt = order[k], k < WORD and demand[order[k]] > _IN_DOUBT
+        bid = order[k]
+        doubt = k < WORD and demand[order[k]] > _IN_DOUBT
         for word in range(state.length):
             state.sets[k, word] = 0
         for at in range(signed(goods.bundle_start[bid]) - 1, signed(goods.bundle_start[bid + 1])):
@@ -97,7 +110,9 @@ def _survey(state: Separation, auction: Auction) -> None:
                 state.holders[row] |= 1 << k
                 state.load[row] += demand[bid]
         if doubt:
-            state.weight[k], state.meets[k], state.doubtful = demand[bid], 0, k + 1
+            state.weight[k] = demand[bid]
+            state.meets[k] = 0
+            state.doubtful = k + 1
             for other in range(k):
                 if _meet(state, k, other):
                     state.meets[k] |= 1 << other
@@ -107,14 +122,18 @@ def _survey(state: Separation, auction: Auction) -> None:
 @pasted
 def _heaviest_clique(state: Separation) -> int:
     """Among the bids in doubt, as bits; zero if none is over-demanded."""
-    best, heaviest = 0, 1.0 + _VIOLATION
+    best = 0
+    heaviest = 1.0 + _VIOLATION
     for seed in range(state.doubtful):
-        clique, open_ = 1 << seed, state.meets[seed]
+        clique = 1 << seed
+        open_ = state.meets[seed]
         while open_:
-            clique, open_ = clique | 1 << lowest(open_), open_ & state.meets[lowest(open_)]
+            clique = clique | 1 << lowest(open_)
+            open_ = open_ & state.meets[lowest(open_)]
         weight = _weigh(state, clique)
         if weight > heaviest + 1e-9:
-            best, heaviest = clique, weight
+            best = clique
+            heaviest = weight
     return best
 
 
@@ -137,7 +156,9 @@ def _within(state: Separation, small: int, large: int) -> bool:
 @pasted
 def _write_clique(state: Separation, clique: int, rows: int) -> bool:
     """Widen the clique, shrink its members to cores, and write those as the candidate good."""
-    added, members, count = state.added, state.members, signed(0)
+    added = state.added
+    members = state.members
+    count = signed(0)
     for k in range(state.doubtful):
         if clique >> k & 1:
             members[count] = k
@@ -148,7 +169,8 @@ def _write_clique(state: Separation, clique: int, rows: int) -> bool:
             count += 1
     for k in range(count - 1, -1, -1):
         for row in range(rows - 1, -1, -1):  # the bidder's row first: a core without it binds all
-            word, bit = row // WORD, 1 << row % WORD
+            word = row // WORD
+            bit = 1 << row % WORD
             if state.sets[members[k], word] & bit:
                 state.sets[members[k], word] ^= bit
                 if not _meets_all(state, members[k], count):
@@ -169,7 +191,8 @@ def _write_clique(state: Separation, clique: int, rows: int) -> bool:
                 end += state.sets[members[k], row // WORD] >> row % WORD & 1
             core += 1
             added.row_start[core] = end
-    added.core_start[added.count + 1], added.odd[added.count] = core, 0
+    added.core_start[added.count + 1] = core
+    added.odd[added.count] = 0
     return True
 
 
@@ -180,56 +203,71 @@ def _fullest_rows(state: Separation, rows: int) -> int:
         if state.load[row] > 2.0 * _VIOLATION:
             at = count
             while at > 0 and state.load[state.row[at - 1]] < state.load[row] - 1e-6:
-                state.row[at], at = state.row[at - 1], at - 1
-            state.row[at], count = row, min(count + 1, WORD)
+                state.row[at] = state.row[at - 1]
+                at = at - 1
+            state.row[at] = row
+            count = min(count + 1, WORD)
     return count
 
 
 @pasted
 def _best_triple(state: Separation, count: int) -> int:
-    best, heaviest = 0, 1.0 + _VIOLATION
+    best = 0
+    heaviest = 1.0 + _VIOLATION
     for a in range(count):
         for b in range(a):
-            one, other = state.holders[state.row[a]], state.holders[state.row[b]]
-            for c in range(b if one & other else 0):
-                third = state.holders[state.row[c]] & (one ^ other)
-                weight = _weigh(state, one & other | third) if third else 0.0
-                if weight > heaviest + 1e-9:
-                    best, heaviest = 1 << a | 1 << b | 1 << c, weight
+            one = state.holders[state.row[a]]
+            other = state.holders[state.row[b]]
+            if one & other:
+                for c in range(b):
+                    third = state.holders[state.row[c]] & (one ^ other)
+                    weight = _weigh(state, one & other | third) if third else 0.0
+                    if weight > heaviest + 1e-9:
+                        best = 1 << a | 1 << b | 1 << c
+                        heaviest = weight
     return best
 
 
 @pasted
 def _best_sum(state: Separation, count: int) -> int:
     """An odd set's excess demand is half of 1 less its rows' slack and its odd holders' demand."""
-    best, least, unused = 0, 1.0 - 2.0 * _VIOLATION, -1
+    best = 0
+    least = 1.0 - 2.0 * _VIOLATION
+    unused = -1
     for k in range(count):
-        state.parity[k], state.summed[k] = state.holders[state.row[k]], 1 << k
+        state.parity[k] = state.holders[state.row[k]]
+        state.summed[k] = 1 << k
     for bid in range(state.doubtful):
         pivot = -1
         for k in range(count):
             if pivot < 0 and unused >> k & 1 and state.parity[k] >> bid & 1:
-                pivot, unused = k, unused ^ 1 << k
-        for k in range(count if pivot >= 0 else 0):
-            if k != pivot and state.parity[k] >> bid & 1:
-                state.parity[k] ^= state.parity[pivot]
-                state.summed[k] ^= state.summed[pivot]
-                if size(state.summed[k]) % 2:
-                    loss, rest = _weigh(state, state.parity[k]), state.summed[k]
-                    while rest:
-                        loss += max(1.0 - state.load[state.row[lowest(rest)]], 0.0)
-                        rest = without_lowest(rest)
-                    if loss < least - 1e-9:
-                        best, least = state.summed[k], loss
+                pivot = k
+                unused = unused ^ 1 << k
+        if pivot >= 0:
+            for k in range(count):
+                if k != pivot and state.parity[k] >> bid & 1:
+                    state.parity[k] ^= state.parity[pivot]
+                    state.summed[k] ^= state.summed[pivot]
+                    if size(state.summed[k]) % 2:
+                        loss = _weigh(state, state.parity[k])
+                        rest = state.summed[k]
+                        while rest:
+                            loss += max(1.0 - state.load[state.row[lowest(rest)]], 0.0)
+                            rest = without_lowest(rest)
+                        if loss < least - 1e-9:
+                            best = state.summed[k]
+                            least = loss
     return best
 
 
 @kernel
 def extend(state: Separation, auction: Auction) -> float:
     """Add the good that is most over-demanded, of the first kind that has one. 1 if it did."""
-    added, rows = state.added, auction.goods.items + auction.bidders
+    added = state.added
+    rows = auction.goods.items + auction.bidders
     _survey(state, auction)
-    clique, odd_set = _heaviest_clique(state), 0
+    clique = _heaviest_clique(state)
+    odd_set = 0
     if not clique:
         count = _fullest_rows(state, rows)
         odd_set = _best_triple(state, count)
@@ -237,7 +275,8 @@ def extend(state: Separation, auction: Auction) -> float:
             odd_set = _best_sum(state, count)
         if size(odd_set) < 3:
             return 0.0
-    supply, core = max(size(odd_set) // 2, 1), added.core_start[added.count]
+    supply = max(size(odd_set) // 2, 1)
+    core = added.core_start[added.count]
     fits = added.count < MAX_ADDED and added.supply + supply <= MAX_SUPPLY
     fits &= core < MAX_CORES and added.row_start[core] + WORD <= MAX_ROWS
     if fits and clique:
@@ -248,7 +287,8 @@ def extend(state: Separation, auction: Auction) -> float:
             added.rows[end] = state.row[lowest(odd_set)]
             end = end + 1
             odd_set = without_lowest(odd_set)
-        added.row_start[core + 1], added.core_start[added.count + 1] = end, core + 1
+        added.row_start[core + 1] = end
+        added.core_start[added.count + 1] = core + 1
         added.odd[added.count] = 1
     if not fits:
         auction.goods_cutoffs += 1

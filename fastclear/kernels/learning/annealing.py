@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..bidders.noise import uniform
-from ..machine.jit import Array, allocating, allocating_inner, inlined
+from ..machine.jit import Array, inlined, kernel
 
 _COOLING = 0.01  # the last temperature, over the first
 _HOPELESS = 12.0  # temperatures: a move that loses more is never taken
@@ -42,7 +42,7 @@ class Rules(NamedTuple):
 
 
 class Novelty(NamedTuple):
-    """For finding each bidder's best bundle that has not been asked about."""
+    """Each bidder's best bundle that has not been asked about, and what is needed to find it."""
 
     codes: Array  # (features,) random numbers, whose exclusive or stands for a bundle
     asked: Array  # (bidders, any) the codes of the bundles asked
@@ -50,11 +50,11 @@ class Novelty(NamedTuple):
     bundles: Array  # (bidders, items) its bundle in that allocation
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """An allocation. The seller is one more owner, after the bidders."""
 
     held: Array  # (owners, items)
-    count: Array  # (owners,)
+    total: Array  # (owners,) units
     units: Array  # (owners, units) each owner's, in any order
     owner: Array  # (units,)
     place: Array  # (units,) in its owner's list
@@ -65,7 +65,7 @@ class _State(NamedTuple):
 
 
 @inlined
-def _gain(model: Predictions, state: _State, bidder: int, lost: int, gained: int) -> float:
+def _gain(model: Predictions, state: State, bidder: int, lost: int, gained: int) -> float:
     """The change in a bidder's value, if it loses one feature and gains another. -1 is none."""
     if bidder == len(state.size):
         return 0.0
@@ -84,7 +84,7 @@ def _gain(model: Predictions, state: _State, bidder: int, lost: int, gained: int
 
 
 @inlined
-def _switch(model: Predictions, state: _State, bidder: int, feature: int, sign: int) -> None:
+def _switch(model: Predictions, state: State, bidder: int, feature: int, sign: int) -> None:
     for other in range(model.linear.shape[1]):
         state.marginal[bidder, other] += sign * model.pairs[bidder, feature, other]
     for size in range(model.sized.shape[1]):
@@ -93,12 +93,12 @@ def _switch(model: Predictions, state: _State, bidder: int, feature: int, sign: 
 
 
 @inlined
-def _give(model: Predictions, rules: Rules, state: _State, codes: Array, unit: int, to: int) -> None:
+def _give(model: Predictions, rules: Rules, state: State, codes: Array, unit: int, to: int) -> None:
     giver = state.owner[unit]
     item = rules.item[unit]
     state.held[giver, item] -= 1
-    state.count[giver] -= 1
-    last = state.units[giver, state.count[giver]]
+    state.total[giver] -= 1
+    last = state.units[giver, state.total[giver]]
     state.units[giver, state.place[unit]] = last
     state.place[last] = state.place[unit]
     if giver < len(state.size):
@@ -110,16 +110,16 @@ def _give(model: Predictions, rules: Rules, state: _State, codes: Array, unit: i
         _switch(model, state, to, feature, 1)
         state.code[to] ^= codes[feature]
     state.owner[unit] = to
-    state.place[unit] = state.count[to]
-    state.units[to, state.count[to]] = unit
+    state.place[unit] = state.total[to]
+    state.units[to, state.total[to]] = unit
     state.held[to, item] += 1
-    state.count[to] += 1
+    state.total[to] += 1
 
 
-@allocating_inner
-def _nothing_sold(model: Predictions, rules: Rules) -> _State:
+def nothing_sold(model: Predictions, rules: Rules) -> State:
+    """The allocation in which the seller has every unit."""
     bidders, units = model.linear.shape
-    state = _State(
+    state = State(
         np.zeros((bidders + 1, len(rules.first)), np.int64),
         np.zeros(bidders + 1, np.int64),
         np.zeros((bidders + 1, units), np.int64),
@@ -130,17 +130,16 @@ def _nothing_sold(model: Predictions, rules: Rules) -> _State:
         np.zeros(bidders, np.int64),
         np.zeros(bidders, np.int64),
     )
-    state.count[bidders] = units
-    for unit in range(units):
-        state.units[bidders, unit] = unit
-        state.held[bidders, rules.item[unit]] += 1
+    state.total[bidders] = units
+    state.units[bidders] = np.arange(units)
+    state.held[bidders] = np.bincount(rules.item)
     return state
 
 
 @inlined
-def _note_if_new(novelty: Novelty, state: _State, welfare: float) -> None:
+def _note_if_new(novelty: Novelty, state: State, welfare: float) -> None:
     for bidder in range(len(novelty.welfare)):
-        if welfare > novelty.welfare[bidder] and state.count[bidder]:
+        if welfare > novelty.welfare[bidder] and state.total[bidder]:
             is_new = True
             for k in range(novelty.asked.shape[1]):
                 is_new &= novelty.asked[bidder, k] != state.code[bidder]
@@ -150,26 +149,42 @@ def _note_if_new(novelty: Novelty, state: _State, welfare: float) -> None:
                     novelty.bundles[bidder, item] = state.held[bidder, item]
 
 
-@allocating
+@inlined
+def _keep(state: State, best: Array) -> None:
+    for bidder in range(best.shape[0]):
+        for item in range(best.shape[1]):
+            best[bidder, item] = state.held[bidder, item]
+
+
+@kernel
 def anneal(
-    model: Predictions, rules: Rules, novelty: Novelty, best: Array, moves: int, heat: float, key: int
+    model: Predictions,
+    rules: Rules,
+    novelty: Novelty,
+    state: State,
+    best: Array,
+    moves: int,
+    heat: float,
+    key: int,
 ) -> float:
     """Improve `best`, a (bidders, items) allocation, in place. Returns its predicted welfare.
 
     The first temperature is `heat` times the moved item's scale. `key` fixes the random moves.
+    `state` is working space, from `nothing_sold`.
     """
     bidders, units = model.linear.shape
-    state = _nothing_sold(model, rules)
     welfare = 0.0
     for unit in range(units):
         item = rules.item[unit]
         for bidder in range(bidders):
             wants = state.held[bidder, item] < best[bidder, item]
-            if wants and state.owner[unit] == bidders and state.count[bidder] < rules.most[bidder]:
-                welfare += _gain(model, state, bidder, -1, rules.first[item] + state.held[bidder, item])
+            if wants and state.owner[unit] == bidders and state.total[bidder] < rules.most[bidder]:
+                welfare += _gain(
+                    model, state, bidder, -1, rules.first[item] + state.held[bidder, item]
+                )
                 _give(model, rules, state, novelty.codes, unit, bidder)
     highest = welfare
-    best_held = state.held.copy()
+    _keep(state, best)
     cooling = _COOLING ** (1.0 / moves)
     for move in range(moves):
         heat *= cooling
@@ -182,10 +197,10 @@ def anneal(
         draw = 2.0 * (draw - to)
         to += to >= giver
         item = rules.item[unit]
-        is_full = to < bidders and state.count[to] >= rules.most[to]
+        is_full = to < bidders and state.total[to] >= rules.most[to]
         returned = given_back = taken_back = -1
-        if state.count[to] and (draw >= 1.0 or is_full):
-            returned = state.units[to, int(draw % 1.0 * state.count[to])]
+        if state.total[to] and (draw >= 1.0 or is_full):
+            returned = state.units[to, int((draw - int(draw)) * state.total[to])]
             other = rules.item[returned]
             if other == item:
                 continue
@@ -193,7 +208,9 @@ def anneal(
             taken_back = rules.first[other] + state.held[giver, other]
         elif is_full:
             continue
-        change = _gain(model, state, giver, rules.first[item] + state.held[giver, item] - 1, taken_back)
+        change = _gain(
+            model, state, giver, rules.first[item] + state.held[giver, item] - 1, taken_back
+        )
         change += _gain(model, state, to, given_back, rules.first[item] + state.held[to, item])
         if change < 0.0:
             loss = -change / (heat * rules.scale[item])
@@ -206,10 +223,5 @@ def anneal(
         _note_if_new(novelty, state, welfare)
         if welfare > highest:
             highest = welfare
-            for bidder in range(bidders):
-                for item in range(len(rules.first)):
-                    best_held[bidder, item] = state.held[bidder, item]
-    for bidder in range(bidders):
-        for item in range(len(rules.first)):
-            best[bidder, item] = best_held[bidder, item]
+            _keep(state, best)
     return highest

@@ -55,7 +55,9 @@ def add_covariances(differences: Array, midpoints: Array, variances: Array, out:
                 weighted = spread(0.0)
                 for k in range(start[other], start[other + 1]):
                     f = changed[k]
-                    weighted = multiply_add(load(seen, f * width + at), differences[other, f], weighted)
+                    weighted = multiply_add(
+                        load(seen, f * width + at), differences[other, f], weighted
+                    )
                 sums = multiply_add(weighted, load(flat_midpoints, other * width + at), sums)
             out[row, other] += total(sums)
 

@@ -25,6 +25,7 @@ def lowest(typer: Any, bits: Any) -> Any:
 
 @inlined
 def without_lowest(bits: int) -> int:
+    """A set of bits less its lowest."""
     return bits ^ (1 << lowest(bits))
 
 

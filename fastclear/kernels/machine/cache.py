@@ -71,13 +71,15 @@ def _numbas_folder() -> Path:
 
 
 def _anchor() -> None:
-    """Numba finds the cache folder from a function's file. Every kernel shares that of `kernels/`."""
+    """Numba finds the cache folder from a function's file. Kernels share that of `kernels/`."""
 
 
 _anchor.__code__ = _anchor.__code__.replace(co_filename=str(_KERNELS / "__init__.py"))
 
 
 class _Cache(caching.NullCache):
+    """Numba's cache of one kernel, keyed on our sources, and tolerant of damaged files."""
+
     def __init__(self, function: Any, allocates: bool) -> None:
         self.allocates = allocates
         self.source = Path(function.__code__.co_filename)
@@ -128,6 +130,7 @@ def attach_cache(dispatcher: Any) -> Any:
 
 def is_compiled(dispatcher: Any) -> bool:
     """Whether a kernel can probably be had without the wait for the compiler."""
-    cache, folder = dispatcher._cache, _cache_folder()
+    cache = dispatcher._cache
+    folder = _cache_folder()
     stored = folder.glob(f"{cache.name}{_source_key(cache.source)}-*") if folder else ()
     return bool(dispatcher.overloads) or any(stored)

@@ -35,6 +35,8 @@ def _names(code: types.CodeType) -> set[str]:
 
 
 class _Copier:
+    """Copies a user's compiled function, and those that it calls, with bounds checked."""
+
     def __init__(self) -> None:
         self._copies: dict[int, Any] = {}
 

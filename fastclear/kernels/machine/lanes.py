@@ -36,7 +36,7 @@ def padded(count: int) -> int:
 
 @inlined
 def row_length(count: int) -> int:
-    """Of a matrix whose rows hold `count` numbers in whole vectors."""
+    """The length of a matrix's row that holds `count` numbers in whole vectors."""
     return (count + WIDTH - 1) // WIDTH * WIDTH
 
 
@@ -48,6 +48,8 @@ def aligned_zeros(count: int, dtype: type = np.float64) -> NDArray[Any]:
 
 
 class _Lanes(types.Type):
+    """Numba's type for a vector of WIDTH numbers."""
+
     def __init__(self, name: str, element: ir.Type, suffix: str) -> None:
         self.llvm = ir.VectorType(element, WIDTH)
         self.suffix = f"v{WIDTH}{suffix}"
@@ -57,7 +59,8 @@ class _Lanes(types.Type):
         return self.name  # cached signatures refer to the three instances below by name
 
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32 = ir.IntType(32)
+_I64 = ir.IntType(64)
 FLOATS = _Lanes("FLOATS", ir.DoubleType(), "f64")
 WORDS = _Lanes("WORDS", _I32, "i32")
 MASK = _Lanes("MASK", ir.IntType(1), "i1")
@@ -67,6 +70,8 @@ _BITS = ir.VectorType(_I64, WIDTH)
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
+    """How LLVM holds such a vector."""
+
     def __init__(self, manager: Any, lanes: _Lanes) -> None:
         super().__init__(manager, lanes, lanes.llvm)
 
@@ -195,21 +200,25 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def larger(typer: Any, a: Any, b: Any) -> Any:
+    """The larger of two numbers in each lane."""
     return _on_floats(FLOATS, _larger, a, b)
 
 
 @intrinsic
 def magnitude(typer: Any, a: Any) -> Any:
+    """The absolute value in each lane."""
     return _on_floats(FLOATS, lambda builder, x: _llvm(builder, "fabs", x), a)
 
 
 @intrinsic
 def root(typer: Any, a: Any) -> Any:
+    """The square root in each lane."""
     return _on_floats(FLOATS, lambda builder, x: _llvm(builder, "sqrt", x), a)
 
 
 @intrinsic
 def floor(typer: Any, a: Any) -> Any:
+    """Each lane rounded down."""
     return _on_floats(FLOATS, lambda builder, x: _llvm(builder, "floor", x), a)
 
 
@@ -225,7 +234,8 @@ def polynomial(typer: Any, x: Any, coefficients: Any) -> Any:
 
     def codegen(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         scalars = cgutils.unpack_tuple(builder, args[1])
-        terms, power = _cast_all(context, builder, coefficients, scalars, FLOATS), args[0]
+        terms = _cast_all(context, builder, coefficients, scalars, FLOATS)
+        power = args[0]
         while len(terms) > 1:
             pairs = zip(terms[::2], terms[1::2])
             odd_one = terms[len(terms) // 2 * 2 :]
@@ -254,6 +264,7 @@ def total(typer: Any, a: Any) -> Any:
 
 @intrinsic
 def largest(typer: Any, a: Any) -> Any:
+    """The largest number in any lane."""
     return _folded(_larger, a)
 
 

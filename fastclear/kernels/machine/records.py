@@ -49,14 +49,20 @@ _CALLBACK = ctypes.CFUNCTYPE(
 
 
 class _Vector(types.Array):
+    """Numba's type for a record's one-dimensional array."""
+
     pass
 
 
 class _Table(types.Array):
+    """Numba's type for a record's two-dimensional array."""
+
     pass
 
 
 class _Reference(types.Type):
+    """Numba's type for a record, which is passed as its address."""
+
     def __init__(self, record: type[Record]) -> None:
         self.record = record
         super().__init__(name=f"{record.__module__.rpartition('.')[2]}_{record.__name__}")
@@ -78,7 +84,9 @@ class Record:
     address: int
 
     def __init_subclass__(cls) -> None:
-        cls.layout, cls.stride, cls._numba_type_ = {}, 0, _Reference(cls)
+        cls._numba_type_ = _Reference(cls)
+        cls.stride = 0
+        cls.layout = {}
         for name, hint in inspect.get_annotations(cls, eval_str=True).items():
             if hint in (int, float):
                 kind = types.int64 if hint is int else types.float64
@@ -97,7 +105,8 @@ class Record:
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        (at, kind), words = self.layout[name], self.words
+        (at, kind) = self.layout[name]
+        words = self.words
         if kind in (types.int64, types.float64):
             words.view(kind.name)[:, at] = value
             return
@@ -198,6 +207,8 @@ register_model(_Table)(models.ArrayModel)
 
 @register_model(_Reference)
 class _ReferenceModel(models.PrimitiveModel):
+    """How LLVM holds a record's address."""
+
     def __init__(self, manager: Any, reference: _Reference) -> None:
         super().__init__(manager, reference, _WORD.as_pointer())
 
@@ -212,6 +223,8 @@ def _unbox(reference: _Reference, record: Any, c: Any) -> NativeValue:
 
 @infer_getattr
 class _Fields(AttributeTemplate):
+    """Tells Numba the types of a record's fields."""
+
     key = _Reference
 
     def generic_resolve(self, reference: _Reference, name: str) -> Any:

@@ -34,5 +34,5 @@ def run() -> None:
     samples = Sample(2, vector=np.ones(WIDTH), table=np.arange(12.0).reshape(2, 2, 3))
     samples.hook = Hook.of(_add_up, Sample(vector=np.ones(WIDTH)), Sample)
     answer = _through_hook(samples)
-    if answer != 11.0 * WIDTH or samples.count.tolist() != [0, 1]:
+    if answer != 11.0 * WIDTH or np.asarray(samples.count).tolist() != [0, 1]:
         raise ArithmeticError("a test kernel gave a wrong answer")

@@ -28,6 +28,8 @@ from ..special import Lanes, log_cdf_slopes, one_log_cdf_slopes
 
 
 class BayesState(Record):
+    """The Bayesian auction's options, and its normal belief about each bid."""
+
     beta: float
     variance_floor: float
     known: int  # bids that have a belief
@@ -36,6 +38,7 @@ class BayesState(Record):
 
 
 def rule(options: Any, capacity: Capacity) -> Rule:
+    """The Bayesian auction's hooks."""
     objective = new_objective(capacity)
     state = BayesState(
         beta=options.beta,
@@ -64,6 +67,7 @@ def _adopt_priors(state: BayesState, auction: Auction) -> None:
 
 @kernel
 def begin(state: BayesState, auction: Auction) -> float:
+    """Start each belief at its prior."""
     state.known = 0
     _adopt_priors(state, auction)
     return 0.0
@@ -82,9 +86,12 @@ def probit_moments(
 
 @kernel
 def learn(state: BayesState, auction: Auction) -> float:
+    """The paper's knowledge update, for single-minded bids."""
     for at in range(0, auction.goods.bids, WIDTH):
-        mean, variance = load(state.objective.mean, at), load(state.variance, at)
-        cost, answer = load(auction.costs, at), load(auction.answers, at)
+        mean = load(state.objective.mean, at)
+        variance = load(state.variance, at)
+        cost = load(auction.costs, at)
+        answer = load(auction.answers, at)
         tied = magnitude(answer) < 0.5
         # Indifference counts twice: as accepting the band's foot, then as refusing its top.
         for side in range(2 if auction.band > 0 and mask_bits(tied) else 1):
@@ -103,7 +110,10 @@ def learn(state: BayesState, auction: Auction) -> float:
 @pasted
 def _prefer(state: BayesState, auction: Auction, a: int, b: int, allowance: float) -> None:
     """Learn that bid `a`, with the allowance, does at least as well as `b`. -1 is "nothing"."""
-    mean, variance, lead, scatter = state.objective.mean, state.variance, allowance, state.beta**-2
+    mean = state.objective.mean
+    variance = state.variance
+    lead = allowance
+    scatter = state.beta**-2
     for bid, sign in ((a, 1.0), (b, -1.0)):
         if bid >= 0:
             lead += sign * (mean[bid] - auction.costs[bid])
@@ -119,9 +129,11 @@ def _prefer(state: BayesState, auction: Auction, a: int, b: int, allowance: floa
 
 @kernel
 def learn_xor(state: BayesState, auction: Auction) -> float:
+    """The knowledge update for XOR bidders: the answer against each alternative in turn."""
     _adopt_priors(state, auction)
     for bidder in range(auction.bidders):
-        count, content = auction.held_count[bidder], auction.accepts_nothing[bidder] > 0
+        count = auction.held_count[bidder]
+        content = auction.accepts_nothing[bidder] > 0
         for rank in range(count + 1):  # as an answer "nothing" comes last, as an alternative first
             a = held_bid(auction, bidder, rank) if rank < count else -1
             if not (auction.share[a] > 0.0 if a >= 0 else content):

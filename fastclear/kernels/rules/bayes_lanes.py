@@ -47,7 +47,8 @@ from ..solver.newton_lanes import (
 from ..solver.objective import TOLERANCE
 from .bayes import probit_moments
 
-MOST_BIDS, MOST_GOODS = 64, WIDTH
+MOST_BIDS = 64
+MOST_GOODS = WIDTH
 
 
 class Auctions(Record):
@@ -74,7 +75,9 @@ class Auctions(Record):
 
 
 def new_auctions(options: Any, bids: Bids, ends: Ends) -> Auctions:
-    goods, sizes = np.diff(bids.batch.good_start), np.diff(bids.batch.slot_start)
+    """Working space for one Bayesian auction in each vector lane."""
+    goods = np.diff(bids.batch.good_start)
+    sizes = np.diff(bids.batch.slot_start)
     fitting = np.flatnonzero((goods <= MOST_GOODS) & (sizes <= MOST_BIDS))
     n = sizes[fitting].max(initial=0)
     by_bid = "value", "variance", "demanded", "accepted"
@@ -94,15 +97,21 @@ def new_auctions(options: Any, bids: Bids, ends: Ends) -> Auctions:
 
 @pasted
 def _take_next(state: Auctions, lane: int) -> None:
-    bids, batch, climbs = state.bids, state.bids.batch, state.climbs
+    bids = state.bids
+    batch = state.bids.batch
+    climbs = state.climbs
     instance = state.instance[lane] = state.queue[state.taken]
     state.taken += 1
-    first_bid, first_good = batch.slot_start[instance], batch.good_start[instance]
-    n, m = batch.slot_start[instance + 1] - first_bid, batch.good_start[instance + 1] - first_good
+    first_bid = batch.slot_start[instance]
+    first_good = batch.good_start[instance]
+    n = batch.slot_start[instance + 1] - first_bid
+    m = batch.good_start[instance + 1] - first_good
     state.goods[lane] = m
     climbs.m = largest(row(state.goods, 0))
-    climbs.status[lane], climbs.bids[lane] = SOLVED, n
-    state.round[lane], state.scale[lane] = 1.0, batch.scale[instance]
+    climbs.status[lane] = SOLVED
+    climbs.bids[lane] = n
+    state.round[lane] = 1.0
+    state.scale[lane] = batch.scale[instance]
     state.zero[lane] = ZERO_PRICE * (batch.grain[instance] / batch.scale[instance])
     for good in range(climbs.m):
         at = good * WIDTH + lane
@@ -111,11 +120,15 @@ def _take_next(state: Auctions, lane: int) -> None:
         for bid in range(climbs.n):
             climbs.uses[(good * climbs.n + bid) * WIDTH + lane] = 0.0
     for bid in range(climbs.n):
-        at, slot = bid * WIDTH + lane, first_bid + bid
-        state.value[at], state.accepted[at] = 0.0, -math.inf
-        climbs.mean[at], state.variance[at] = 0.0, 1.0
+        at = bid * WIDTH + lane
+        slot = first_bid + bid
+        state.value[at] = 0.0
+        state.accepted[at] = -math.inf
+        climbs.mean[at] = 0.0
+        state.variance[at] = 1.0
         if bid < n:
-            state.value[at], climbs.mean[at] = bids.value[slot], bids.prior_mean[slot]
+            state.value[at] = bids.value[slot]
+            climbs.mean[at] = bids.prior_mean[slot]
             state.variance[at] = max(bids.prior_variance[slot], state.variance_floor)
             for entry in range(bids.bundle_start[slot], bids.bundle_start[slot + 1]):
                 climbs.uses[(bids.bundles[entry] * climbs.n + bid) * WIDTH + lane] = 1.0
@@ -123,12 +136,17 @@ def _take_next(state: Auctions, lane: int) -> None:
 
 @pasted
 def _note_end(state: Auctions, lane: int, cleared: bool) -> None:
-    batch, ends, climbs, instance = state.bids.batch, state.ends, state.climbs, state.instance[lane]
-    ends.rounds[0, instance], ends.cleared[0, instance] = state.round[lane], cleared
+    batch = state.bids.batch
+    ends = state.ends
+    climbs = state.climbs
+    instance = state.instance[lane]
+    ends.rounds[0, instance] = state.round[lane]
+    ends.cleared[0, instance] = cleared
     if len(ends.won):
         for slot in range(batch.slot_start[instance], batch.slot_start[instance + 1]):
             at = (slot - batch.slot_start[instance]) * WIDTH + lane
-            ends.won[0, slot], ends.costs[0, slot] = state.demanded[at] > 0.0, climbs.cost[at]
+            ends.won[0, slot] = state.demanded[at] > 0.0
+            ends.costs[0, slot] = climbs.cost[at]
             ends.accepted[0, slot] = state.accepted[at]
         for good in range(batch.good_start[instance], batch.good_start[instance + 1]):
             ends.prices[0, good] = climbs.prices[(good - batch.good_start[instance]) * WIDTH + lane]
@@ -137,17 +155,23 @@ def _note_end(state: Auctions, lane: int, cleared: bool) -> None:
 @pasted
 def _learn(state: Auctions, lanes: int) -> None:
     """Few lanes are ready at any step, so their bids are packed into fewer vectors."""
-    climbs, packed, n, count = state.climbs, state.packed, state.climbs.n, 0
-    width, left = n * WIDTH, lanes
+    climbs = state.climbs
+    packed = state.packed
+    n = state.climbs.n
+    count = 0
+    width = n * WIDTH
+    left = lanes
     while left:
         for at in range(lowest(left), width, WIDTH):
-            packed[count], packed[width + count] = climbs.mean[at], state.variance[at]
+            packed[count] = climbs.mean[at]
+            packed[width + count] = state.variance[at]
             packed[2 * width + count] = climbs.cost[at]
             packed[3 * width + count] = state.demanded[at]
             count += 1
         left = without_lowest(left)
     for at in range(0, count, WIDTH):
-        cost, sign = load(packed, 2 * width + at), 2.0 * load(packed, 3 * width + at) - 1.0
+        cost = load(packed, 2 * width + at)
+        sign = 2.0 * load(packed, 3 * width + at) - 1.0
         belief = load(packed, at), load(packed, width + at)
         mean, variance = probit_moments(belief[0], belief[1], cost, sign, state.beta)
         variance = larger(variance, state.variance_floor)
@@ -158,16 +182,23 @@ def _learn(state: Auctions, lanes: int) -> None:
     while lanes:
         tolerance = TOLERANCE
         for at in range(lowest(lanes), width, WIDTH):
-            one, sd = packed[count], packed[2 * width + count]
-            climbs.mean[at], state.variance[at], climbs.sd[at] = one, packed[width + count], sd
-            tolerance, count = loosened(tolerance, one, sd), count + 1
-        climbs.tolerance[lowest(lanes)], lanes = tolerance, without_lowest(lanes)
+            one = packed[count]
+            sd = packed[2 * width + count]
+            climbs.mean[at] = one
+            state.variance[at] = packed[width + count]
+            climbs.sd[at] = sd
+            tolerance = loosened(tolerance, one, sd)
+            count = count + 1
+        climbs.tolerance[lowest(lanes)] = tolerance
+        lanes = without_lowest(lanes)
 
 
 @pasted
 def _play_round(state: Auctions) -> None:
     """In the lanes whose prices are solved: ask, test for clearing, and learn."""
-    climbs, status, blocked = state.climbs, row(state.climbs.status, 0), spread(0.0)
+    climbs = state.climbs
+    status = row(state.climbs.status, 0)
+    blocked = spread(0.0)
     ready = (status > SOLVED - 0.5) & (status < SOLVED + 0.5)
     if not mask_bits(ready):
         return
@@ -182,11 +213,13 @@ def _play_round(state: Auctions) -> None:
         blocked = where((spare < 0.0) | unsold, 1.0, blocked)
     restart(climbs, ready)
     last = row(state.round, 0) > state.bids.batch.max_rounds - 0.5
-    ending, open_ = mask_bits(ready & (last | (blocked < 0.5))), mask_bits(blocked > 0.5)
+    ending = mask_bits(ready & (last | (blocked < 0.5)))
+    open_ = mask_bits(blocked > 0.5)
     _learn(state, mask_bits(ready) & ~ending)
     while ending:
         _note_end(state, lowest(ending), not open_ >> lowest(ending) & 1)
-        climbs.status[lowest(ending)], ending = EMPTY, without_lowest(ending)
+        climbs.status[lowest(ending)] = EMPTY
+        ending = without_lowest(ending)
     set_where(state.round, 0, ready, row(state.round, 0) + 1.0)
 
 

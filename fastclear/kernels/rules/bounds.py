@@ -16,7 +16,7 @@ from ..machine.records import Floats, Ints, Record
 
 
 class Bounds(Record):
-    """By bid."""
+    """The lower and the upper bound on each bid's value."""
 
     known: int  # bids that have bounds
     contradictions: int
@@ -26,12 +26,17 @@ class Bounds(Record):
 
 
 def new_bounds(capacity: Capacity) -> Bounds:
-    lower, upper = floats(capacity, capacity.bids), floats(capacity, capacity.bids)
-    return Bounds(capacity.copies, lower=lower, upper=upper, moved=np.zeros(capacity.bids, np.int64))
+    """Space for a lower and an upper bound on each bid's value."""
+    lower = floats(capacity, capacity.bids)
+    upper = floats(capacity, capacity.bids)
+    return Bounds(
+        capacity.copies, lower=lower, upper=upper, moved=np.zeros(capacity.bids, np.int64)
+    )
 
 
 @inlined
 def open_bounds(bounds: Bounds) -> None:
+    """Forget the bounds of the last auction."""
     bounds.known = bounds.contradictions = 0
 
 
@@ -39,17 +44,23 @@ def open_bounds(bounds: Bounds) -> None:
 def tighten(bounds: Bounds, auction: Auction) -> None:
     """Narrow each bound by this round's answers."""
     for bid in range(bounds.known, auction.goods.bids):
-        bounds.lower[bid], bounds.upper[bid] = -math.inf, math.inf
+        bounds.lower[bid] = -math.inf
+        bounds.upper[bid] = math.inf
     bounds.known = auction.goods.bids
     for bid in range(auction.goods.bids):
-        bidder, named, cost = auction.bidder[bid], auction.share[bid] > 0.0, auction.costs[bid]
-        options, content = auction.options[bidder], auction.accepts_nothing[bidder] > 0
+        bidder = auction.bidder[bid]
+        named = auction.share[bid] > 0.0
+        cost = auction.costs[bid]
+        options = auction.options[bidder]
+        content = auction.accepts_nothing[bidder] > 0
         above = cost - slack(auction.band, options, content) if named else -math.inf
         at_most = cost + slack(auction.band, options, named) if content else math.inf
-        old_lower, old_upper = bounds.lower[bid], bounds.upper[bid]
+        old_lower = bounds.lower[bid]
+        old_upper = bounds.upper[bid]
         lower = max(old_lower, above) if old_lower < at_most else above
         upper = min(old_upper, at_most) if old_upper > above else at_most
-        bounds.lower[bid], bounds.upper[bid] = lower, upper
+        bounds.lower[bid] = lower
+        bounds.upper[bid] = upper
         bounds.contradictions += lower < old_lower or upper > old_upper
         bounds.moved[bid] = lower != old_lower or upper != old_upper
 

@@ -25,6 +25,8 @@ _SMALLEST_SD = 1e-6
 
 
 class Calibration(Record):
+    """The factors on the priors' means and standard deviations, and their evidence."""
+
     on_mean: float
     on_sd: float
     bounds: Bounds
@@ -32,11 +34,13 @@ class Calibration(Record):
 
 
 def new_calibration(bounds: Bounds) -> Calibration:
+    """A calibration that learns from these bounds."""
     return Calibration(bounds=bounds, evidence=aligned_zeros(len(_ON_MEAN)))
 
 
 @inlined
 def open_calibration(calibration: Calibration) -> None:
+    """Start with the priors as they are."""
     calibration.on_mean = calibration.on_sd = 1.0
 
 
@@ -62,16 +66,20 @@ def calibrate(state: Calibration, auction: Auction) -> float:
         upper = min(float(state.bounds.upper[bid]), 1e30)
         sd = max(math.sqrt(auction.prior_variance[bid]), _SMALLEST_SD)
         informative = upper > 0.0 and (lower > 0.0 or upper < 1e30)
-        for at in range(0, len(_ON_MEAN) if informative else 0, WIDTH):
-            mean = load(_ON_MEAN, at) * auction.prior_mean[bid]
-            precision = 1.0 / (load(_ON_SD, at) * sd)
-            mass = _log_mass(
-                (lower - mean) * precision, (max(upper, lower + 1e-6) - mean) * precision
-            )
-            store(state.evidence, at, load(state.evidence, at) + mass - log_cdf(mean * precision))
+        if informative:
+            for at in range(0, len(_ON_MEAN), WIDTH):
+                mean = load(_ON_MEAN, at) * auction.prior_mean[bid]
+                precision = 1.0 / (load(_ON_SD, at) * sd)
+                mass = _log_mass(
+                    (lower - mean) * precision, (max(upper, lower + 1e-6) - mean) * precision
+                )
+                store(
+                    state.evidence, at, load(state.evidence, at) + mass - log_cdf(mean * precision)
+                )
     best = 0
     for pair in range(_PAIRS):
         best = pair if state.evidence[pair] > state.evidence[best] else best
     changed = _ON_MEAN[best] != state.on_mean or _ON_SD[best] != state.on_sd
-    state.on_mean, state.on_sd = _ON_MEAN[best], _ON_SD[best]
+    state.on_mean = _ON_MEAN[best]
+    state.on_sd = _ON_SD[best]
     return 1.0 if changed else 0.0

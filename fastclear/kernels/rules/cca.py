@@ -15,6 +15,8 @@ _LEAST_MEAN = 1e-3  # units: a price of zero could never rise
 
 
 class CcaState(Record):
+    """The CCA's options, and the item values from which it starts."""
+
     increment: float
     reserve: float
     item_values: Floats  # money
@@ -28,6 +30,7 @@ def rule(increment: float, reserve: float, item_values: Array | None) -> Rule:
 
 @kernel
 def learn(state: CcaState, auction: Auction) -> float:
+    """Stop the auction when no item is over-demanded."""
     auction.stopped = 1
     for good in range(auction.goods.count):
         if excess_demand(auction, good) > 0.0 or auction.round == 1:
@@ -37,6 +40,7 @@ def learn(state: CcaState, auction: Auction) -> float:
 
 @kernel
 def price(state: CcaState, auction: Auction) -> float:
+    """Quote the reserve prices after round 1, and then raise each over-demanded item."""
     goods = auction.goods
     if auction.round > 1:
         for good in range(goods.count):

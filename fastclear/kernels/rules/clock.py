@@ -23,6 +23,7 @@ def rule(batch: Batch) -> Rule:
 
 @kernel
 def price(state: ClockState, auction: Auction) -> float:
+    """Move each price by its excess demand, with a step that shrinks round by round."""
     step = state.batch.steps[auction.row] * state.batch.top_value[auction.instance]
     increment = step / math.sqrt(auction.round)
     for good in range(auction.goods.count):

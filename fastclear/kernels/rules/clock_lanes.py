@@ -82,8 +82,12 @@ class Lanes(Record):
     ties: Ties
 
 
-def new_lanes(bids: Bids, ends: Ends, capacity: Capacity, groups: tuple[Array, ...] | None) -> Lanes:
-    count, words = padded(len(bids.batch.steps)), capacity.bids // _BITS + 1
+def new_lanes(
+    bids: Bids, ends: Ends, capacity: Capacity, groups: tuple[Array, ...] | None
+) -> Lanes:
+    """Working space for one of the clock's steps in each vector lane."""
+    count = padded(len(bids.batch.steps))
+    words = capacity.bids // _BITS + 1
     lanes = Lanes(
         bids=bids,
         ends=ends,
@@ -103,8 +107,10 @@ def new_lanes(bids: Bids, ends: Ends, capacity: Capacity, groups: tuple[Array, .
         lanes.bidder_start, lanes.list_start, lanes.listed = groups
         play_round = play_xor
     elif bids.batch.tolerance > 0:
-        lanes.auction, lanes.ties = new_auction(capacity), new_ties(capacity, tolerant=True)
-        lanes.load_bids, play_round = hook(begin, bids), play_tolerant
+        lanes.auction = new_auction(capacity)
+        lanes.ties = new_ties(capacity, tolerant=True)
+        lanes.load_bids = hook(begin, bids)
+        play_round = play_tolerant
     lanes.play_round = Hook.of(play_round, lanes, Ends)
     return lanes
 
@@ -139,15 +145,19 @@ def _accept(lanes: Lanes, at: int, wanted: Vector, cost: Vector) -> None:
 @inlined
 def _step_prices(lanes: Lanes, first: int) -> None:
     """Write the block's next prices, and which of its lanes do not clear."""
-    m, k, bits = lanes.m, 0, first * _words(lanes)
-    now, later = lanes.now + first * m, lanes.later + first * m
+    m = lanes.m
+    k = 0
+    bits = first * _words(lanes)
+    now = lanes.now + first * m
+    later = lanes.later + first * m
     supply = lanes.bids.batch.good_start[lanes.instance]
     increment = load(lanes.tau, first) / math.sqrt(lanes.round)
     most_excess = dearest_unsold = spread(0.0)
     for good in range(m):
         excess_demand = spread(-lanes.bids.batch.supply[supply + good])
         while True:
-            word, members = lanes.word[k], lanes.word_members[k]
+            word = lanes.word[k]
+            members = lanes.word_members[k]
             excess_demand += count_ones(load(lanes.strict, bits + (word & ~_END)) & members)
             k += 1
             if word & _END:
@@ -161,15 +171,21 @@ def _step_prices(lanes: Lanes, first: int) -> None:
 
 @kernel
 def play_plain(lanes: Lanes, ends: Ends) -> float:
-    n, words, detail = lanes.n, _words(lanes), len(ends.won) > 0
+    """Play the lanes' auctions with single-minded bids and no tolerance."""
+    n = lanes.n
+    words = _words(lanes)
+    detail = len(ends.won) > 0
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * lanes.m, signed(0)
+        base = lanes.now + first * lanes.m
+        k = signed(0)
         for word in range(words):
-            bits, bit = spread(np.uint32(0)), 1
+            bits = spread(np.uint32(0))
+            bit = 1
             for bid in range(word * _BITS, min(n, (word + 1) * _BITS)):
                 cost, k = _next_cost(lanes, base, k)
                 wanted = cost < lanes.felt[bid]
-                bits, bit = where(wanted, bits | np.uint32(bit), bits), 2 * bit
+                bits = where(wanted, bits | np.uint32(bit), bits)
+                bit = 2 * bit
                 if detail:
                     _accept(lanes, first * n + bid * WIDTH, wanted, cost)
             store(lanes.strict, first * words + word * WIDTH, bits)
@@ -179,10 +195,15 @@ def play_plain(lanes: Lanes, ends: Ends) -> float:
 
 @kernel
 def play_xor(lanes: Lanes, ends: Ends) -> float:
-    n, words, detail, instance = lanes.n, _words(lanes), len(ends.won) > 0, lanes.instance
+    """Play the lanes' auctions with XOR bidders."""
+    n = lanes.n
+    words = _words(lanes)
+    detail = len(ends.won) > 0
+    instance = lanes.instance
     tie = TIE * lanes.bids.batch.grain[instance]
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * lanes.m, signed(0)
+        base = lanes.now + first * lanes.m
+        k = signed(0)
         for bid in range(n):
             cost, k = _next_cost(lanes, base, k)
             store(lanes.cost, bid * WIDTH, cost)
@@ -199,7 +220,8 @@ def play_xor(lanes: Lanes, ends: Ends) -> float:
                 cost = load(lanes.cost, bid * WIDTH)
                 surplus = lanes.felt[bid] - cost
                 wanted = where(surplus < bar, 0.0, surplus) > 0.0
-                bar, word = where(wanted, math.inf, bar), first * words + bid // _BITS * WIDTH
+                bar = where(wanted, math.inf, bar)
+                word = first * words + bid // _BITS * WIDTH
                 bits = load(lanes.strict, word)
                 store(lanes.strict, word, where(wanted, bits | np.uint32(1 << bid % _BITS), bits))
                 if detail:
@@ -211,33 +233,44 @@ def play_xor(lanes: Lanes, ends: Ends) -> float:
 @pasted
 def _ties_clear(lanes: Lanes, ends: Ends, lane: int) -> bool:
     """Put one lane's answers to the loop's own clearing test. Its winners replace `strict`."""
-    auction, bits = lanes.auction, _at(lane, _words(lanes))
+    auction = lanes.auction
+    bits = _at(lane, _words(lanes))
     for good in range(lanes.m):
         auction.prices[good] = lanes.prices[lanes.now + _at(lane, lanes.m) + good * WIDTH]
     for bid in range(lanes.n):
-        word, bit = bid // _BITS * WIDTH, bid % _BITS
+        word = bid // _BITS * WIDTH
+        bit = bid % _BITS
         strict = lanes.strict[bits + word] >> bit & 1
         tied = lanes.tied[lane % WIDTH + word] >> bit & 1
         auction.share[bid] = strict + 0.5 * tied
-        auction.options[bid], auction.accepts_nothing[bid] = 1 + tied, not strict
+        auction.options[bid] = 1 + tied
+        auction.accepts_nothing[bid] = not strict
     verdict = check_clearing(lanes.ties, auction)
     ends.search_cutoffs[lanes.row[lane], lanes.instance] += verdict == CUT_OFF
-    for bid in range(lanes.n if verdict == CLEARED else 0):
-        lanes.strict[bits + bid // _BITS * WIDTH] |= int(auction.won[bid]) << bid % _BITS
+    if verdict == CLEARED:
+        for bid in range(lanes.n):
+            lanes.strict[bits + bid // _BITS * WIDTH] |= int(auction.won[bid]) << bid % _BITS
     return verdict == CLEARED
 
 
 @kernel
 def play_tolerant(lanes: Lanes, ends: Ends) -> float:
-    n, m, words, detail, band = lanes.n, lanes.m, _words(lanes), len(ends.won) > 0, lanes.band
+    """Play the lanes' auctions with single-minded bids and a tolerance."""
+    n = lanes.n
+    m = lanes.m
+    words = _words(lanes)
+    detail = len(ends.won) > 0
+    band = lanes.band
     supply = lanes.auction.goods.supply
     for first in range(0, lanes.live, WIDTH):
-        base, k = lanes.now + first * m, signed(0)
+        base = lanes.now + first * m
+        k = signed(0)
         for word in range(words):
             strict = tied = spread(np.uint32(0))
             for bid in range(word * _BITS, min(n, (word + 1) * _BITS)):
                 cost, k = _next_cost(lanes, base, k)
-                surplus, bit = lanes.felt[bid] - cost, np.uint32(1 << bid % _BITS)
+                surplus = lanes.felt[bid] - cost
+                bit = np.uint32(1 << bid % _BITS)
                 strict = where(surplus > band, strict | bit, strict)
                 tied = where(magnitude(surplus) > band, tied, tied | bit)
                 if detail:
@@ -247,12 +280,15 @@ def play_tolerant(lanes: Lanes, ends: Ends) -> float:
             store(lanes.strict, first * words + word * WIDTH, strict)
             store(lanes.tied, word * WIDTH, tied)
 
-        increment, k = load(lanes.tau, first) / math.sqrt(lanes.round), 0
+        increment = load(lanes.tau, first) / math.sqrt(lanes.round)
+        k = 0
         most_excess = dearest_short = dearest_unsold = spread(0.0)
         for good in range(m):
-            excess, offers = spread(-supply[good]), spread(0.0)
+            excess = spread(-supply[good])
+            offers = spread(0.0)
             while True:
-                word, members = lanes.word[k] & ~_END, lanes.word_members[k]
+                word = lanes.word[k] & ~_END
+                members = lanes.word_members[k]
                 excess += count_ones(load(lanes.strict, first * words + word) & members)
                 offers += count_ones(load(lanes.tied, word) & members)
                 k += 1
@@ -279,7 +315,8 @@ def play_tolerant(lanes: Lanes, ends: Ends) -> float:
 @pasted
 def _lay_out(lanes: Lanes, first_bid: int, first_good: int) -> None:
     """List each bid's goods, and each good's members as bit masks. Every good has a member."""
-    bids, count = lanes.bids, 0
+    bids = lanes.bids
+    count = 0
     for bid in range(first_bid, first_bid + lanes.n):
         for at in range(bids.bundle_start[bid], bids.bundle_start[bid + 1]):
             lanes.needs[count] = bids.bundles[at] * WIDTH
@@ -293,7 +330,8 @@ def _lay_out(lanes: Lanes, first_bid: int, first_good: int) -> None:
             member = signed(bids.members[at])
             if member // _BITS != last:
                 last = member // _BITS
-                lanes.word[count], lanes.word_members[count] = last * WIDTH, 0
+                lanes.word[count] = last * WIDTH
+                lanes.word_members[count] = 0
                 count += 1
             lanes.word_members[count - 1] |= 1 << (member % _BITS)
         lanes.word[count - 1] += _END
@@ -301,7 +339,8 @@ def _lay_out(lanes: Lanes, first_bid: int, first_good: int) -> None:
 
 @inlined
 def _move_lane(table: Array, start: int, rows: int, source: int, target: int) -> None:
-    source, target = start + _at(source, rows), start + _at(target, rows)
+    source = start + _at(source, rows)
+    target = start + _at(target, rows)
     for row in range(rows):
         table[target + row * WIDTH] = table[source + row * WIDTH]
 
@@ -315,18 +354,21 @@ def _record_detail(lanes: Lanes, lane: int, first_bid: int, first_good: int) -> 
     for good in range(lanes.m):
         ends.prices[row, first_good + good] = lanes.prices[prices + good * WIDTH]
     for bid in range(lanes.n):
-        cost, slot = 0.0, first_bid + bid
+        cost = 0.0
+        slot = first_bid + bid
         for at in range(bids.bundle_start[slot], bids.bundle_start[slot + 1]):
             cost += lanes.prices[prices + bids.bundles[at] * WIDTH]
         word = lanes.strict[_at(lane, _words(lanes)) + bid // _BITS * WIDTH]
-        ends.costs[row, slot], ends.won[row, slot] = cost, word >> bid % _BITS & 1
+        ends.costs[row, slot] = cost
+        ends.won[row, slot] = word >> bid % _BITS & 1
         ends.accepted[row, slot] = lanes.accepted[_at(lane, lanes.n) + bid * WIDTH]
 
 
 @pasted
 def _open(lanes: Lanes, instance: int) -> None:
     batch = lanes.bids.batch
-    first_bid, first_good = batch.slot_start[instance], batch.good_start[instance]
+    first_bid = batch.slot_start[instance]
+    first_good = batch.good_start[instance]
     lanes.n = n = batch.slot_start[instance + 1] - first_bid
     lanes.m = m = batch.good_start[instance + 1] - first_good
     lanes.instance = instance
@@ -337,15 +379,19 @@ def _open(lanes: Lanes, instance: int) -> None:
     lanes.band = batch.tolerance * batch.unit[instance]
     _lay_out(lanes, first_bid, first_good)
     for lane in range(lanes.live):
-        lanes.tau[lane], lanes.row[lane] = batch.steps[lane] * batch.top_value[instance], lane
+        lanes.tau[lane] = batch.steps[lane] * batch.top_value[instance]
+        lanes.row[lane] = lane
     for block in range(0, lanes.live, WIDTH):
         for good in range(m):
             store(lanes.prices, block * m + good * WIDTH, 0.0)
-        for bid in range(n if len(lanes.ends.won) else 0):
-            store(lanes.accepted, block * n + bid * WIDTH, -math.inf)
+        if len(lanes.ends.won):
+            for bid in range(n):
+                store(lanes.accepted, block * n + bid * WIDTH, -math.inf)
     if present(lanes.auction):
         auction = lanes.auction
-        auction.instance, auction.zero, auction.goods.count = instance, lanes.zero, m
+        auction.instance = instance
+        auction.zero = lanes.zero
+        auction.goods.count = m
         for good in range(m):
             auction.goods.supply[good] = batch.supply[first_good + good]
         call(lanes.load_bids, auction)
@@ -354,13 +400,17 @@ def _open(lanes: Lanes, instance: int) -> None:
 @kernel
 def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
     """Play these instances at every step size."""
-    batch, ends, detail = lanes.bids.batch, lanes.ends, len(lanes.ends.won) > 0
+    batch = lanes.bids.batch
+    ends = lanes.ends
+    detail = len(lanes.ends.won) > 0
     for instance in range(start, stop):
         _open(lanes, instance)
         for round_ in range(1, batch.max_rounds + 1):
-            for bid in range(lanes.n if round_ == 1 or batch.noise_sd > 0.0 else 0):
-                lanes.felt[bid] = felt_value(lanes.bids, instance, round_, bid)
-            lanes.round, finished = round_, 0
+            if round_ == 1 or batch.noise_sd > 0.0:
+                for bid in range(lanes.n):
+                    lanes.felt[bid] = felt_value(lanes.bids, instance, round_, bid)
+            lanes.round = round_
+            finished = 0
             call(lanes.play_round, ends)
             for first in range(0, lanes.live, WIDTH):
                 blocked = lanes.blocked[first // WIDTH]
@@ -376,12 +426,14 @@ def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
                             lanes, lane, batch.slot_start[instance], batch.good_start[instance]
                         )
                     lanes.finished[finished] = lane
-                    finished, ending = finished + 1, without_lowest(ending)
+                    finished = finished + 1
+                    ending = without_lowest(ending)
             if finished == lanes.live:
                 break
             lanes.now, lanes.later = lanes.later, lanes.now
             for k in range(finished - 1, -1, -1):
-                lane, live = lanes.finished[k], lanes.live - 1
+                lane = lanes.finished[k]
+                live = lanes.live - 1
                 lanes.tau[lane] = lanes.tau[live]
                 lanes.row[lane] = lanes.row[live]
                 lanes.live = live

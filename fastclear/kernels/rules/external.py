@@ -50,6 +50,7 @@ class Watch(Record):
 
 
 def new_watch(capacity: Capacity, seat: Seat) -> Watch:
+    """What is kept for a rule that lives outside the kernels: bounds, and its memory."""
     copies = capacity.copies or 1
     watch = Watch(
         memory=np.zeros((copies * MEMORY_ROWS, max(capacity.bids, capacity.goods))),
@@ -61,10 +62,12 @@ def new_watch(capacity: Capacity, seat: Seat) -> Watch:
 
 
 def waiting_rule(watch: Watch) -> Rule:
+    """The hooks of a rule whose prices come from Python."""
     return Rule(learn=hook(learn, watch))
 
 
 def new_shown(count: int, n: int, m: int) -> Shown:
+    """Arrays that show `count` auctions of up to n bids and m goods to a user's rule."""
     shapes = {"bundles": n * m, "memory": MEMORY_ROWS * max(n, m)}
     shapes |= dict.fromkeys(("supply", "prices", "excess"), m) | dict.fromkeys(BY_BID, n)
     arrays = {name: np.empty(count * size) for name, size in shapes.items()}
@@ -73,6 +76,7 @@ def new_shown(count: int, n: int, m: int) -> Shown:
 
 @kernel
 def learn(watch: Watch, auction: Auction) -> float:
+    """Tighten the bounds by the round's answers."""
     bounds = nth(watch.bounds, auction.copy)
     if auction.round == 1:
         open_bounds(bounds)
@@ -84,21 +88,27 @@ def learn(watch: Watch, auction: Auction) -> float:
 @inner
 def show(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
     """Copy one auction into a row of `shown`. Bids past its width are left out."""
-    goods, n, m, bounds = auction.goods, shown.n, shown.m, nth(watch.bounds, auction.copy)
+    goods = auction.goods
+    n = shown.n
+    m = shown.m
+    bounds = nth(watch.bounds, auction.copy)
     for at in range(row * n * m, (row + 1) * n * m):
         shown.bundles[at] = 0.0
     for good in range(m):
-        real, at = good < goods.count, row * m + good
+        real = good < goods.count
+        at = row * m + good
         shown.supply[at] = goods.supply[good] if real else 0.0
         shown.prices[at] = auction.prices[good] if real else 0.0
     for bid in range(min(goods.bids, n)):
         at = row * n + bid
         for entry in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
             shown.bundles[at * m + goods.bundles[entry]] += 1.0
-        shown.costs[at], shown.bids[at] = auction.costs[bid], auction.share[bid]
+        shown.costs[at] = auction.costs[bid]
+        shown.bids[at] = auction.share[bid]
         shown.prior_mean[at] = auction.prior_mean[bid]
         shown.prior_variance[at] = auction.prior_variance[bid]
-        shown.lower[at], shown.upper[at] = bounds.lower[bid], bounds.upper[bid]
+        shown.lower[at] = bounds.lower[bid]
+        shown.upper[at] = bounds.upper[bid]
         shown.bidder[at] = auction.bidder[bid]
     for at in range(row * n + min(goods.bids, n), (row + 1) * n):
         shown.costs[at] = shown.bids[at] = shown.lower[at] = shown.upper[at] = 0.0
@@ -108,7 +118,9 @@ def show(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
 
 @inlined
 def lend_memory(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
-    width, used = max(shown.n, shown.m), watch.width[auction.copy]
+    """Copy an auction's memory into a row of what the rule is shown."""
+    width = max(shown.n, shown.m)
+    used = watch.width[auction.copy]
     for k in range(MEMORY_ROWS):
         for column in range(width):
             kept = watch.memory[auction.copy * MEMORY_ROWS + k, column] if column < used else 0.0
@@ -117,6 +129,7 @@ def lend_memory(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
 
 @inlined
 def keep_memory(watch: Watch, auction: Auction, shown: Shown, row: int) -> None:
+    """Copy the memory back, after the rule has changed it."""
     width = watch.width[auction.copy] = max(shown.n, shown.m)
     for k in range(MEMORY_ROWS):
         for column in range(width):
@@ -162,20 +175,26 @@ def take_prices(watch: Watch, copies: int, shown: Shown, prices: FloatTable) -> 
 
 
 class Compiled(Record):
+    """A user's compiled rule, and what it is shown."""
+
     watch: Watch
     shown: Shown
     drive: Hook
 
 
 def compiled_price(watch: Watch, capacity: Capacity, drive: Any) -> Hook:
+    """The hook that calls a user's compiled rule."""
     shown = new_shown(1, capacity.bids, capacity.goods)
     return hook(price, Compiled(watch=watch, shown=shown, drive=hook(drive, shown)))
 
 
 @kernel
 def price(state: Compiled, auction: Auction) -> float:
-    shown, row = state.shown, signed(0)
-    shown.n, shown.m = auction.goods.bids, auction.goods.count
+    """Show the round to the user's compiled rule, and take its prices."""
+    shown = state.shown
+    row = signed(0)
+    shown.n = auction.goods.bids
+    shown.m = auction.goods.count
     show(state.watch, auction, shown, row)
     lend_memory(state.watch, auction, shown, row)
     if try_call(state.drive, auction) != 0.0:

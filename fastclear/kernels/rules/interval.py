@@ -26,6 +26,8 @@ _SMALLEST_NOISY_SD = 1e-4  # once bids contradict each other, a narrower interva
 
 
 class IntervalState(Record):
+    """The bounds on each value, and the moments of the prior cut to them."""
+
     shrink: float
     bounds: Bounds
     calibration: Calibration
@@ -35,7 +37,9 @@ class IntervalState(Record):
 
 
 def rule(options: Any, capacity: Capacity) -> Rule:
-    objective, bounds = new_objective(capacity), new_bounds(capacity)
+    """The hooks of `interval`."""
+    objective = new_objective(capacity)
+    bounds = new_bounds(capacity)
     state = IntervalState(
         shrink=options.shrink,
         bounds=bounds,
@@ -66,8 +70,10 @@ def truncated_moments(
     if not abs(depth) < 1e100:  # a prior with no spread
         return peak, 0.0
     reach = _REACH / (abs(depth) + math.sqrt(depth * depth + _REACH))
-    left, right = max((lower - peak) / sd, -reach), min((upper - peak) / sd, reach)
-    middle, half = 0.5 * (left + right), 0.5 * (right - left)
+    left = max((lower - peak) / sd, -reach)
+    right = min((upper - peak) / sd, reach)
+    middle = 0.5 * (left + right)
+    half = 0.5 * (right - left)
     mass = first = second = spread(0.0)
     for at in range(0, len(_NODES), WIDTH):
         node = load(_NODES, at)
@@ -83,6 +89,7 @@ def truncated_moments(
 
 @kernel
 def begin(state: IntervalState, auction: Auction) -> float:
+    """Start with no bounds, and each belief at its prior."""
     open_bounds(state.bounds)
     open_calibration(state.calibration)
     for bid in range(auction.goods.bids):
@@ -93,7 +100,9 @@ def begin(state: IntervalState, auction: Auction) -> float:
 
 @kernel
 def learn(state: IntervalState, auction: Auction) -> float:
-    bounds, factors = state.bounds, state.calibration
+    """Tighten the bounds, and cut each prior to them."""
+    bounds = state.bounds
+    factors = state.calibration
     tighten(bounds, auction)
     rescaled = present(state.recalibrate) and call(state.recalibrate, auction) > 0.0
     for bid in range(auction.goods.bids):

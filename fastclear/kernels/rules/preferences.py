@@ -22,6 +22,8 @@ _PROGRESS = 1e-7  # a bound that tightens by less teaches nothing
 
 
 class Preferences(Record):
+    """Bounds on the differences between a bidder's values, and the rounds that showed them."""
+
     known: int  # bids whose past costs are filled in
     block: int  # entries of `bound` for each bidder
     bound: Floats
@@ -38,7 +40,9 @@ class Preferences(Record):
 
 
 def new_preferences(capacity: Capacity) -> Preferences:
-    rounds, block = min(capacity.rounds, _MEMORY), (capacity.held + 1) ** 2
+    """Space for every bidder's bounds."""
+    rounds = min(capacity.rounds, _MEMORY)
+    block = (capacity.held + 1) ** 2
     return Preferences(
         block=block,
         bound=np.zeros(capacity.bidders * block),
@@ -46,7 +50,10 @@ def new_preferences(capacity: Capacity) -> Preferences:
         prices=np.zeros((rounds, capacity.goods)),
         costs=np.zeros((rounds, capacity.bids)),
         named=np.zeros((rounds, capacity.bids), np.uint8),
-        **{name: np.zeros((rounds, capacity.bidders), np.uint8) for name in ("options", "accepts_nothing")},
+        **{
+            name: np.zeros((rounds, capacity.bidders), np.uint8)
+            for name in ("options", "accepts_nothing")
+        },
         cost=np.zeros(MAX_HELD + 1),
         chosen=np.zeros(MAX_HELD + 1, np.int64),
     )
@@ -58,7 +65,8 @@ def remember(state: Preferences, auction: Auction) -> bool:
 
     Returns whether the answers are those of the round before.
     """
-    goods, memory = auction.goods, len(state.goods)
+    goods = auction.goods
+    memory = len(state.goods)
     now = (auction.round - 1) % memory
     for bid in range(state.known, goods.bids):
         for past in range(min(auction.round - 1, memory)):
@@ -66,15 +74,19 @@ def remember(state: Preferences, auction: Auction) -> bool:
             for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
                 if goods.bundles[at] < state.goods[past]:
                     cost += state.prices[past, goods.bundles[at]]
-            state.costs[past, bid], state.named[past, bid] = cost, 0
+            state.costs[past, bid] = cost
+            state.named[past, bid] = 0
     same = auction.round > 1 and state.known == goods.bids
-    for bid in range(goods.bids if same else 0):
-        same &= state.named[(auction.round - 2) % memory, bid] == (auction.share[bid] > 0.0)
-    state.known, state.goods[now] = goods.bids, goods.count
+    if same:
+        for bid in range(goods.bids):
+            same &= state.named[(auction.round - 2) % memory, bid] == (auction.share[bid] > 0.0)
+    state.known = goods.bids
+    state.goods[now] = goods.count
     for good in range(goods.count):
         state.prices[now, good] = auction.prices[good]
     for bid in range(goods.bids):
-        state.costs[now, bid], state.named[now, bid] = auction.costs[bid], auction.share[bid] > 0.0
+        state.costs[now, bid] = auction.costs[bid]
+        state.named[now, bid] = auction.share[bid] > 0.0
     for bidder in range(auction.bidders):
         state.options[now, bidder] = auction.options[bidder]
         state.accepts_nothing[now, bidder] = auction.accepts_nothing[bidder]
@@ -84,32 +96,40 @@ def remember(state: Preferences, auction: Auction) -> bool:
 @inner
 def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tuple[bool, bool]:
     """Whether this round's answer tightened a bound, and whether it contradicted one."""
-    n, first = auction.held_count[bidder] + 1, bidder * state.block
+    n = auction.held_count[bidder] + 1
+    first = bidder * state.block
     past = (round_ - 1) % len(state.goods)
     bound = state.bound
     tightened = False
     contradicted = False
-    state.cost[0], state.chosen[0] = 0.0, state.accepts_nothing[past, bidder]
+    state.cost[0] = 0.0
+    state.chosen[0] = state.accepts_nothing[past, bidder]
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
-        state.cost[option], state.chosen[option] = state.costs[past, bid], state.named[past, bid]
+        state.cost[option] = state.costs[past, bid]
+        state.chosen[option] = state.named[past, bid]
     options = signed(state.options[past, bidder])
     for a in range(n):
-        for b in range(n if state.chosen[a] else 0):
-            shown = (
-                state.cost[b] - state.cost[a] + slack(auction.band, options, state.chosen[b] > 0)
-            )
-            if b == a or shown >= bound[first + a * n + b] - _PROGRESS:
-                continue
-            if shown + bound[first + b * n + a] < -_CONTRADICTION:
-                contradicted = True
-                continue
-            shown, tightened = max(shown, -bound[first + b * n + a]), True
-            for i in range(n):
-                through = bound[first + i * n + a] + shown
-                for j in range(n if through < bound[first + i * n + b] else 0):
-                    at = first + i * n + j
-                    bound[at] = min(bound[at], through + bound[first + b * n + j])
+        if state.chosen[a]:
+            for b in range(n):
+                shown = (
+                    state.cost[b]
+                    - state.cost[a]
+                    + slack(auction.band, options, state.chosen[b] > 0)
+                )
+                if b == a or shown >= bound[first + a * n + b] - _PROGRESS:
+                    continue
+                if shown + bound[first + b * n + a] < -_CONTRADICTION:
+                    contradicted = True
+                    continue
+                shown = max(shown, -bound[first + b * n + a])
+                tightened = True
+                for i in range(n):
+                    through = bound[first + i * n + a] + shown
+                    if through < bound[first + i * n + b]:
+                        for j in range(n):
+                            at = first + i * n + j
+                            bound[at] = min(bound[at], through + bound[first + b * n + j])
     return tightened, contradicted
 
 
@@ -120,7 +140,8 @@ def update(state: Preferences, auction: Auction, bidder: int) -> bool:
         tightened, contradicted = _apply(state, auction, bidder, auction.round)
         if not contradicted:
             return tightened
-    n, first = auction.held_count[bidder] + 1, bidder * state.block
+    n = auction.held_count[bidder] + 1
+    first = bidder * state.block
     for a in range(n):
         for b in range(n):
             state.bound[first + a * n + b] = 0.0 if a == b else math.inf
@@ -133,7 +154,8 @@ def update(state: Preferences, auction: Auction, bidder: int) -> bool:
 def is_implied(bound: Floats, first: int, n: int, a: int, b: int) -> bool:
     """Whether other bounds add up to this one. Options pinned to `a` or `b` do not count."""
     for c in range(n):
-        there, onward = bound[first + a * n + c], bound[first + c * n + b]
+        there = bound[first + a * n + c]
+        onward = bound[first + c * n + b]
         if there + onward <= bound[first + a * n + b] + 1e-10 and c != a and c != b:
             loose = min(there + bound[first + c * n + a], onward + bound[first + b * n + c])
             if loose > 1e-9:

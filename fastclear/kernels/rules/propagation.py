@@ -37,6 +37,7 @@ class Sites(Record):
 
 
 def new_sites() -> Sites:
+    """Space for the bounds of one bidder."""
     most = (MAX_HELD + 1) ** 2
     return Sites(
         **{name: np.zeros(most, np.int64) for name in ("below", "above")},
@@ -58,7 +59,8 @@ def _refit(sites: Sites, site: int, centre: float, variance: float) -> tuple[flo
     sharpness = 1.0 / math.sqrt(without + SHARPNESS**2)
     k, shrink = one_log_cdf_slopes((sites.limit[site] - alone) * sharpness)
     gain = without * sharpness
-    centre, variance = alone - gain * k, max(without - gain * gain * shrink, 1e-12 * without)
+    centre = alone - gain * k
+    variance = max(without - gain * gain * shrink, 1e-12 * without)
     sites.precision[site] = 1.0 / variance - precision
     sites.pull[site] = centre / variance - alone * precision
     return centre, variance
@@ -67,13 +69,17 @@ def _refit(sites: Sites, site: int, centre: float, variance: float) -> tuple[flo
 @inner
 def propagate(sites: Sites, n: int) -> None:
     """From the prior over n options to the posterior, in place."""
-    mean, column, covariance, stride = sites.mean, sites.column, sites.covariance, row_length(n)
+    mean = sites.mean
+    column = sites.column
+    covariance = sites.covariance
+    stride = row_length(n)
     for site in range(sites.count):
         sites.precision[site] = sites.pull[site] = 0.0
     for _ in range(_PASSES if sites.count > 1 else 1):
         settled = True
         for site in range(sites.count):
-            a, b = sites.below[site], sites.above[site]
+            a = sites.below[site]
+            b = sites.above[site]
             variance = (
                 covariance[a * stride + a]
                 + covariance[b * stride + b]

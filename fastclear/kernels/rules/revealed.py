@@ -25,7 +25,8 @@ from .calibration import Calibration, calibrate, new_calibration, open_calibrati
 from .preferences import Preferences, is_implied, new_preferences, remember, update
 from .propagation import SHARPNESS, Sites, new_sites, propagate
 
-_CORRELATION, _BY_OVERLAP = 0.5, 0.45
+_CORRELATION = 0.5
+_BY_OVERLAP = 0.45
 _SOFTNESS = 0.15
 _SMALLEST_PRIOR_VARIANCE = 1e-6
 _TOLERANCE = 1e-3
@@ -35,6 +36,8 @@ _HEAT = (1.0, 1.0, 2.0, 4.0, 0.5, 1.0, 2.0, 4.0, 0.5, 1.0)
 
 
 class RevealedState(Record):
+    """Each bidder's bounds, and its joint normal belief."""
+
     preferences: Preferences
     sites: Sites
     softmax: Softmax
@@ -48,7 +51,9 @@ class RevealedState(Record):
 
 
 def rule(options: Any, capacity: Capacity) -> Rule:
-    objective, preferences = new_objective(capacity), new_preferences(capacity)
+    """The hooks of `revealed`."""
+    objective = new_objective(capacity)
+    preferences = new_preferences(capacity)
     objective.tolerance = _TOLERANCE
     state = RevealedState(
         preferences=preferences,
@@ -69,6 +74,7 @@ def rule(options: Any, capacity: Capacity) -> Rule:
 
 @kernel
 def begin(state: RevealedState, auction: Auction) -> float:
+    """Start with no bounds, and each belief at its prior."""
     state.preferences.known = 0
     open_calibration(state.calibration)
     for bid in range(auction.goods.bids):
@@ -79,12 +85,17 @@ def begin(state: RevealedState, auction: Auction) -> float:
 
 @inner
 def _shared_items(goods: Goods, one: int, other: int) -> int:
-    a, b, shared = signed(goods.bundle_start[one]), signed(goods.bundle_start[other]), 0
+    a = signed(goods.bundle_start[one])
+    b = signed(goods.bundle_start[other])
+    shared = 0
     while a < goods.bundle_start[one + 1] and b < goods.bundle_start[other + 1]:
-        left, right = goods.bundles[a], goods.bundles[b]
+        left = goods.bundles[a]
+        right = goods.bundles[b]
         if max(left, right) >= goods.items:
             break
-        a, b, shared = a + (left <= right), b + (right <= left), shared + (left == right)
+        a = a + (left <= right)
+        b = b + (right <= left)
+        shared = shared + (left == right)
     return shared
 
 
@@ -103,9 +114,13 @@ def _correlate(state: RevealedState, auction: Auction, bidder: int, first: int, 
 
 @pasted
 def _infer(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> None:
-    sites, bound, factors = state.sites, state.preferences.bound, state.calibration
+    sites = state.sites
+    bound = state.preferences.bound
+    factors = state.calibration
     sd = sites.column
-    sites.mean[0], sd[0], count = 0.0, 0.0, 0
+    sites.mean[0] = 0.0
+    sd[0] = 0.0
+    count = 0
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         sites.mean[option] = factors.on_mean * auction.prior_mean[bid]
@@ -118,7 +133,9 @@ def _infer(state: RevealedState, auction: Auction, bidder: int, first: int, n: i
             at = first + a * n + b
             sites.covariance[a * stride + b] = sd[a] * sd[b] * state.correlation[at]
             if a != b and bound[at] < math.inf and not is_implied(bound, first, n, a, b):
-                sites.below[count], sites.above[count], sites.limit[count] = a, b, bound[at]
+                sites.below[count] = a
+                sites.above[count] = b
+                sites.limit[count] = bound[at]
                 count += 1
     sites.count = count
     propagate(sites, n)
@@ -133,12 +150,16 @@ def _infer(state: RevealedState, auction: Auction, bidder: int, first: int, n: i
 
 @inlined
 def _temperature(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> float:
-    best, most, doubt, covariance = 0, 0.0, math.inf, state.covariance
+    best = 0
+    most = 0.0
+    doubt = math.inf
+    covariance = state.covariance
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         surplus = float(state.softmax.objective.mean[bid] - auction.costs[bid])
         if surplus > most:
-            best, most = option, surplus
+            best = option
+            most = surplus
     for other in range(n):
         if other != best:
             apart = covariance[first + best * n + best] - 2.0 * covariance[first + best * n + other]
@@ -148,19 +169,23 @@ def _temperature(state: RevealedState, auction: Auction, bidder: int, first: int
 
 @kernel
 def learn(state: RevealedState, auction: Auction) -> float:
-    preferences, bounds = state.preferences, state.calibration.bounds
+    """Add the round's bounds, refit the beliefs that changed, and set each bidder's softness."""
+    preferences = state.preferences
+    bounds = state.calibration.bounds
     state.repeats = state.repeats + 1 if remember(preferences, auction) else 0
     heat = _HEAT[min(state.repeats, len(_HEAT) - 1)]
     for bidder in range(auction.bidders):
         count = auction.held_count[bidder]
         if count:
             state.stale[bidder] = update(preferences, auction, bidder)
-            bid, first = held_bid(auction, bidder, 0), bidder * preferences.block
+            bid = held_bid(auction, bidder, 0)
+            first = bidder * preferences.block
             bounds.lower[bid] = -preferences.bound[first + count + 1]
             bounds.upper[bid] = preferences.bound[first + 1]
     rescaled = present(state.recalibrate) and call(state.recalibrate, auction) > 0.0
     for bidder in range(auction.bidders):
-        n, first = auction.held_count[bidder] + 1, bidder * preferences.block
+        n = auction.held_count[bidder] + 1
+        first = bidder * preferences.block
         state.softmax.tau[bidder] = 1.0
         if n > 1:
             if auction.held_since[bidder] == auction.round:

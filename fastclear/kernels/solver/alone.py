@@ -14,19 +14,29 @@ from .objective import Objective, new_objective
 
 def price_problem(goods: Incidence, mean: Array, sd: Array) -> tuple[Capacity, Auction, Objective]:
     """One instance's goods at zero prices, and these beliefs about single-minded bids."""
-    n, m = len(goods.bundle_start) - 1, len(goods.supply)
-    capacity = Capacity(bids=n, goods=m, nonzeros=len(goods.members), bidders=n, held=1, slots=n, rounds=1)
-    auction, objective = new_auction(capacity), new_objective(capacity)
+    n = len(goods.bundle_start) - 1
+    m = len(goods.supply)
+    capacity = Capacity(
+        bids=n, goods=m, nonzeros=len(goods.members), bidders=n, held=1, slots=n, rounds=1
+    )
+    auction = new_auction(capacity)
+    objective = new_objective(capacity)
     for name, array in goods._asdict().items():
         getattr(auction.goods, name)[: len(array)] = array
-    auction.goods.count, auction.goods.items, auction.goods.bids, auction.goods.version = m, m, n, 1
-    auction.bidders, auction.bidder[:n] = n, np.arange(n)
-    objective.mean[:n], objective.sd[:], objective.sd[:n] = mean, 1.0, sd
+    auction.goods.count = m
+    auction.goods.items = m
+    auction.goods.bids = n
+    auction.goods.version = 1
+    auction.bidders = n
+    auction.bidder[:n] = np.arange(n)
+    objective.sd[:n] = sd
+    objective.sd[:] = 1.0
+    objective.mean[:n] = mean
     return capacity, auction, objective
 
 
 def expected_demand(goods: Incidence, mean: Array, sd: Array) -> Array:
-    """Of each bid, at the prices that maximise the objective."""
+    """Each bid's expected demand, at the prices that maximise the objective."""
     capacity, auction, objective = price_problem(goods, mean, sd)
     maximise(new_newton(objective, capacity, mixture, objective), auction)
     return objective.demand[: capacity.bids]

@@ -24,6 +24,8 @@ _M_STEP_EVALUATIONS = 50
 
 
 class EM(Record):
+    """Working space of the paper's EM, with its acceleration."""
+
     objective: Objective
     evaluate: Hook
     m_step: Hook
@@ -32,6 +34,7 @@ class EM(Record):
 
 
 def new_em(objective: Objective, capacity: Capacity) -> EM:
+    """An EM solver for this objective."""
     newton = new_newton(objective, capacity, surrogate, objective)
     newton.limit = _M_STEP_EVALUATIONS
     hooks = {"evaluate": hook(mixture, objective), "m_step": hook(maximise, newton)}
@@ -50,7 +53,8 @@ def em_step(em: EM, auction: Auction, worst: float) -> tuple[float, float]:
 
     Returns the objective and its projected gradient at the new prices.
     """
-    objective, tolerance = em.objective, em.objective.tolerance
+    objective = em.objective
+    tolerance = em.objective.tolerance
     for bid in range(auction.goods.bids):
         objective.frozen[bid] = objective.demand[bid]
     objective.tolerance = 1e-3 * worst

@@ -50,6 +50,7 @@ class System(Record):
 
 
 def large_system(search: Search, capacity: Capacity) -> Hook:
+    """The hook that solves a Newton system of any size."""
     vectors = (
         "estimate",
         "residual",
@@ -73,23 +74,32 @@ def large_system(search: Search, capacity: Capacity) -> Hook:
 @inner
 def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float) -> None:
     """factor += weight d d', where d is one bid's goods less the other's, if there is another."""
-    places, amounts, stride, count = system.places, system.amounts, row_length(system.factored), 0
-    a, a_end = signed(goods.bundle_start[one]), signed(goods.bundle_start[one + 1])
+    places = system.places
+    amounts = system.amounts
+    stride = row_length(system.factored)
+    count = 0
+    a = signed(goods.bundle_start[one])
+    a_end = signed(goods.bundle_start[one + 1])
     b = b_end = 0
     if other >= 0:
-        b, b_end = signed(goods.bundle_start[other]), signed(goods.bundle_start[other + 1])
+        b = signed(goods.bundle_start[other])
+        b_end = signed(goods.bundle_start[other + 1])
     while a < a_end or b < b_end:
         first = b == b_end or (a < a_end and goods.bundles[a] <= goods.bundles[b])
         place = system.place[goods.bundles[a if first else b]]
-        a, b, sign = a + first, b + (not first), 1.0 if first else -1.0
+        a = a + first
+        b = b + (not first)
+        sign = 1.0 if first else -1.0
         if count and places[count - 1] == place:
             amounts[count - 1] += sign
             count -= amounts[count - 1] == 0.0
         elif place >= 0:
-            places[count], amounts[count] = place, sign
+            places[count] = place
+            amounts[count] = sign
             count += 1
     for i in range(count):
-        row, scaled = places[i] * stride, weight * amounts[i]
+        row = places[i] * stride
+        scaled = weight * amounts[i]
         for j in range(i, count):
             system.factor[row + places[j]] += scaled * amounts[j]
 
@@ -98,8 +108,11 @@ def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float
 def _factorise(
     goods: Goods, objective: Objective, system: System, free: int, damping: float
 ) -> bool:
-    factor, stride, nobody = system.factor, row_length(free), signed(-1)
-    system.factored, system.version = free, goods.version
+    factor = system.factor
+    stride = row_length(free)
+    nobody = signed(-1)
+    system.factored = free
+    system.version = goods.version
     for good in range(goods.count):
         system.place[good] = -1
     for k in range(free):
@@ -125,7 +138,10 @@ def _precondition(
 ) -> None:
     """preferred = the residual, solved by the factor; by the diagonal for goods that it lacks."""
     search = system.search
-    size, factor, forward, back = system.factored, system.factor, system.forward, system.back
+    size = system.factored
+    factor = system.factor
+    forward = system.forward
+    back = system.back
     stride = row_length(size)
     for at in range(0, stride, WIDTH):
         store(back, at, 0.0)
@@ -166,7 +182,9 @@ def _cost(goods: Goods, bid: int, x: Array) -> float:
 @inner
 def _multiply(goods: Goods, objective: Objective, system: System, damping: float, x: Array) -> None:
     """product = (H + damping I) x"""
-    product, change, least = system.product, system.change, NEGLIGIBLE * damping
+    product = system.product
+    change = system.change
+    least = NEGLIGIBLE * damping
     for good in range(goods.count):
         product[good] = damping * x[good]
     for bid in range(goods.bids):
@@ -174,7 +192,8 @@ def _multiply(goods: Goods, objective: Objective, system: System, damping: float
         change[bid] = _cost(goods, bid, x) * objective.curvature[bid] if bent else 0.0
     for pair in range(objective.pairs):
         if objective.coupling[pair] > least:
-            one, other = objective.first[pair], objective.second[pair]
+            one = objective.first[pair]
+            other = objective.second[pair]
             pull = (_cost(goods, one, x) - _cost(goods, other, x)) * objective.coupling[pair]
             change[one] += pull
             change[other] -= pull
@@ -213,9 +232,16 @@ def _affordable_iterations(goods: Goods, free: int) -> int:
 @kernel
 def solve_large(system: System, auction: Auction) -> float:
     """Solve for the free goods, into `right`, to an accuracy that rises as the gradient falls."""
-    goods, search, objective = auction.goods, system.search, system.search.objective
-    free, damping, worst = search.unknowns, search.damping, search.worst
-    m, x, residual, heading = goods.count, system.estimate, system.residual, system.heading
+    goods = auction.goods
+    search = system.search
+    objective = system.search.objective
+    free = search.unknowns
+    damping = search.damping
+    worst = search.worst
+    m = goods.count
+    x = system.estimate
+    residual = system.residual
+    heading = system.heading
     for good in range(m):
         heading[good] = system.product[good] = 0.0
         x[good] = search.direction[good]
@@ -238,7 +264,8 @@ def solve_large(system: System, auction: Auction) -> float:
             for k in range(free):
                 x[search.free[k]] += system.preferred[search.free[k]]
             break
-        before, aligned = aligned, _dot(search, free, residual, system.preferred)
+        before = aligned
+        aligned = _dot(search, free, residual, system.preferred)
         for k in range(free):
             good = search.free[k]
             heading[good] = system.preferred[good] + aligned / before * heading[good]

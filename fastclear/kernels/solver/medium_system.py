@@ -43,6 +43,7 @@ class System(Record):
 
 
 def medium_system(search: Search, capacity: Capacity) -> Hook:
+    """The hook that solves a Newton system of up to MEDIUM goods."""
     system = System(
         search=search,
         place=np.zeros(capacity.goods, np.int64),
@@ -71,7 +72,9 @@ def _vector(system: System, goods: Goods, bid: int) -> int:
 
 @pasted
 def _assemble(system: System, goods: Goods, moving: int) -> None:
-    search, objective, span = system.search, system.search.objective, system.span
+    search = system.search
+    objective = system.search.objective
+    span = system.span
     for good in range(goods.count):
         system.place[good] = span
     for k in range(moving):
@@ -92,8 +95,10 @@ def _assemble(system: System, goods: Goods, moving: int) -> None:
             for block in range(0, span, WIDTH):
                 rows = mask_bits(magnitude(load(system.apart, block)) > 0.5)
                 while rows:
-                    row, rows = block + lowest(rows), without_lowest(rows)
-                    scaled, first = weight * system.apart[row], row * span
+                    row = block + lowest(rows)
+                    rows = without_lowest(rows)
+                    scaled = weight * system.apart[row]
+                    first = row * span
                     for at in range(block, span, WIDTH):
                         known = load(system.hessian, first + at)
                         store(
@@ -106,8 +111,12 @@ def _assemble(system: System, goods: Goods, moving: int) -> None:
 @kernel
 def solve_medium(system: System, auction: Auction) -> float:
     """Gaussian elimination on the free goods, into `right`. 0 if the damping was too small."""
-    search, hessian, factor, right = system.search, system.hessian, system.factor, system.right
-    free, moving = search.unknowns, search.unknowns + search.pinned
+    search = system.search
+    hessian = system.hessian
+    factor = system.factor
+    right = system.right
+    free = search.unknowns
+    moving = search.unknowns + search.pinned
     span = system.span = row_length(moving)
     if not search.pinned:
         _assemble(system, auction.goods, moving)
@@ -116,11 +125,13 @@ def solve_medium(system: System, auction: Auction) -> float:
         right[k] = search.slope[search.free[k]]
         for at in range(row // WIDTH * WIDTH, span, WIDTH):
             store(factor, k * span + at, load(hessian, row * span + at))
-    for pinned in range(moving if search.pinned else 0):
-        fall = search.direction[search.moving[pinned]]
-        for k in range(free if fall < 0.0 else 0):
-            row = system.place[search.free[k]]
-            right[k] -= hessian[min(row, pinned) * span + max(row, pinned)] * fall
+    if search.pinned:
+        for pinned in range(moving):
+            fall = search.direction[search.moving[pinned]]
+            if fall < 0.0:
+                for k in range(free):
+                    row = system.place[search.free[k]]
+                    right[k] -= hessian[min(row, pinned) * span + max(row, pinned)] * fall
     for k in range(free):
         column = system.place[search.free[k]]
         pivot = factor[k * span + column] + search.damping
@@ -142,7 +153,8 @@ def solve_medium(system: System, auction: Auction) -> float:
     for at in range(0, span, WIDTH):
         store(system.solution, at, 0.0)
     for k in range(free - 1, -1, -1):
-        column, known = system.place[search.free[k]], spread(0.0)
+        column = system.place[search.free[k]]
+        known = spread(0.0)
         for at in range(column // WIDTH * WIDTH, span, WIDTH):
             known = multiply_add(load(factor, k * span + at), load(system.solution, at), known)
         system.solution[column] = search.right[k] = (right[k] - total(known)) * system.apart[k]

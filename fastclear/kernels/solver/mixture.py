@@ -31,7 +31,8 @@ def log_mixture(gap: Lanes, sd: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     # leaves both of them in terms of the one density N(u), and their sum near 1.
     u = where(z < 0.0, z, larger(shifted, 0.0))
     height = density(u)
-    tail_0, tail_1 = height * mills_ratio(z), height * mills_ratio(shifted)
+    tail_0 = height * mills_ratio(z)
+    tail_1 = height * mills_ratio(shifted)
     l0 = where(z < 0.0, 1.0 - tail_0, tail_0)
     l1 = where(shifted > 0.0, 1.0 - tail_1, tail_1)
     inverse = 1.0 / (l0 + l1)
@@ -76,7 +77,9 @@ def set_variances(
 
 @kernel
 def mixture(objective: Objective, auction: Auction) -> float:
-    n, terms = auction.goods.bids, spread(0.0)
+    """The paper's price objective at the auction's prices. It fills in the derivatives too."""
+    n = auction.goods.bids
+    terms = spread(0.0)
     find_costs(objective, auction)
     for at in range(0, n, WIDTH):
         gap = load(objective.mean, at) - load(objective.cost, at)
@@ -89,7 +92,9 @@ def mixture(objective: Objective, auction: Auction) -> float:
 
 @kernel
 def surrogate(objective: Objective, auction: Auction) -> float:
-    n, terms = auction.goods.bids, spread(0.0)
+    """The objective of EM's M-step at the auction's prices, with its derivatives."""
+    n = auction.goods.bids
+    terms = spread(0.0)
     find_costs(objective, auction)
     for at in range(0, n, WIDTH):
         gap = load(objective.mean, at) - load(objective.cost, at)

@@ -44,7 +44,10 @@ def new_newton(objective: Objective, capacity: Capacity, evaluate: Any, state: R
     """`evaluate` is the objective's kernel, and `state` its record."""
     search = Search(
         objective=objective,
-        **{name: aligned_zeros(capacity.goods) for name in ("origin", "slope", "direction", "right")},
+        **{
+            name: aligned_zeros(capacity.goods)
+            for name in ("origin", "slope", "direction", "right")
+        },
         **{name: np.zeros(capacity.goods + 1, np.int64) for name in ("moving", "free")},
         **{name: aligned_zeros(WIDTH**2) for name in ("hessian", "rows")},
     )
@@ -92,10 +95,19 @@ def _work_of_a_step(goods: Goods) -> float:
 @kernel
 def maximise(newton: Newton, auction: Auction) -> float:
     """Climb from the auction's prices, in place. Returns the value reached."""
-    search, objective, prices = newton.search, newton.search.objective, auction.prices
-    m, tolerance, limit = auction.goods.count, objective.tolerance, newton.limit
+    search = newton.search
+    objective = newton.search.objective
+    prices = auction.prices
+    m = auction.goods.count
+    tolerance = objective.tolerance
+    limit = newton.limit
     lay_out(objective, auction.goods)
-    radius, share, slope, length, base, worst = FIRST_RADIUS, 0.0, 0.0, 0.0, 0.0, 0.0
+    radius = FIRST_RADIUS
+    share = 0.0
+    slope = 0.0
+    length = 0.0
+    base = 0.0
+    worst = 0.0
     evaluations = 0
     work = _work_of_a_step(auction.goods)
     while True:
@@ -110,7 +122,11 @@ def maximise(newton: Newton, auction: Auction) -> float:
         if end_slope < 0.0 and value < base - objective.rounding * (1.0 + abs(base)):
             # Too far. Where the two tangents cross is the kink, if the objective has just one.
             crossing = (value - base - end_slope * share) / ((slope - end_slope) * share)
-            share *= min(max(crossing, MOST_SHORTENING), LEAST_SHORTENING) if evaluations < limit + 20 else 0.0
+            share *= (
+                min(max(crossing, MOST_SHORTENING), LEAST_SHORTENING)
+                if evaluations < limit + 20
+                else 0.0
+            )
         else:
             worst = projected_gradient(m, prices, objective.gradient)
             if worst <= tolerance or evaluations >= limit or auction.work > 2.0 * ROUND_WORK:
@@ -121,9 +137,12 @@ def maximise(newton: Newton, auction: Auction) -> float:
                 radius = max(radius, RADIUS_GROWTH * length)
             if 0 < newton.kinked < auction.goods.bids:
                 _foresee_kinks(objective, auction.goods.bids, 4.0 * length, worst)
-            base, share, slope = value, 1.0, 0.0
+            base = value
+            share = 1.0
+            slope = 0.0
             for good in range(m):
-                search.origin[good], search.slope[good] = prices[good], objective.gradient[good]
+                search.origin[good] = prices[good]
+                search.slope[good] = objective.gradient[good]
             while True:
                 if find_direction(search, auction, worst, worst / radius):
                     slope = length = 0.0

@@ -38,7 +38,10 @@ from .step_sizes import (
     STILL_STEEP,
 )
 
-CLIMBING, SOLVED, STUCK, EMPTY = 0.0, 1.0, 2.0, 3.0
+CLIMBING = 0.0
+SOLVED = 1.0
+STUCK = 2.0
+EMPTY = 3.0
 _MOST_STEPS = 500
 _LEAST_RADIUS = 1e-20
 
@@ -81,26 +84,31 @@ class Climbs(Record):
 
 
 def new_climbs(bids: int) -> Climbs:
+    """Working space for one Newton solve in each vector lane."""
     rows = {name: max(bids, WIDTH) for name in Climbs.layout}
     rows |= {"uses": WIDTH * bids, "hessian": WIDTH**2, "rows": WIDTH**2}
     del rows["n"], rows["m"]
     climbs = Climbs(n=bids, **{name: aligned_zeros(WIDTH * count) for name, count in rows.items()})
-    climbs.status[:], climbs.sd[:] = EMPTY, 1.0
+    climbs.status[:] = EMPTY
+    climbs.sd[:] = 1.0
     return climbs
 
 
 @inlined
 def row(table: Floats, number: int) -> Lanes:
+    """One row of a flat (rows, WIDTH) table, as a vector."""
     return load(table, number * WIDTH)
 
 
 @inlined
 def set_row(table: Floats, number: int, values: Lanes) -> None:
+    """Write one row of a flat (rows, WIDTH) table."""
     store(table, number * WIDTH, values)
 
 
 @inlined
 def set_where(table: Floats, number: int, mask: Lanes, values: Lanes) -> None:
+    """Write the lanes of a row that the mask picks."""
     store(table, number * WIDTH, where(mask, values, load(table, number * WIDTH)))
 
 
@@ -115,7 +123,9 @@ def summed(climbs: Climbs, good: int, by_bid: Floats) -> Lanes:
 
 @pasted
 def _evaluate(climbs: Climbs) -> Lanes:
-    n, m, terms = climbs.n, climbs.m, climbs.terms
+    n = climbs.n
+    m = climbs.m
+    terms = climbs.terms
     for bid in range(n):
         cost = spread(0.0)
         for good in range(m):
@@ -143,7 +153,8 @@ def _evaluate(climbs: Climbs) -> Lanes:
 
 @pasted
 def _assemble(climbs: Climbs) -> None:
-    n, m = climbs.n, climbs.m
+    n = climbs.n
+    m = climbs.m
     for good in range(m):
         for bid in range(n):
             weight = row(climbs.uses, good * n + bid) * row(climbs.curvature, bid)
@@ -157,7 +168,10 @@ def _assemble(climbs: Climbs) -> None:
 @pasted
 def _eliminate(climbs: Climbs, damping: Lanes) -> Lanes:
     """Solve for the free goods, into `right`. Positive in lanes that cannot be solved."""
-    m, rows, right, failed = climbs.m, climbs.rows, climbs.right, spread(0.0)
+    m = climbs.m
+    rows = climbs.rows
+    right = climbs.right
+    failed = spread(0.0)
     for good in range(m):
         side = row(climbs.slope_at, good)
         for other in range(m):
@@ -181,7 +195,8 @@ def _eliminate(climbs: Climbs, damping: Lanes) -> Lanes:
                 share = -1.0 * row(rows, other * m + good)
                 set_row(right, other, row(right, other) + share * side)
                 for column in range(good + 1, m):
-                    pivotal, entry = row(rows, good * m + column), row(rows, other * m + column)
+                    pivotal = row(rows, good * m + column)
+                    entry = row(rows, other * m + column)
                     set_row(rows, other * m + column, multiply_add(pivotal, share, entry))
     return failed
 
@@ -202,7 +217,8 @@ def _find_directions(climbs: Climbs, wanted: Lanes, damping: Lanes) -> Lanes:
         failed += _eliminate(climbs, damping)
         pinned = spread(0.0)
         for good in range(m):
-            free, step = row(climbs.free, good) > 0.0, row(climbs.right, good)
+            free = row(climbs.free, good) > 0.0
+            step = row(climbs.right, good)
             failed = where(free, where(magnitude(step) < math.inf, failed, 1.0), failed)
             origin = row(climbs.origin, good)
             below = free & (origin + step < 0.0)
@@ -232,9 +248,14 @@ def restart(climbs: Climbs, mask: Lanes) -> None:
 @pasted
 def climb(climbs: Climbs) -> None:
     """One evaluation in every lane, and the move that follows from it in those CLIMBING."""
-    m, value = climbs.m, _evaluate(climbs)
-    share, slope, length = row(climbs.share, 0), row(climbs.slope, 0), row(climbs.length, 0)
-    base, radius, steps = row(climbs.base, 0), row(climbs.radius, 0), row(climbs.steps, 0) + 1.0
+    m = climbs.m
+    value = _evaluate(climbs)
+    share = row(climbs.share, 0)
+    slope = row(climbs.slope, 0)
+    length = row(climbs.length, 0)
+    base = row(climbs.base, 0)
+    radius = row(climbs.radius, 0)
+    steps = row(climbs.steps, 0) + 1.0
     end_slope = worst = checksum = spread(0.0)
     for good in range(m):
         gradient = row(climbs.gradient, good)
@@ -254,7 +275,9 @@ def climb(climbs: Climbs) -> None:
 
     crossing = (value - base - end_slope * share) / ((slope - end_slope) * share)
     status = where(climbing & overshot, where(crossing > -math.inf, status, STUCK), status)
-    shorter = share * where(crossing < LEAST_SHORTENING, larger(crossing, MOST_SHORTENING), LEAST_SHORTENING)
+    shorter = share * where(
+        crossing < LEAST_SHORTENING, larger(crossing, MOST_SHORTENING), LEAST_SHORTENING
+    )
     grown = where(end_slope > STILL_STEEP * slope, larger(radius, RADIUS_GROWTH * length), radius)
     cut = larger(AFTER_OVERSHOOT * share * length, RADIUS_CUT * radius)
     radius = where(turning, where((share > 0.0) & (share < 1.0), cut, grown), radius)

@@ -22,7 +22,8 @@ def _choose_moving(goods: Goods, search: Search, worst: float) -> int:
 
     H has rank at most `bids`, so admitting more new goods than that only enlarges the system.
     """
-    m, vacancies = goods.count, max(goods.bids, WIDTH)
+    m = goods.count
+    vacancies = max(goods.bids, WIDTH)
     bar = 0.0
     if m > vacancies:
         for _ in range(8):
@@ -54,8 +55,10 @@ def find_direction(search: Search, auction: Auction, worst: float, damping: floa
         if small:
             solved = solve_small(search, moving, free, damping)
         else:
-            search.unknowns, search.pinned = free, moving - free
-            search.damping, search.worst = damping, worst
+            search.unknowns = free
+            search.pinned = moving - free
+            search.damping = damping
+            search.worst = worst
             medium = moving <= MEDIUM and present(search.medium_system)
             solved = call(search.medium_system if medium else search.large_system, auction) > 0.0
         if not solved:
@@ -68,7 +71,8 @@ def find_direction(search: Search, auction: Auction, worst: float, damping: floa
             if search.origin[good] + search.right[k] < 0.0:
                 search.direction[good] = -search.origin[good]
             else:
-                search.free[kept], search.right[kept] = good, search.right[k]
+                search.free[kept] = good
+                search.right[kept] = search.right[k]
                 kept += 1
         if kept == free:
             for k in range(free):

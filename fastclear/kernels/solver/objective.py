@@ -69,6 +69,7 @@ class Search(Record):
 
 
 def new_objective(capacity: Capacity) -> Objective:
+    """Space for a price objective and its derivatives."""
     pairs = capacity.bids * capacity.held // 2 + 1
     by_bid = "mean", "sd", "cost", "demand", "curvature", "frozen"
     return Objective(
@@ -97,7 +98,8 @@ def lay_out(objective: Objective, goods: Goods) -> None:
             store(objective.by_bid, at, 0.0)
             store(objective.by_good, at, 0.0)
         for bid in range(goods.bids):
-            block, lane = bid // WIDTH, bid % WIDTH
+            block = bid // WIDTH
+            lane = bid % WIDTH
             for at in range(goods.bundle_start[bid], goods.bundle_start[bid + 1]):
                 objective.by_bid[bid * WIDTH + goods.bundles[at]] += 1.0
                 objective.by_good[(block * WIDTH + goods.bundles[at]) * WIDTH + lane] += 1.0
@@ -105,7 +107,9 @@ def lay_out(objective: Objective, goods: Goods) -> None:
 
 @inlined
 def find_costs(objective: Objective, auction: Auction) -> None:
-    goods, prices = auction.goods, auction.prices
+    """Work out each bid's cost at the auction's prices."""
+    goods = auction.goods
+    prices = auction.prices
     if not is_small(goods):
         costs_at(goods, prices, objective.cost)
         return
@@ -118,6 +122,7 @@ def find_costs(objective: Objective, auction: Auction) -> None:
 
 @inlined
 def add_pair(objective: Objective, first: int, second: int, coupling: float) -> None:
+    """Record the curvature that couples two bids of one bidder."""
     pair = objective.pairs
     objective.first[pair] = first
     objective.second[pair] = second
@@ -128,7 +133,8 @@ def add_pair(objective: Objective, first: int, second: int, coupling: float) -> 
 @inlined
 def less_revenue(objective: Objective, auction: Auction, terms: float) -> float:
     """The objective from the sum of its bidders' terms, and its gradient from their demand."""
-    goods, gradient = auction.goods, objective.gradient
+    goods = auction.goods
+    gradient = objective.gradient
     if is_small(goods):
         demand = spread(0.0)
         for bid in range(goods.bids):

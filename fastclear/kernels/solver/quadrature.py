@@ -35,6 +35,8 @@ _LOOSE = 1e-10  # a product of two demands that is too small to couple them
 
 
 class Quadrature(Record):
+    """Working space for the integral of one XOR bidder."""
+
     objective: Objective
     term: Floats  # by bid: log L if it were alone
     contenders: Ints
@@ -44,6 +46,7 @@ class Quadrature(Record):
 
 
 def new_quadrature(objective: Objective) -> Quadrature:
+    """A quadrature for this objective."""
     objective.rounding = 1e-9
     return Quadrature(
         objective=objective,
@@ -58,8 +61,13 @@ def new_quadrature(objective: Objective) -> Quadrature:
 @pasted
 def _integrate(state: Quadrature, count: int, low: float, high: float) -> float:
     """log L for these contenders, with their derivatives."""
-    objective, bids, row = state.objective, state.contenders, _MAX_PANELS * WIDTH
-    t, end, peak, latest = low, 0, -math.inf, 0.0
+    objective = state.objective
+    bids = state.contenders
+    row = _MAX_PANELS * WIDTH
+    t = low
+    end = 0
+    peak = -math.inf
+    latest = 0.0
     while t < high and end < row and not latest < peak - _FADED:
         width = min(max(_DECAY, t - low), high - t)
         for k in range(count):
@@ -67,25 +75,32 @@ def _integrate(state: Quadrature, count: int, low: float, high: float) -> float:
             if objective.mean[bids[k]] - objective.cost[bids[k]] + _REACH * sd > t:
                 width = min(width, _PANEL * sd)
         nodes = multiply_add(load(_NODES, 0), width, t)
-        exponent, weight = -1.0 * nodes, width * load(_WEIGHTS, 0)
+        exponent = -1.0 * nodes
+        weight = width * load(_WEIGHTS, 0)
         for k in range(count):
-            gap, sd = objective.mean[bids[k]] - objective.cost[bids[k]], objective.sd[bids[k]]
+            gap = objective.mean[bids[k]] - objective.cost[bids[k]]
+            sd = objective.sd[bids[k]]
             hazard = spread(0.0)
             if gap + _REACH * sd > t:
                 inside, height, power = split_cdf((nodes - gap) * (1.0 / sd))
-                exponent, weight, hazard = exponent + power, weight * inside, height / (inside * sd)
+                exponent = exponent + power
+                weight = weight * inside
+                hazard = height / (inside * sd)
             store(state.hazard, k * row + end, hazard)
         store(state.exponent, end, exponent)
         store(state.weight, end, weight)
         latest = largest(exponent)
-        t, end, peak = t + width, end + WIDTH, max(peak, latest)
+        t = t + width
+        end = end + WIDTH
+        peak = max(peak, latest)
 
     masses = spread(0.0)
     for at in range(0, end, WIDTH):
         weight = load(state.weight, at) * exp(load(state.exponent, at) - peak)
         store(state.weight, at, weight)
         masses += weight
-    mass, none = total(masses) + math.exp(-high - peak), 1.0
+    mass = total(masses) + math.exp(-high - peak)
+    none = 1.0
     for k in range(count):
         moment = spread(0.0)
         for at in range(0, end, WIDTH):
@@ -101,7 +116,8 @@ def _integrate(state: Quadrature, count: int, low: float, high: float) -> float:
                     moment = multiply_add(load(state.weight, at), joint, moment)
                 add_pair(objective, bids[other], bids[k], max(total(moment) / mass - both, 0.0))
     for k in range(count):
-        bid, bend = bids[k], 0.0
+        bid = bids[k]
+        bend = 0.0
         if low == 0.0:
             sd = objective.sd[bid]
             at_zero = one_log_cdf_slopes((objective.cost[bid] - objective.mean[bid]) / sd)[0] / sd
@@ -112,7 +128,9 @@ def _integrate(state: Quadrature, count: int, low: float, high: float) -> float:
 
 @kernel
 def quadrature(state: Quadrature, auction: Auction) -> float:
-    objective, terms = state.objective, 0.0
+    """The price objective of XOR bidders at the auction's prices, with its derivatives."""
+    objective = state.objective
+    terms = 0.0
     find_costs(objective, auction)
     for at in range(0, auction.goods.bids, WIDTH):
         gap = load(objective.mean, at) - load(objective.cost, at)
@@ -125,11 +143,15 @@ def quadrature(state: Quadrature, auction: Auction) -> float:
             objective.demand[bid] = objective.curvature[bid] = 0.0
     objective.pairs = 0
     for bidder in range(auction.bidders):
-        low, high, count = 0.0, -math.inf, 0
+        low = 0.0
+        high = -math.inf
+        count = 0
         for rank in range(auction.held_count[bidder]):
             bid = held_bid(auction, bidder, rank)
-            gap, sd = objective.mean[bid] - objective.cost[bid], objective.sd[bid]
-            low, high = max(low, gap - sd * (sd + _REACH)), max(high, gap + _REACH * sd)
+            gap = objective.mean[bid] - objective.cost[bid]
+            sd = objective.sd[bid]
+            low = max(low, gap - sd * (sd + _REACH))
+            high = max(high, gap + _REACH * sd)
         for rank in range(auction.held_count[bidder]):
             bid = held_bid(auction, bidder, rank)
             top = objective.mean[bid] - objective.cost[bid] + _REACH * objective.sd[bid]

@@ -12,13 +12,15 @@ from .objective import Objective, Search
 def assemble_small(goods: Goods, objective: Objective, search: Search, moving: int) -> None:
     """Row `good` of H, in lanes by good."""
     for k in range(moving):
-        good, row = search.moving[k], spread(0.0)
+        good = search.moving[k]
+        row = spread(0.0)
         for at in range(goods.member_start[good], goods.member_start[good + 1]):
             bid = goods.members[at]
             row = multiply_add(load(objective.by_bid, bid * WIDTH), objective.curvature[bid], row)
         store(search.hessian, good * WIDTH, row)
     for pair in range(objective.pairs):
-        first, second = objective.first[pair] * WIDTH, objective.second[pair] * WIDTH
+        first = objective.first[pair] * WIDTH
+        second = objective.second[pair] * WIDTH
         apart = load(objective.by_bid, first) - load(objective.by_bid, second)
         store(search.rows, 0, apart * objective.coupling[pair])
         for k in range(moving):
@@ -30,7 +32,8 @@ def assemble_small(goods: Goods, objective: Objective, search: Search, moving: i
 @pasted
 def solve_small(search: Search, moving: int, free: int, damping: float) -> bool:
     """Gauss-Jordan elimination, which needs no pivoting on a positive definite matrix."""
-    rows, right = search.rows, search.right
+    rows = search.rows
+    right = search.right
     for k in range(free):
         right[k] = search.slope[search.free[k]]
         store(rows, k * WIDTH, load(search.hessian, search.free[k] * WIDTH))

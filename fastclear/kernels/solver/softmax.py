@@ -19,7 +19,7 @@ _FAINT = 1e-12  # a weight, or a product of two, that counts as none
 
 
 class Softmax(Record):
-    """By bidder."""
+    """The objective's temperatures and working space. Its arrays are by bidder."""
 
     objective: Objective
     tau: Floats
@@ -29,20 +29,26 @@ class Softmax(Record):
 
 
 def new_softmax(objective: Objective, capacity: Capacity) -> Softmax:
+    """A softmax for this objective."""
     by_bidder = {name: aligned_zeros(capacity.bidders) for name in ("tau", "best", "idle", "mass")}
     return Softmax(objective=objective, **by_bidder)
 
 
 @kernel
 def softmax(state: Softmax, auction: Auction) -> float:
-    objective, n, bidders = state.objective, auction.goods.bids, auction.bidders
-    weight, terms = objective.demand, spread(0.0)
+    """The objective at the auction's prices. It fills in the derivatives too."""
+    objective = state.objective
+    n = auction.goods.bids
+    bidders = auction.bidders
+    weight = objective.demand
+    terms = spread(0.0)
     find_costs(objective, auction)
     for at in range(0, bidders, WIDTH):
         store(state.best, at, 0.0)
     for bid in range(n):
         surplus = objective.mean[bid] - objective.cost[bid] if auction.holds[bid] else -1e100
-        weight[bid], bidder = surplus, auction.bidder[bid]
+        weight[bid] = surplus
+        bidder = auction.bidder[bid]
         state.best[bidder] = max(state.best[bidder], surplus)
     for bid in range(n):
         weight[bid] = (weight[bid] - state.best[auction.bidder[bid]]) * objective.sd[bid]
@@ -71,9 +77,10 @@ def softmax(state: Softmax, auction: Auction) -> float:
     for bidder in range(bidders):
         for rank in range(1, auction.held_count[bidder]):
             bid = held_bid(auction, bidder, rank)
-            for earlier in range(rank if weight[bid] > 0.0 else 0):
-                other = held_bid(auction, bidder, earlier)
-                both = weight[bid] * weight[other]
-                if both > _FAINT:
-                    add_pair(objective, other, bid, both * objective.sd[bid])
+            if weight[bid] > 0.0:
+                for earlier in range(rank):
+                    other = held_bid(auction, bidder, earlier)
+                    both = weight[bid] * weight[other]
+                    if both > _FAINT:
+                        add_pair(objective, other, bid, both * objective.sd[bid])
     return less_revenue(objective, auction, total(terms))

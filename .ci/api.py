@@ -1,0 +1,103 @@
+"""Write docs/api.md from the docstrings, with griffe2md. With --check, fail if it is stale."""
+
+import dataclasses
+import re
+import sys
+from pathlib import Path
+
+import griffe
+import griffe2md
+
+import fastclear
+
+ROOT = Path(__file__).resolve().parent.parent
+SECTIONS = {
+    "Instances": "draw_instances load_instances Instances World",
+    "Running auctions": "run trace solve_optima LiveAuction",
+    "Sweeps": "run_sweep open_sweep SweepFolder summarize",
+    "Mechanisms": "Bayes Clock Interval Revealed CCA IBundle MLCA Hybrid",
+    "Your own mechanism": "auction Market Outcome PriceRule RoundState batched check",
+    "The generative model": "sample_generative clearing_potential",
+    "Errors": "InputError InputWarning SweepStopped",
+}
+# The public methods and properties of each class. Any others are internal.
+MEMBERS = {
+    "Instances": "to_table market bidders",
+    "LiveAuction": "submit likelihood round done cleared prices costs winners belief_mean "
+    "belief_variance cliques priced_sets",
+    "SweepFolder": "finished table dataset",
+    "Market": "mean_item_values demand best_bundles value settle end_round",
+}
+HEAD = """# API reference
+
+This page is made from the docstrings. The names on it are the public API, with
+`fastclear.__version__` and [the Gymnasium environments](compare.md#learning-a-rule). Other
+submodules, and names that start with `_`, are not. Tables are pyarrow Tables with the columns of
+[the file formats](formats.md). The examples run in a clone, after `import fastclear` and
+`import numpy as np`.
+"""
+
+
+def options_section(kind):
+    """An `Args` section for the options that a mechanism declares."""
+    lines = [
+        f"    {name}: {sentence(option)} The default is `{option.default!r}`."
+        for name, option in kind.declared().items()
+    ]
+    return "\n".join(["Args:", *lines])
+
+
+def sentence(option):
+    about = option.metadata["about"]
+    return f"{about[0].upper()}{about[1:]}."
+
+
+def entry(loader, name):
+    """One public name's Markdown."""
+    thing = getattr(fastclear, name)
+    found = loader.modules_collection[f"fastclear.{name}"].final_target
+    if hasattr(thing, "declared") and dataclasses.is_dataclass(thing):
+        text, _, examples = found.docstring.value.partition("\nExamples:")
+        options = options_section(thing)
+        if "\nArgs:" in text:
+            text, options = text.rstrip(), options.removeprefix("Args:\n")
+        found.docstring.value = f"{text}\n{options}\n\nExamples:{examples}"
+    # A mechanism's signature would only repeat its options.
+    is_made_by_users = name in ("World", "LiveAuction")
+    config = griffe2md.default_config | {
+        "heading_level": 3,
+        "members": MEMBERS.get(name, "").split() or None,
+        "filters": ["!."],
+        "members_order": "source",
+        "merge_init_into_class": is_made_by_users,
+        "summary": False,
+        "show_bases": False,
+        "show_root_full_path": False,
+        "show_root_members_full_path": False,
+        "show_object_full_path": False,
+    }
+    text = griffe2md.render_object_docs(found, config, format_md=True)
+    text = re.sub(r"(?<!\\)\[([^][]*)\]\(#[^)]*\)", r"\1", text)  # links that lead nowhere
+    return text.replace("```python\n", "```py\n")  # a signature is not an example to run
+
+
+def page():
+    loader = griffe.GriffeLoader(
+        search_paths=[ROOT, ROOT / "generators"],
+        docstring_parser="google",
+        docstring_options={"warnings": False},
+    )
+    for package in ("fastclear", "fastclear_generators"):
+        loader.load(package)
+    parts = [HEAD]
+    for title, names in SECTIONS.items():
+        parts += [f"## {title}\n", *(entry(loader, name) for name in names.split())]
+    return "\n".join(parts)
+
+
+if __name__ == "__main__":
+    path = ROOT / "docs" / "api.md"
+    if "--check" not in sys.argv:
+        path.write_text(page(), "utf-8")
+    elif path.read_text("utf-8") != page():
+        sys.exit("docs/api.md is out of date; run python .ci/api.py")

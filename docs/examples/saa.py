@@ -1,0 +1,59 @@
+"""The simultaneous ascending auction (SAA), with an activity rule.
+
+Each unit on sale is a licence with a standing bid. A bidder is active on the licences that it holds
+or bids for, and may never be active on more than in the round before. The auction ends when a round
+brings no bid, and the holders pay their standing bids.
+
+These details are our own reading:
+
+- Bidders bid straightforwardly, for their best bundle at the prices they face. None withdraws.
+- A bidder whose best bundle is too large adds a charge per unit, and doubles it until one fits.
+- Of several bids on one licence, that of the lowest-numbered bidder stands.
+"""
+
+import numpy as np
+
+import fastclear
+
+NOBODY = -1
+
+
+@fastclear.auction
+def saa(market, increment=0.1):
+    """`increment` is the least raise, in money units."""
+    step = increment * market.unit
+    item = np.repeat(np.arange(len(market.supply)), market.supply)  # of each licence
+    standing = np.zeros(len(item))
+    holder = np.full(len(item), NOBODY)
+    eligibility = market.max_units.copy()
+    while True:
+        new_holder = np.full(len(item), NOBODY)
+        for bidder in reversed(range(market.n_bidders)):
+            held = holder == bidder
+            asks = np.where(held, standing, standing + step)
+            wanted = choose(market, bidder, item, asks, held, eligibility[bidder], step)
+            eligibility[bidder] = (held | wanted).sum()
+            new_holder[wanted & ~held] = bidder
+        raised = new_holder != NOBODY
+        holder[raised] = new_holder[raised]
+        standing[raised] += step
+        owns = holder == np.arange(market.n_bidders)[:, None]
+        allocation = owns.astype(int) @ np.eye(len(market.supply), dtype=int)[item]
+        market.end_round(allocation)
+        if not raised.any():
+            return fastclear.Outcome(allocation, payments=owns @ standing)
+
+
+def choose(market, bidder, item, asks, held, eligibility, step):
+    """The licences that a bidder wants at these asks, within its eligibility."""
+    first = np.cumsum(market.supply) - market.supply
+    cheapest_first = np.lexsort((~held, asks, item))
+    prices = asks[cheapest_first[first]]
+    charge = 0.0
+    while True:
+        bundle = market.best_bundles(bidder, prices + charge)[0]
+        wanted = np.zeros(len(item), bool)
+        wanted[cheapest_first] = np.arange(len(item)) - first[item] < bundle[item]
+        if (held | wanted).sum() <= eligibility:
+            return wanted
+        charge = max(2 * charge, step)

@@ -1,0 +1,79 @@
+"""The four spectrum models: demand and optima against brute force and HiGHS."""
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+import fastclear
+from fastclear_generators import MRVM
+from tests.worlds import all_bundles
+
+
+def highs_optimum(market, bundles):
+    """The best choice of one bundle for each bidder, from a list for each."""
+    values = np.concatenate([market.value(k, own) for k, own in enumerate(bundles)])
+    bidders = sparse.block_diag([np.ones((1, len(own))) for own in bundles])
+    rows = sparse.vstack([sparse.csr_array(np.vstack(bundles).T), bidders])
+    limits = np.append(market.supply, np.ones(len(bundles)))
+    found = optimize.milp(
+        -values, constraints=(rows, 0, limits), integrality=1, options={"mip_rel_gap": 0}
+    )
+    return -found.fun
+
+
+def test_srvm_demand_and_optimum_match_enumeration():
+    world = fastclear.draw_instances("srvm", 1, first_world=7)
+    market = world.market()
+    bundles = all_bundles(market.supply)
+    values = np.array([market.value(k, bundles) for k in range(market.n_bidders)])
+    for prices in np.random.default_rng(0).uniform(0, 2, (20, 3)) * market.mean_item_values:
+        named = market.demand(prices)
+        surplus = [market.value(k, own) - own @ prices for k, own in enumerate(named)]
+        assert surplus == pytest.approx((values - bundles @ prices).max(axis=1))
+    best = np.zeros(market.supply + 1)  # of the bidders so far, by the units that they may share
+    for table in values:
+        before = best.copy()
+        for (a, b, c), value in zip(bundles, table, strict=True):
+            rest = before[: len(best) - a, : best.shape[1] - b, : best.shape[2] - c]
+            best[a:, b:, c:] = np.maximum(best[a:, b:, c:], rest + value)
+    assert fastclear.solve_optima(world)["optimal_welfare"][0].as_py() == pytest.approx(best.max())
+
+
+def test_mrvm_values_match_the_generators_own_and_no_neighbour_beats_demand():
+    rng = np.random.default_rng(0)
+    market = fastclear.draw_instances("mrvm", 1, first_world=5).market()
+    steps = np.vstack([np.eye(42), -np.eye(42), rng.integers(-1, 2, (300, 42))])
+    for number, bidder in enumerate(MRVM().world(5)):
+        bundles = rng.binomial(market.supply, rng.random((20, 1)))
+        assert market.value(number, bundles) == pytest.approx(list(map(bidder.value, bundles)))
+        for prices in rng.uniform(0, 3, (5, 42)) * market.mean_item_values:
+            named = market.demand(prices)[number]
+            rivals = (named + steps).clip(0, market.supply)
+            gains = market.value(number, rivals) - rivals @ prices
+            assert gains.max() <= market.value(number, named) - named @ prices + 1e-3
+
+
+def test_no_choice_among_good_bundles_beats_the_mrvm_optimum():
+    world = fastclear.draw_instances("mrvm", 1, first_world=5)
+    (row,) = fastclear.run(world, fastclear.CCA(final_bids="raised"), oracle=True).to_pylist()
+    market = world.market()
+    prices = np.random.default_rng(0).uniform(0, 8, (30, 42)) * market.mean_item_values
+    named = np.array([market.demand(row) for row in prices]).swapaxes(0, 1)
+    best = max(highs_optimum(market, named), row["welfare"])
+    assert 0.85 * row["optimal_welfare"] < best <= row["optimal_welfare"]
+
+
+@pytest.mark.parametrize("model", ["srvm", "mrvm"])
+def test_a_sweep_stores_parameters_and_replays(cli, model):
+    cli(f"sweep -d {model} --instances 2 -m cca --oracle --workers 1 -o first")
+    cli("sweep --from first -m cca --oracle --workers 1 -o again")
+    first, again = (fastclear.open_sweep(name) for name in ("first", "again"))
+    assert len(first.table("instances")) == 2 * first.table()["n_agents"][0].as_py()
+    assert first.table()["welfare"] == again.table()["welfare"]
+    assert first.table("optima") == again.table("optima")
+
+
+def test_a_vector_is_not_read_as_a_list_of_items():
+    bidder = fastclear.draw_instances("gsvm", 1).bidders()[0]
+    assert bidder.value(np.arange(18) < 3) == bidder.value([0, 1, 2]) > bidder.value([0, 1])
+    assert bidder.value((np.arange(18) < 3).astype(int)) == bidder.value([0, 1, 2])

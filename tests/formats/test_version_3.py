@@ -1,0 +1,45 @@
+"""Files that format version 3 wrote. Every release must open them: never regenerate them."""
+
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import fastclear
+from fastclear.formats.pools import read_pools
+
+STORED = Path(__file__).with_name("version-3")
+SWEEP = "sweep -d srvm,mrvm -m cca,mlca --max-rounds 4 --max-value-queries 3 --save rounds --oracle"
+
+
+def test_the_sweep_opens_whole_and_replays():
+    sweep = fastclear.open_sweep(STORED / "sweep")
+    results = sweep.table()
+    assert sweep.finished and len(results) == 4 and results["awards"].null_count == 0
+    assert len(sweep.table("rounds")) == sum(results["rounds"].to_pylist())
+    again = fastclear.solve_optima(fastclear.load_instances(sweep.path)).sort_by("instance_id")
+    stored = sweep.table("optima").sort_by("instance_id")
+    assert again["optimal_welfare"].to_numpy() == pytest.approx(
+        stored["optimal_welfare"].to_numpy()
+    )
+    assert len(fastclear.summarize(sweep)["leaderboard"]) == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*begun with")
+def test_the_sweep_can_be_extended_with_one_schema(cli, here):
+    shutil.copytree(STORED / "sweep", here / "out")
+    cli(f"{SWEEP} --instances 2 --workers 1 -o out")
+    assert len(fastclear.open_sweep("out").table()) == 8
+    for table in ("instances", "results", "optima", "rounds"):
+        old = pq.read_schema(next((STORED / "sweep" / table).iterdir()))
+        assert all(pq.read_schema(part) == old for part in (here / "out" / table).iterdir())
+
+
+def test_the_bids_with_units_and_the_pools_open():
+    stored = fastclear.load_instances(STORED / "from-table")
+    assert fastclear.solve_optima(stored)["optimal_welfare"].to_pylist() == [44]
+    (text,), (table,) = (
+        read_pools([STORED / n], None, None) for n in ("pool.txt", "pools.parquet")
+    )
+    assert text.pool.value.tolist() == table.pool.value.tolist() != []
