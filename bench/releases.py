@@ -19,6 +19,7 @@ import numpy as np, pyarrow.parquet as pq
 import fastclear as f
 warnings.simplefilter("ignore")
 folders = map(str, itertools.count())
+paper = 'paths', 'regions', 'arbitrary', 'scheduling'
 draw = f.draw_instances
 def sweep(**options):
     return f.run_sweep(next(folders), workers=1, **options)
@@ -37,7 +38,7 @@ WORKLOADS = {
     "default sweep": ("", "sweep(instances=500)"),
     "pool and prior": (
         "",
-        "[draw(d, 25, per_pool=1) for d in 'paths regions arbitrary scheduling'.split()]",
+        "[draw(name, 25, per_pool=1) for name in paper]",
     ),
     "regions, 64 items": ("", "draw('regions', 10, per_pool=1, items=64)"),
     "arbitrary, 64 items": ("", "draw('arbitrary', 10, per_pool=1, items=64)"),

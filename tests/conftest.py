@@ -20,6 +20,21 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 
+# Tests that start processes, compile afresh, or play whole studies.
+SLOW = (
+    *("cli/", "test_docs.py", "test_reference.py", "test_gym.py", "kernels/test_cache.py"),
+    *("kernels/test_machine_code.py", "formats/test_any_bytes.py", "formats/test_limits.py"),
+    *("sweep/test_cluster.py", "sweep/test_resume.py", "sweep/test_large_tables.py"),
+    *("sweep/test_releases.py", "sweep/test_fingerprint.py", "loop/test_rule.py"),
+    *("test_package.py::test_it_runs", "exact/test_oracle.py::test_a_long_solve"),
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(scope="session")
 def root():

@@ -60,15 +60,18 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def test_the_tutorial_shows_real_output(cli, follow):
-    """Each block of output follows its command. A line of dots stands for lines left out."""
+    """Each block of output follows its commands. Another CPU may round a little differently."""
     examples = blocks("tutorial")
-    shown = [k for k, (language, _) in enumerate(examples) if language == "text"]
-    assert len(shown) >= 3
-    for k in shown:
+    outputs = [k for k, (language, _) in enumerate(examples) if language == "text"]
+    assert len(outputs) == 3
+    number = r"\d+(?:\.\d+)?"
+    for k in outputs:
         lines = examples[k - 1][1].splitlines()
-        printed = [cli("", *shlex.split(line)[1:]).stdout for line in lines][-1].split()
-        for line in examples[k][1].splitlines():
-            assert line == "..." or " ".join(line.split()) in " ".join(printed), line
+        printed = [cli("", *shlex.split(line)[1:]).stdout for line in lines][-1]
+        shown = examples[k][1]
+        assert re.findall("[A-Za-z]+", shown) == re.findall("[A-Za-z]+", printed)
+        expected = [float(text) for text in re.findall(number, printed)]
+        assert list(map(float, re.findall(number, shown))) == pytest.approx(expected, rel=0.05)
 
 
 def test_the_analysis_queries_agree_with_the_report(follow):

@@ -41,14 +41,12 @@ def mlca(market: Market, value_queries: int, payment_rule: str) -> Outcome:
             for bidder in everyone
         ]
         main = best
-        for without in (None, *np.unique(np.concatenate(left_out)).tolist()):
-            predicted, new = search.best_and_new(
-                main, [] if without is None else [without], reports.asked
-            )
+        for without in ([], *np.unique(np.concatenate(left_out))[:, None].tolist()):
+            predicted, new = search.best_and_new(main, without, reports.asked)
             for bidder in everyone:
-                if without is None or without in left_out[bidder]:
+                if not without or without[0] in left_out[bidder]:
                     _ask_something(market, reports, bidder, predicted[bidder], new[bidder])
-            if without is None:
+            if not without:
                 main = predicted
         best = max(best, main, key=reports.welfare)
         market.end_round(best)

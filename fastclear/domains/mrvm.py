@@ -11,16 +11,15 @@ from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, RE
 
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
-from .model_priors import ModelPrior, multi_unit_prior, name_of
-from .worlds import Allocate, StoredBidder, WorldDomain
+from .parameter_worlds import ParameterWorlds
+from .worlds import Allocate, StoredBidder
 
 
-class MrvmWorlds(WorldDomain):
+class MrvmWorlds(ParameterWorlds):
     """Worlds of MRVM."""
 
     models = MRVM
     round_seconds = 1e-4
-    stored_as = ("value_model", "model_parameters")
 
     @functools.cached_property
     def _tables(self) -> tuple[Array, Array]:
@@ -43,17 +42,6 @@ class MrvmWorlds(WorldDomain):
 
     def value_bytes(self) -> float:
         return 8 * REGIONS * len(CHOICES)
-
-    @classmethod
-    def prior(cls, model: Any, items: int) -> ModelPrior:
-        return multi_unit_prior(model)
-
-    @classmethod
-    def model_name(cls, model: Any) -> str:
-        return name_of(model)
-
-    def stored(self, bidder: Any) -> StoredBidder:
-        return super().stored(bidder)._replace(model_parameters=bidder.parameters)
 
     @classmethod
     def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:

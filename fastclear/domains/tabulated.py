@@ -11,7 +11,7 @@ from fastclear_generators.srvm import SRVM, SrvmBidder
 
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
-from .model_priors import ModelPrior, multi_unit_prior, name_of
+from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 
@@ -37,22 +37,10 @@ class TabulatedWorlds(WorldDomain):
         return 8 * self.bundle_count
 
 
-class SrvmWorlds(TabulatedWorlds):
+class SrvmWorlds(TabulatedWorlds, ParameterWorlds):
     """Worlds of SRVM."""
 
     models = SRVM
-    stored_as = ("value_model", "model_parameters")
-
-    @classmethod
-    def prior(cls, model: Any, items: int) -> ModelPrior:
-        return multi_unit_prior(model)
-
-    @classmethod
-    def model_name(cls, model: Any) -> str:
-        return name_of(model)
-
-    def stored(self, bidder: Any) -> StoredBidder:
-        return super().stored(bidder)._replace(model_parameters=bidder.parameters)
 
     @classmethod
     def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:

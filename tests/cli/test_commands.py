@@ -5,6 +5,8 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
+import fastclear
+
 # Of 1,000, from an independent implementation on real CATS output: cleared by the Bayesian auction,
 # SIO, SAOc and in common, then mean rounds of the Bayesian auction, SIO and SAOr.
 ON_CATS = {

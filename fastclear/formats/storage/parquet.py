@@ -28,6 +28,7 @@ def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[p
         compression="zstd",
         compression_level=1,
         store_schema=False,
+        write_batch_size=65_536,
         use_dictionary=repetitive + [f"{name}.list.element" for name in repetitive],
         column_encoding={"instance_id": "DELTA_BINARY_PACKED"} if "instance_id" in names else None,
         write_statistics=[name for name in names if name in _FILTERED_ON],
