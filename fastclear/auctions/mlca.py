@@ -41,7 +41,9 @@ def mlca(market: Market, value_queries: int, payment_rule: str) -> Outcome:
             for bidder in everyone
         ]
         main = best
-        for without in ([], *np.unique(np.concatenate(left_out))[:, None].tolist()):
+        economies: list[list[int]] = [[]]  # each as the bidders that it leaves out
+        economies += np.unique(np.concatenate(left_out))[:, None].tolist()
+        for without in economies:
             predicted, new = search.best_and_new(main, without, reports.asked)
             for bidder in everyone:
                 if not without or without[0] in left_out[bidder]:

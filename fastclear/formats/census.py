@@ -51,8 +51,9 @@ class Census:
     def __str__(self) -> str:
         items = ", ".join(self.first_items) + (", ..." if self.items > _SHOWN else "")
         units = f" with {self.units:,} units" if self.units > self.items else ""
+        bids = f", {counted(self.bids, 'bid')}" if self.bids else ""  # a world lists none
         return (
-            f"Read {counted(self.instances, 'instance')}: {counted(self.bidders, 'bidder')}, "
-            f"{counted(self.bids, 'bid')} and {counted(self.items, 'item')}{units} ({items}); "
+            f"Read {counted(self.instances, 'instance')}: {counted(self.bidders, 'bidder')}"
+            f"{bids} and {counted(self.items, 'item')}{units} ({items}); "
             f"bid language {' and '.join(sorted(self.languages))}."
         )

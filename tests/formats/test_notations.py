@@ -148,7 +148,7 @@ def test_other_layouts(load, text):
 
 
 def test_our_headers_win_over_the_others(load):
-    table = load("agent,bidder,bundle,items,value,price\na,z,0,5,2,9\nb,z,0,5,3,9\n")
+    table = load("agent,bidder,bundle,items,value,price\na,z,0,5,2,9\nb,z,0,5,3,9\n", "'bidder'")
     assert (table["agent_name"], table["bundle"], table["value"]) == (
         ["a", "b"],
         [[0], [0]],

@@ -29,8 +29,8 @@ def price_problem(goods: Incidence, mean: Array, sd: Array) -> tuple[Capacity, A
     auction.goods.version = 1
     auction.bidders = n
     auction.bidder[:n] = np.arange(n)
-    objective.sd[:n] = sd
     objective.sd[:] = 1.0
+    objective.sd[:n] = sd
     objective.mean[:n] = mean
     return capacity, auction, objective
 
