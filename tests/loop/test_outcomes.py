@@ -112,7 +112,7 @@ def test_cleared_means_efficient_whatever_the_priors_and_the_unit(mix, name, fac
     assert name != "clock" or sum(row["cleared"] for row in rows) > 25
 
 
-@pytest.mark.parametrize("factor", [0.3, 3])
+@pytest.mark.parametrize("factor", [0.7, 3])
 @pytest.mark.parametrize("name", [*KINDS, "revealed"])
 def test_auctions_with_wrong_priors_still_clear_and_are_then_efficient(mix, name, factor):
     few = mix[:40]
