@@ -42,7 +42,7 @@ def test_a_column_under_another_name_is_suggested_and_can_be_given(read):
         ({"budget": 3, "bids": [{"items": [0], "price": 5}, {"items": [0], "price": 4}]}, "budget"),
         (
             [
-                {"bidder": who, "bids": [{"items": [0], "price": 5, "terms": {"cap": 1}}]}
+                {"bidder": who, "bids": [{"items": [0], "price": 5, "terms": {"cap": who}}]}
                 for who in "uv"
             ],
             "terms",
