@@ -52,7 +52,7 @@ class _Proposer:
         self._beliefs = beliefs
         self._search = search
         self._most = most
-        self._means: list[Model | None] = [own.model() for own in beliefs]
+        self._means: list[Model | None] = [None] * len(beliefs)  # worked out when needed
         self.reports = Reports(market, beliefs, most)
         self.best = np.zeros((market.n_bidders, len(market.supply)), np.int64)
 

@@ -78,7 +78,7 @@ def _ask_something(market: Market, reports: Reports, bidder: int, *bundles: Arra
 
 
 def _ask_at_random(market: Market, reports: Reports, bidder: int, count: int) -> None:
-    """Ask about so many new bundles, each drawn uniformly and then cut to what it may win."""
+    """Ask about so many new bundles. Each takes every unit by a coin toss, within `max_units`."""
     wanted = reports.count(bidder) + count
     for _ in range(_TRIES * count):
         bundle = market.rng.binomial(market.supply, 0.5)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .model_priors import ModelPrior, multi_unit_prior, name_of
+from .model_priors import ModelPrior, multi_unit_prior
 from .worlds import StoredBidder, WorldDomain
 
 
@@ -16,10 +16,6 @@ class ParameterWorlds(WorldDomain):
     @classmethod
     def prior(cls, model: Any, items: int) -> ModelPrior:
         return multi_unit_prior(model)
-
-    @classmethod
-    def model_name(cls, model: Any) -> str:
-        return name_of(model)
 
     def stored(self, bidder: Any) -> StoredBidder:
         return super().stored(bidder)._replace(model_parameters=bidder.parameters)

@@ -55,10 +55,6 @@ class SynergyWorlds(WorldDomain):
     def prior(cls, model: Any, items: int) -> ModelPrior:
         return _prior(model)
 
-    @classmethod
-    def model_name(cls, model: Any) -> str:
-        return name_of(model)
-
     def stored(self, bidder: Any) -> StoredBidder:
         return StoredBidder(np.array(bidder.items), base_values=bidder.base_values)
 

@@ -24,7 +24,7 @@ from ..kernels.auction.batch import Bidders, Ends
 from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
 from ..kernels.bidders.query import Query, allow_options
 from .base import Domain, FinalBids, Profile, Respondents
-from .model_priors import ModelPrior
+from .model_priors import ModelPrior, name_of
 from .outcomes import RoundAnswers
 from .world_bids import NamedBids
 from .world_queries import WorldRespondents
@@ -87,9 +87,9 @@ class WorldDomain(Domain):
         """The prior on a bundle's value, fitted on held-out worlds."""
 
     @classmethod
-    @abstractmethod
     def model_name(cls, model: Any) -> str:
         """The model's name in tables."""
+        return name_of(model)
 
     def stored(self, bidder: Any) -> StoredBidder:
         """What the `instances` table keeps of a bidder."""
