@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .api import draw_instances, run
-from .domains.users import World
+from .domains import domain_of
+from .domains.users import UserWorlds, World
 from .errors import InputError, InputWarning, shorten, warn
 from .formats.load import load_instances
 from .instances.batch import Instances
@@ -23,14 +24,14 @@ from .sweep.imports import import_function
 from .sweep.mechanism_grid import as_mechanism
 
 _TRIED_BUNDLES = 200
-_TRIED_PRICES = 5
 
 
 def check(thing: Any) -> None:
     """Try a price rule, an auction or a generator on small cases, and say what to fix.
 
-    It checks shapes and feasibility, that the same seed gives the same result, and that each
-    bidder's `demand` agrees with its `value`. It returns quietly if all is well.
+    It checks shapes and feasibility, that the same seed gives the same result, and that a World's
+    `demand`, `value` and `optimum` agree. It warns of a mechanism that charges a bidder more than
+    the value of what it won. It returns quietly if all is well.
 
     Args:
         thing: A function of yours, a `World`, a mechanism, the name of a built-in mechanism or
@@ -103,6 +104,7 @@ def _cases() -> dict[str, Instances]:
 
 
 def _check_mechanism(mechanism: Mechanism) -> None:
+    overcharged_on = []
     for name, instances in _cases().items():
         profiles = profiles_of(instances)
         if obstacle(profiles, [mechanism]):
@@ -119,6 +121,13 @@ def _check_mechanism(mechanism: Mechanism) -> None:
                 f"on {name}: {mechanism.title} gave two results for the same seed; take every "
                 "random number from market.rng, and keep no state between auctions"
             )
+        if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
+            overcharged_on.append(name)
+    if overcharged_on:
+        warn(
+            f"on {overcharged_on[0]}: {mechanism.title} overcharged a bidder, who paid more than "
+            "the value of what it won. Its revenue is no fair rival to that of other mechanisms"
+        )
 
 
 def _check_generator(generator: Any) -> None:
@@ -141,33 +150,19 @@ def _check_generator(generator: Any) -> None:
                 "the generator gave two instances for the same seed; take every random number from "
                 "its rng, and none inside a bidder's value"
             )
-        if callable(generator) and one.worlds is not None:
-            _check_demand(one, bundles, rng)
+        domain = domain_of(one)
+        if isinstance(domain, UserWorlds):
+            if lapse := domain.first_lapse():
+                raise InputError(lapse)
+            _check_optimum(one)
 
 
-def _check_demand(world: Instances, bundles: Array, rng: np.random.Generator) -> None:
-    """No bundle that is tried, near the bidder's demand or far, may do better than that."""
-    market = world.market()
-    steps = np.eye(len(market.supply), dtype=np.int64)
-    for number, bidder in enumerate(world.bidders()):
-        if hasattr(bidder, "demand"):
-            for _ in range(_TRIED_PRICES):
-                prices = market.mean_item_values * rng.uniform(0, 2, len(market.supply))
-                try:
-                    named = np.array(bidder.demand(prices.copy()), float)
-                    surplus = market.value(number, named) - named @ prices
-                except Exception as error:
-                    raise InputError(
-                        f"bidder {number}'s demand must return a bundle: {error}"
-                    ) from error
-                near = np.clip(np.vstack([named + steps, named - steps]), 0, market.supply)
-                rivals = np.vstack([bundles, near, market.demand(prices)[number], 0 * named])
-                gains = market.value(number, rivals) - rivals @ prices
-                if gains.max() > surplus + 1e-9 * (abs(surplus) + prices.sum()):
-                    better = rivals[gains.argmax()].astype(int)
-                    raise InputError(
-                        f"bidder {number}'s demand does not agree with its value: at the prices "
-                        f"{shorten(prices.round(3).tolist())} it names "
-                        f"{shorten(named.astype(int).tolist())}, but gains more from "
-                        f"{shorten(better.tolist())}"
-                    )
+def _check_optimum(world: Instances) -> None:
+    """Hold one auction on a World that gives its optimum, since a run refuses a contradiction."""
+    assert world.worlds is not None
+    if world.worlds[0].optimum is not None:
+        with warnings.catch_warnings(action="error", category=InputWarning):
+            try:
+                run(world, "cca", oracle=True)
+            except InputWarning as contradiction:
+                raise InputError(str(contradiction)) from None

@@ -44,6 +44,7 @@ __all__ = ["AuctionEnv", "AuctionVectorEnv", "ScaledAuctionEnv", "ScaledAuctionV
 
 _FAR = 1e6  # units: observations are cut off here, so that a bound not yet known is finite
 _NAMED_PER_BIDDER = 8
+_SAMPLE = 100  # instances that are drawn to size the spaces
 _TYPICAL = 10.0  # money units: about the largest value
 _LARGEST_SCALED = 10.0
 
@@ -89,7 +90,7 @@ class AuctionVectorEnv(VectorEnv):
         self._drawing = {"distribution": distribution, "per_pool": per_pool, **drawing}
         self._episodes: Episodes | None = None
 
-        sample = next(self._blocks(0))
+        sample = next(self._blocks(0, _SAMPLE))
         self._m = int(sample.n_items.max())
         self._n = int(np.diff(sample.bid_start).max())
         for profile in profiles_of(sample[:256]):
@@ -103,12 +104,12 @@ class AuctionVectorEnv(VectorEnv):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-    def _blocks(self, seed: int) -> Any:
+    def _blocks(self, seed: int, least: int = 0) -> Any:
         if self._given is None:
             own = {name: value for name, value in self._drawing.items() if name in NAMES}
             parameters = {name: value for name, value in self._drawing.items() if name not in own}
             cells = [cell for cell, _ in drawn_cells(named({**own, "set": parameters})).cells]
-            return DrawnBlocks(cells, seed, 4 * self.num_envs)
+            return DrawnBlocks(cells, seed, max(4 * self.num_envs, least))
         return RepeatedBlock(self._given)
 
     def __copy__(self) -> Any:
@@ -149,12 +150,21 @@ class AuctionVectorEnv(VectorEnv):
         )
 
     def _observe(self, episodes: Episodes) -> dict[str, Array]:
-        seen = episodes.observe(self._n, self._m)
+        seen = self._seen(episodes)
         for name in ("costs", "prior_mean", "prior_variance", "lower", "upper"):
             np.clip(
                 seen[name], -_FAR if name in ("prior_mean", "upper") else 0, _FAR, out=seen[name]
             )
         return {name: seen[name] for name in self.single_observation_space}  # type: ignore[attr-defined]
+
+    def _seen(self, episodes: Episodes) -> dict[str, Array]:
+        if episodes.most_items > self._m or episodes.most_units > self._most_units:
+            raise InputError(
+                f"this environment's spaces hold {self._m} items of up to {self._most_units} "
+                "units, as its first instances did, but a later one is larger; draw the instances "
+                "beforehand, and give them as `instances`"
+            )
+        return episodes.observe(self._n, self._m)
 
     def _info(self, episodes: Episodes) -> dict[str, Array]:
         return {"instance_id": episodes.ids, "_instance_id": np.ones(self.num_envs, bool)}
@@ -201,7 +211,7 @@ class ScaledAuctionVectorEnv(AuctionVectorEnv):
         )
 
     def _observe(self, episodes: Episodes) -> dict[str, Array]:
-        seen = episodes.observe(self._n, self._m)
+        seen = self._seen(episodes)
         is_bid = seen["bundles"].any(axis=2)
         seen["upper_known"] = np.isfinite(seen["upper"]) & is_bid
         seen["lower"] = np.maximum(seen["lower"], 0)

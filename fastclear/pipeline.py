@@ -84,16 +84,17 @@ def play_tables(
         for rows, domain in domains:
             done = 0
             for outcomes in mechanism.play(domain, options):
+                outcomes.domain.check_outcomes(outcomes)
                 own = rows[done : done + len(outcomes.domain)]
                 done += len(own)
                 places = np.zeros(0, np.int64)  # a lone part is in order as it is
                 if len(own) < len(instances):
                     places = (np.arange(len(variants))[:, None] * len(instances) + own).ravel()
-                results.append((results_table(outcomes, variants, plan), places))
+                results.append((results_table(outcomes, mechanism, plan), places))
                 if outcomes.history is not None:
                     repeats = outcomes.rounds.ravel()[: len(places)]
                     rounds.append(
-                        (rounds_table(outcomes, variants, plan), np.repeat(places, repeats))
+                        (rounds_table(outcomes, mechanism, plan), np.repeat(places, repeats))
                     )
         tables["results"].append(_in_order(results))
         if rounds:

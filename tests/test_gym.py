@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import fastclear
+from tests.worlds import Additive
 
 gymnasium = pytest.importorskip("gymnasium")
 pytestmark = pytest.mark.filterwarnings("ignore:.*out of date")
@@ -119,3 +120,25 @@ def test_a_copy_of_an_environment_plays_by_itself(clone):
     seen = env.step(np.full(12, 0.01))[0]
     assert [one["round"][0] for one in (*ahead, seen)] == [2, 3, 2]
     assert all(np.array_equal(seen[name], ahead[0][name]) for name in seen)
+
+
+@pytest.mark.filterwarnings("ignore:.*by its value alone")
+@pytest.mark.parametrize("supplies", [([2, 1], [1, 3], [1, 1, 2]), ([1] * 19, [1] * 21)])
+def test_each_world_keeps_its_own_supply(supplies):
+    def world(rng):
+        supply = supplies[rng.integers(len(supplies))]
+        return fastclear.World(supply, [Additive(rng, len(supply)) for _ in range(2)])
+
+    worlds = fastclear.draw_instances(world, 8)
+    envs = gymnasium.make_vec("fastclear.gym:Auction-v0", num_envs=8, instances=worlds)
+    first, _ = envs.reset(seed=0)
+    prices = np.full(envs.action_space.shape, 1.7)
+    second = envs.step(prices)[0]
+    assert len({tuple(supply) for supply in first["supply"]}) == len(supplies)
+    for k, one in enumerate(worlds):
+        market = one.market()
+        lacking = 0, prices.shape[1] - len(market.supply)
+        assert (first["supply"][k] == np.pad(market.supply, lacking)).all()
+        assert (first["bundles"][k, 0] == first["supply"][k]).all()
+        demand = market.demand(1.7 * market.unit * np.ones(len(market.supply))).sum(axis=0)
+        assert (second["excess_demand"][k] == np.pad(demand - market.supply, lacking)).all()

@@ -11,40 +11,65 @@ from ..market.market import Market, Outcome
 Bundle = tuple[int, ...]
 
 
+class _Proxy:
+    """What iBundle knows of one bidder. Prices and bids are counted in steps.
+
+    Attributes:
+        prices: The bidder's own price for each bundle that it has had to raise.
+        bids: What it now offers for each bundle.
+        accepts_nothing: Whether winning nothing is within a step of its best.
+    """
+
+    def __init__(self, market: Market, bidder: int, step: float) -> None:
+        self._market = market
+        self._bidder = bidder
+        self._step = step
+        self.prices = Counter[Bundle]()
+        self._ask()
+
+    def raise_prices(self) -> None:
+        """Add a step to the price of each of its bids, and ask it again."""
+        self.prices.update(self.bids.keys())
+        self._ask()
+
+    def _ask(self) -> None:
+        """No bid is ever withdrawn. One whose price has reached its value stays a step lower."""
+        items = len(self._market.supply)
+        surcharges = {bundle: self._step * steps for bundle, steps in self.prices.items()}
+        named = self._market.best_bundles(
+            self._bidder, np.zeros(items), self._step, surcharges, padded=False
+        )
+        bundles = list(map(tuple, named.tolist()))
+        nothing = (0,) * items
+        self.accepts_nothing = nothing in bundles
+        if self.accepts_nothing:
+            profitable = bundles[: bundles.index(nothing)]
+            self.bids = {bundle: self.prices[bundle] for bundle in profitable}
+            for bundle, steps in self.prices.items():
+                self.bids.setdefault(bundle, steps - 1)
+        else:
+            self.bids = {bundle: self.prices[bundle] for bundle in (*bundles, *self.prices)}
+
+
 def ibundle(market: Market, epsilon: float, max_rounds: int) -> Outcome:
     """Raise the prices of unhappy losers' bids until every loser accepts having nothing."""
     step = epsilon * market.unit
-    everyone = range(market.n_bidders)
-    steps = [Counter[Bundle]() for _ in everyone]  # each price, in steps
-    answers = [_ask(market, bidder, steps[bidder], step) for bidder in everyone]
+    proxies = [_Proxy(market, bidder, step) for bidder in range(market.n_bidders)]
     for round_ in range(1, max_rounds + 1):
         # One step of revenue outweighs any number of bidders who would be unhappy to lose.
         bids = [
-            (bidder, bundle, steps[bidder][bundle] * (market.n_bidders + 1) + (not accepts_nothing))
-            for bidder, (bundles, accepts_nothing) in enumerate(answers)
-            for bundle in bundles
+            (bidder, bundle, steps * (market.n_bidders + 1) + (not proxy.accepts_nothing))
+            for bidder, proxy in enumerate(proxies)
+            for bundle, steps in proxy.bids.items()
         ]
         allocation = market.settle(bids, "bid").allocation
         market.end_round(allocation)
-        losers = np.flatnonzero(~allocation.any(axis=1)).tolist()
-        unhappy = [bidder for bidder in losers if not answers[bidder][1]]
+        losers = [proxies[bidder] for bidder in np.flatnonzero(~allocation.any(axis=1))]
+        unhappy = [proxy for proxy in losers if not proxy.accepts_nothing]
         if not unhappy or round_ == max_rounds:
             break
-        for bidder in unhappy:  # the others face the same prices, so their answers stand
-            steps[bidder].update(answers[bidder][0])
-            answers[bidder] = _ask(market, bidder, steps[bidder], step)
+        for proxy in unhappy:  # the others face the same prices, so their answers stand
+            proxy.raise_prices()
     won = map(tuple, allocation.tolist())
-    return Outcome(allocation, [step * own[bundle] for own, bundle in zip(steps, won, strict=True)])
-
-
-def _ask(
-    market: Market, bidder: int, steps: Counter[Bundle], step: float
-) -> tuple[list[Bundle], bool]:
-    """The bundles that a bidder bids on, and whether "nothing" is within a step of its best too."""
-    prices = {bundle: step * count for bundle, count in steps.items()}
-    named = market.best_bundles(bidder, np.zeros(len(market.supply)), step, prices)
-    bundles = list(map(tuple, named.tolist()))
-    nothing = (0,) * len(market.supply)
-    if nothing in bundles:  # those after it cost at least what they are worth
-        return bundles[: bundles.index(nothing)], True
-    return bundles, False
+    paid = [step * proxy.bids.get(bundle, 0) for proxy, bundle in zip(proxies, won, strict=True)]
+    return Outcome(allocation, paid)

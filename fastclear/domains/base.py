@@ -17,7 +17,7 @@ from ..exact.payments import Solve
 from ..instances.batch import Instances, ModelWorld, is_multi_unit
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Bidders, Ends
-from .outcomes import Awards, RoundAnswers
+from .outcomes import Awards, Outcomes, RoundAnswers
 
 if TYPE_CHECKING:
     from ..loop.driver import Rounds
@@ -66,6 +66,10 @@ class Respondents(ABC):
     def values(self, bidder: int, bundles: Array) -> Array:
         """As `value`, for each row of (n, items)."""
         return np.array([self.value(bidder, bundle) for bundle in bundles], float)
+
+    def unwanted_items(self, bidder: int) -> Array:
+        """The items that add nothing to any of its bundles, and that `ranked` leaves out."""
+        return np.zeros(0, np.int64)
 
     def is_bundle(self, bundle: Array) -> bool:
         """Whether every quantity is whole and within the supply."""
@@ -179,6 +183,13 @@ class Domain(ABC):
     @abstractmethod
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         """The oracle's findings."""
+
+    def has_more_bundles_than(self, most: int) -> bool:
+        """Whether any bidder chooses among more bundles than this, beyond those that it lists."""
+        return self.profile().unlisted_bundles > most
+
+    def check_outcomes(self, outcomes: Outcomes) -> None:  # noqa: B027
+        """Refuse outcomes that contradict what a user has said of the instances."""
 
     # The price loop.
 

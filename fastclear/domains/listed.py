@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
@@ -12,12 +13,12 @@ from ..exact import payments
 from ..exact.listed import Optima, solve_listed
 from ..exact.packing import Packing
 from ..instances import ragged
-from ..instances.batch import Instances, ModelWorld, number_agents, select, top_values
+from ..instances.batch import Instances, ModelWorld, number_agents, select, supply_table, top_values
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Bidders, Ends
 from ..kernels.bidders.single_minded import single_minded
 from .base import Domain, FinalBids, Profile, Respondents
-from .listed_queries import ListedRespondents
+from .listed_queries import ListedRespondents, unions_of
 from .outcomes import Awards, RoundAnswers
 
 if TYPE_CHECKING:
@@ -114,6 +115,17 @@ class OrLists(Lists):
 
     def compiled_bidders(self, layout: BatchLayout) -> Bidders:
         return single_minded(layout.bids)
+
+    def has_more_bundles_than(self, most: int) -> bool:
+        agent_start, bidder = self.numbered
+        home = ragged.owners(agent_start)
+        for number in np.flatnonzero(np.bincount(bidder) > math.log2(most)).tolist():
+            one = self.instances[home[number]]
+            own = one.agent == self.agents[1][number]
+            bundles = ragged.as_quantities(one.bundle_start, one.items, one.n_items[0])
+            if unions_of(bundles[own], one.value[own], supply_table(one)[0], most) is None:
+                return True
+        return False
 
 
 class XorLists(Lists):

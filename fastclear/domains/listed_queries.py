@@ -6,6 +6,10 @@ OR bidder its best set of bids that fit in the bundle together.
 
 from __future__ import annotations
 
+import heapq
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..errors import InputError
@@ -16,8 +20,9 @@ from ..instances.ragged import Array
 from .base import Respondents
 
 _MOST_CELLS = 50_000_000  # bids times items
-_MOST_UNIONS = 2048  # of an OR bidder's bids: with more, each query is solved by itself
+_MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
 _MOST_CLOSED = 2048  # bundles in a list whose values are raised to those of their parts
+_ROUNDING = 1e-12
 
 
 class _Menu:
@@ -64,25 +69,53 @@ class _ManyBids:
         return float(self._values[self._best(self._values, bundle.astype(np.int64))].sum())
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
-        if most > 1:
-            raise InputError(
-                f"an OR bidder's {len(self._values)} bids make too many bundles to rank; ask for "
-                "its demand, or use --bid-language xor"
-            )
-        surplus = self._values - self._bundles @ prices
-        won = self._best(surplus, self._supply)
-        return self._bundles[won].sum(axis=0)[None], surplus[won].sum()[None]
+        found: dict[tuple[int, ...], float] = {}
+        for won, surplus in self._best_sets(self._values - self._bundles @ prices, band):
+            found.setdefault(tuple(self._bundles[won].sum(axis=0).tolist()), surplus)
+            if len(found) == most:
+                break
+        return np.array(list(found), np.int64), np.array(list(found.values()))
+
+    def _best_sets(self, gains: Array, band: float) -> Iterator[tuple[Array, float]]:
+        """The feasible sets of bids within `band` of the best, best first, with their surpluses.
+
+        This is Lawler's method (1972). A *family* is the sets that agree on the first few bids.
+        Once its best set is out, the rest are split into families by where they first differ.
+        """
+        waiting: list[tuple[float, bool, int, int, Array]] = []
+        serial = itertools.count(0, -1)  # of equal families the newest goes first, being smallest
+
+        def add_family(first_bids: Array, least: float) -> None:
+            fixed = len(first_bids)
+            left = self._supply - first_bids @ self._bundles[:fixed]
+            most = gains[:fixed] @ first_bids + np.maximum(gains[fixed:], 0).sum()
+            if left.min() < 0 or most < least - _ROUNDING * abs(least):
+                return
+            won = self._best(np.append(np.zeros(fixed), gains[fixed:]), left)
+            won[:fixed] = first_bids
+            if (surplus := float(gains[won].sum())) >= least:
+                heapq.heappush(waiting, (-surplus, bool(won.any()), next(serial), fixed, won))
+
+        add_family(np.zeros(0, bool), -np.inf)
+        least = -waiting[0][0] - band
+        while waiting:
+            loss, _, _, fixed, won = heapq.heappop(waiting)
+            yield won, -loss
+            for bid in range(fixed, len(gains)):
+                add_family(np.append(won[:bid], not won[bid]), least)
 
 
-def _unions(bundles: Array, values: Array, supply: Array) -> tuple[Array, Array] | None:
-    """Every set of these bids that fits in the supply, or None if there are too many."""
+def unions_of(
+    bundles: Array, values: Array, supply: Array, most: int
+) -> tuple[Array, Array] | None:
+    """Every set of these bids that fits in the supply, or None if there are more than `most`."""
     unions = np.zeros((1, len(supply)), np.int64)
     worth = np.zeros(1)
     for bundle, value in zip(bundles, values, strict=True):
         fits = (unions + bundle <= supply).all(axis=1)
         unions = np.vstack([unions, unions[fits] + bundle])
         worth = np.append(worth, worth[fits] + value)
-        if len(worth) > _MOST_UNIONS:
+        if len(worth) > most:
             return None
     return unions, worth
 
@@ -102,7 +135,7 @@ class ListedRespondents(Respondents):
         self._bidders: list[_Menu | _ManyBids] = []
         for number in range(agent_start[-1]):
             own = bundles[bidder == number], instance.value[bidder == number]
-            menu = own if instance.xor[0] else _unions(*own, self.supply)
+            menu = own if instance.xor[0] else unions_of(*own, self.supply, _MOST_UNIONS)
             self._bidders.append(_Menu(*menu) if menu else _ManyBids(*own, self.supply, time_limit))
 
     def demand(self, prices: Array) -> Array:

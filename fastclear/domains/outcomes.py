@@ -83,6 +83,11 @@ class Outcomes:
     demand_queries: Array
     value_queries: Array
     troubles: dict[str, Array] = field(default_factory=dict)  # counts, by the name of a column
+    tolerance: float = 0.0  # money units within which a bidder was indifferent
+    noisy: bool = False  # whether bidders made mistakes
+    # These are there only for a mechanism that runs its own auction, which has one variant:
+    bundles_named: Array | None = None
+    payment_rules: list[str | None] | None = None  # by which `Market.settle` set the payments
     # These are there only if the run asks for them:
     awards: Awards | None = None
     timed_out: Array | None = None  # whether settling ran out of time

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from ..instances import ragged
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..kernels.bidders.query import Query
+from .base import Respondents
 from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior, name_of
+from .world_queries import WorldRespondents
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 _HIGHEST_PRICE = 60.0  # in fitting the prior, for a model's default parameters
@@ -51,6 +54,9 @@ class SynergyWorlds(WorldDomain):
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
 
+    def respondents(self, time_limit: float) -> Respondents:
+        return _SynergyRespondents(self.new_query(), self.worlds[0].bidders)
+
     @classmethod
     def prior(cls, model: Any, items: int) -> ModelPrior:
         return _prior(model)
@@ -67,12 +73,20 @@ class SynergyWorlds(WorldDomain):
         factors, max_items = model.terms(agent)
         return Bidder(items, base_values, factors, max_items, model.neighbours)
 
-    def max_units(self, bidder: Any) -> int:
-        return bidder.max_items
-
     @functools.cached_property
     def bundle_count(self) -> float:
         return 2.0 ** max((len(bidder.items) for bidder in self.bidders), default=0)
+
+
+class _SynergyRespondents(WorldRespondents):
+    """Bidders who rank only the bundles of their items of interest."""
+
+    def __init__(self, query: Query, bidders: Sequence[Bidder]) -> None:
+        super().__init__(query, np.array([bidder.max_items for bidder in bidders]))
+        self._bidders = bidders
+
+    def unwanted_items(self, bidder: int) -> Array:
+        return np.setdiff1d(np.arange(ITEMS), self._bidders[bidder].items)
 
 
 def _size_of_values(model: SynergyModel) -> float:

@@ -20,7 +20,12 @@ class TabulatedWorlds(WorldDomain):
 
     @functools.cached_property
     def _tables(self) -> Array:
-        return np.array([b.table for b in self.bidders], float).reshape(-1, int(self.bundle_count))
+        tables = [self.table_of(bidder) for bidder in self.bidders]
+        return np.array(tables, float).reshape(-1, int(self.bundle_count))
+
+    def table_of(self, bidder: Any) -> Array:
+        """The bidder's value of every bundle of the domain's supply."""
+        return bidder.table
 
     def new_query(self) -> Query:
         from ..kernels.bidders.tables import table_query

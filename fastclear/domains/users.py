@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import functools
-import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from fastclear_generators.value_model import checked_quantities
-
-from ..errors import InputError, failure, shorten
+from ..errors import InputError, shorten, warn
 from ..exact.listed import Optima
 from ..instances.batch import MAX_ITEMS, MAX_SUPPLY, ModelWorld
 from ..instances.ragged import Array
-from ..kernels.bidders.query import Query, blank_query
+from ..instances.streams import stream
+from ..kernels.bidders.query import Query, blank_query, offer_written
 from ..kernels.machine.records import Hook
 from .base import Respondents
 from .model_priors import ModelPrior, fit_model_prior
+from .outcomes import Outcomes
 from .tabulated import TabulatedWorlds
+from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_tabulated
 from .worlds import Allocate, StoredBidder, WorldDomain
 
-MOST_TABULATED = 2**18  # bundles
+_MOST_PADDED = 4 * MOST_TABULATED  # bundles in the table that worlds of several supplies share
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class World:
 
     A bundle is a vector with one whole quantity for each item. Up to 2^18 possible bundles,
     fastclear asks each bidder for every value once, and then every mechanism and the oracle work.
-    Above that, each bidder also needs `demand(prices)`, which returns its best bundle.
+    Above that, each bidder also needs `demand(prices)`, which returns its best bundle. Only there
+    is `demand` used.
 
     Args:
         supply: The units of each item.
@@ -80,75 +82,8 @@ class World:
                     f"bidder {number} needs a method demand(prices), since this World has more "
                     f"than {MOST_TABULATED:,} bundles"
                 )
-        if self.optimum is not None and not _is_amount(self.optimum):
+        if self.optimum is not None and not is_amount(self.optimum):
             raise InputError(f"a World's optimum must be a number, not {shorten(self.optimum)}")
-
-
-def is_tabulated(supply: Sequence[int]) -> bool:
-    """Whether a world with this supply has few enough bundles to ask for every value."""
-    return math.prod(units + 1 for units in supply) <= MOST_TABULATED
-
-
-def _is_amount(given: Any) -> bool:
-    try:
-        return np.ndim(given) == 0 and bool(0 <= given <= 1e100)
-    except (TypeError, ValueError):
-        return False
-
-
-@dataclass(frozen=True, eq=False)
-class UserBidder:
-    """A user's bidder, whose answers are checked."""
-
-    own: Any
-    supply: tuple[int, ...]
-    who: str  # for messages
-
-    def value(self, bundle: Array) -> float:
-        """The value of a bundle, which the user's method may change freely."""
-        try:
-            given = self.own.value(bundle.astype(np.int64))
-        except Exception as error:
-            raise failure(self.who, error) from error
-        if not ((type(given) is float and 0 <= given <= 1e100) or _is_amount(given)):
-            raise InputError(
-                f"{self.who} values {shorten(bundle.tolist())} at {shorten(given)}; a value must "
-                "be a number of at least 0"
-            )
-        return float(given)
-
-    def demand(self, prices: Array) -> Array:
-        """The bundle that the user's own `demand` names."""
-        try:
-            given = self.own.demand(prices.copy())
-        except Exception as error:
-            raise failure(self.who, error) from error
-        try:
-            return checked_quantities(given, self.supply)
-        except InputError as error:
-            raise InputError(f"{self.who} demands {shorten(given)}, but {error}") from None
-
-    def check_nothing(self) -> None:
-        """Refuse a bidder who values the empty bundle."""
-        if worth := self.value(np.zeros(len(self.supply))):
-            raise InputError(f"{self.who} values the empty bundle at {worth:g}; that must be 0")
-
-    @functools.cached_property
-    def table(self) -> Array:
-        """The value of every bundle, with the last item's quantity moving fastest."""
-        bundles = (
-            np.indices([units + 1 for units in self.supply], np.int16)
-            .reshape(len(self.supply), -1)
-            .T
-        )
-        return np.fromiter(map(self.value, bundles), float, len(bundles))
-
-    @functools.cached_property
-    def largest_value(self) -> float:
-        """The value of its best bundle."""
-        if is_tabulated(self.supply):
-            return float(self.table.max())
-        return self.value(self.demand(np.zeros(len(self.supply))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +94,9 @@ class UserModel:
     bundles: Array  # (samples, most items)
     values: Array
     item_values: Array  # (most items,) the mean value of one unit alone
+    is_fixed: bool  # whether they were all one world, which is then also the one that is played
     priors: dict[int, ModelPrior] = field(default_factory=dict)  # by the number of items
+    lapses: list[str] = field(default_factory=list)  # that its bidders' `demand` was caught in
     reserve = 0.2
 
 
@@ -201,6 +138,23 @@ class UserWorlds(WorldDomain):
     def bidder_objects(self) -> list[Any]:
         return [bidder.own for bidder in self.worlds[0].bidders]
 
+    def first_lapse(self) -> str | None:
+        """Try the `demand` of each of the first world's bidders, and describe a wrong answer."""
+        rng = stream("trying demand")
+        for bidder in self.worlds[0].bidders:
+            if callable(getattr(bidder.own, "demand", None)):
+                bidder.try_demand(self.mean_item_values(), rng)
+                if bidder.lapse:
+                    return bidder.lapse
+        return None
+
+    @abstractmethod
+    def warn_of(self, lapse: str) -> None:
+        """Say what a wrong answer to a demand query means for the results."""
+
+    def _about(self, row: int) -> str:
+        return f"instance {self.instances.ids[row]} of {self.model.name}"
+
 
 class TabulatedUserWorlds(UserWorlds, TabulatedWorlds):
     """Users' worlds with few enough bundles to ask for every value."""
@@ -208,6 +162,38 @@ class TabulatedUserWorlds(UserWorlds, TabulatedWorlds):
     @classmethod
     def claims(cls, world: ModelWorld | None, xor: bool) -> bool:
         return world is not None and super().claims(world, xor) and is_tabulated(world.supply)
+
+    def table_of(self, bidder: UserBidder) -> Array:
+        """In a batch with several supplies, a bundle beyond the bidder's own is never the best."""
+        if bidder.supply == tuple(self.supply):
+            return bidder.table
+        if self.bundle_count > _MOST_PADDED:
+            raise InputError(
+                f"the supplies of {self.model.name} differ too much for one environment; make one "
+                "for each supply"
+            )
+        own = [units + 1 for units in bidder.supply]
+        own += [1] * (len(self.supply) - len(own))
+        padded = np.full(self.supply + 1, -np.inf)
+        padded[tuple(map(slice, own))] = bidder.table.reshape(own)
+        return padded.ravel()
+
+    def warn_of(self, lapse: str) -> None:
+        warn(
+            f"{lapse}. Auctions go by its value alone, as in every World of up to "
+            f"{MOST_TABULATED:,} bundles"
+        )
+
+    def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
+        found = super().optima(time_limit, vcg, core)
+        for row, (world, best) in enumerate(zip(self.worlds, found.best, strict=True)):
+            if world.optimum is not None and abs(world.optimum - best) > ROUNDING * best:
+                warn(
+                    f"{self._about(row)}: its optimum is {best:.8g}, and not the "
+                    f"{world.optimum:.8g} that its World gives, which is ignored"
+                )
+                break
+        return found
 
 
 class AskedUserWorlds(UserWorlds):
@@ -218,8 +204,6 @@ class AskedUserWorlds(UserWorlds):
     _fault: BaseException | None = None
 
     def new_query(self) -> Query:
-        from ..kernels.bidders.query import offer_written
-
         query = blank_query(self.supply)
 
         def asked() -> UserBidder:
@@ -228,13 +212,15 @@ class AskedUserWorlds(UserWorlds):
         def rank() -> float:
             if query.shortlist.most > 1:
                 raise InputError(_ONLY_DEMAND.format(self.model.name))
-            bundle = asked().demand(query.prices)
-            query.bundles[0] = bundle
-            offer_written(query, asked().value(bundle) - float(bundle @ query.prices))
+            prices = query.prices[: len(asked().supply)]
+            bundle, worth = asked().demand(prices)
+            query.bundles[0] = 0
+            query.bundles[0, : len(bundle)] = bundle
+            offer_written(query, worth - float(bundle @ prices))
             return 0.0
 
         def value() -> float:
-            return asked().value(query.bundles[0])
+            return asked().value(query.bundles[0, : len(asked().supply)])
 
         query.rank = Hook.calling(functools.partial(self._guarded, rank, query))
         query.value = Hook.calling(functools.partial(self._guarded, value, query))
@@ -264,9 +250,48 @@ class AskedUserWorlds(UserWorlds):
 
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         """Only the optima that the user gave."""
+        self._check_optima(self.top_values(), "one bidder alone has a value")
         given = np.array([world.optimum for world in self.worlds], float)
         nothing = [None] * len(self)
         return Optima(given, given, np.isnan(given), nothing, nothing, nothing, unknown=True)
+
+    def warn_of(self, lapse: str) -> None:
+        if not self.model.lapses:
+            warn(f"{lapse}. Auctions go by its demand, and so none can be proven to clear")
+        self.model.lapses[:] = [lapse]
+
+    def check_outcomes(self, outcomes: Outcomes) -> None:
+        """Both `cleared` and the efficiency rest on the user's word, which may have been wrong."""
+        if lapse := next((bidder.lapse for bidder in self.bidders if bidder.lapse), None):
+            self.warn_of(lapse)
+        if self.model.lapses and outcomes.cleared.any():
+            raise InputError(
+                f"{self._about(outcomes.cleared.any(axis=0).argmax())} seems to clear, but that is "
+                f"no proof unless demand returns the best bundle; {self.model.lapses[0]}"
+            )
+        if outcomes.awards is None:
+            return
+        welfare = outcomes.awards.totals(outcomes.awards.value, outcomes.cleared.size)
+        welfare = welfare.reshape(outcomes.cleared.shape)
+        self._check_optima(welfare.max(axis=0), "an auction reached a welfare")
+        given = np.array([world.optimum for world in self.worlds], float)
+        falls_short = outcomes.cleared & (welfare < (1 - ROUNDING) * given)
+        if falls_short.any() and not outcomes.noisy:
+            variant, row = np.argwhere(falls_short)[0]
+            raise InputError(
+                f"{self._about(row)} clears at a welfare of {welfare[variant, row]:.8g}, but its "
+                f"World gives the optimum as {given[row]:.8g}; either that is too high, or a "
+                "bidder's demand misses its best bundle"
+            )
+
+    def _check_optima(self, reached: Array, how: str) -> None:
+        """Refuse a given optimum that is less than what has been reached in its world."""
+        for row, world in enumerate(self.worlds):
+            if world.optimum is not None and reached[row] > (1 + ROUNDING) * world.optimum:
+                raise InputError(
+                    f"{self._about(row)}: its World gives the optimum as {world.optimum:.8g}, but "
+                    f"{how} of {reached[row]:.8g}; correct the optimum, or leave it out"
+                )
 
 
 _ONLY_DEMAND = (
@@ -287,13 +312,13 @@ class _AskedRespondents(Respondents):
 
     def demand(self, prices: Array) -> Array:
         prices = np.broadcast_to(prices, (len(self._bidders), len(self.supply)))
-        return np.array([b.demand(own) for b, own in zip(self._bidders, prices, strict=True)])
+        return np.array([b.demand(own)[0] for b, own in zip(self._bidders, prices, strict=True)])
 
     def ranked(self, bidder: int, prices: Array, most: int, band: float) -> tuple[Array, Array]:
         if band > 0:
             raise InputError(_ONLY_DEMAND.format(self._name))
-        best = np.asarray(self._bidders[bidder].demand(prices), np.int64)
-        return best[None], np.array([self._bidders[bidder].value(best) - best @ prices])
+        best, value = self._bidders[bidder].demand(prices)
+        return best[None], np.array([value - best @ prices])
 
     def value(self, bidder: int, bundle: Array) -> float:
         valid = self.is_bundle(bundle)

@@ -18,7 +18,7 @@ import numpy as np
 from ..exact import payments
 from ..exact.listed import GAP, Optima, clearing_class
 from ..instances import ragged
-from ..instances.batch import Instances, ModelWorld
+from ..instances.batch import Instances, ModelWorld, supply_table
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Bidders, Ends
 from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
@@ -50,7 +50,11 @@ class StoredBidder(NamedTuple):
 
 
 class WorldDomain(Domain):
-    """Worlds that share one model and one supply."""
+    """Worlds that share one model.
+
+    They also share one supply, except in the batches of `interactive.episodes`. There `supply` has
+    the most units of each item that any of them has.
+    """
 
     xor = True
     models: ClassVar[Any]  # the class of its models
@@ -63,7 +67,7 @@ class WorldDomain(Domain):
         assert instances.worlds is not None
         self.worlds: Array = instances.worlds
         self.model = self.worlds[0].model
-        self.supply = np.array(self.worlds[0].supply, np.int64)
+        self.supply = supply_table(instances).max(axis=0)
         self.bidders = [bidder for world in self.worlds for bidder in world.bidders]
         self.bidder_start = ragged.starts(np.array([len(world.bidders) for world in self.worlds]))
 
@@ -99,10 +103,6 @@ class WorldDomain(Domain):
     def restored(cls, model: Any, agent: int, stored: StoredBidder) -> Any:
         """The reverse of `stored`. A ValueError says what is wrong with the row."""
         raise ValueError("a table does not hold these bidders")
-
-    def max_units(self, bidder: Any) -> int:
-        """The most units that a bidder may win."""
-        return int(self.supply.sum())
 
     @functools.cached_property
     def bundle_count(self) -> float:
@@ -188,7 +188,7 @@ class WorldDomain(Domain):
         return [replace(bidder) for bidder in self.worlds[0].bidders]  # without cached tables
 
     def respondents(self, time_limit: float) -> Respondents:
-        max_units = np.array([self.max_units(bidder) for bidder in self.worlds[0].bidders])
+        max_units = np.full(len(self.worlds[0].bidders), self.supply.sum())
         return WorldRespondents(self.new_query(), max_units)
 
     def mean_item_values(self) -> Array:

@@ -46,6 +46,10 @@ class DrawnCell(ABC):
         """The columns of ours that its instances may need."""
         return LISTED_COLUMNS
 
+    def has_own_priors(self) -> bool:
+        """Whether its instances' priors and money units come from their own values."""
+        return False
+
     def label_names(self) -> list[str]:
         """The labels that its instances have."""
         return [*self.labels, "pool"]

@@ -6,16 +6,18 @@ import functools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ..domains import domain_of
 from ..domains.base import Profile
-from ..domains.users import UserBidder, UserModel, UserWorlds, World
+from ..domains.user_bidders import UserBidder
+from ..domains.users import UserModel, UserWorlds, World
 from ..errors import InputError, InputWarning, failure, shorten, warn
 from ..formats.load import load_instances
+from ..formats.priors import OWN_PRIORS, has_own_priors
 from ..formats.storage.instance_table import instance_columns
 from ..instances.batch import Instances, ModelWorld, concatenate, from_worlds
 from ..instances.streams import name_hash, stream
@@ -60,26 +62,29 @@ class Generator:
     def model(self) -> UserModel:
         """What held-out worlds show. No sweep draws them, whatever its seed."""
         samples = []
-        alone = []
+        alone: list[tuple[int, float]] = []
+        distinct = set()  # worlds, told apart by what their single items and whole supply are worth
         for number in range(_HELD_OUT):
             rng = stream("held-out world", number)
             if not isinstance(world := self.call(rng), World):
                 continue
             supply = np.array(world.supply)
+            marks = []
             for bidder in self.bidders_of(world)[:_ASKED_BIDDERS]:
                 bundles = rng.binomial(supply, rng.random((_SAMPLES, 1)))
                 samples += [(bundle, bidder.value(bundle)) for bundle in (*bundles, supply)]
-                alone += [
-                    (item, bidder.value(np.eye(1, len(supply), item)[0]))
-                    for item in range(len(supply))
-                ]
+                singles = [bidder.value(np.eye(1, len(supply), k)[0]) for k in range(len(supply))]
+                alone += enumerate(singles)
+                marks += [*singles, samples[-1][1]]
+            distinct.add(tuple(marks))
         if not samples:
             raise InputError(f"generator {self.name} must return a World every time, or never")
         width = max(len(bundle) for bundle, _ in samples)
         bundles = np.array([np.pad(bundle, (0, width - len(bundle))) for bundle, _ in samples])
         items, values = map(np.array, zip(*alone, strict=True))
         item_values = np.bincount(items, values) / np.bincount(items)
-        return UserModel(self.name, bundles, np.array([value for _, value in samples]), item_values)
+        values = np.array([value for _, value in samples])
+        return UserModel(self.name, bundles, values, item_values, is_fixed=len(distinct) == 1)
 
     def instance(self, rng: np.random.Generator) -> Instances:
         """One instance, without its id or labels."""
@@ -88,7 +93,8 @@ class Generator:
             return self._from_table(made)
         bidders = self.bidders_of(made)
         agents = tuple(range(len(bidders)))
-        world = ModelWorld(self.model, tuple(made.supply), agents, bidders, made.optimum)
+        optimum = None if made.optimum is None else float(made.optimum)
+        world = ModelWorld(self.model, tuple(made.supply), agents, bidders, optimum)
         unit = UserWorlds.prior(self.model, len(made.supply)).unit
         return from_worlds([world], np.zeros(1, np.int64), np.array([unit]), np.zeros(1, np.int64))
 
@@ -111,6 +117,14 @@ class Generator:
         return replace(loaded, labels={}, dummy=None)
 
 
+class _Sample(NamedTuple):
+    """What one instance shows of all that a generator draws."""
+
+    profile: Profile
+    columns: list[str]
+    own_priors: bool
+
+
 @dataclass(frozen=True)
 class GeneratorCell(DrawnCell):
     """A user's generator. Cells that differ only in its parameters share their random numbers."""
@@ -121,10 +135,20 @@ class GeneratorCell(DrawnCell):
         return name_hash(self.generator.name, sorted(self.generator.parameters.items()))
 
     @functools.cached_property
-    def _sample(self) -> tuple[Profile, list[str]]:
+    def _sample(self) -> _Sample:
         """From one instance, whose warnings stand for those of all the others."""
-        sample = self.generator.instance(stream("a sample instance"))
-        return domain_of(sample).profile(), instance_columns(sample)
+        instance = self.generator.instance(stream("a sample instance"))
+        domain = domain_of(instance)
+        own_priors = has_own_priors(instance)
+        if isinstance(domain, UserWorlds):
+            if lapse := domain.first_lapse():
+                domain.warn_of(lapse)
+            if own_priors := domain.model.is_fixed:
+                warn(
+                    f"generator {self.generator.name} returns the same World every time. "
+                    f"{OWN_PRIORS}; to hide them, draw the values from the generator's rng"
+                )
+        return _Sample(domain.profile(), instance_columns(instance), own_priors)
 
     def draw(self, seed: int, first: int, stop: int) -> Instances:
         self.profile()
@@ -143,11 +167,14 @@ class GeneratorCell(DrawnCell):
         )
 
     def profile(self) -> Profile:
-        return self._sample[0]
+        return self._sample.profile
 
     def stored_columns(self) -> Sequence[str]:
         """Any instance may turn out to have several units of an item."""
-        return [*self._sample[1], "quantity", "supply"]
+        return [*self._sample.columns, "quantity", "supply"]
+
+    def has_own_priors(self) -> bool:
+        return self._sample.own_priors
 
     def drawing_seconds(self) -> float:
         return 2e-3

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..instances.ragged import Array
 from ..threads import patiently
+from .diversion import output_diverted
 from .greedy import best_by_search
 
 TOP = 1e5  # HiGHS's tolerances are absolute, so its largest weight is scaled to this
@@ -35,7 +36,8 @@ def highs(name: str, doing: str, time_limit: float, *arguments: Any, **keywords:
 
     options = {"time_limit": time_limit, **keywords.pop("options", {})}
     solve = functools.partial(getattr(optimize, name), *arguments, **keywords, options=options)
-    return patiently(f"{doing}, with a --time-limit of {time_limit:g} s", solve)
+    with output_diverted():
+        return patiently(f"{doing}, with a --time-limit of {time_limit:g} s", solve)
 
 
 def solve_packing(

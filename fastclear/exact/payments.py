@@ -19,7 +19,7 @@ from .highs import TOP
 from .packing import Packing
 
 # From a charge on each agent that wins anything, to what each gains in the best allocation under
-# those charges; None if that could not be proven in time.
+# those charges; None if that could not be proven in time. An infinite charge bars its agent.
 Solve = Callable[[Array], Array | None]
 
 _BLOCKING = 1e-9  # shares of the optimum
@@ -101,9 +101,13 @@ def listed_solver(instance: Instances, time_limit: float) -> Solve:
     packing = Packing(problem)
 
     def solve(charges: Array) -> Array | None:
-        weights = (
-            np.append(instance.value, charges) if several else instance.value - charges[number]
-        )
+        if several:
+            barred = np.isinf(charges)
+            weights = np.append(
+                np.where(barred[number], -np.inf, instance.value), np.where(barred, 0, charges)
+            )
+        else:
+            weights = instance.value - charges[number]
         won, timed_out, _ = packing.solve(weights[None], np.ones((1, 1), bool), time_limit)
         return None if timed_out.any() else np.bincount(number, instance.value * won[0, :bids])
 

@@ -26,9 +26,18 @@ _MAX_TRAINING_BIDS = 2_000_000
 _LEAVE_ONE_OUT_AGENTS = 100
 _LEAVE_ONE_OUT_RANK = 512
 CROSS_FITTED = "the other agents"  # how the origin of priors begins, if the bids gave them
+OWN_PRIORS = (
+    "The priors and the money unit then come from the instance's own values, so a mechanism can "
+    "read those off"
+)
 _MAX_FOLDS = 10
 _MAX_UNITS = 1e12
 _FAR_APART = 100  # a ratio of priors to values
+
+
+def has_own_priors(instances: Instances) -> bool:
+    """Whether the priors of these instances were fitted on their own bids."""
+    return (instances.fitted or "").startswith(CROSS_FITTED)
 
 
 class Priors:
@@ -79,7 +88,7 @@ class Priors:
         how = f", in {_MAX_FOLDS} folds" if (folds < agents).any() else ""
         warn(
             f"{self.name}: no priors given, so each agent's is fitted on the other agents' "
-            f"bids{how}"
+            f"bids{how}. {OWN_PRIORS}; to hide them, give prior_mean and prior_variance, or --train"
         )
         return f"{CROSS_FITTED} {units}"
 

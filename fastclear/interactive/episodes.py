@@ -10,7 +10,7 @@ import numpy as np
 
 from ..domains import domain_of, domains_in
 from ..errors import InputError
-from ..instances.batch import Instances, concatenate
+from ..instances.batch import Instances, concatenate, supply_table
 from ..instances.ragged import Array
 from ..kernels.auction.ledger import MAX_HELD, Capacity
 from ..kernels.auction.loop import OPENING, PRICED, new_seat, play
@@ -39,6 +39,7 @@ class Episodes:
         self._rule = rule
         self._copies = copies
         self._seed = seed
+        self._kinds: set[tuple[type, str]] = set()  # of the domains met so far
         self._instances = self._contested(copies)
         self._next = 0
         self._lay_out(first=True)
@@ -54,7 +55,8 @@ class Episodes:
         )
         while sum(map(len, parts)) < count:
             block = replace(next(self._blocks), labels={}, agent_names=None)
-            if len({(type(own), own.profile().name) for _, own in domains_in(block)}) > 1:
+            self._kinds |= {(type(own), own.profile().name) for _, own in domains_in(block)}
+            if len(self._kinds) > 1:
                 raise InputError("an environment takes one kind of bidder")
             parts.append(
                 block[~engine.play(domain_of(block), first_round, self._seed).ends.cleared[0]]
@@ -68,6 +70,8 @@ class Episodes:
 
     def _lay_out(self, first: bool = False) -> None:
         """A game on the instances in hand. Auctions in progress may move to larger arrays."""
+        self.most_items = int(self._instances.n_items.max())
+        self.most_units = int(supply_table(self._instances).max())
         layout = BatchLayout(domain_of(self._instances), self._rule, self._seed)
         capacity = layout.capacity._replace(
             copies=self._copies, held=MAX_HELD if layout.hidden else 1

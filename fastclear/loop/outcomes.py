@@ -48,6 +48,8 @@ def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) ->
         demand_queries=ends.rounds,
         value_queries=np.zeros_like(ends.rounds),
         troubles={name: getattr(ends, name) for name in _TROUBLES},
+        tolerance=mechanism.tolerance,
+        noisy=mechanism.noise_beta is not None,
     )
     if not detail:
         return outcomes

@@ -15,8 +15,7 @@ from ..errors import InputError, shorten
 from ..exact.payments import charged
 from ..exact.xor_bids import XorBids
 from ..instances.ragged import Array
-from ..kernels.bidders.query import MOST_OPTIONS
-from . import checks
+from . import checks, ranking
 from .tally import Tally
 
 _TIE_BREAK = 1e-10  # of the largest amount, added to each bid so that bids of zero can win
@@ -100,6 +99,7 @@ class Market:
         quoted = checks.amounts("prices", prices, (self._items,), (self._bidders, self._items))
         for bidder in range(self._bidders):
             self._tally.count_demand_query(bidder)
+            self._tally.count_named(bidder, 1)
         if quoted.ndim == 1:
             self._tally.prices = quoted
         return self._respondents.demand(quoted.reshape(-1, self._items))
@@ -110,42 +110,35 @@ class Market:
         prices: ArrayLike,
         within: float = 0,
         surcharges: Mapping[tuple[int, ...], float] | None = None,
+        *,
+        padded: bool = True,
     ) -> Array:
         """Ask one bidder for its best and nearly best bundles. It is one demand query.
+
+        Each bundle of the answer counts towards `bundles_named`.
 
         Args:
             bidder: The bidder's number.
             prices: The (items,) prices per unit.
             within: How far below the best a bundle's surplus may be.
             surcharges: An extra cost for some bundles, each given as a tuple.
+            padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
+                of no interest to it. It never names such items otherwise.
 
         Returns:
             The (bundles, items) quantities, best first. "Nothing" is a row of zeros, and comes
-            before any bundle that is no better. A bidder with listed bids names only those.
+            before any bundle that is no better. A bidder with listed bids names only those, or
+            unions of them if it is an OR bidder. At `within=0`, a tie among more than 10,000
+            bundles is cut short.
         """
         bidder = self._bidder(bidder)
         quoted = checks.amounts("prices", prices, (self._items,))
         band = float(checks.amounts("within", within, ()))
         extra = self._surcharges(surcharges or {})
         self._tally.count_demand_query(bidder)
-        reach = band + max(extra.values(), default=0.0)
-        most = min(len(extra) + 32, MOST_OPTIONS)
-        while True:
-            bundles, gross = self._respondents.ranked(bidder, quoted, most, reach)
-            net = gross
-            if extra:
-                net = gross - [extra.get(bundle, 0.0) for bundle in map(tuple, bundles.tolist())]
-            least = net.max() - band
-            if len(bundles) < most or gross[-1] < least:
-                break
-            if most == MOST_OPTIONS:
-                raise InputError(
-                    f"bidder {bidder} has over {MOST_OPTIONS - 1:,} bundles within {band:g} of its "
-                    "best; lower `within`"
-                )
-            most = min(4 * most, MOST_OPTIONS)
-        order = np.lexsort((bundles.any(axis=1), -net))
-        return bundles[order[net[order] >= least]]
+        named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
+        self._tally.count_named(bidder, len(named))
+        return named
 
     def value(self, bidder: int, bundle: ArrayLike) -> Any:
         """Ask one bidder what a bundle is worth to it. Each bundle is one value query.
@@ -207,7 +200,11 @@ class Market:
         offered[bidder[won]] = amounts[won]
         payments = charged(rule, offered, functools.partial(problem.gains, allowed * amounts))
         self._tally.timed_out |= timed_out or payments is None
-        return Outcome(allocation, offered if payments is None else payments)
+        if payments is None:
+            rule = "bid"
+            payments = offered
+        self._tally.note_settlement(rule, allocation, payments)
+        return Outcome(allocation, payments)
 
     def end_round(self, allocation: ArrayLike | None = None) -> None:
         """Count one round.

@@ -123,6 +123,8 @@ def _outcomes(domain: Domain, verdicts: list[Verdict], options: RunOptions) -> O
         rounds=np.array([[len(tally.rounds) for tally in tallies]], np.int32),
         demand_queries=np.array([[max(tally.demand_queries) for tally in tallies]], np.int32),
         value_queries=np.array([[max(tally.value_queries) for tally in tallies]], np.int32),
+        bundles_named=np.array([[max(tally.bundles_named) for tally in tallies]], np.int32),
+        payment_rules=[one.tally.payment_rule(one.allocation, one.payments) for one in verdicts],
     )
     if options.settles:
         outcomes.awards = _awards(domain, verdicts)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..instances.ragged import Array
 
 MAX_ROUNDS = 100_000
+_MAX_NAMED = 2_000_000_000  # bundles, by one bidder: its column holds no more
 
 
 class Terms(NamedTuple):
@@ -37,9 +38,11 @@ class Tally:
         self.overrun = overrun
         self.demand_queries = [0] * bidders
         self.value_queries = [0] * bidders
+        self.bundles_named = [0] * bidders
         self.rounds: list[Round] = []
         self.prices: Array | None = None
         self.timed_out = False
+        self._settled: dict[int, str] = {}  # the payment rule, by the hash of an outcome
 
     def count_demand_query(self, bidder: int) -> None:
         """Count one demand query, unless it would pass the limit."""
@@ -53,6 +56,14 @@ class Tally:
             raise self._over("value", bidder, self.terms.max_value_queries)
         self.value_queries[bidder] += count
 
+    def count_named(self, bidder: int, count: int) -> None:
+        """Count the bundles in one answer to a demand query."""
+        self.bundles_named[bidder] += count
+        if self.bundles_named[bidder] > _MAX_NAMED:
+            raise self.overrun(
+                f"bidder {bidder} has named over {_MAX_NAMED:,} bundles; ask for less"
+            )
+
     def count_round(self, allocation: Array | None) -> None:
         """Close a round, unless it would pass the limit."""
         if len(self.rounds) >= MAX_ROUNDS:
@@ -61,8 +72,20 @@ class Tally:
         self.rounds.append(Round(queries, self.prices, allocation))
         self.prices = None
 
+    def note_settlement(self, rule: str, allocation: Array, payments: Array) -> None:
+        """Remember the payment rule by which `Market.settle` came to this outcome."""
+        self._settled[_hashed(allocation, payments)] = rule
+
+    def payment_rule(self, allocation: Array, payments: Array) -> str | None:
+        """The rule of the last settlement that had this very outcome, if any did."""
+        return self._settled.get(_hashed(allocation, payments))
+
     def _over(self, kind: str, bidder: int, limit: int) -> BaseException:
         return self.overrun(
             f"it passed the limit of {limit:,} {kind} queries to bidder {bidder}; make it stop "
             f"sooner, or raise --max-{kind}-queries"
         )
+
+
+def _hashed(allocation: Array, payments: Array) -> int:
+    return hash((allocation.tobytes(), payments.tobytes()))

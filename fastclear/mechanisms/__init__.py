@@ -52,9 +52,13 @@ def _options() -> dict[str, Field[Any]]:
 OPTIONS = _options()
 
 
-def class_of(variant: dict[str, Any]) -> type[Mechanism]:
-    """The class of the mechanism that these columns of `results` describe."""
-    users = PriceRule if variant.get("pricing") else UserAuction
+KINDS: dict[str, type[Mechanism]] = MECHANISMS | {own.kind: own for own in (PriceRule, UserAuction)}
+
+
+def guessed_class(variant: dict[str, Any]) -> type[Mechanism]:
+    """The class of a mechanism from its options, for results too old to have `mechanism_kind`."""
+    is_rule = variant.get("pricing") and "prior_spread" in variant
+    users = PriceRule if is_rule else UserAuction
     built_in = MECHANISMS.get(variant["mechanism"], users)
     # A user's function may have the name of a built-in mechanism.
     return built_in if built_in.declared().keys() & variant.keys() >= _telling(built_in) else users
@@ -70,4 +74,13 @@ def is_usual(kind: type[Mechanism], option: str, value: Any) -> bool:
     return option in kind.declared() and value == kind.declared()[option].default
 
 
-__all__ = ["MECHANISMS", "OPTIONS", "Mechanism", "PriceRule", "class_of", "is_usual", "owners"]
+__all__ = [
+    "KINDS",
+    "MECHANISMS",
+    "OPTIONS",
+    "Mechanism",
+    "PriceRule",
+    "guessed_class",
+    "is_usual",
+    "owners",
+]

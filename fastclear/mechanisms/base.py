@@ -36,8 +36,10 @@ class Effort(NamedTuple):
 class Mechanism(Parameters):
     """A way to hold an auction. Its fields are its options."""
 
-    kind: ClassVar[str]  # its name for `-m`
+    kind: ClassVar[str]  # in `mechanism_kind`; for a built-in mechanism, also its name for `-m`
+    sets_prices: ClassVar[bool] = False  # whether it is a price rule, and so has their options
     aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
+    states_payment_rule: ClassVar[bool] = True  # whether it keeps to the option of that name
     own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
     @classmethod

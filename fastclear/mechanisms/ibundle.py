@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from fastclear_generators.checks import parameter
 
+from ..errors import InputError
 from .query import QueryMechanism
 
 if TYPE_CHECKING:
-    from ..domains.base import Profile
+    from ..domains.base import Domain, Profile
+    from ..domains.outcomes import Outcomes
     from ..market.market import Market, Outcome
+    from ..options import RunOptions
 
 _MOST_BUNDLES = 4096
 
@@ -40,6 +44,14 @@ class IBundle(QueryMechanism):
                 f"than {_MOST_BUNDLES:,}; use -m hybrid"
             )
         return None
+
+    def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
+        if domain.has_more_bundles_than(_MOST_BUNDLES):  # counting them is too slow for `obstacle`
+            raise InputError(
+                "ibundle prices each bundle by itself, and an OR bidder's bids combine into more "
+                f"than {_MOST_BUNDLES:,}; use -m interval"
+            )
+        return super().play(domain, options)
 
     def hold(self, market: Market) -> Outcome:
         from ..auctions.ibundle import ibundle

@@ -38,7 +38,8 @@ class PriceMechanism(Mechanism):
     )
     payment_rule: str = payment_choice("bid")
 
-    kind = "a price rule"
+    kind = "rule"
+    sets_prices = True
     aims_to_clear = True
     pricings: ClassVar[tuple[str, ...]] = ("item", "clique", "adaptive")
     priced_items: ClassVar[str] = "every"  # or "essential" or "contested": see `instances.goods`
@@ -52,8 +53,9 @@ class PriceMechanism(Mechanism):
             from . import MECHANISMS
 
             able = [n for n, k in MECHANISMS.items() if self.pricing in getattr(k, "pricings", ())]
+            who = self.kind if self.kind in MECHANISMS else "a price rule"
             raise InputError(
-                f"{self.kind} has no {self.pricing} pricing; use --pricing "
+                f"{who} has no {self.pricing} pricing; use --pricing "
                 f"{' or '.join(self.pricings)} with it, or -m {' or '.join(able)}"
             )
 

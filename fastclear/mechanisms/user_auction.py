@@ -56,7 +56,8 @@ class UserAuction(UsersFunction, QueryMechanism):
     max_demand_queries: int = demand_query_limit(MAX_DEMAND_QUERIES)
     max_value_queries: int = value_query_limit(MAX_VALUE_QUERIES)
 
-    kind = "an auction"
+    kind = "auction"
+    states_payment_rule = False
 
     @classmethod
     def of(cls, function: Any, name: str = "") -> UserAuction:

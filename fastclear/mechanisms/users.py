@@ -74,7 +74,8 @@ class UsersFunction(Mechanism):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not callable(self.function):
-            raise InputError(f"{self.kind} must be a function, not {type(self.function).__name__}")
+            given = type(self.function).__name__
+            raise InputError(f"a price rule or an auction must be a function, not {given}")
         if not self.name:
             object.__setattr__(self, "name", getattr(self.function, "__name__", "rule"))
         checked = checked_keywords(self.function, self.name, self.parameters)
@@ -101,9 +102,11 @@ class UsersFunction(Mechanism):
 
     def _keeps_its_name(self, name: str, value: Any) -> bool:
         """A parameter shares the column of another mechanism's option, if its value fits."""
-        from ..formats.storage.schema import RESULT_COLUMNS
+        from ..formats.storage.schema import RESULT_COLUMNS, version_of
         from . import OPTIONS
 
+        if version_of(name) > 3:  # a user's function may have had it before we did
+            return True
         if name not in OPTIONS:
             return name not in (*RESULT_COLUMNS, "source", "distribution", "pool", "world")
         default = OPTIONS[name].default

@@ -12,7 +12,7 @@ import numpy as np
 from ..instances.ragged import Array
 from .clusters import Estimate, Tally, cluster_count, estimate
 from .curves import Curves
-from .scan import QUERIES, CellKey, Chunk, Scan
+from .scan import COUNTS, CellKey, Chunk, Scan
 from .series import SHARED_OPTIONS, Pick, Series
 
 MEASURES = ("clearing_rate", "mean_rounds", "efficiency")
@@ -53,6 +53,7 @@ class Gathered:
             (a, b)
             for a, b in itertools.product(numbers, numbers)
             if series[a].reading is None
+            and series[a].kind.sets_prices
             and series[b].reading == "SIO"
             and all(series[a].options.get(key) == series[b].options[key] for key in SHARED_OPTIONS)
         ][:_MAX_CONTESTS]
@@ -149,7 +150,7 @@ class Gathered:
             yield ("score", number), (self._score(pick), ones * bool(self.series[number].cap))
             yield ("gap", number), _where_known(self._ranked_measure(pick) - lead)
             yield ("rounds_played", number), (pick.rounds, ones)
-            for name in QUERIES:
+            for name in COUNTS:
                 yield (name, number), _where_known(getattr(pick, name))
             counts = np.bincount(pick.rounds[pick.cleared], minlength=len(self.by_round[number]))
             counts[: len(self.by_round[number])] += self.by_round[number]

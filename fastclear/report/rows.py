@@ -10,7 +10,7 @@ import numpy as np
 
 from .clusters import Estimate
 from .gather import MEASURES, TRIO, TRIO_PAIRS, Gathered
-from .scan import QUERIES, CellKey
+from .scan import COUNTS, CellKey
 from .series import Series, series_name, show
 
 Row = dict[str, Any]
@@ -78,7 +78,7 @@ class Rows:
 
     def _efforts(self, cells: list[CellKey], number: int) -> Row:
         """The means over all auctions, cleared or not."""
-        names = "rounds_played", *QUERIES
+        names = "rounds_played", *COUNTS
         return {name: self.gathered.estimate(cells, name, number).mean for name in names}
 
     def leaderboard(self) -> Iterator[Row]:
@@ -156,7 +156,9 @@ class Rows:
 
         for option in dict.fromkeys(key for series in every for key in series.options):
             having = [(n, series) for n, series in enumerate(every) if option in series.options]
-            if len({series.options[option] for _, series in having}) > 1:
+            settings = {(series.family, series.options[option]) for _, series in having}
+            is_swept = len(settings) > len({family for family, _ in settings})
+            if is_swept:
                 for number, series in having:
                     rest = {key: value for key, value in series.options.items() if key != option}
                     name = series_name(series.family, rest, series.kind)

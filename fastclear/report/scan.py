@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -13,11 +14,12 @@ import pyarrow.compute as pc
 
 from ..instances import ragged
 from ..instances.ragged import Array
-from ..mechanisms.base import Variant
+from ..mechanisms.base import Mechanism, Variant
 
 CellKey = tuple[Any, ...]
 TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_timed_out")
 QUERIES = ("demand_queries", "value_queries")
+COUNTS = (*QUERIES, "bundles_named", "overcharged")  # whose means over all auctions are reported
 
 
 class Steps(NamedTuple):
@@ -41,6 +43,8 @@ class Chunk(NamedTuple):
     revenue: Array | None  # as a share of the optimum
     demand_queries: Array | None  # None in a table that is too old to have them
     value_queries: Array | None
+    bundles_named: Array | None  # NaN for a price rule
+    overcharged: Array | None
     clearable: Array  # (instances,) 1 for `yes`, and with XOR bidders for `tie`; else 0, or NaN
     payments: dict[str, Array]  # (instances,) sealed-bid revenue as a share of the optimum
     steps: Steps | None
@@ -51,12 +55,14 @@ class Scan(ABC):
 
     axes: list[str]  # the columns that name a cell
     variants: list[Variant]
+    kinds: list[type[Mechanism]]  # by variant
     sizes: list[int]  # the instances of each part
     planned: int  # instances
     oracle: bool
     ours: set[str]  # the columns of `results` and `optima` that are not a user's
     pooled: bool  # whether there is a `pool` column
     spec: dict[str, Any]
+    own_priors = False  # whether any instance's priors are known to come from its own values
     any_xor = False  # known after a pass
 
     @abstractmethod
@@ -72,10 +78,40 @@ class Scan(ABC):
         """The sealed-bid payments that the oracle computed."""
         return [name for name in ("vcg", "core") if f"{name}_payments" in self.ours]
 
+    def rule_option(self, name: str) -> list[Any]:
+        """The value of an option that all price rules have, for each variant that is one."""
+        pairs = zip(self.kinds, self.variants, strict=True)
+        return [variant.get(name) for kind, variant in pairs if kind.sets_prices]
+
+    @functools.cached_property
+    def known_optima(self) -> int:
+        """How many instances have an optimum."""
+        if not self.oracle:
+            return 0
+        parts = enumerate(self.sizes)
+        found = (self.read("optima", part, ["optimal_welfare"])[:size] for part, size in parts)
+        return sum(len(table) - table["optimal_welfare"].null_count for table in found)
+
+    def payment_rules(self) -> dict[int, set[str | None]]:
+        """The payment rules that the rows record, for each variant that is a user's auction."""
+        found: dict[int, set[str | None]] = {
+            variant: set()
+            for variant, kind in enumerate(self.kinds)
+            if not kind.states_payment_rule
+        }
+        if not found:
+            return found
+        for part in range(len(self.sizes)):
+            column = self.read("results", part, ["payment_rule"])["payment_rule"]
+            size = len(column) // len(self.variants)
+            for variant, rules in found.items():
+                rules.update(pc.unique(column.slice(variant * size, size)).to_pylist())
+        return found
+
     def troubles(self) -> dict[str, int]:
         """How many auctions met each kind of trouble, and how many optima timed out."""
         counts = dict.fromkeys((*TROUBLES, "timed_out"), 0)
-        adaptive = any(variant.get("pricing") == "adaptive" for variant in self.variants)
+        adaptive = "adaptive" in self.rule_option("pricing")
         names = [name for name in TROUBLES if name in self.ours]
         names = [name for name in names if name != "goods_cutoffs" or adaptive]
         for part in range(len(self.sizes)):
@@ -105,12 +141,12 @@ class Scan(ABC):
         if self.oracle:
             names += ["welfare", "revenue"]
         # A price rule asks one demand query in each round, and no value unless its final bids do.
-        plain = all(
-            own.get("pricing") and own.get("final_bids") == "clock" for own in self.variants
-        )
+        plain = self.rule_option("final_bids") == ["clock"] * len(self.variants)
         has_queries = with_queries and self.ours.issuperset(QUERIES)
         if has_queries and not plain:
             names += QUERIES
+        if with_queries:
+            names += sorted(self.ours & {"bundles_named", "overcharged"})
         table = self.read("results", part, names)
         # A running sweep may since have extended this part; its first instances are the same.
         read = {
@@ -130,8 +166,7 @@ class Scan(ABC):
             rounds=read["rounds"],
             efficiency=None,
             revenue=None,
-            demand_queries=read.get("demand_queries"),
-            value_queries=read.get("value_queries"),
+            **{name: read.get(name) for name in COUNTS},
             clearable=np.full(size, np.nan),
             payments={},
             steps=None,

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..instances.ragged import Array
-from ..mechanisms import class_of, is_usual
-from .scan import Chunk
+from ..mechanisms import is_usual
+from .scan import Chunk, Scan
 
 READINGS = ("SIO", "SAOc", "SAOr")
 SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
@@ -42,6 +42,8 @@ class Pick(NamedTuple):
     revenue: Array
     demand_queries: Array
     value_queries: Array
+    bundles_named: Array
+    overcharged: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,7 @@ class Series:
     @property
     def cap(self) -> int | None:
         """The round cap of a mechanism that sets prices. Others have no score by rounds."""
-        return self.options["max_rounds"] if self.options.get("pricing") else None
+        return self.options["max_rounds"] if self.kind.sets_prices else None
 
     def choice(self, totals: Array) -> int:
         """The variant that stands for a whole cell, from its (2, variants) cleared and rounds."""
@@ -83,13 +85,16 @@ class Series:
         return Pick(*(unknown if table is None else table[at] for table in tables))
 
 
-def series_of(variants: list[dict[str, Any]]) -> list[Series]:
-    """The series of a sweep with these variants."""
+def series_of(scan: Scan) -> list[Series]:
+    """The series of a sweep."""
+    recorded = scan.payment_rules()
     found = []
     row = 0
-    while row < len(variants):
-        options = dict(variants[row])
-        kind = class_of(options)
+    while row < len(scan.variants):
+        options = dict(scan.variants[row])
+        kind = scan.kinds[row]
+        if row in recorded:
+            _correct_payment_rule(options, kind, recorded[row])
         family = options.pop("mechanism")
         rows = range(row, row + (options.get("steps") or 1))
         if options.get("steps"):
@@ -100,3 +105,15 @@ def series_of(variants: list[dict[str, Any]]) -> list[Series]:
             found.append(Series(family, kind, options, rows))
         row = rows.stop
     return found
+
+
+def _correct_payment_rule(options: dict[str, Any], kind: Any, used: set[str | None]) -> None:
+    """Name a user's auction by the payment rule that was asked of it only if it kept to that."""
+    asked = options.get("payment_rule")
+    rules = sorted(rule for rule in used if isinstance(rule, str))
+    if rules == [asked]:
+        return
+    if asked is None or is_usual(kind, "payment_rule", asked):
+        options.pop("payment_rule", None)
+    else:
+        options["payment_rule"] = f"{' and '.join(rules) or 'its own'} (not {asked})"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,11 +13,15 @@ import pyarrow.parquet as pq
 
 from ..errors import InputError
 from ..formats.storage.schema import COLUMN_TYPES, RESULT_COLUMNS, version_of
-from ..mechanisms import class_of
+from ..instances import ragged
+from ..instances.ragged import Array
+from ..mechanisms import KINDS, Mechanism, guessed_class
+from ..mechanisms.base import Variant
 from ..sweep.folder import SweepFolder, all_places, part_size
 from .scan import Scan
 
 _MAX_LEVELS = 50
+_KIND = "mechanism_kind"
 
 
 class FolderScan(Scan):
@@ -27,6 +32,10 @@ class FolderScan(Scan):
         self._path = sweep.path
         self.axes = plan["axes"]
         self.variants = plan["variants"]
+        self.kinds = [guessed_class(variant) for variant in self.variants]
+        if "kinds" in plan:
+            self.kinds = [KINDS[name] for name in plan["kinds"]]
+        self.own_priors = plan.get("own_priors", False)
         self.planned = sum(plan["instances"])
         self.oracle = "optima" in plan["tables"]
         self.spec = sweep.manifest["spec"]
@@ -83,13 +92,11 @@ class TableScan(Scan):
         # Labels stand before `n_items`, and option columns after it.
         labels = [name for name in names[: names.index("n_items")] if name != "instance_id"]
         later = names[names.index("n_items") :]
-        self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(table.schema.field(n))}
-        options = [name for name in later if name not in self.ours - {"mechanism"}]
-        numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
-        groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
-        found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
+        self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
+        options = [name for name in later if name not in self.ours - {"mechanism", _KIND}]
         ids = table["instance_id"].to_numpy()
-        rows = [np.array(group.pop(" row_list")) for group in found]
+        found = _groups(table, options, has_kinds=_KIND in self.ours)
+        rows = [group.rows for group in found]
         if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
             rows = [own[np.argsort(ids[own], kind="stable")] for own in rows]
         if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
@@ -99,6 +106,7 @@ class TableScan(Scan):
             )
         self._table = table.take(np.concatenate(rows))
         self.variants = _variants(found)
+        self.kinds = [group.kind for group in found]
         self.sizes = [len(rows[0])]
         self.planned = len(rows[0])
         self.oracle = self.ours.issuperset(("optimal_welfare", "clearable", "welfare", "revenue"))
@@ -118,17 +126,70 @@ class TableScan(Scan):
         return self._table.select(columns)[: self.planned if table == "optima" else rows]
 
 
-def _is_ours(column: pa.Field) -> bool:
+def _is_ours(name: str, column: pa.ChunkedArray) -> bool:
     """A user's keyword can have the name of a newer column, but then seldom has its type."""
-    return version_of(column.name) < 3 or column.type == COLUMN_TYPES[column.name]
+    if name == _KIND:
+        return set(pc.unique(column).to_pylist()) <= KINDS.keys()
+    return version_of(name) < 3 or column.type == COLUMN_TYPES[name]
 
 
-def _variants(groups: list[dict]) -> list[dict]:
-    """Without the options that a mechanism lacks. A clock's grid that is not whole is no grid."""
+class _Group(NamedTuple):
+    """The rows of one variant."""
+
+    kind: type[Mechanism]
+    options: Variant  # those that are not null
+    rows: Array
+
+
+def _groups(table: pa.Table, options: list[str], has_kinds: bool) -> list[_Group]:
+    """The table's variants, in the order of their first rows."""
+    numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
+    found = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
+    groups = []
+    auctions: dict[str, list[_Group]] = {}  # users' own, by all their options but the payment rule
+    for entry in found.to_pylist():
+        rows = np.array(entry.pop(" row_list"))
+        given = {name: value for name, value in entry.items() if value is not None}
+        kind = KINDS[given.pop(_KIND)] if has_kinds else guessed_class(given)
+        if kind.states_payment_rule:
+            groups.append(_Group(kind, given, rows))
+        else:
+            others = repr(entry | {"payment_rule": None})
+            auctions.setdefault(others, []).append(_Group(kind, given, rows))
+    for by_rule in auctions.values():
+        groups += _by_turn(by_rule, table["instance_id"].to_numpy())
+    return sorted(groups, key=lambda group: group.rows[0])
+
+
+def _by_turn(by_rule: list[_Group], ids: Array) -> list[_Group]:
+    """The variants of a user's auction, whose payment rule may change from instance to instance.
+
+    If it played every instance several times, each variant is one of those turns, and has the
+    payment rule that the turn kept to.
+    """
+    kind, options, _ = by_rule[0]
+    by_rule = sorted(by_rule, key=lambda group: str(group.options.get("payment_rule")))
+    rows = np.concatenate([group.rows for group in by_rule])
+    rules = np.array([own.options.get("payment_rule") for own in by_rule for _ in own.rows], object)
+    order = np.argsort(ids[rows], kind="stable")
+    turn = np.empty(len(rows), np.int64)
+    turn[order] = ragged.positions(ragged.starts(np.unique(ids[rows], return_counts=True)[1]))
     variants = []
-    for group in groups:
-        given = {name: value for name, value in group.items() if value is not None}
-        variants.append({"mechanism": None, **dict.fromkeys(class_of(given).declared()), **given})
+    for number in range(turn.max() + 1):
+        kept = set(rules[turn == number].tolist()) - {None}
+        rule = kept.pop() if len(kept) == 1 and turn.any() else None
+        variants.append(
+            _Group(kind, options | {"payment_rule": rule}, np.sort(rows[turn == number]))
+        )
+    return variants
+
+
+def _variants(groups: list[_Group]) -> list[Variant]:
+    """Without the options that a mechanism lacks. A clock's grid that is not whole is no grid."""
+    variants = [
+        {"mechanism": None, **dict.fromkeys(group.kind.declared()), **group.options}
+        for group in groups
+    ]
     for _, run in itertools.groupby(variants, lambda own: own | {"step": None}):
         grid = list(run)
         for variant in grid:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ..errors import InputError, unknown_name
+from ..formats.priors import OWN_PRIORS
 from ..instances.ragged import Array
 from ..sweep.folder import SweepFolder
 from .gather import Gathered
@@ -24,6 +25,7 @@ ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
 TOLERANCE_NOTE = (
     "Under a tolerance, a winning bid can pay up to that many money units more than its value."
 )
+_NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
 _TROUBLE_NOTES = {
     "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
     "search_cutoffs": "In {:,} auctions a search among indifferent bids was cut off.",
@@ -83,13 +85,15 @@ def summarize(
 def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> Report:
     """Every table of the report, and its notes."""
     scan = FolderScan(sweep) if isinstance(sweep, SweepFolder) else TableScan(sweep)
-    series = series_of(scan.variants)
+    series = series_of(scan)
     if rank_by not in (None, *RANKINGS):
         raise unknown_name("ranking", rank_by, RANKINGS)
     if rank_by not in (None, "rounds") and not scan.oracle:
         raise InputError(f"ranking by {rank_by} needs the optimum; sweep again with --oracle")
+    if rank_by not in (None, "rounds") and not scan.known_optima:
+        raise InputError(f"ranking by {rank_by} needs the optimum, and {_NO_OPTIMUM}")
     all_aim = all(one.kind.aims_to_clear for one in series)
-    rank_by = rank_by or ("efficiency" if scan.oracle and not all_aim else "rounds")
+    rank_by = rank_by or ("efficiency" if not all_aim and scan.known_optima else "rounds")
     gathered = Gathered(scan, series, rank_by)
     rows = Rows(gathered, scan.axes, scan.variants, scan.payments)
     as_paper = all(scan.spec.get(key) == value for key, value in _PAPER_SPEC.items())
@@ -103,7 +107,7 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
         "efficiency_by_queries": list(rows.efficiency_by("queries")),
         "efficiency_by_round": list(rows.efficiency_by("round")),
     }
-    notes = _notes(scan, gathered)
+    notes = _notes(scan, gathered, tables["leaderboard"])
     instances = sum(scan.sizes)
     return Report(
         scan.axes,
@@ -117,12 +121,8 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
     )
 
 
-def _notes(scan: Scan, gathered: Gathered) -> list[str]:
+def _notes(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
     """What a reader must know to read the numbers rightly."""
-
-    def any_has(option: str) -> bool:
-        return any(variant.get("pricing") and variant[option] for variant in scan.variants)
-
     notes = []
     if sum(scan.sizes) < scan.planned:
         notes.append(
@@ -130,15 +130,30 @@ def _notes(scan: Scan, gathered: Gathered) -> list[str]:
         )
     if not scan.pooled:
         notes.append("There is no `pool` column, so intervals treat instances as independent.")
-    if not scan.oracle and any_has("noise_beta"):
+    if not scan.oracle and any(scan.rule_option("noise_beta")):
         notes.append("Noisy bids can clear wrongly: sweep with --oracle to see efficiency.")
     if not all(map(gathered.is_ranked, range(len(gathered.series)))):
-        remedy = "give --rank-by efficiency" if scan.oracle else "sweep with --oracle"
+        remedy = "give --rank-by efficiency" if scan.known_optima else "sweep with --oracle"
+        if scan.oracle and not scan.known_optima:
+            notes.append(f"Efficiency needs the optimum, and {_NO_OPTIMUM}.")
+            remedy = "it takes efficiency"
         notes.append(
             f"A mechanism that does not aim to clear is not ranked by rounds; {remedy} to rank it."
         )
-    if scan.oracle and any_has("tolerance"):
+    if 0 < scan.known_optima < sum(scan.sizes):
+        notes.append(
+            f"Efficiency and revenue cover the {scan.known_optima:,} instances whose optimum is "
+            "known."
+        )
+    if scan.own_priors:
+        notes.append(f"Some instances came without priors from elsewhere. {OWN_PRIORS}.")
+    if overcharging := [row["mechanism"] for row in leaderboard if row["overcharged"]]:
+        notes.append(
+            f"Bidders were overcharged by {', '.join(overcharging)}: they paid more than the value "
+            "of what they won, so that revenue is no fair rival to the rest."
+        )
+    if scan.oracle and any(scan.rule_option("tolerance")):
         notes.append(TOLERANCE_NOTE)
-    if any(variant.get("pricing") == "adaptive" for variant in scan.variants):
+    if "adaptive" in scan.rule_option("pricing"):
         notes.append(ADAPTIVE_NOTE)
     return notes + [_TROUBLE_NOTES[name].format(n) for name, n in scan.troubles().items() if n]

@@ -108,7 +108,11 @@ def _query_columns(rows: list[Row]) -> list[Column]:
     """Where every mechanism asks one demand query in each round, these would add nothing."""
     if all(row["aims_to_clear"] and not row["value_queries"] for row in rows):
         return []
-    return [(name.replace("_", " "), number(name, ".1f")) for name in QUERIES]
+    return [(name.replace("_", " "), number(name, ".1f")) for name in (*QUERIES, "bundles_named")]
+
+
+def _overcharged(row: Row) -> str:
+    return format(row["overcharged"], ".3g") if row["overcharged"] else ""
 
 
 def leaderboard_view(report: Report) -> View:
@@ -121,6 +125,7 @@ def leaderboard_view(report: Report) -> View:
         *_query_columns(rows),
         ("efficiency, %", percent("efficiency", ".2f")),
         _REVENUES[0],
+        ("overcharged", _overcharged),
         ("score", lambda row: number("score", ".2f")(row) if by_rounds and row["rank"] else ""),
         ("gap to the leader", lambda row: _gap(row, 1 if by_rounds else 100)),
     ]
@@ -143,6 +148,10 @@ def leaderboard_view(report: Report) -> View:
         ]
         sealed = f"; sealed bids would give {' and '.join(exact)}" if exact else ""
         sentences.append(f"Revenue is a share of the optimum{sealed}.")
+    if any(row["overcharged"] for row in rows):
+        sentences.append(
+            "Overcharged is the mean number of bidders who paid more than their value."
+        )
     title = f"Leaderboard over {counted(report.instances, 'instance')}"
     return make_view(title, rows, ["mechanism"], columns, " ".join(sentences))
 
@@ -157,6 +166,7 @@ def paper_leaderboard_view(report: Report) -> View:
         *_query_columns(rows),
         _MEASURED[3],
         ("revenue, %", with_interval("revenue_share", ".1f", 100)),
+        ("overcharged", _overcharged),
     ]
     view = leaderboard_view(report)
     return make_view(view.title, rows, ["mechanism"], columns, f"{_INTERVALS} {view.caption}")

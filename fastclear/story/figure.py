@@ -18,7 +18,7 @@ _MAX_LINES = 200
 def plot_story(path: Path, story: Story) -> None:
     """Draw the auction's prices or costs, and its beliefs or its provisional welfare."""
     trace = story["trace"]
-    if not story["pricing"]:
+    if not story["sets_prices"]:
         with drawing([path], 5.2, 3.4) as figure:
             axes = figure.subplots()
             welfare = np.array([round_["provisional_welfare"] for round_ in trace], float)

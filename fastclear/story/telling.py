@@ -27,14 +27,14 @@ def tell(instance: Instances, mechanism: Mechanism, options: RunOptions) -> Stor
     domain = domain_of(plan.relabelled(instance))
     instance_cost(domain.profile(), [mechanism], options)  # refuses the huge
     (outcomes,) = mechanism.play(domain, options)
-    (story,) = results_table(outcomes, mechanism.variants(), plan).to_pylist()
+    (story,) = results_table(outcomes, mechanism, plan).to_pylist()
     if options.oracle or options.vcg:
         (optimum,) = solve_table(instance, options).to_pylist()
         story |= {key: value for key, value in optimum.items() if key not in story}
         if story["timed_out"]:  # the auction may have found more than the oracle did
             story["best_welfare"] = max(story["best_welfare"], story["welfare"])
 
-    table = rounds_table(outcomes, mechanism.variants(), plan)
+    table = rounds_table(outcomes, mechanism, plan)
     rounds = table.drop_columns(["instance_id", *plan.kinds]).to_pylist()
     if outcomes.history and outcomes.history.priced_sets:
         for position, round_ in enumerate(rounds):
@@ -59,6 +59,7 @@ def tell(instance: Instances, mechanism: Mechanism, options: RunOptions) -> Stor
     failed = story.get("uncleared_without")
     return story | {
         "format_version": FORMAT_VERSION,
+        "sets_prices": mechanism.sets_prices,
         "unit": float(instance.unit[0]),
         "items": items,
         "supply": story.get("supply", supply_table(instance)[0].tolist()),

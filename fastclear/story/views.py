@@ -118,7 +118,7 @@ def round_views(story: Story, trace: str) -> list[View]:
     rounds = story["trace"]
     if trace == "none" or not rounds:
         return []
-    if not story["pricing"]:
+    if not story["sets_prices"]:
         return [_own_rounds_view(story, trace)]
     if trace == "all" or len(rounds) * (len(story["bids"]) + 5) <= _BRIEF_LINES:
         return [_round_view(story, round_) for round_ in rounds]
@@ -166,7 +166,7 @@ def outcome_views(story: Story, trace: str) -> list[View]:
     totals = f"Welfare {money(story['welfare'])}, revenue {money(story['revenue'])}."
     if len(rows) < len(awards):
         totals += f" The largest {len(rows)} of {len(awards):,} winners; --trace all lists them."
-    title = "Winners" if story["cleared"] or not story["pricing"] else f"Winners by {settled}"
+    title = "Winners" if story["cleared"] or not story["sets_prices"] else f"Winners by {settled}"
     views = [View(title, ["bid", "agent", "bundle", "value", "pays"], rows, 3, totals)]
 
     kinds = {
@@ -197,7 +197,7 @@ def verdicts(story: Story) -> list[str]:
     """The sentences that say how an auction ended."""
     rounds = f"{story['rounds']} round{'' if story['rounds'] == 1 else 's'}"
     lines = [f"Cleared in {rounds}." if story["cleared"] else f"Not cleared in {rounds}."]
-    if not story["pricing"]:
+    if not story["sets_prices"]:
         asked = f"{story['demand_queries']:,} demand and {story['value_queries']:,} value queries"
         ending = "Cleared" if story["cleared"] else "Ended"
         lines = [f"{ending} after {rounds}, with at most {asked} to a bidder."]
@@ -216,10 +216,11 @@ def verdicts(story: Story) -> list[str]:
             f"Optimal welfare is between {money(story['best_welfare'])} and "
             f"{money(story['welfare_bound'])}."
         )
-    if story["pricing"] == "adaptive":
+    is_adaptive = story["sets_prices"] and story["pricing"] == "adaptive"
+    if is_adaptive:
         lines.append(ADAPTIVE_NOTE)
     if (
-        story["pricing"]
+        story["sets_prices"]
         and story["tolerance"]
         and any(w["pays"] > w["value"] for w in story["awards"])
     ):
@@ -231,5 +232,5 @@ def verdicts(story: Story) -> list[str]:
         "search_cutoffs": "The search among indifferent bids was cut off in {} rounds.",
         "goods_cutoffs": "Adaptive pricing was at its bound on added goods in {} rounds.",
     }
-    ours = [key for key in troubles if key != "goods_cutoffs" or story["pricing"] == "adaptive"]
+    ours = [key for key in troubles if key != "goods_cutoffs" or is_adaptive]
     return lines + [troubles[key].format(story[key]) for key in ours if story.get(key)]

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import InputError, shorten, warn
-from ..formats.priors import CROSS_FITTED
+from ..formats.priors import has_own_priors
 from ..formats.storage.atomic import PARTIAL
 from ..formats.storage.schema import FORMAT_VERSION, version_of
-from ..mechanisms import class_of
+from ..mechanisms import guessed_class
 from ..options import RunOptions
 from ..version import __version__
 from .cells import USUAL_SAMPLING
@@ -57,6 +57,8 @@ def _manifest(plan: Plan) -> dict[str, Any]:
             "tables": plan.tables,
             "axes": plan.axes,
             "variants": plan.variants,
+            "kinds": [own.kind for own in plan.mechanisms for _ in own.variants()],
+            "own_priors": any(cell.has_own_priors() for cell, _ in plan.source.cells),
             "columns": plan.columns.names,
             "users_columns": sorted(plan.columns.users),
         },
@@ -85,7 +87,7 @@ def _difference(name: str, there: Any, here: Any) -> str:
 def _with_defaults(spec: dict[str, Any]) -> dict[str, Any]:
     """A spec in the form in which it is compared, so that a newer option makes no difference."""
     mechanisms = [
-        {name: option.default for name, option in class_of(own).declared().items()} | own
+        {name: option.default for name, option in guessed_class(own).declared().items()} | own
         for own in spec.get("mechanism", ())
     ]
     filled = asdict(RunOptions()) | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
@@ -166,7 +168,7 @@ def _holds_input(folder: Path, manifest: dict[str, Any], plan: Plan) -> bool:
             ]
             if names != stored.column_names or len(read) != len(stored):
                 return False
-            if (instances.fitted or "").startswith(CROSS_FITTED):
+            if has_own_priors(instances):
                 # These priors follow from the bids, and a flat likelihood moves them far.
                 names = [name for name in names if name not in _FITTED]
             if not all(_agree(name, stored[name], read[name]) for name in names):

@@ -19,6 +19,7 @@ from ..errors import InputError
 from ..formats.census import Census
 from ..formats.load import in_language, load
 from ..formats.pieces import NotInPieces, Pieces
+from ..formats.priors import has_own_priors
 from ..formats.reading import Reading
 from ..formats.storage.instance_table import instance_columns, stored_rows
 from ..instances import ragged
@@ -72,6 +73,7 @@ class Table:
         self.count = 0
         self.shard_sizes = list[int]()
         self.xor = False
+        self._own_priors = False
         self.seconds = self.disk = 0.0
         self.census = Census()
         self.profiles: list[Profile] = []
@@ -86,6 +88,7 @@ class Table:
             self.seconds += cost.seconds.sum()
             self.disk += cost.disk.sum()
             self.xor |= bool(piece.xor.any())
+            self._own_priors |= has_own_priors(piece)
             self.census.add(piece)
             self._stored.update(instance_columns(piece))
             agents = np.zeros(len(piece), np.int64)
@@ -120,6 +123,10 @@ class Table:
                 axes.append(name)
                 cells *= levels
         return axes
+
+    def has_own_priors(self) -> bool:
+        """Whether its instances' priors and money units come from their own values."""
+        return self._own_priors
 
     def label_names(self) -> list[str]:
         """The labels that every instance has."""

@@ -10,12 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from ..domains.base import Profile
+from ..domains.outcomes import Outcomes
 from ..errors import warn
 from ..formats.storage.schema import COLUMN_TYPES, OPTIONS_1, in_order, version_of
 from ..instances.batch import Instances
-from ..instances.ragged import Array
 from ..mechanisms import OPTIONS, Mechanism, is_usual
-from ..mechanisms.base import Variant
 from ..options import RunOptions
 
 Columns = dict[str, Any]
@@ -92,8 +91,12 @@ class TableColumns:
             }
         )
 
-    def option_columns(self, variants: list[Variant], rows: Array) -> Columns:
-        """Each variant's options, repeated for its number of rows."""
+    def option_columns(self, mechanism: Mechanism, outcomes: Outcomes, by_round: bool) -> Columns:
+        """The mechanism's options, on a row for each auction or for each of its rounds."""
+        variants = mechanism.variants()
+        rows = np.full(len(variants), len(outcomes.domain))
+        if by_round:
+            rows = outcomes.rounds.sum(axis=1)
         columns = {}
         for name, kind in self.kinds.items():
             values = [_as_kind(variant.get(name), kind) for variant in variants]
@@ -101,6 +104,11 @@ class TableColumns:
                 columns[name] = cycled(compact(pa.array(values[:1], ARROW_TYPES[kind])), rows.sum())
             else:
                 columns[name] = pa.array(np.repeat(np.array(values), rows), ARROW_TYPES[kind])
+        if not mechanism.states_payment_rule and self.kinds["payment_rule"] is str:
+            used = np.array(outcomes.payment_rules, object)
+            if by_round:
+                used = np.repeat(used, outcomes.rounds.ravel())
+            columns["payment_rule"] = compact(pa.array(used, pa.string()))
         return columns
 
 
@@ -136,11 +144,13 @@ def _wanted(
     """Our own columns of `results`, of `rounds` and of `optima`."""
     own = {name for mechanism in mechanisms for name in mechanism.own_columns}
     results = ["cleared", "rounds", "solver_failures", "search_cutoffs", "goods_cutoffs"]
-    results += ["demand_queries", "value_queries"]
+    results += ["demand_queries", "value_queries", "mechanism_kind"]
+    if "progress" in own:
+        results.append("bundles_named")
     rounds = ["round", "prices", "costs", "bids", "indifferent", "belief_mean", "belief_variance"]
     optima = ["optimal_welfare", "clearable", "timed_out", "best_welfare", "welfare_bound"]
     if options.settles:
-        results += ["welfare", "revenue", "fallback_timed_out"]
+        results += ["welfare", "revenue", "fallback_timed_out", "overcharged"]
     if options.settles and "progress" in own:
         results.append("progress")
         rounds.append("provisional_welfare")
@@ -173,7 +183,7 @@ def _needed(
         settings = mechanism.settings()
         names |= {k for k, value in settings.items() if not is_usual(type(mechanism), k, value)}
         names.update(mechanism.own_columns)
-        if settings.get("pricing") == "adaptive":
+        if mechanism.sets_prices and settings["pricing"] == "adaptive":
             names.add("goods_cutoffs")
     return names
 

@@ -10,31 +10,36 @@ from ..formats.storage.schema import AWARD, STEP
 from ..instances import ragged
 from ..instances.batch import LANGUAGES
 from ..instances.ragged import Array
-from ..mechanisms.base import Variant
+from ..mechanisms.base import Mechanism
 from .columns import Columns, TableColumns, compact, cycled
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"
+_ROUNDING = 1e-8  # of a value, and of the money unit
 
 
-def results_table(outcomes: Outcomes, variants: list[Variant], plan: TableColumns) -> pa.Table:
-    """One row for each auction."""
+def results_table(outcomes: Outcomes, mechanism: Mechanism, plan: TableColumns) -> pa.Table:
+    """One row for each auction. A user's label or keyword displaces a column of the same name."""
     instances = outcomes.domain.instances
     rows = outcomes.rounds.size
     counts = "cleared", "rounds", "demand_queries", "value_queries"
     columns = {name: getattr(outcomes, name).ravel() for name in counts}
+    columns["mechanism_kind"] = cycled(compact(pa.array([mechanism.kind])), rows)
+    if outcomes.bundles_named is not None:
+        columns["bundles_named"] = outcomes.bundles_named.ravel()
     for name in _TROUBLES:
         columns[name] = outcomes.troubles.get(name, np.zeros(rows, np.int32)).ravel()
     if outcomes.awards is not None and outcomes.timed_out is not None:
         columns["welfare"] = outcomes.awards.totals(outcomes.awards.value, rows)
         columns["revenue"] = outcomes.awards.totals(outcomes.awards.payment, rows)
         columns["fallback_timed_out"] = outcomes.timed_out.ravel()
+        columns["overcharged"] = _overcharged(outcomes, outcomes.awards)
         if "winners" in plan.names["results"]:
             columns |= _outcome_columns(outcomes, outcomes.awards)
     if outcomes.vcg is not None:
         columns |= _payment_columns(outcomes, outcomes.vcg)
     if outcomes.progress is not None:
         columns["progress"] = _progress(outcomes.progress)
-    columns |= plan.option_columns(variants, np.full(len(variants), len(instances)))
+    columns |= plan.option_columns(mechanism, outcomes, by_round=False)
     about = {
         "instance_id": pa.array(instances.ids),
         "n_items": pa.array(instances.n_items, pa.int32()),
@@ -46,6 +51,23 @@ def results_table(outcomes: Outcomes, variants: list[Variant], plan: TableColumn
     }
     columns |= {name: cycled(column, rows) for name, column in about.items()}
     return plan.table("results", columns, rows)
+
+
+def _overcharged(outcomes: Outcomes, awards: Awards) -> Array:
+    """(auctions,) how many bidders paid more than the value of all that they won.
+
+    Each award may exceed its value by the tolerance.
+    """
+    counts = np.zeros(outcomes.rounds.size, np.int32)
+    if (awards.payment <= awards.value).all():
+        return counts
+    units = outcomes.domain.instances.unit
+    allowed = (outcomes.tolerance + _ROUNDING) * units[awards.auction % len(units)]
+    excess = awards.payment - (1 + _ROUNDING) * awards.value - allowed
+    bidders = len(outcomes.domain.agents[1])
+    winners, winner = np.unique(awards.auction * bidders + awards.bidder, return_inverse=True)
+    np.add.at(counts, winners[np.bincount(winner, excess) > 0] // bidders, 1)
+    return counts
 
 
 def _tiled(start: Array, times: int) -> Array:

@@ -8,11 +8,11 @@ import pyarrow as pa
 from ..domains.outcomes import Outcomes, RoundAnswers
 from ..instances import ragged
 from ..kernels.auction.ledger import ACCEPT, INDIFFERENT
-from ..mechanisms.base import Variant
+from ..mechanisms.base import Mechanism
 from .columns import Columns, TableColumns
 
 
-def rounds_table(outcomes: Outcomes, variants: list[Variant], plan: TableColumns) -> pa.Table:
+def rounds_table(outcomes: Outcomes, mechanism: Mechanism, plan: TableColumns) -> pa.Table:
     """One row for each round of each auction."""
     history = outcomes.history
     assert history is not None
@@ -27,7 +27,7 @@ def rounds_table(outcomes: Outcomes, variants: list[Variant], plan: TableColumns
         columns |= _answer_columns(history.answers)
     if history.welfare is not None:
         columns["provisional_welfare"] = pa.array(history.welfare, from_pandas=True)
-    columns |= plan.option_columns(variants, outcomes.rounds.sum(axis=1))
+    columns |= plan.option_columns(mechanism, outcomes, by_round=True)
     return plan.table("rounds", columns, len(history.round))
 
 

@@ -97,3 +97,85 @@ def test_check_says_what_to_fix(thing, advice):
 )
 def test_what_is_sound_passes_check(thing):
     assert fastclear.check(thing) is None
+
+
+class Silent(Additive):
+    def demand(self, prices):
+        return 0 * prices
+
+
+def test_a_small_world_says_that_it_ignores_a_demand_that_disagrees():
+    with pytest.warns(fastclear.InputWarning, match="does not agree.*by its value alone"):
+        fastclear.draw_instances(lambda rng: fastclear.World([1] * 4, [Silent(rng, 4)]), 1)
+
+
+class Shy(Additive):
+    """It is right at ordinary prices, but names nothing once it has been quoted only zeros."""
+
+    def demand(self, prices):
+        return super().demand(prices) * prices.any()
+
+
+@pytest.mark.filterwarnings("ignore:.*none can be proven")
+@pytest.mark.parametrize("mechanism", ["bayes", "hybrid"])
+@pytest.mark.parametrize("kind", [Silent, Shy])
+def test_an_inexact_demand_never_proves_clearing(kind, mechanism):
+    def world(rng):
+        return fastclear.World([1] * 19, [Additive(rng, 19), kind(rng, 19)])
+
+    worlds = fastclear.draw_instances(world, 1)
+    with pytest.raises(fastclear.InputError, match=r"no proof.*bidder 1.*does not agree"):
+        fastclear.run(worlds, mechanism)
+
+
+@pytest.mark.parametrize(("factor", "cause"), [(0.9, "reached a welfare"), (1.1, "too high")])
+def test_a_wrong_optimum_is_refused(factor, cause):
+    def world(rng):
+        right = large_world(rng)
+        return fastclear.World(right.supply, right.bidders, factor * right.optimum)
+
+    @fastclear.auction
+    def exact(market):
+        worth = np.array([market.value(k, np.eye(19)) for k in range(3)])
+        return fastclear.Outcome(worth == worth.max(axis=0), prices=np.sort(worth, axis=0)[-2])
+
+    assert fastclear.run(fastclear.draw_instances(large_world, 1), exact)["cleared"][0].as_py()
+    with pytest.raises(fastclear.InputError, match=cause):
+        fastclear.run(fastclear.draw_instances(world, 1), exact, oracle=True)
+
+
+@pytest.mark.parametrize("items", [3, 19])
+def test_check_finds_an_optimum_that_one_bidder_beats(items):
+    with pytest.raises(fastclear.InputError, match="optimum"):
+        fastclear.check(lambda rng: fastclear.World([1] * items, [Additive(rng, items)], 0.5))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.longdouble])
+def test_narrow_floats_are_values_unless_they_are_infinite(kind):
+    class Narrow(Additive):
+        def value(self, bundle):
+            return kind(self.top if bundle.all() else self.worth @ bundle)
+
+        demand = None
+
+    def solve(top):
+        Narrow.top = top
+        worlds = fastclear.draw_instances(lambda rng: fastclear.World([1, 1], [Narrow(rng, 2)]), 1)
+        return fastclear.solve_optima(worlds)["optimal_welfare"][0].as_py()
+
+    assert solve(64) == 64
+    with pytest.raises(fastclear.InputError, match="finite"):
+        solve(np.inf)
+
+
+def test_priors_from_an_instances_own_values_are_pointed_out(cli):
+    fixed = small_world(np.random.default_rng(0))
+    bids = {"bundle": [[0], [0], [1]], "value": [4, 5, 6]}
+    sources = [{"distribution": lambda rng: fixed}, {"distribution": lambda rng: bids}]
+    for folder, source in zip("abc", [*sources, {"from_": bids}], strict=True):
+        with pytest.warns(fastclear.InputWarning, match="a mechanism can read those off"):
+            fastclear.run_sweep(folder, mechanism="cca", instances=1, **source)
+        assert "a mechanism can read those off" in " ".join(cli("report", folder).stdout.split())
+    fastclear.run_sweep("d", distribution=small_world, mechanism="cca", instances=2)
+    assert "read those" not in " ".join(cli("report d").stdout.split())

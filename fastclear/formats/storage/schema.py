@@ -1,7 +1,8 @@
 """The format versions, and the name, order and type of every column of ours.
 
 A sweep's manifest lists the columns of its tables, and a resumed sweep writes those. So a new
-column needs only an entry in `COLUMNS`, or a new option only its declaration.
+column needs only an entry in `COLUMNS`, or a new option its declaration, and a place in the list of
+the version that adds it.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ import pyarrow as pa
 
 from ...errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_KEY = "fastclear.format_version"
 
 _COUNT = pa.int32()
@@ -45,6 +46,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
         **{"payments": _AMOUNTS, "uncleared_without": _COUNTS},
         **{"demand_queries": _COUNT, "value_queries": _COUNT},
         **{"awards": pa.list_(AWARD), "progress": pa.list_(STEP)},
+        **{"mechanism_kind": _TEXT, "bundles_named": _COUNT, "overcharged": _COUNT},
     },
     "optima": {
         **{"optimal_welfare": _MONEY, "clearable": _TEXT, "timed_out": _FLAG},
@@ -85,11 +87,16 @@ _ADDED_IN_2 = (
     *("allocation", "demand", "best_welfare", "welfare_bound", "vcg_payments", "core_payments"),
     *("cats_dummy", "value_model", "base_values"),
 )
+_ADDED_IN_4 = ("mechanism_kind", "bundles_named", "overcharged")
 
 
 def version_of(column: str) -> int:
-    """The version that introduced a column of ours, with 3 for that or any later one."""
-    return 1 if column in _IN_VERSION_1 else 2 if column in _ADDED_IN_2 else 3
+    """The version that introduced a column of ours. Any other name counts as one of version 3."""
+    if column in _IN_VERSION_1:
+        return 1
+    if column in _ADDED_IN_2:
+        return 2
+    return 4 if column in _ADDED_IN_4 else 3
 
 
 def in_order(table: str, names: Iterable[str]) -> list[str]:

@@ -1,0 +1,146 @@
+"""A user's own bidder, with the checks on its answers."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fastclear_generators.value_model import checked_quantities
+
+from ..errors import InputError, failure, shorten
+from ..instances.ragged import Array
+
+MOST_TABULATED = 2**18  # bundles
+ROUNDING = 1e-6  # share by which a user's amounts may disagree, since they may be 32-bit floats
+
+_LARGEST = 1e100
+_TRIED_PRICES = 5
+_TRIED_BUNDLES = 200
+_REMEMBERED = 64  # valued bundles, with which each answer to a demand query is compared
+
+
+def is_tabulated(supply: Sequence[int]) -> bool:
+    """Whether a world with this supply has few enough bundles to ask for every value."""
+    return math.prod(units + 1 for units in supply) <= MOST_TABULATED
+
+
+def is_amount(given: Any) -> bool:
+    """Whether this is one finite number of at least 0, of any numeric type."""
+    try:
+        return np.ndim(given) == 0 and bool(given >= 0) and float(given) <= _LARGEST
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+class UserBidder:
+    """A user's bidder, whose answers are checked.
+
+    Attributes:
+        own: The user's object.
+        supply: The units of each item.
+        who: Its name in messages.
+        lapse: The first case that was met of its `demand` missing a better bundle, in words.
+    """
+
+    def __init__(self, own: Any, supply: tuple[int, ...], who: str) -> None:
+        self.own = own
+        self.supply = supply
+        self.who = who
+        self.lapse: str | None = None
+        self._answers = 0
+
+    def value(self, bundle: Array) -> float:
+        """The value of a bundle, which the user's method may change freely."""
+        try:
+            given = self.own.value(bundle.astype(np.int64))
+        except Exception as error:
+            raise failure(self.who, error) from error
+        if not ((type(given) is float and 0 <= given <= _LARGEST) or is_amount(given)):
+            raise InputError(
+                f"{self.who} values {shorten(bundle.tolist())} at {shorten(given)}; a value must "
+                "be a finite number of at least 0"
+            )
+        return float(given)
+
+    def demand(self, prices: Array) -> tuple[Array, float]:
+        """The bundle that the user's own `demand` names, and its value.
+
+        The answer is compared with "nothing", with the whole supply and with the latest answers.
+        """
+        try:
+            given = self.own.demand(prices.copy())
+        except Exception as error:
+            raise failure(self.who, error) from error
+        try:
+            named = np.asarray(checked_quantities(given, self.supply), np.int64)
+        except InputError as error:
+            raise InputError(f"{self.who} demands {shorten(given)}, but {error}") from None
+        value = self.value(named)
+        bundles, values = self._remembered
+        self._compare(prices, named, value, bundles, values)
+        place = 2 + self._answers % _REMEMBERED
+        bundles[place] = named
+        values[place] = value
+        self._answers += 1
+        return named, value
+
+    @functools.cached_property
+    def _remembered(self) -> tuple[Array, Array]:
+        """Bundles and their values: "nothing", the whole supply, and places for the answers."""
+        bundles = np.zeros((2 + _REMEMBERED, len(self.supply)))
+        bundles[1] = self.supply
+        values = np.zeros(len(bundles))
+        values[1] = self.value(bundles[1])
+        return bundles, values
+
+    def _compare(
+        self, prices: Array, named: Array, value: float, rivals: Array, values: Array
+    ) -> None:
+        """Note a lapse if a rival bundle has a better surplus than the one that was named."""
+        gains = values - rivals @ prices - (value - named @ prices)
+        best = gains.argmax()
+        if self.lapse is None and gains[best] > ROUNDING * (value + values[best]):
+            self.lapse = (
+                f"{self.who}: its demand does not agree with its value. At the prices "
+                f"{shorten(prices.round(3).tolist())} it names {shorten(named.tolist())}, but "
+                f"gains more from {shorten(rivals[best].astype(int).tolist())}"
+            )
+
+    def try_demand(self, item_values: Array, rng: np.random.Generator) -> None:
+        """Look for a lapse at some prices near these, among random and neighbouring bundles."""
+        supply = np.array(self.supply)
+        far = rng.binomial(supply, rng.random((_TRIED_BUNDLES, 1)))
+        far_values = np.array([self.value(bundle) for bundle in far])
+        for _ in range(_TRIED_PRICES):
+            prices = item_values * rng.uniform(0, 2, len(supply))
+            named, value = self.demand(prices)
+            steps = np.eye(len(supply), dtype=np.int64)[rng.permutation(len(supply))[:50]]
+            near = np.clip(np.vstack([named + steps, named - steps]), 0, supply)
+            self._compare(prices, named, value, far, far_values)
+            self._compare(prices, named, value, near, np.array([self.value(b) for b in near]))
+
+    def check_nothing(self) -> None:
+        """Refuse a bidder who values the empty bundle."""
+        if worth := self.value(np.zeros(len(self.supply))):
+            raise InputError(f"{self.who} values the empty bundle at {worth:g}; that must be 0")
+
+    @functools.cached_property
+    def table(self) -> Array:
+        """The value of every bundle, with the last item's quantity moving fastest."""
+        bundles = (
+            np.indices([units + 1 for units in self.supply], np.int16)
+            .reshape(len(self.supply), -1)
+            .T
+        )
+        return np.fromiter(map(self.value, bundles), float, len(bundles))
+
+    @functools.cached_property
+    def largest_value(self) -> float:
+        """The value of its best bundle."""
+        if is_tabulated(self.supply):
+            return float(self.table.max())
+        return self.demand(np.zeros(len(self.supply)))[1]

@@ -1,0 +1,71 @@
+"""`Market.best_bundles` against lists of every bundle."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import fastclear
+from tests import naive
+from tests.worlds import all_bundles
+
+
+@pytest.mark.parametrize("within", [0, 0.8])
+def test_an_or_bidder_with_many_bids_ranks_the_unions_of_its_bids(within):
+    rng = np.random.default_rng(1)
+    bundles = np.vstack([np.eye(13, dtype=int), naive.random_bundles(rng, 3, 13, largest=3)])
+    values = bundles.sum(axis=1) * rng.uniform(1, 3, 16)
+    market = naive.market(naive.as_lists(bundles), values, agent=[0] * 16).market()
+    sets = naive.subsets(16)
+    sets = sets[(sets @ bundles <= 1).all(axis=1)]
+    for _ in range(4):
+        prices = rng.uniform(0.5, 3, 13)
+        extra = {tuple(market.demand(prices)[0].tolist()): 0.3}
+        surplus = {}
+        gains = sets @ (values - bundles @ prices)
+        for k in np.flatnonzero(gains > gains.max() - 2):
+            union = tuple((sets[k] @ bundles).astype(int).tolist())
+            surplus[union] = max(gains[k] - extra.get(union, 0), surplus.get(union, -np.inf))
+        ranked = sorted(surplus, key=surplus.get, reverse=True)
+        expected = [own for own in ranked if surplus[own] >= surplus[ranked[0]] - within]
+        assert list(map(tuple, market.best_bundles(0, prices, within, extra).tolist())) == expected
+
+
+class WantsOneItem:
+    def __init__(self, rng):
+        self.worth = rng.uniform(1, 2)
+
+    def value(self, bundle):
+        return self.worth * bundle[3]
+
+
+def test_a_vast_tie_is_cut_short_but_a_wide_band_is_refused():
+    worlds = fastclear.draw_instances(lambda rng: fastclear.World([1] * 15, [WantsOneItem(rng)]), 1)
+    market = worlds.market()
+    named = market.best_bundles(0, np.zeros(15))
+    assert named[:, 3].all() and (named[0] == market.demand(np.zeros(15))[0]).all()
+    with pytest.raises(fastclear.InputError, match="lower `within`"):
+        market.best_bundles(0, np.zeros(15), 0.1)
+
+
+@pytest.mark.parametrize("model", ["gsvm", "lsvm"])
+def test_no_bundle_at_all_beats_the_one_named_under_surcharges(model):
+    market = fastclear.draw_instances(model, 1).market()
+    rng = np.random.default_rng(2)
+    everything = all_bundles([1] * 18)
+    places = 1 << np.arange(17, -1, -1)
+    padded = 0
+    for bidder, scale in itertools.product([0, 1, market.n_bidders - 1], [0, 2]):
+        prices = rng.uniform(0, scale, 18)
+        net = market.value(bidder, everything) - everything @ prices
+        net[everything.sum(axis=1) > market.max_units[bidder]] = -np.inf
+        extra = {}
+        for _ in range(12):
+            named = market.best_bundles(bidder, prices, 0, extra)[0]
+            assert net[named @ places] == pytest.approx(net.max())
+            plain = market.best_bundles(bidder, prices, 0, extra, padded=False)[0]
+            padded += net[plain @ places] < net.max() - 1e-9
+            rise = rng.uniform(0, 9)
+            extra[tuple(named.tolist())] = extra.get(tuple(named.tolist()), 0) + rise
+            net[named @ places] -= rise
+    assert padded
