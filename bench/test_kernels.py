@@ -80,8 +80,9 @@ def test_em_step(measure, problem):
 
 
 def test_clock_update(measure, mix):
+    clock = fastclear.Clock()
     ends = measure(
-        lambda: play(domain_of(mix), fastclear.Clock(), 0).ends,
+        lambda: play(domain_of(mix), clock.loop_options(), clock.rule(), 0).ends,
         lambda ends: ends.rounds.sum(),
         "step and round",
     )

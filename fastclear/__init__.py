@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .formats.load import load_instances
     from .instances.batch import Instances
     from .interactive.live import LiveAuction
+    from .loop.round_state import RoundState
     from .market.market import Market, Outcome
     from .mechanisms.bayes import Bayes
     from .mechanisms.cca import CCA
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from .mechanisms.interval import Interval
     from .mechanisms.mlca import MLCA
     from .mechanisms.revealed import Revealed
-    from .mechanisms.rule import PriceRule, RoundState, batched
+    from .mechanisms.rule import PriceRule, batched
     from .mechanisms.user_auction import auction
     from .report.summary import summarize
     from .sweep.folder import SweepFolder, open_sweep
@@ -89,7 +90,8 @@ _HOMES = {
     "mechanisms.interval": "Interval",
     "mechanisms.mlca": "MLCA",
     "mechanisms.revealed": "Revealed",
-    "mechanisms.rule": "PriceRule RoundState batched",
+    "mechanisms.rule": "PriceRule batched",
+    "loop.round_state": "RoundState",
     "mechanisms.user_auction": "auction",
     "report.summary": "summarize",
     "sweep.folder": "SweepFolder open_sweep",

@@ -84,7 +84,7 @@ def play_tables(
         for rows, domain in domains:
             done = 0
             for outcomes in mechanism.play(domain, options):
-                outcomes.domain.check_outcomes(outcomes)
+                outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
                 own = rows[done : done + len(outcomes.domain)]
                 done += len(own)
                 places = np.zeros(0, np.int64)  # a lone part is in order as it is

@@ -7,7 +7,7 @@ is a place for one bundle in the price loop's outputs.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -16,12 +16,11 @@ from ..exact.listed import Optima
 from ..exact.payments import Solve
 from ..instances.batch import Instances, ModelWorld, is_multi_unit
 from ..instances.ragged import Array
-from ..kernels.auction.batch import Bidders, Ends
-from .outcomes import Awards, Outcomes, RoundAnswers
-
-if TYPE_CHECKING:
-    from ..loop.driver import Rounds
-    from ..loop.layout import BatchLayout
+from ..kernels.auction.batch import Batch, Bidders, Ends
+from ..kernels.auction.ledger import Capacity
+from ..kernels.goods.added import Added
+from ..kernels.goods.incidence import Incidence
+from .awards import Awards, RoundAnswers, Rounds
 
 
 class Profile(NamedTuple):
@@ -40,6 +39,18 @@ class Profile(NamedTuple):
     round_seconds: float = 0.0  # for all bidders to answer, beyond what listed bids take
     optimum_seconds: float = 0.0
     memory: float = 0.0  # bytes for one instance's values
+
+
+class Bidding(NamedTuple):
+    """What a domain is told in order to make its bidders for the price loop."""
+
+    batch: Batch
+    goods: Incidence
+    capacity: Capacity
+    added: Added | None  # the goods that adaptive pricing adds
+    most_named: int  # bundles, by one XOR bidder in one auction
+    extra_final_bids: int  # that each bidder adds to an auction that did not clear
+    prior_factors: tuple[float, float]  # on every prior mean, and on every prior variance
 
 
 class Respondents(ABC):
@@ -188,8 +199,11 @@ class Domain(ABC):
         """Whether any bidder chooses among more bundles than this, beyond those that it lists."""
         return self.profile().unlisted_bundles > most
 
-    def check_outcomes(self, outcomes: Outcomes) -> None:  # noqa: B027
-        """Refuse outcomes that contradict what a user has said of the instances."""
+    def check_outcomes(self, cleared: Array, awards: Awards | None, noisy: bool) -> None:  # noqa: B027
+        """Refuse outcomes that contradict what a user has said of the instances.
+
+        `cleared` is (variants, instances), and `noisy` is whether the bidders made mistakes.
+        """
 
     # The price loop.
 
@@ -202,11 +216,14 @@ class Domain(ABC):
         return len(self)
 
     @abstractmethod
-    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
-        """The most that one auction can have of bidders, of one bidder's bids, and of units bid."""
+    def loop_sizes(self, goods: Incidence, most_named: int, hidden: bool) -> tuple[int, int, int]:
+        """The most that one auction can have of bidders, of one bidder's bids, and of units bid.
+
+        With `hidden`, a bid is unknown until its bidder names it.
+        """
 
     @abstractmethod
-    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
+    def compiled_bidders(self, bidding: Bidding) -> Bidders:
         """Bidders for the loop, who answer from the instances' values."""
 
     def bundle_table(self, slots: int) -> Array | None:
@@ -214,9 +231,9 @@ class Domain(ABC):
         return None
 
     @abstractmethod
-    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
+    def final_bids(self, ends: Ends, most_named: int) -> FinalBids:
         """What the auctions can be settled on."""
 
     @abstractmethod
-    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+    def round_answers(self, ends: Ends, rounds: Rounds, most_named: int) -> RoundAnswers:
         """The traced answers, with one entry for each row of an instance in each round."""

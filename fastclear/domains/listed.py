@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -13,17 +13,23 @@ from ..exact import payments
 from ..exact.listed import Optima, solve_listed
 from ..exact.packing import Packing
 from ..instances import ragged
-from ..instances.batch import Instances, ModelWorld, number_agents, select, supply_table, top_values
+from ..instances.batch import (
+    Instances,
+    ModelWorld,
+    group_bids,
+    number_agents,
+    select,
+    supply_table,
+    top_values,
+)
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Bidders, Ends
-from ..kernels.bidders.single_minded import single_minded
-from .base import Domain, FinalBids, Profile, Respondents
+from ..kernels.bidders.single_minded import Bids, single_minded
+from ..kernels.bidders.xor_lists import new_lists, xor_lists
+from ..kernels.goods.incidence import Incidence
+from .awards import Awards, RoundAnswers, Rounds
+from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .listed_queries import ListedRespondents, unions_of
-from .outcomes import Awards, RoundAnswers
-
-if TYPE_CHECKING:
-    from ..loop.driver import Rounds
-    from ..loop.layout import BatchLayout
 
 _RESERVE = 0.2
 _LEAST_MEAN = 1e-3  # money units
@@ -93,18 +99,39 @@ class Lists(Domain):
     def slot_start(self, most_named: int) -> Array:
         return self.instances.bid_start
 
-    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
+    def loop_sizes(self, goods: Incidence, most_named: int, hidden: bool) -> tuple[int, int, int]:
         start = self.instances.bid_start
-        units = ragged.longest(layout.catalogue.goods.bundle_start[start])
-        if not layout.hidden:  # every bid answers for itself
+        units = ragged.longest(goods.bundle_start[start])
+        if not hidden:  # every bid answers for itself
             return ragged.longest(start), 1, units
-        agent_start, list_start, _ = layout.groups
+        agent_start, list_start, _ = self.groups
         return ragged.longest(agent_start), ragged.longest(list_start), units
 
-    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
+    @functools.cached_property
+    def groups(self) -> tuple[Array, Array, Array]:
+        """`group_bids`, with bids numbered within their instance."""
+        agent_start, list_start, listed = group_bids(self.instances)
+        return agent_start, list_start, ragged.positions(self.instances.bid_start)[listed]
+
+    def bid_record(self, bidding: Bidding) -> Bids:
+        """The bids as the kernels read them, with their priors in the loop's scale."""
+        instances = self.instances
+        on_mean, on_variance = bidding.prior_factors
+        scale = np.repeat(bidding.batch.scale, np.diff(instances.bid_start))
+        lists = bidding.goods._asdict()
+        del lists["supply"]
+        return Bids(
+            batch=bidding.batch,
+            value=np.ascontiguousarray(instances.value, float),
+            prior_mean=instances.prior_mean / scale * on_mean,
+            prior_variance=instances.prior_variance / scale**2 * on_variance,
+            **lists,
+        )
+
+    def final_bids(self, ends: Ends, most_named: int) -> FinalBids:
         return _ListedBids(self, ends)
 
-    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+    def round_answers(self, ends: Ends, rounds: Rounds, most_named: int) -> RoundAnswers:
         return RoundAnswers(rounds.slot_start, *rounds.bids.T[1:])
 
 
@@ -113,8 +140,8 @@ class OrLists(Lists):
 
     xor = False
 
-    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
-        return single_minded(layout.bids)
+    def compiled_bidders(self, bidding: Bidding) -> Bidders:
+        return single_minded(self.bid_record(bidding))
 
     def has_more_bundles_than(self, most: int) -> bool:
         agent_start, bidder = self.numbered
@@ -133,10 +160,9 @@ class XorLists(Lists):
 
     xor = True
 
-    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
-        from ..kernels.bidders.xor_lists import new_lists, xor_lists
-
-        return xor_lists(new_lists(layout.bids, layout.groups, layout.capacity, layout.added))
+    def compiled_bidders(self, bidding: Bidding) -> Bidders:
+        bids = self.bid_record(bidding)
+        return xor_lists(new_lists(bids, self.groups, bidding.capacity, bidding.added))
 
 
 class _ListedBids(FinalBids):

@@ -9,8 +9,10 @@ import numpy as np
 
 from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, REGIONS, MrvmBidder
 
+from ..exact.regions import RegionalWorld
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
+from ..kernels.bidders.regions import region_query
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder
 
@@ -29,13 +31,9 @@ class MrvmWorlds(ParameterWorlds):
         return values.reshape(-1, REGIONS, len(CHOICES)), factors.reshape(-1, 3)
 
     def new_query(self) -> Query:
-        from ..kernels.bidders.regions import region_query
-
         return region_query(*self._tables, self.bidder_start, self.supply)
 
     def allocator(self, instance: int, query: Query) -> Allocate:
-        from ..exact.regions import RegionalWorld
-
         own = slice(*self.bidder_start[instance : instance + 2])
         values, factors = self._tables
         return RegionalWorld(values[own], factors[own]).best_allocation

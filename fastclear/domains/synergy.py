@@ -11,10 +11,13 @@ import numpy as np
 from fastclear_generators.spectrum import ITEMS, SynergyModel
 from fastclear_generators.synergy import Bidder
 
+from ..exact.synergy import best_allocation
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..kernels.bidders.query import Query
+from ..kernels.bidders.synergy import synergy_query, tables_of
+from ..kernels.bidders.synergy_values import new_valuations
 from .base import Respondents
 from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior, name_of
 from .world_queries import WorldRespondents
@@ -32,9 +35,6 @@ class SynergyWorlds(WorldDomain):
     stored_as = ("value_model", "base_values")
 
     def new_query(self) -> Query:
-        from ..kernels.bidders.synergy import synergy_query
-        from ..kernels.bidders.synergy_values import new_valuations
-
         item_start, items = ragged.from_lists([bidder.items for bidder in self.bidders])
         valuations = new_valuations(
             item_start=item_start,
@@ -48,9 +48,6 @@ class SynergyWorlds(WorldDomain):
         return synergy_query(valuations, self.bidder_start, int(entries))
 
     def allocator(self, instance: int, query: Query) -> Allocate:
-        from ..exact.synergy import best_allocation
-        from ..kernels.bidders.synergy import tables_of
-
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from fastclear_generators.srvm import SRVM, SrvmBidder
 
+from ..exact.tables import best_allocation
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
+from ..kernels.bidders.tables import table_query
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder, WorldDomain
 
@@ -28,13 +30,9 @@ class TabulatedWorlds(WorldDomain):
         return bidder.table
 
     def new_query(self) -> Query:
-        from ..kernels.bidders.tables import table_query
-
         return table_query(self._tables, self.bidder_start, self.supply)
 
     def allocator(self, instance: int, query: Query) -> Allocate:
-        from ..exact.tables import best_allocation
-
         own = slice(*self.bidder_start[instance : instance + 2])
         return functools.partial(best_allocation, self._tables[own], self.supply)
 

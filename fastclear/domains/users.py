@@ -17,9 +17,9 @@ from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..kernels.bidders.query import Query, blank_query, offer_written
 from ..kernels.machine.records import Hook
+from .awards import Awards
 from .base import Respondents
 from .model_priors import ModelPrior, fit_model_prior
-from .outcomes import Outcomes
 from .tabulated import TabulatedWorlds
 from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_tabulated
 from .worlds import Allocate, StoredBidder, WorldDomain
@@ -260,23 +260,23 @@ class AskedUserWorlds(UserWorlds):
             warn(f"{lapse}. Auctions go by its demand, and so none can be proven to clear")
         self.model.lapses[:] = [lapse]
 
-    def check_outcomes(self, outcomes: Outcomes) -> None:
+    def check_outcomes(self, cleared: Array, awards: Awards | None, noisy: bool) -> None:
         """Both `cleared` and the efficiency rest on the user's word, which may have been wrong."""
         if lapse := next((bidder.lapse for bidder in self.bidders if bidder.lapse), None):
             self.warn_of(lapse)
-        if self.model.lapses and outcomes.cleared.any():
+        if self.model.lapses and cleared.any():
             raise InputError(
-                f"{self._about(outcomes.cleared.any(axis=0).argmax())} seems to clear, but that is "
+                f"{self._about(int(cleared.any(axis=0).argmax()))} seems to clear, but that is "
                 f"no proof unless demand returns the best bundle; {self.model.lapses[0]}"
             )
-        if outcomes.awards is None:
+        if awards is None:
             return
-        welfare = outcomes.awards.totals(outcomes.awards.value, outcomes.cleared.size)
-        welfare = welfare.reshape(outcomes.cleared.shape)
+        welfare = awards.totals(awards.value, cleared.size)
+        welfare = welfare.reshape(cleared.shape)
         self._check_optima(welfare.max(axis=0), "an auction reached a welfare")
         given = np.array([world.optimum for world in self.worlds], float)
-        falls_short = outcomes.cleared & (welfare < (1 - ROUNDING) * given)
-        if falls_short.any() and not outcomes.noisy:
+        falls_short = cleared & (welfare < (1 - ROUNDING) * given)
+        if falls_short.any() and not noisy:
             variant, row = np.argwhere(falls_short)[0]
             raise InputError(
                 f"{self._about(row)} clears at a welfare of {welfare[variant, row]:.8g}, but its "

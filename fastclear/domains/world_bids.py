@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
@@ -12,38 +12,35 @@ from ..exact.xor_bids import XorBids
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Ends
-from ..kernels.bidders.query import many_values
+from .awards import Awards
 from .base import FinalBids
-from .outcomes import Awards
-
-if TYPE_CHECKING:
-    from .worlds import WorldDomain
 
 
 class NamedBids(FinalBids):
-    """Each bidder has `each` slots, of which the first are filled."""
+    """Each bidder has `each` slots, of which the first are filled.
 
-    def __init__(self, domain: WorldDomain, ends: Ends, each: int) -> None:
-        self._domain = domain
+    `values_of` takes rising bidders and a bundle for each, and returns their values.
+    """
+
+    def __init__(
+        self,
+        ends: Ends,
+        each: int,
+        bidder_start: Array,
+        supply: Array,
+        values_of: Callable[[Array, Array], Array],
+    ) -> None:
         self._each = each
+        self._bidder_start = bidder_start
+        self._supply = supply
+        self._values_of = values_of
         self._costs = ends.costs
-        self._bundles = ends.bundles.reshape(*ends.won.shape, len(domain.supply))
+        self._bundles = ends.bundles.reshape(*ends.won.shape, len(supply))
 
     def values(self, wanted: Array) -> Array:
-        domain = self._domain
-        query = domain.new_query()
         values = np.zeros(wanted.shape)
         slot, variant = np.nonzero(wanted.T)
-        start = np.searchsorted(slot, np.arange(len(domain.bidders) + 1) * self._each)
-        home = ragged.owners(domain.bidder_start)
-        for bidder in np.flatnonzero(np.diff(start)).tolist():
-            own = slice(*start[bidder : bidder + 2])
-            found = np.empty(own.stop - own.start)
-            query.instance = home[bidder]
-            bundles = self._bundles[variant[own], slot[own]].astype(float)
-            many_values(query, bidder - domain.bidder_start[home[bidder]], bundles, found)
-            values[variant[own], slot[own]] = found
-        domain.raise_faults()
+        values[variant, slot] = self._values_of(self.bidder_of(slot), self._bundles[variant, slot])
         return values
 
     def most_profitable(self, count: int) -> Array:
@@ -51,11 +48,11 @@ class NamedBids(FinalBids):
         return np.asarray(self._bundles.any(axis=2))
 
     def _problem(self, variant: int, instance: int, time_limit: float) -> tuple[slice, XorBids]:
-        domain = self._domain
-        slots = slice(*domain.bidder_start[instance : instance + 2] * self._each)
+        slots = slice(*self._bidder_start[instance : instance + 2] * self._each)
         bidder = np.arange(slots.stop - slots.start) // self._each
         bundles = self._bundles[variant, slots]
-        return slots, XorBids(bundles, bidder, domain.supply, time_limit, domain.multi_unit)
+        multi_unit = bool(self._supply.max() > 1)
+        return slots, XorBids(bundles, bidder, self._supply, time_limit, multi_unit)
 
     def best(self, weights: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
         won = np.zeros(weights.shape, bool)
@@ -76,12 +73,12 @@ class NamedBids(FinalBids):
     def awards(self, won: Array, paid: Array) -> Awards:
         variant, slot = np.nonzero(won)
         bidder = self.bidder_of(slot)
-        home = ragged.owners(self._domain.bidder_start)[bidder]
+        home = ragged.owners(self._bidder_start)[bidder]
         bundle_start, items = ragged.from_quantities(self._bundles[variant, slot])
         return Awards(
-            auction=variant * len(self._domain) + home,
+            auction=variant * (len(self._bidder_start) - 1) + home,
             bidder=bidder,
-            row=bidder - self._domain.bidder_start[home],
+            row=bidder - self._bidder_start[home],
             value=self.values(won)[variant, slot],
             payment=paid[variant, slot],
             bundle=np.arange(len(slot)),

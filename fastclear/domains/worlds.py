@@ -11,7 +11,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -22,16 +22,15 @@ from ..instances.batch import Instances, ModelWorld, supply_table
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Bidders, Ends
 from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
-from ..kernels.bidders.query import Query, allow_options
-from .base import Domain, FinalBids, Profile, Respondents
+from ..kernels.bidders.query import Query, allow_options, many_values
+from ..kernels.bidders.worlds import Worlds, world_bidders
+from ..kernels.exact.margin import widest_margin
+from ..kernels.goods.incidence import Incidence
+from .awards import RoundAnswers, Rounds
+from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .model_priors import ModelPrior, name_of
-from .outcomes import RoundAnswers
 from .world_bids import NamedBids
 from .world_queries import WorldRespondents
-
-if TYPE_CHECKING:
-    from ..loop.driver import Rounds
-    from ..loop.layout import BatchLayout
 
 _MOST_CELLS = 40_000_000  # in the table of one batch's named bundles
 _MOST_BYTES = 200_000_000  # of one batch's values
@@ -214,8 +213,6 @@ class WorldDomain(Domain):
         self, query: Query, instance: int, top: float, vcg: bool, core: bool
     ) -> tuple[float, str | None, Array | None, Array | None]:
         """One world's optimum, its clearing class, and its VCG and core payments if wanted."""
-        from ..kernels.exact.margin import widest_margin
-
         query.instance = instance
         query.grain = top
         allocate = self.allocator(instance, query)
@@ -248,27 +245,25 @@ class WorldDomain(Domain):
         cells = ragged.longest(self.slot_start(most_named)) * variants * max(len(self.supply), 20)
         return min(max(_MOST_CELLS // max(cells, 1), 1), self._worlds_in_memory())
 
-    def loop_sizes(self, layout: BatchLayout) -> tuple[int, int, int]:
+    def loop_sizes(self, goods: Incidence, most_named: int, hidden: bool) -> tuple[int, int, int]:
         bidders = ragged.longest(self.bidder_start)
-        each = self._slots_each(layout.most_named)
+        each = self._slots_each(most_named)
         # A bundle is written out before it is compared with those already named.
         return bidders, each, (bidders * each + 1) * int(self.supply.sum())
 
-    def compiled_bidders(self, layout: BatchLayout) -> Bidders:
-        from ..kernels.bidders.worlds import Worlds, world_bidders
-
+    def compiled_bidders(self, bidding: Bidding) -> Bidders:
         query = self.new_query()
-        if layout.added is not None:
-            query.added = layout.added
-        allow_options(query, layout.extra_final_bids)
+        if bidding.added is not None:
+            query.added = bidding.added
+        allow_options(query, bidding.extra_final_bids)
         prior = self.prior(self.model, len(self.supply))
-        on_mean, on_variance = layout.mechanism.prior_factors()
+        on_mean, on_variance = bidding.prior_factors
         worlds = Worlds(
-            batch=layout.batch,
+            batch=bidding.batch,
             query=query,
             bidder_start=self.bidder_start,
-            slots=self._slots_each(layout.most_named),
-            final_bids=layout.extra_final_bids,
+            slots=self._slots_each(bidding.most_named),
+            final_bids=bidding.extra_final_bids,
             weights=prior.weights * on_mean,
             covariance=np.ascontiguousarray(prior.covariance * on_variance),
             noise=prior.noise * on_variance,
@@ -278,18 +273,33 @@ class WorldDomain(Domain):
     def bundle_table(self, slots: int) -> Array | None:
         return np.zeros((slots, len(self.supply)), np.int16)
 
-    def final_bids(self, layout: BatchLayout, ends: Ends) -> FinalBids:
-        return NamedBids(self, ends, self._slots_each(layout.most_named))
+    def final_bids(self, ends: Ends, most_named: int) -> FinalBids:
+        each = self._slots_each(most_named)
+        return NamedBids(ends, each, self.bidder_start, self.supply, self._values_of)
 
-    def round_answers(self, layout: BatchLayout, ends: Ends, rounds: Rounds) -> RoundAnswers:
+    def _values_of(self, bidders: Array, bundles: Array) -> Array:
+        """The value of each of the (n, items) bundles to its one of `agents`, who are in order."""
+        query = self.new_query()
+        values = np.empty(len(bidders))
+        start = np.searchsorted(bidders, np.arange(len(self.bidders) + 1))
+        home = ragged.owners(self.bidder_start)
+        for bidder in np.flatnonzero(np.diff(start)).tolist():
+            own = slice(*start[bidder : bidder + 2])
+            query.instance = home[bidder]
+            number = bidder - self.bidder_start[home[bidder]]
+            many_values(query, number, bundles[own].astype(float), values[own])
+        self.raise_faults()
+        return values
+
+    def round_answers(self, ends: Ends, rounds: Rounds, most_named: int) -> RoundAnswers:
         """For each bidder, a bundle that it named: its best, if that is known."""
         start = ragged.starts(np.diff(self.bidder_start)[rounds.instance])
         best = np.tile([0, 0, REFUSE, np.nan, np.nan], (start[-1], 1))
         demand = np.zeros((start[-1], len(self.supply)), np.int64)
         round_ = ragged.owners(rounds.slot_start)
         slot = rounds.bids[:, 0].astype(np.int64)
-        bidder = start[round_] + slot // self._slots_each(layout.most_named)
-        first = rounds.variant * ends.won.shape[1] + layout.batch.slot_start[rounds.instance]
+        bidder = start[round_] + slot // self._slots_each(most_named)
+        first = rounds.variant * ends.won.shape[1] + self.slot_start(most_named)[rounds.instance]
         for answer in (INDIFFERENT, ACCEPT):
             named = rounds.bids[:, 2] == answer
             best[bidder[named]] = rounds.bids[named]

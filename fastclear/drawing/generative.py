@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from fastclear_generators import Distribution, Pool
@@ -22,6 +23,7 @@ from ..errors import InputError
 from ..instances import ragged
 from ..instances.batch import MAX_BIDS, MAX_ITEMS
 from ..instances.ragged import Array
+from ..kernels.markov_chain import run_chains
 
 _MAX_CELLS = 200_000_000
 _MAX_CHAIN_MOVES = 1e10
@@ -80,10 +82,8 @@ class Generative(Distribution):
 
     def prior(self) -> tuple[float, float]:
         """The mean and variance of Q."""
-        from scipy import special
-
         z = self.value_mean / self.value_sd
-        k = float(np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / special.ndtr(z))
+        k = float(np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / scipy.special.ndtr(z))
         return self.value_mean + self.value_sd * k, self.value_sd**2 * (1 - k * (z + k))
 
     def sample(self, rng: np.random.Generator, count: int, items: int, agents: int) -> Economies:
@@ -113,20 +113,18 @@ class Generative(Distribution):
 
     def _propose(self, rng: np.random.Generator, count: int, items: int, agents: int) -> Economies:
         """Prices from exp(-sum(p)), values from Q, and uniform non-empty bundles."""
-        from scipy import special
-
         bundles = rng.integers(2, size=(count, agents, items), dtype=bool)
         while (empty := ~bundles.any(axis=2)).any():
             bundles[empty] = rng.integers(2, size=(empty.sum(), items), dtype=bool)
-        above = (1 - rng.random((count, agents))) * special.ndtr(self.value_mean / self.value_sd)
-        values = np.maximum(self.value_mean - self.value_sd * special.ndtri(above), 0)
+        above = (1 - rng.random((count, agents))) * scipy.special.ndtr(
+            self.value_mean / self.value_sd
+        )
+        values = np.maximum(self.value_mean - self.value_sd * scipy.special.ndtri(above), 0)
         return Economies(bundles, values, rng.exponential(size=(count, items)))
 
     def _run_chains(
         self, rng: np.random.Generator, count: int, items: int, agents: int
     ) -> Economies:
-        from ..kernels.markov_chain import run_chains
-
         if self.sweeps * items * agents > _MAX_CHAIN_MOVES:
             raise InputError(
                 f"generative: sweeps x agents x items may be at most {_MAX_CHAIN_MOVES:.0e}"

@@ -23,6 +23,7 @@ from ..instances.batch import MAX_BIDS, Instances, concatenate
 from ..instances.prior import bundle_matrix, fit_prior
 from ..instances.ragged import Array
 from ..instances.streams import changed, name_hash, stream
+from ..kernels import pools
 from .cell import DrawnCell
 from .generative import Generative, as_pool
 from .llg import llg
@@ -47,8 +48,6 @@ def draw_pool(
     agents: int = 1,
 ) -> Pool:
     """The pool with this index, among those that the seed gives for the distribution."""
-    from ..kernels import pools
-
     rng = stream(seed, *_stream_name(name, distribution, items), index)
     with compiled.using(pools):
         return distribution.draw(rng, items, bids, agents=agents)

@@ -7,6 +7,7 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ..instances.ragged import Array
 from ..threads import patiently
@@ -32,10 +33,10 @@ def highs(name: str, doing: str, time_limit: float, *arguments: Any, **keywords:
 
     HiGHS looks at the clock only between its steps, so it can overrun the time limit.
     """
-    from scipy import optimize
-
     options = {"time_limit": time_limit, **keywords.pop("options", {})}
-    solve = functools.partial(getattr(optimize, name), *arguments, **keywords, options=options)
+    solve = functools.partial(
+        getattr(scipy.optimize, name), *arguments, **keywords, options=options
+    )
     with output_diverted():
         return patiently(f"{doing}, with a --time-limit of {time_limit:g} s", solve)
 
@@ -79,14 +80,12 @@ def solve_packing(
 
 
 def _maximise(gains: Array, constraints: list[Any], time_limit: float) -> Any:
-    from scipy import optimize
-
     return highs(
         "milp",
         f"Choosing winners among {len(gains):,} bids",
         time_limit,
         -gains,
-        constraints=[optimize.LinearConstraint(*constraint) for constraint in constraints],
+        constraints=[scipy.optimize.LinearConstraint(*constraint) for constraint in constraints],
         integrality=np.ones(len(gains)),
         bounds=(0, 1),
         options={"mip_rel_gap": 0},

@@ -12,6 +12,7 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ..instances import ragged
 from ..instances.batch import Instances, number_agents, top_values
@@ -109,8 +110,6 @@ def _classify_large(
     bundles: Matrix, supply: Array, weight: Array, won: Array, time_limit: float
 ) -> str | None:
     """The class by HiGHS, or None if it runs out of time. Weights are at most 1."""
-    from scipy import sparse
-
     deadline = time.monotonic() + time_limit
     weight = weight * TOP
     doing = "Looking for clearing prices"
@@ -123,7 +122,9 @@ def _classify_large(
     # value, and unsold items are free.
     sign = np.where(won, 1.0, -1.0)
     sold = bundles.T @ won >= supply
-    rows = sparse.hstack([sparse.diags_array(sign) @ bundles[:, sold], won[:, None] * 1.0])
+    rows = scipy.sparse.hstack(
+        [scipy.sparse.diags_array(sign) @ bundles[:, sold], won[:, None] * 1.0]
+    )
     goal = np.append(np.zeros(sold.sum()), -1.0)
     left = max(deadline - time.monotonic(), 1e-3)
     widest = highs("linprog", doing, left, goal, rows, sign * weight, bounds=(0, TOP))

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from ..instances import ragged
 from ..instances.batch import Instances, number_agents
@@ -137,12 +138,10 @@ def core(gained: Array, lowest: Array, solve: Solve) -> Array | None:
 
 def _nearest(rows: Array, owed: Array, surplus: Array) -> Array:
     """The shortest of the vectors of least sum with 0 <= x <= surplus and rows x >= owed."""
-    from scipy import optimize
-
     owed = np.minimum(owed, rows @ surplus)
     n = len(surplus)
     bounds = np.column_stack([np.zeros(n), surplus * TOP])
-    least = optimize.linprog(np.ones(n), -rows, -owed * TOP, bounds=bounds).x / TOP
+    least = scipy.optimize.linprog(np.ones(n), -rows, -owed * TOP, bounds=bounds).x / TOP
     # Least distance by non-negative least squares (Lawson and Hanson, 1974), on limits that are
     # loosened just enough to admit the vertex found.
     terms = np.vstack([rows, np.eye(n), -np.eye(n), -np.ones(n)])
@@ -151,5 +150,5 @@ def _nearest(rows: Array, owed: Array, surplus: Array) -> Array:
     )
     system = np.vstack([terms.T, limits - _ROUNDING])
     target = np.eye(n + 1)[n]
-    residual = system @ optimize.nnls(system, target, maxiter=100 * len(terms))[0] - target
+    residual = system @ scipy.optimize.nnls(system, target, maxiter=100 * len(terms))[0] - target
     return np.clip(-residual[:n] / residual[n], 0, surplus)

@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ..instances import ragged
 from ..instances.ragged import Array
+from ..kernels.exact.bidder_search import search
 from .highs import Solution, solve_packing
 
 MOST_SEARCHED = 60  # bidders: with more, HiGHS is faster
@@ -40,8 +42,6 @@ class XorBids:
         list_start = ragged.starts(counts[counts > 0])
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(useful) > _MOST_CELLS:
             return won, False
-        from ..kernels.exact.bidder_search import search
-
         order = by_weight[np.argsort(place, kind="stable")]
         quantities = np.ascontiguousarray(self.quantities, np.int16)
         supply = np.array(self.supply, np.int64)
@@ -52,11 +52,11 @@ class XorBids:
         won, proven = self.search(weights)
         if proven:
             return Solution(won, weights[won].sum(), False)
-        from scipy import sparse
-
         bids = np.arange(len(weights))
-        owned = sparse.csr_array((np.ones(len(bids)), (bids, self.bidder)))
-        rows = sparse.hstack([sparse.csr_array(self.quantities * 1.0), owned], format="csr")
+        owned = scipy.sparse.csr_array((np.ones(len(bids)), (bids, self.bidder)))
+        rows = scipy.sparse.hstack(
+            [scipy.sparse.csr_array(self.quantities * 1.0), owned], format="csr"
+        )
         supply = np.append(self.supply, np.ones(owned.shape[1], np.int64))
         solved = solve_packing(rows, supply, weights, self.time_limit, break_ties)
         if solved.timed_out and weights[won].sum() > weights[solved.won].sum():

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..kernels.goods import cliques
 from ..kernels.machine.bits import WORD
+from ..kernels.solver.alone import expected_demand
 from . import ragged
 from .batch import Instances
 from .goods import Catalogue, essential, every_item, from_members
@@ -59,8 +60,6 @@ def clique_goods(instances: Instances) -> Catalogue:
 
 def separate(instance: Instances) -> Catalogue:
     """One instance's items, and the cliques that expected demand violates most."""
-    from ..kernels.solver.alone import expected_demand
-
     n = len(instance.value)
     bid_start = instance.bid_start
     unit = instance.unit[0]

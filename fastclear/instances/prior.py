@@ -9,15 +9,13 @@ dimension. Predictive variances include the noise.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from . import ragged
 from .ragged import Array
-
-if TYPE_CHECKING:
-    from scipy import sparse
 
 _LOG_RATIOS = np.linspace(-14, 21, 71)
 
@@ -31,26 +29,22 @@ class Prior(NamedTuple):
     signal: float  # a
     noise: float  # s
 
-    def predict(self, bundles: sparse.csr_array) -> tuple[Array, Array]:
+    def predict(self, bundles: scipy.sparse.csr_array) -> tuple[Array, Array]:
         """Predictive mean and variance of each bundle's value."""
         unexplained = ragged.sums(bundles.indptr, bundles.data**2)
         unexplained -= (bundles @ self.basis) ** 2 @ self.explained
         return bundles @ self.weights, self.noise + self.signal * np.maximum(unexplained, 0)
 
 
-def bundle_matrix(start: Array, items: Array, n_items: int) -> sparse.csr_array:
+def bundle_matrix(start: Array, items: Array, n_items: int) -> scipy.sparse.csr_array:
     """The (bundles, items) quantities of bundles that list an item once for each unit."""
-    from scipy import sparse  # SciPy is slow to import, and not needed where priors are given
-
     start, items, quantities = ragged.runs(start, items)
     shape = len(start) - 1, n_items
-    return sparse.csr_array((quantities.astype(float), items, start), shape=shape)
+    return scipy.sparse.csr_array((quantities.astype(float), items, start), shape=shape)
 
 
-def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
+def fit_prior(bundles: scipy.sparse.csr_array, values: Array) -> Prior:
     """Maximise the marginal likelihood of these bids, of which there must be at least one."""
-    from scipy import optimize
-
     scale = values.max() or 1.0  # fitting in relative terms makes the result scale exactly
     y = values / scale
     eigenvalues, basis = _spectrum(bundles)
@@ -68,7 +62,9 @@ def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
 
     # The grid finds the right basin. On a flat likelihood, as with one bid, it takes the ratio 1.
     best = _LOG_RATIOS[np.argmin(deviance(_LOG_RATIOS) + 1e-9 * np.abs(_LOG_RATIOS))]
-    refined = optimize.minimize_scalar(deviance, bounds=(best - 0.5, best + 0.5), method="bounded")
+    refined = scipy.optimize.minimize_scalar(
+        deviance, bounds=(best - 0.5, best + 0.5), method="bounded"
+    )
     ratio = np.exp(refined.x)
     variance = float(noise(refined.x)) * scale**2
     weights = basis @ (projection / (eigenvalues + 1 / ratio)) * scale
@@ -76,7 +72,7 @@ def fit_prior(bundles: sparse.csr_array, values: Array) -> Prior:
     return Prior(basis, weights, explained, ratio * variance, variance)
 
 
-def _spectrum(bundles: sparse.csr_array) -> tuple[Array, Array]:
+def _spectrum(bundles: scipy.sparse.csr_array) -> tuple[Array, Array]:
     """The non-zero eigenpairs of X'X, by way of XX' if there are fewer bids than items."""
     wide = bundles.shape[0] < bundles.shape[1]
     tall = bundles.T if wide else bundles
@@ -92,7 +88,7 @@ def _spectrum(bundles: sparse.csr_array) -> tuple[Array, Array]:
     return eigenvalues, tall @ vectors / np.sqrt(eigenvalues) if wide else vectors
 
 
-def cross_fit(bundles: sparse.csr_array, values: Array, fold: Array) -> tuple[Array, Array]:
+def cross_fit(bundles: scipy.sparse.csr_array, values: Array, fold: Array) -> tuple[Array, Array]:
     """Each bid's prior, fitted on the bids of the other folds."""
     mean, variance = np.empty((2, len(values)))
     for held_out in (fold == k for k in np.unique(fold)):

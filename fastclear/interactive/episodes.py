@@ -58,9 +58,10 @@ class Episodes:
             self._kinds |= {(type(own), own.profile().name) for _, own in domains_in(block)}
             if len(self._kinds) > 1:
                 raise InputError("an environment takes one kind of bidder")
-            parts.append(
-                block[~engine.play(domain_of(block), first_round, self._seed).ends.cleared[0]]
+            played = engine.play(
+                domain_of(block), first_round.loop_options(), first_round.rule(), self._seed
             )
+            parts.append(block[~played.ends.cleared[0]])
             idle = 0 if len(parts[-1]) else idle + 1
             if idle > _MAX_IDLE_BLOCKS:
                 raise InputError(
@@ -72,7 +73,7 @@ class Episodes:
         """A game on the instances in hand. Auctions in progress may move to larger arrays."""
         self.most_items = int(self._instances.n_items.max())
         self.most_units = int(supply_table(self._instances).max())
-        layout = BatchLayout(domain_of(self._instances), self._rule, self._seed)
+        layout = BatchLayout(domain_of(self._instances), self._rule.loop_options(), self._seed)
         capacity = layout.capacity._replace(
             copies=self._copies, held=MAX_HELD if layout.hidden else 1
         )

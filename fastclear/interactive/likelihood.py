@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ..instances.ragged import Array
 
@@ -21,7 +21,7 @@ def chance_above(
         # Mirrored into the lower tail, where a remote interval keeps its digits.
         a = (start - mean) / sd
         b = (stop - mean) / sd
-        near, far = special.log_ndtr(np.where(a > 0, [-a, -b], [b, a]))
+        near, far = scipy.special.log_ndtr(np.where(a > 0, [-a, -b], [b, a]))
         return near + np.log(-np.expm1(far - near))
 
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -34,8 +34,10 @@ def chance_best(surplus: Array, variance: Array, chosen: int | None) -> float:
     """That this option, or with None "nothing", is the best of independent normal surpluses."""
     sd = np.maximum(np.sqrt(variance), 1e-12)
     if chosen is None:
-        return float(special.ndtr(-surplus / sd).prod())
-    log_positive = special.log_ndtr(surplus[chosen] / sd[chosen])
-    drawn = surplus[chosen] - sd[chosen] * special.ndtri_exp(log_positive + np.log(_QUANTILES))
-    beaten = np.delete(special.ndtr((drawn[:, None] - surplus) / sd), chosen, axis=1)
+        return float(scipy.special.ndtr(-surplus / sd).prod())
+    log_positive = scipy.special.log_ndtr(surplus[chosen] / sd[chosen])
+    drawn = surplus[chosen] - sd[chosen] * scipy.special.ndtri_exp(
+        log_positive + np.log(_QUANTILES)
+    )
+    beaten = np.delete(scipy.special.ndtr((drawn[:, None] - surplus) / sd), chosen, axis=1)
     return float(np.exp(log_positive) * beaten.prod(axis=1).mean())

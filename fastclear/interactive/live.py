@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from fastclear_generators.checks import checked_number
 
 from ..domains import domain_of
+from ..domains.listed import Lists
 from ..errors import InputError
 from ..formats.load import load_instances
 from ..instances.batch import number_agents
@@ -23,7 +24,7 @@ from ..kernels.auction.loop import PRICING, new_seat, play
 from ..kernels.bidders import xor_lists
 from ..kernels.bidders.single_minded import single_minded
 from ..kernels.rules.bounds import new_bounds, track
-from ..loop.engine import in_money
+from ..loop.engine import in_money, live_rule
 from ..loop.layout import BatchLayout
 from ..loop.priced_sets import priced_cliques, priced_sets
 from ..loop.settle import Settlement
@@ -98,7 +99,11 @@ class LiveAuction:
         if largest_value is not None:
             top[:] = checked_number("largest_value", largest_value, 0, 1e100, whole=False)
 
-        self._layout = layout = BatchLayout(domain_of(instance), mechanism, 0, top)
+        domain = domain_of(instance)
+        assert isinstance(domain, Lists)
+        self._layout = layout = BatchLayout(domain, mechanism.loop_options(), 0, top)
+        self._bids = domain.bid_record(layout.bidding)
+        self._bid_precision = mechanism.bid_precision()
         self._scale = float(layout.batch.scale[0])
         self._bidder = number_agents(instance)[1]
         self._seat = new_seat(layout.capacity)
@@ -107,12 +112,12 @@ class LiveAuction:
         self._lists = None
         if layout.hidden:
             self._lists = xor_lists.new_lists(
-                layout.bids, layout.groups, layout.capacity, layout.added
+                self._bids, domain.groups, layout.capacity, layout.added
             )
             self._lists.given = np.zeros(self._n)
-        self._rule, self._pricer = mechanism.live_kernels(layout, self._seat)
+        self._rule, self._pricer = live_rule(layout, mechanism.rule(), self._seat)
         bidders = (
-            xor_lists.xor_lists(self._lists) if self._lists else single_minded(layout.bids, False)
+            xor_lists.xor_lists(self._lists) if self._lists else single_minded(self._bids, False)
         )
         self._game = layout.game(bidders, self._rule, layout.ends(detail=True))
         self._seat.last_job = 1
@@ -191,14 +196,14 @@ class LiveAuction:
     @property
     def prices(self) -> Array | None:
         """Item prices, or None under clique or adaptive pricing."""
-        if self._layout.mechanism.pricing != "item":
+        if self._layout.options.pricing != "item":
             return None
         return self._layout.catalogue.item_prices(self._quoted * self._scale)
 
     @property
     def cliques(self) -> list[dict] | None:
         """Under clique pricing, the sets that carry a price: their `bids`, `supply` and `price`."""
-        is_clique = self._layout.mechanism.pricing == "clique"
+        is_clique = self._layout.options.pricing == "clique"
         return priced_cliques(self._layout, self._quoted) if is_clique else None
 
     @property
@@ -241,9 +246,9 @@ class LiveAuction:
         """
         answers = self._answers(bids, indifferent)
         rule = self._rule
-        priors = self._layout.bids
+        priors = self._bids
         costs = self.costs / self._scale
-        beta = self._layout.mechanism.bid_precision()
+        beta = self._bid_precision
         mean = priors.prior_mean
         variance = priors.prior_variance
         if rule.mean is not None and rule.variance is not None and (beta or self._lists):
@@ -294,7 +299,7 @@ class LiveAuction:
         answers = np.where(self._flags("bids", bids), ACCEPT, REFUSE)
         if indifferent is not None:
             answers[self._flags("indifferent", indifferent)] = INDIFFERENT
-        if self._layout.mechanism.tolerance == 0 and (answers == INDIFFERENT).any():
+        if self._layout.options.tolerance == 0 and (answers == INDIFFERENT).any():
             raise InputError("a bid can be indifferent only if the mechanism has a tolerance")
         if self._lists:
             firm, loose = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numba
 import numpy as np
@@ -12,22 +12,20 @@ import numpy as np
 from ..kernels.auction.ledger import Auction, hook
 from ..kernels.machine.checked import NumbaError, is_nopython, with_bounds_checked
 from ..kernels.rules.external import MEMORY_ROWS, Shown
-
-if TYPE_CHECKING:
-    from ..mechanisms.rule import PriceRule
+from .round_state import UsersRule, state_class
 
 
 @functools.lru_cache(1024, typed=True)
-def _driver(function: Any, state_class: Any, *values: Any) -> Any:
+def _driver(function: Any, kind: Any, *values: Any) -> Any:
     @numba.njit(inline="always")
     def plain_state(seen: Any, bidder: Any) -> Any:
         a, b, c, d, e, f, g, h, i, j, k = seen
-        return state_class(a, b, c, d, e, f, g, h, i, j, k)
+        return kind(a, b, c, d, e, f, g, h, i, j, k)
 
     @numba.njit(inline="always")
     def xor_state(seen: Any, bidder: Any) -> Any:
         a, b, c, d, e, f, g, h, i, j, k = seen
-        return state_class(a, b, c, d, e, f, g, h, i, j, k, bidder)
+        return kind(a, b, c, d, e, f, g, h, i, j, k, bidder)
 
     def drive(shown: Shown, auction: Auction) -> float:
         n = shown.n
@@ -53,11 +51,11 @@ def _driver(function: Any, state_class: Any, *values: Any) -> Any:
             shown.excess[good] = prices[good]
         return 0.0
 
-    as_state = xor_state if "bidder" in state_class._fields else plain_state
+    as_state = xor_state if "bidder" in kind._fields else plain_state
     return numba.njit(drive)
 
 
-def compile_rule(rule: PriceRule, xor: bool) -> tuple[Any, Any] | None:
+def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
     """The rule with its bounds checked and its driver, or None if Python must call it."""
     function: Any = rule.function
     keywords = dict(rule.parameters)
@@ -70,7 +68,7 @@ def compile_rule(rule: PriceRule, xor: bool) -> tuple[Any, Any] | None:
         bound = inspect.signature(function.py_func).bind(None, **keywords)
         bound.apply_defaults()
         checked = with_bounds_checked(function)
-        drive = _driver(checked, rule.state_class(xor), *list(bound.arguments.values())[1:])
+        drive = _driver(checked, state_class(xor), *list(bound.arguments.values())[1:])
         hook(drive, Shown())
     except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong
         return None

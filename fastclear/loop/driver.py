@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from typing import NamedTuple
 
 import numpy as np
 
+from ..domains.awards import Rounds
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Ends, Trace
@@ -17,18 +17,6 @@ from .layout import BatchLayout
 
 _SLICE = 0.05  # seconds
 _TRACED_ENTRIES = 200_000
-
-
-class Rounds(NamedTuple):
-    """Every round, by variant, then instance, then round. Money is in the working scale."""
-
-    variant: Array
-    instance: Array
-    round: Array
-    good_start: Array
-    prices: Array
-    slot_start: Array
-    bids: Array  # (slots, 5) as in `Trace`
 
 
 class Pace:

@@ -1,37 +1,50 @@
-"""The ways to play a laid-out batch: the general loop, and the two vector fast paths."""
+"""Playing a domain's auctions with a price rule: ours as kernels, or a user's as a function."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from ..domains.awards import Rounds
 from ..domains.base import Domain
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Ends
-from ..kernels.auction.loop import new_seat
-from ..kernels.machine.cache import is_compiled
-from .driver import Driver, Pace, Rounds
+from ..kernels.auction.ledger import Rule
+from ..kernels.auction.loop import Seat, new_seat
+from ..kernels.rules import external
+from .driver import Driver
 from .layout import BatchLayout
+from .options import LoopOptions
+from .round_state import UsersRule
+from .user_rules import Pricer, play_rule
 
-if TYPE_CHECKING:
-    from ..mechanisms.price import PriceMechanism
 
-_FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
-_WORTH_COMPILING = 2000  # instances. The lanes give the same results as the loop, only sooner
+class CompiledRule(NamedTuple):
+    """A built-in price rule, as the functions that set its kernels to work on a batch."""
+
+    kernels: Callable[[BatchLayout], Rule]  # its hooks, with working space for the batch
+    # Vector kernels, which play what auctions they can before the loop takes the rest.
+    fast_path: Callable[[BatchLayout, Ends], None] | None = None
+
+
+AnyRule = CompiledRule | UsersRule
 
 
 class Played(NamedTuple):
     """A batch whose auctions are over, but not yet settled."""
 
     layout: BatchLayout
+    rule: AnyRule
     ends: Ends  # in money
     rounds: Rounds | None
 
 
 def play(
     domain: Domain,
-    mechanism: PriceMechanism,
+    options: LoopOptions,
+    rule: AnyRule,
     seed: int,
     *,
     detail: bool = False,
@@ -39,59 +52,43 @@ def play(
     top_value: Array | None = None,
 ) -> Played:
     """Lay out and play every auction. With `detail`, the last bids, costs and prices are kept."""
-    in_lanes = not traced and mechanism.plays_steps_in_lanes(domain)
-    layout = BatchLayout(domain, mechanism, seed, top_value, in_lanes)
+    fits_lanes = domain.has_fast_paths and not traced and not (domain.xor and options.tolerance)
+    layout = BatchLayout(domain, options, seed, top_value, options.steps_in_lanes and fits_lanes)
     ends = layout.ends(detail)
-    rounds = mechanism.run_auctions(layout, ends, traced)
+    if isinstance(rule, UsersRule):
+        rounds = play_rule(layout, rule, ends, traced)
+    else:
+        if rule.fast_path and fits_lanes:
+            rule.fast_path(layout, ends)
+        rounds = play_loop(layout, rule, ends, traced)
     in_money(layout, ends)
-    return Played(layout, ends, rounds)
+    return Played(layout, rule, ends, rounds)
 
 
 def in_money(layout: BatchLayout, ends: Ends) -> None:
     """Turn the outputs from the loop's scale into money, in place."""
     batch = layout.batch
-    if len(ends.won) and not layout.mechanism.in_money:
+    if len(ends.won) and not layout.options.in_money:
         for array in (ends.costs, ends.accepted):
             array *= np.repeat(batch.scale, np.diff(batch.slot_start))
         ends.prices[:] *= np.repeat(batch.scale, np.diff(batch.good_start))
 
 
-def play_loop(layout: BatchLayout, ends: Ends, traced: bool) -> Rounds | None:
-    """Play the auctions that have no rounds yet, with the mechanism's own kernels."""
+def play_loop(layout: BatchLayout, rule: CompiledRule, ends: Ends, traced: bool) -> Rounds | None:
+    """Play the auctions that have no rounds yet."""
     if ends.rounds.all():
         return None
     seat = new_seat(layout.capacity)
-    driver = Driver(layout, layout.mechanism.kernels(layout), ends, traced)
+    driver = Driver(layout, rule.kernels(layout), ends, traced)
     edges = np.flatnonzero(np.diff(ends.rounds.T.ravel() == 0, prepend=False, append=False))
     for seat.job, seat.last_job in edges.reshape(-1, 2):
         driver.advance(seat)
     return driver.rounds()
 
 
-def play_bayes_lanes(layout: BatchLayout, ends: Ends) -> None:
-    """Play the small Bayesian auctions one to a lane, if there are enough to repay it."""
-    count = len(layout.instances)
-    if count < min(_FILLS_LANES, _WORTH_COMPILING):
-        return
-    from ..kernels.rules.bayes_lanes import new_auctions, run_auctions
-
-    if count >= _WORTH_COMPILING or is_compiled(run_auctions):
-        auctions = new_auctions(layout.mechanism, layout.bids, ends)
-        pace = Pace(1000)
-        while run_auctions(auctions, pace.next()):
-            pass
-
-
-def play_clock_lanes(layout: BatchLayout, ends: Ends) -> None:
-    """Play the clock with a step size in each lane."""
-    from ..kernels.rules.clock_lanes import new_lanes, run_clocks
-
-    capacity = layout.capacity
-    lanes = new_lanes(layout.bids, ends, capacity, layout.groups if layout.domain.xor else None)
-    work = len(ends.rounds) * capacity.rounds * (capacity.nonzeros + 1)
-    pace = Pace(max(10**7 // work, 1))
-    first = 0
-    while first < len(layout.instances):
-        stop = min(first + pace.next(), len(layout.instances))
-        run_clocks(lanes, first, stop)
-        first = stop
+def live_rule(layout: BatchLayout, rule: AnyRule, seat: Seat) -> tuple[Rule, Pricer | None]:
+    """The hooks for one auction that a caller steps through, and what asks a user's rule."""
+    if isinstance(rule, CompiledRule):
+        return rule.kernels(layout), None
+    watch = external.new_watch(layout.capacity, seat)
+    return external.waiting_rule(watch), Pricer(rule, layout.capacity, watch)

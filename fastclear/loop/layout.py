@@ -1,28 +1,23 @@
-"""A mechanism and a domain, laid out for the loop as its bidders, its goods and its rule."""
+"""A domain laid out for the price loop, as its bidders, its goods and their working space."""
 
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..domains.base import Domain
+from ..domains.base import Bidding, Domain
 from ..instances import goods, ragged
-from ..instances.batch import group_bids
+from ..instances.cliques import clique_goods
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..kernels.auction.batch import Batch, Bidders, Ends
 from ..kernels.auction.clearing import new_ties
-from ..kernels.auction.ledger import MAX_HELD, MAX_NAMED, Capacity, Rule, hook
+from ..kernels.auction.ledger import MAX_HELD, Capacity, Rule, hook
 from ..kernels.auction.loop import Game
-from ..kernels.bidders.single_minded import Bids
 from ..kernels.goods import added as added_goods
-
-if TYPE_CHECKING:
-    from ..mechanisms.price import PriceMechanism
-
-FINAL_BIDS = 100  # that each bidder adds under profit-max
+from ..kernels.goods.separation import separation
+from .options import LoopOptions
 
 
 def mix(keys: Array, salt: Array | int) -> Array:
@@ -33,19 +28,8 @@ def mix(keys: Array, salt: Array | int) -> Array:
     return x ^ x >> 33
 
 
-def extra_final_bids(mechanism: PriceMechanism) -> int:
-    """How many bundles a bidder adds to those that it named, if its auction does not clear."""
-    return FINAL_BIDS if mechanism.final_bids == "profit-max" else 0
-
-
-def most_named(mechanism: PriceMechanism) -> int:
-    """How many bundles one XOR bidder can make known."""
-    each_round = MAX_NAMED if mechanism.tolerance else 1
-    return mechanism.max_rounds * each_round + extra_final_bids(mechanism)
-
-
 class BatchLayout:
-    """All that the loop needs to play one mechanism on one domain.
+    """All that the loop needs to play one domain under one set of options.
 
     `top_value` is what the clock's steps are shares of, if not each instance's largest value. With
     `in_lanes`, listed XOR bids are laid out like OR bids, for the clock's fast path.
@@ -54,94 +38,84 @@ class BatchLayout:
     def __init__(
         self,
         domain: Domain,
-        mechanism: PriceMechanism,
+        options: LoopOptions,
         seed: int,
         top_value: Array | None = None,
         in_lanes: bool = False,
     ) -> None:
         self.domain = domain
         self.instances = domain.instances
-        self.mechanism = mechanism
+        self.options = options
         self.in_lanes = in_lanes
         self.hidden = domain.xor and not in_lanes  # whether a bid is unknown until it is named
-        self.adaptive = mechanism.pricing == "adaptive"
-        self.most_named = most_named(mechanism)
-        self.extra_final_bids = extra_final_bids(mechanism)
+        self.adaptive = options.pricing == "adaptive"
         self.catalogue = self._catalogue()
         self.batch = self._batch(seed, top_value)
         self.capacity = self._capacity()
         self.added = added_goods.new_added(self.capacity) if self.adaptive else None
 
     def _catalogue(self) -> goods.Catalogue:
-        if self.mechanism.pricing == "clique":
-            from ..instances.cliques import clique_goods
-
+        if self.options.pricing == "clique":
             return clique_goods(self.instances)
         every = goods.every_item(self.instances)
         # Prices that agree on the known bundles can differ on others, so those keep every item.
         unreduced = self.hidden or self.adaptive or self.domain.multi_unit
-        if unreduced or self.mechanism.priced_items == "every":
+        if unreduced or self.options.priced_items == "every":
             return every
         reduce = {"essential": goods.essential, "contested": goods.contested}
-        return reduce[self.mechanism.priced_items](self.instances.bid_start, every)
+        return reduce[self.options.priced_items](self.instances.bid_start, every)
 
     def _batch(self, seed: int, top_value: Array | None) -> Batch:
-        mechanism = self.mechanism
+        options = self.options
         unit = self.instances.unit
         largest = self.domain.top_values()
         salt = int(stream(seed, "noise").integers(2**63))
         return Batch(
             unit=np.array(unit),
-            scale=np.ones(len(unit)) if mechanism.in_money else mechanism.price_scale() * unit,
+            scale=np.ones(len(unit)) if options.in_money else options.price_scale * unit,
             grain=np.minimum(unit, largest),
             top_value=largest if top_value is None else top_value,
             noise_key=mix(self.instances.noise_key, salt).view(np.int64),
-            slot_start=self.domain.slot_start(self.most_named),
+            slot_start=self.domain.slot_start(self.options.most_named),
             good_start=self.catalogue.good_start,
             supply=self.catalogue.goods.supply,
-            steps=np.array(mechanism.step_sizes()),
-            max_rounds=mechanism.max_rounds,
-            tolerance=mechanism.tolerance,
-            noise_sd=1 / mechanism.noise_beta if mechanism.noise_beta else 0.0,
+            steps=np.array(options.steps),
+            max_rounds=options.max_rounds,
+            tolerance=options.tolerance,
+            noise_sd=1 / options.noise_beta if options.noise_beta else 0.0,
         )
 
     def _capacity(self) -> Capacity:
         slots = ragged.longest(self.batch.slot_start)
         count = ragged.longest(self.catalogue.good_start)
-        bidders, longest_list, nonzeros = self.domain.loop_sizes(self)
+        bidders, longest_list, nonzeros = self.domain.loop_sizes(
+            self.catalogue.goods, self.options.most_named, self.hidden
+        )
         if self.adaptive:
             count += added_goods.MAX_ADDED
             nonzeros += slots * added_goods.MAX_SUPPLY
         held = min(max(longest_list, 1), MAX_HELD)
-        rounds = self.mechanism.max_rounds
+        rounds = self.options.max_rounds
         return Capacity(slots, count, nonzeros, bidders, held, slots, rounds, self.hidden)
 
-    @functools.cached_property
-    def groups(self) -> tuple[Array, Array, Array]:
-        """`group_bids`, with bids numbered within their instance."""
-        agent_start, list_start, listed = group_bids(self.instances)
-        return agent_start, list_start, ragged.positions(self.instances.bid_start)[listed]
-
-    @functools.cached_property
-    def bids(self) -> Bids:
-        """The listed bids, with their priors in the loop's scale."""
-        instances = self.instances
-        on_mean, on_variance = self.mechanism.prior_factors()
-        scale = np.repeat(self.batch.scale, np.diff(instances.bid_start))
-        lists = self.catalogue.goods._asdict()
-        del lists["supply"]
-        return Bids(
-            batch=self.batch,
-            value=np.ascontiguousarray(instances.value, float),
-            prior_mean=instances.prior_mean / scale * on_mean,
-            prior_variance=instances.prior_variance / scale**2 * on_variance,
-            **lists,
+    @property
+    def bidding(self) -> Bidding:
+        """What the domain makes its bidders from."""
+        options = self.options
+        return Bidding(
+            self.batch,
+            self.catalogue.goods,
+            self.capacity,
+            self.added,
+            options.most_named,
+            options.extra_final_bids,
+            options.prior_factors,
         )
 
     @functools.cached_property
     def bidders(self) -> Bidders:
         """Simulated bidders, who answer from the instances' values."""
-        return self.domain.compiled_bidders(self)
+        return self.domain.compiled_bidders(self.bidding)
 
     def ends(self, detail: bool) -> Ends:
         """Empty outputs. With `detail`, they keep the last bids, costs and prices."""
@@ -173,12 +147,10 @@ class BatchLayout:
             price=rule.price,
             mean=rule.mean,
             variance=rule.variance,
-            ties=new_ties(self.capacity, self.mechanism.tolerance > 0),
+            ties=new_ties(self.capacity, self.options.tolerance > 0),
             ends=ends,
         )
         if self.added and rule.demand is not None:
-            from ..kernels.goods.separation import separation
-
             game.begin_goods = hook(added_goods.begin, self.added)
             game.extend = separation(self.added, rule.demand, self.capacity)
         return game

@@ -14,12 +14,13 @@ import functools
 
 import numpy as np
 
-from ..domains.outcomes import Awards
+from ..domains.awards import Awards
 from ..exact.payments import charged
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..kernels.auction.batch import Ends
-from .layout import FINAL_BIDS, BatchLayout
+from .layout import BatchLayout
+from .options import FINAL_BIDS
 
 _TIE_BREAK = 1e-9  # grains added to each final bid, so that bids of zero can win
 
@@ -28,7 +29,7 @@ class Settlement:
     """The settling of one batch. Tables are (variants, slots) unless stated."""
 
     def __init__(self, layout: BatchLayout, ends: Ends) -> None:
-        self.bids = layout.domain.final_bids(layout, ends)
+        self.bids = layout.domain.final_bids(ends, layout.options.most_named)
         self._layout = layout
         self._ends = ends
         self._home = ragged.owners(layout.batch.slot_start)
@@ -37,7 +38,7 @@ class Settlement:
     @functools.cached_property
     def _has_final_bid(self) -> Array:
         has = self._ends.accepted > -np.inf
-        if self._layout.extra_final_bids:
+        if self._layout.options.extra_final_bids:
             has |= self.bids.most_profitable(FINAL_BIDS)
         return has & ~self._cleared
 
@@ -60,14 +61,14 @@ class Settlement:
         if ends.cleared.all():
             return won, ends.costs, np.zeros(ends.cleared.shape, bool)
         amounts = ends.accepted
-        if self._layout.mechanism.final_bids != "clock":
+        if self._layout.options.final_bids != "clock":
             amounts = np.where(self._has_final_bid, self.bids.values(self._has_final_bid), -np.inf)
         batch = self._layout.batch
         bonus = _TIE_BREAK * np.where(batch.grain > 0, batch.grain, batch.unit)
         fallback, timed_out = self.bids.best(amounts + bonus[self._home], ~ends.cleared, time_limit)
         won |= fallback
         paid = np.where(self._cleared, ends.costs, amounts)
-        if self._layout.mechanism.payment_rule != "bid":
+        if self._layout.options.payment_rule != "bid":
             for variant, instance in np.argwhere(~ends.cleared).tolist():
                 timed_out[variant, instance] |= not self._discount(
                     variant, instance, won, paid, time_limit
@@ -84,7 +85,7 @@ class Settlement:
         amounts = np.maximum(paid[variant, slots], 0)
         offered = np.bincount(bidder, amounts * won[variant, slots], stop - first)
         solve = self.bids.solver(variant, instance, amounts, time_limit)
-        owed = charged(self._layout.mechanism.payment_rule, offered, solve)
+        owed = charged(self._layout.options.payment_rule, offered, solve)
         if owed is not None:  # an OR bidder's payment is spread over its winning bids
             paid[variant, slots] = amounts * (owed / np.where(offered > 0, offered, 1))[bidder]
         return owed is not None

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..domains.awards import Rounds
 from ..errors import InputError, failure
 from ..instances import ragged
 from ..instances.ragged import Array
@@ -15,11 +16,9 @@ from ..kernels.auction.loop import OPENING, PRICING, new_seat
 from ..kernels.rules import external
 from ..kernels.rules.external import BY_BID, MEMORY_ROWS, Shown, Watch
 from .compiled_rules import compile_rule
-from .driver import Driver, Rounds
+from .driver import Driver
 from .layout import BatchLayout
-
-if TYPE_CHECKING:
-    from ..mechanisms.rule import PriceRule
+from .round_state import UsersRule, state_class
 
 _LOCKSTEP = 2048  # auctions: more would spill out of the cache
 _LOCKSTEP_BYTES = 64_000_000
@@ -44,7 +43,7 @@ class Pricer:
     """Asks a rule, from Python, for the prices of the auctions that wait for them."""
 
     def __init__(
-        self, rule: PriceRule, capacity: Capacity, watch: Watch, function: Any = None
+        self, rule: UsersRule, capacity: Capacity, watch: Watch, function: Any = None
     ) -> None:
         self.rule = rule
         self.capacity = capacity
@@ -69,7 +68,7 @@ class Pricer:
             self.shown = external.new_shown(rows, n, m)
             self._views = shaped(self.shown, (rows,) if self.batched else ())
         shown = self.shown
-        kind = self.rule.state_class(self.capacity.xor)
+        kind = state_class(self.capacity.xor)
         external.show_waiting(self.watch, copies, shown, rows)
         seen: dict[str, Any]
         if self.batched:
@@ -102,7 +101,7 @@ class Pricer:
         return prices
 
 
-def play_rule(layout: BatchLayout, rule: PriceRule, ends: Ends, traced: bool) -> Rounds | None:
+def play_rule(layout: BatchLayout, rule: UsersRule, ends: Ends, traced: bool) -> Rounds | None:
     """Play the batch with a user's rule, in whichever of its three forms."""
     capacity = layout.capacity
     if rule.is_batched:

@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..domains.outcomes import TrajectoryPayments
 from ..instances import ragged
+from ..outcomes import TrajectoryPayments
 from .engine import Played, play
 from .layout import mix
 from .settle import Settlement
@@ -45,7 +45,8 @@ def vcg_payments(played: Played, seed: int) -> TrajectoryPayments:
         keys = mix(mix(economies.noise_key, 0), agents[removed].astype(np.uint64) + 1)
         marginal = play(
             type(domain)(replace(economies, noise_key=keys)),
-            layout.mechanism,
+            layout.options,
+            played.rule,
             seed,
             detail=True,
             top_value=layout.batch.top_value[home[removed]],

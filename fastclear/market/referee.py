@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..domains import domain_of
+from ..domains.awards import Awards
 from ..domains.base import Domain, Respondents
-from ..domains.outcomes import Awards, History, Outcomes, Progress
 from ..errors import InputError, failure, shorten
 from ..instances import ragged
 from ..instances.batch import Instances
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..options import RunOptions
+from ..outcomes import History, Outcomes, Progress
 from ..threads import Notices
 from . import checks
 from .market import Market, Outcome

@@ -1,56 +1,17 @@
-"""Mechanisms as frozen option classes. Flags, help, TOML keys, columns and names follow from these.
+"""Mechanisms, each a frozen class of options with its way of playing.
 
-Nothing here imports NumPy or Numba until a mechanism plays, so that the command line starts at
-once. To add a mechanism, subclass `PriceMechanism` or `QueryMechanism` in a new module, and list it
-in `BUILT_IN`.
+Flags, help, TOML keys, columns and names follow from the options. To add a mechanism, subclass
+`PriceMechanism` or `QueryMechanism` in a new module, and list it in `built_in.BUILT_IN`.
 """
 
 from __future__ import annotations
 
-from dataclasses import Field, fields
 from typing import Any
 
 from .base import Mechanism
-from .bayes import Bayes
-from .cca import CCA
-from .clock import Clock
-from .hybrid import Hybrid
-from .ibundle import IBundle
-from .interval import Interval
-from .mlca import MLCA
-from .revealed import Revealed
+from .built_in import MECHANISMS, OPTIONS, owners
 from .rule import PriceRule
 from .user_auction import UserAuction
-
-BUILT_IN: tuple[type[Mechanism], ...] = (
-    Clock,
-    Bayes,
-    Interval,
-    Revealed,
-    CCA,
-    IBundle,
-    MLCA,
-    Hybrid,
-)
-MECHANISMS = dict(sorted((kind.kind, kind) for kind in BUILT_IN))
-
-
-def owners(option: str) -> list[str]:
-    """The built-in mechanisms that have this option."""
-    return [name for name, kind in MECHANISMS.items() if option in kind.declared()]
-
-
-def _options() -> dict[str, Field[Any]]:
-    """Each option's first declaration: those of one mechanism first, and then the shared ones."""
-    found: dict[str, Field[Any]] = {}
-    for kind in BUILT_IN:
-        for spec in fields(kind):
-            found.setdefault(spec.name, spec)
-    return dict(sorted(found.items(), key=lambda entry: len(owners(entry[0])) > 1))
-
-
-OPTIONS = _options()
-
 
 KINDS: dict[str, type[Mechanism]] = MECHANISMS | {own.kind: own for own in (PriceRule, UserAuction)}
 

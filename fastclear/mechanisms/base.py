@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import Field, dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from fastclear_generators.checks import Parameters, choice
 
-if TYPE_CHECKING:
-    from ..domains.base import Domain, Profile
-    from ..domains.outcomes import Outcomes
-    from ..options import RunOptions
+from ..domains.base import Domain, Profile
+from ..options import RunOptions
+from ..outcomes import Outcomes
 
 Variant = dict[str, Any]  # one auction's `mechanism` and option columns
 PAYMENT_RULES = ("bid", "vcg", "core")

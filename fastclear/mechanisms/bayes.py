@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from fastclear_generators.checks import choice, parameter
 
+from ..domains.base import Profile
+from ..domains.listed import Lists
+from ..kernels.auction.batch import Ends
+from ..kernels.machine.cache import is_compiled
+from ..kernels.rules import bayes, bayes_lanes
+from ..loop.driver import Pace
+from ..loop.engine import CompiledRule
+from ..loop.layout import BatchLayout
+from ..loop.options import LoopOptions
 from .price import PriorMechanism
 
-if TYPE_CHECKING:
-    from ..domains.base import Profile
-    from ..kernels.auction.batch import Ends
-    from ..kernels.auction.ledger import Rule
-    from ..loop.driver import Rounds
-    from ..loop.layout import BatchLayout
+_FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
+_WORTH_COMPILING = 2000  # instances. The lanes give the same results as the loop, only sooner
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +40,6 @@ class Bayes(PriorMechanism):
     variance_floor: float = parameter(0.01, 0, 1e6, "a belief's least variance, in money units")
 
     kind = "bayes"
-    priced_items = "essential"
-    has_beliefs = True
 
     def obstacle(self, profile: Profile) -> str | None:
         if self.solver == "em" and profile.xor and not super().obstacle(profile):
@@ -48,19 +52,30 @@ class Bayes(PriorMechanism):
     def _round_seconds(self, profile: Profile) -> Any:
         return super()._round_seconds(profile) * (8 if self.solver == "em" else 1)
 
-    def kernels(self, layout: BatchLayout) -> Rule:
-        from ..kernels.rules.bayes import rule
+    def loop_options(self) -> LoopOptions:
+        return super().loop_options()._replace(priced_items="essential", has_beliefs=True)
 
-        return rule(self, layout.capacity)
-
-    def run_auctions(self, layout: BatchLayout, ends: Ends, traced: bool) -> Rounds | None:
-        from ..loop.engine import play_bayes_lanes
-
-        as_in_the_paper = self.solver == "newton" and not (self.tolerance or self.noise_beta)
-        simple = layout.domain.has_fast_paths and not (layout.hidden or layout.adaptive)
-        if as_in_the_paper and simple and not traced:
-            play_bayes_lanes(layout, ends)
-        return super().run_auctions(layout, ends, traced)
+    def rule(self) -> CompiledRule:
+        solver, beta, floor = self.solver, self.beta, self.variance_floor
+        as_in_the_paper = solver == "newton" and not (self.tolerance or self.noise_beta)
+        return CompiledRule(
+            lambda layout: bayes.rule(layout.capacity, solver, beta, floor),
+            functools.partial(_play_in_lanes, beta, floor) if as_in_the_paper else None,
+        )
 
     def bid_precision(self) -> float:
         return self.beta
+
+
+def _play_in_lanes(beta: float, variance_floor: float, layout: BatchLayout, ends: Ends) -> None:
+    """Play the small auctions one to a lane of a vector, if there are enough to repay it."""
+    domain = layout.domain
+    if layout.hidden or layout.adaptive or len(domain) < min(_FILLS_LANES, _WORTH_COMPILING):
+        return
+    if len(domain) >= _WORTH_COMPILING or is_compiled(bayes_lanes.run_auctions):
+        assert isinstance(domain, Lists)
+        bids = domain.bid_record(layout.bidding)
+        auctions = bayes_lanes.new_auctions(bids, ends, beta, variance_floor)
+        pace = Pace(1000)
+        while bayes_lanes.run_auctions(auctions, pace.next()):
+            pass

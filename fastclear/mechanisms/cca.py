@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from fastclear_generators.checks import parameter
 
+from ..kernels.auction.ledger import Rule
+from ..kernels.rules import cca
+from ..loop.engine import CompiledRule
+from ..loop.layout import BatchLayout
+from ..loop.options import LoopOptions
 from .price import PriceMechanism
-
-if TYPE_CHECKING:
-    from ..kernels.auction.ledger import Rule
-    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +36,15 @@ class CCA(PriceMechanism):
     kind = "cca"
     aims_to_clear = False
     pricings = ("item",)
-    in_money = True
     seconds_per_bid = 2e-8
 
-    def kernels(self, layout: BatchLayout) -> Rule:
-        from ..kernels.rules.cca import rule
+    def loop_options(self) -> LoopOptions:
+        return super().loop_options()._replace(in_money=True)
 
-        usual_reserve, item_values = layout.domain.clock_start()
-        return rule(self.increment, self.reserve or usual_reserve, item_values)
+    def rule(self) -> CompiledRule:
+        return CompiledRule(functools.partial(_kernels, self.increment, self.reserve))
+
+
+def _kernels(increment: float, reserve: float | None, layout: BatchLayout) -> Rule:
+    usual_reserve, item_values = layout.domain.clock_start()
+    return cca.rule(increment, reserve or usual_reserve, item_values)

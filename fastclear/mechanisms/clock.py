@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from fastclear_generators.checks import parameter
 
+from ..domains.base import Domain, Profile
+from ..domains.listed import Lists
+from ..kernels.auction.batch import Ends
+from ..kernels.rules import clock, clock_lanes
+from ..loop.driver import Pace
+from ..loop.engine import CompiledRule, play
+from ..loop.layout import BatchLayout
+from ..loop.options import LoopOptions
 from .base import Variant
 from .price import PriceMechanism
-
-if TYPE_CHECKING:
-    from ..domains.base import Domain, Profile
-    from ..kernels.auction.batch import Ends
-    from ..kernels.auction.ledger import Rule
-    from ..loop.driver import Rounds
-    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +37,10 @@ class Clock(PriceMechanism):
 
     kind = "clock"
     pricings = ("item", "clique")
-    priced_items = "contested"
-    in_money = True  # so that round prices meet round values exactly
     seconds_per_bid = 1e-9
 
     def step_sizes(self) -> list[float]:
+        """The step of each variant."""
         if self.step is not None:
             return [self.step]
         return [k / self.steps for k in range(1, self.steps + 1)]
@@ -58,11 +58,9 @@ class Clock(PriceMechanism):
 
     def one_variant(self, domain: Domain, seed: int) -> tuple[Self, str | None]:
         """The clock at the step of its grid that clears soonest."""
-        from ..loop.engine import play
-
         if self.step is not None:
             return self, None
-        ends = play(domain, self, seed).ends
+        ends = play(domain, self.loop_options(), self.rule(), seed).ends
         step = self.step_sizes()[(ends.rounds + ~ends.cleared).argmin()]
         note = f"Showing step {step:g}, the best of {self.steps}; see --step."
         return replace(self, step=step), note
@@ -76,18 +74,30 @@ class Clock(PriceMechanism):
         slowdown = 20 if idle_lanes or no_lanes else 2 if self.tolerance else 1
         return slowdown * super()._round_seconds(profile)
 
-    def kernels(self, layout: BatchLayout) -> Rule:
-        from ..kernels.rules.clock import rule
+    def loop_options(self) -> LoopOptions:
+        options = super().loop_options()
+        return options._replace(
+            priced_items="contested",
+            in_money=True,  # so that round prices meet round values exactly
+            steps=tuple(self.step_sizes()),
+            steps_in_lanes=True,
+        )
 
-        return rule(layout.batch)
+    def rule(self) -> CompiledRule:
+        return CompiledRule(lambda layout: clock.rule(layout.batch), _play_in_lanes)
 
-    def plays_steps_in_lanes(self, domain: Domain) -> bool:
-        return domain.has_fast_paths and not (domain.xor and self.tolerance)
 
-    def run_auctions(self, layout: BatchLayout, ends: Ends, traced: bool) -> Rounds | None:
-        from ..loop.engine import play_clock_lanes
-
-        if not layout.in_lanes:
-            return super().run_auctions(layout, ends, traced)
-        play_clock_lanes(layout, ends)
-        return None
+def _play_in_lanes(layout: BatchLayout, ends: Ends) -> None:
+    """Play every auction, with a step size in each lane of a vector."""
+    domain = layout.domain
+    capacity = layout.capacity
+    assert isinstance(domain, Lists)
+    groups = domain.groups if domain.xor else None
+    lanes = clock_lanes.new_lanes(domain.bid_record(layout.bidding), ends, capacity, groups)
+    work = len(ends.rounds) * capacity.rounds * (capacity.nonzeros + 1)
+    pace = Pace(max(10**7 // work, 1))
+    first = 0
+    while first < len(domain):
+        stop = min(first + pace.next(), len(domain))
+        clock_lanes.run_clocks(lanes, first, stop)
+        first = stop

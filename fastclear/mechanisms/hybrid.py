@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+import numpy as np
+
+from ..instances.ragged import Array
+from ..market.market import Market, Outcome
 from .base import payment_choice
+from .learning.beliefs import Beliefs, Model
+from .learning.demand_phase import ask_demand, learn_from_demand, price_scale
+from .learning.features import Features
+from .learning.reports import Reports
+from .learning.search import Search
 from .query import LearningMechanism, demand_query_limit, value_query_limit
 
-if TYPE_CHECKING:
-    from ..market.market import Market, Outcome
+_PROPOSALS_PER_QUERY = 2
+_MEAN_EVERY = 3  # proposals, of which the others use a posterior sample
+_SPREAD = 0.35  # of a sample's deviations, at first
+_WIDER_EVERY = 15  # proposals
+_PASSES_FOR_PAYMENTS = 2  # over the economies without a winner
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,9 +43,87 @@ class Hybrid(LearningMechanism):
     kind = "hybrid"
 
     def hold(self, market: Market) -> Outcome:
-        from ..auctions.hybrid import hybrid
-
-        return hybrid(market, self.max_demand_queries, self.max_value_queries, self.payment_rule)
+        return _hold(market, self.max_demand_queries, self.max_value_queries, self.payment_rule)
 
     def rehearsal(self) -> Self:
         return replace(self, max_demand_queries=4, max_value_queries=4)
+
+
+def _hold(market: Market, demand_queries: int, value_queries: int, payment_rule: str) -> Outcome:
+    """Hold the auction. It allocates and charges on reported values alone."""
+    features = Features(market.supply)
+    demands = ask_demand(market, demand_queries)
+    beliefs = learn_from_demand(market, features, demands)
+    search = Search(features, market.max_units, price_scale(market, demands), market.rng)
+    proposer = _Proposer(market, beliefs, search, value_queries)
+    if demands.cleared:
+        proposer.ask(demands.bundles[-1])
+    else:
+        proposer.probe(demands.bundles)
+        reserved = min(market.n_bidders - 1, value_queries // 6)
+        for proposal in range(_PROPOSALS_PER_QUERY * value_queries):
+            if proposer.most_asked() >= value_queries - reserved:
+                break
+            is_sample = proposal % _MEAN_EVERY > 0
+            spread = _SPREAD * (1 + proposal // _WIDER_EVERY) if is_sample else 0.0
+            proposer.propose(spread)
+    proposer.ask_without_winners(_PASSES_FOR_PAYMENTS)
+    outcome = market.settle(proposer.reports.bids, payment_rule)
+    return outcome._replace(prices=demands.prices[-1] if demands.cleared else None)
+
+
+class _Proposer:
+    """Proposes allocations, asks their values, and remembers the best."""
+
+    def __init__(self, market: Market, beliefs: list[Beliefs], search: Search, most: int) -> None:
+        self._market = market
+        self._beliefs = beliefs
+        self._search = search
+        self._most = most
+        self._means: list[Model | None] = [None] * len(beliefs)  # worked out when needed
+        self.reports = Reports(market, beliefs, most)
+        self.best = np.zeros((market.n_bidders, len(market.supply)), np.int64)
+
+    def most_asked(self) -> int:
+        return max(map(self.reports.count, range(len(self._beliefs))))
+
+    def ask(self, allocation: Array) -> None:
+        """Ask each bidder the value of its share, if that is new."""
+        asked = [k for k, share in enumerate(allocation) if self.reports.ask(k, share)]
+        for bidder in asked:
+            self._means[bidder] = None
+        self.best = max(self.best, allocation, key=self.reports.welfare)
+        if asked:
+            self._market.end_round(self.best)
+
+    def propose(self, spread: float, without: Sequence[int] = ()) -> None:
+        """Ask about the best allocation under the posterior means, or under samples."""
+        rng = self._market.rng
+        for bidder, beliefs in enumerate(self._beliefs):
+            if spread:
+                self._search.predict(bidder, beliefs.model(spread, rng))
+            else:
+                mean = self._means[bidder] or beliefs.model()
+                self._means[bidder] = mean
+                self._search.predict(bidder, mean)
+        self.ask(self._search.best(self.best, without))
+
+    def probe(self, named: Array) -> None:
+        """Ask the bidder who wanted most what is left of it beside each rival's last bundle."""
+        widest = int(np.argmax(named[0] @ self._market.mean_item_values))
+        for rival in range(named.shape[1]):
+            own = named[:, rival][named[:, rival].any(axis=1)]
+            if rival != widest and len(own):
+                allocation = np.zeros_like(self.best)
+                allocation[rival] = own[-1]
+                allocation[widest] = np.minimum(named[0, widest], self._market.supply - own[-1])
+                self.ask(allocation)
+
+    def ask_without_winners(self, passes: int) -> None:
+        """Spend the queries that are left on the economies that VCG payments depend on."""
+        self.best = self._market.settle(self.reports.bids).allocation
+        largest_first = np.argsort(-self.best @ self._market.mean_item_values, kind="stable")
+        for _ in range(passes):
+            for bidder in largest_first.tolist():
+                if self.best[bidder].any() and self.most_asked() < self._most:
+                    self.propose(0.0, without=[bidder])

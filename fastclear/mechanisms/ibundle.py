@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+
+import numpy as np
 
 from fastclear_generators.checks import parameter
 
+from ..domains.base import Domain, Profile
 from ..errors import InputError
+from ..market.market import Market, Outcome
+from ..options import RunOptions
+from ..outcomes import Outcomes
 from .query import QueryMechanism
 
-if TYPE_CHECKING:
-    from ..domains.base import Domain, Profile
-    from ..domains.outcomes import Outcomes
-    from ..market.market import Market, Outcome
-    from ..options import RunOptions
-
 _MOST_BUNDLES = 4096
+Bundle = tuple[int, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +55,68 @@ class IBundle(QueryMechanism):
         return super().play(domain, options)
 
     def hold(self, market: Market) -> Outcome:
-        from ..auctions.ibundle import ibundle
+        return _hold(market, self.epsilon, self.max_rounds)
 
-        return ibundle(market, self.epsilon, self.max_rounds)
+
+class _Proxy:
+    """What iBundle knows of one bidder. Prices and bids are counted in steps.
+
+    Attributes:
+        prices: The bidder's own price for each bundle that it has had to raise.
+        bids: What it now offers for each bundle.
+        accepts_nothing: Whether winning nothing is within a step of its best.
+    """
+
+    def __init__(self, market: Market, bidder: int, step: float) -> None:
+        self._market = market
+        self._bidder = bidder
+        self._step = step
+        self.prices = Counter[Bundle]()
+        self._ask()
+
+    def raise_prices(self) -> None:
+        """Add a step to the price of each of its bids, and ask it again."""
+        self.prices.update(self.bids.keys())
+        self._ask()
+
+    def _ask(self) -> None:
+        """No bid is ever withdrawn. One whose price has reached its value stays a step lower."""
+        items = len(self._market.supply)
+        surcharges = {bundle: self._step * steps for bundle, steps in self.prices.items()}
+        named = self._market.best_bundles(
+            self._bidder, np.zeros(items), self._step, surcharges, padded=False
+        )
+        bundles = list(map(tuple, named.tolist()))
+        nothing = (0,) * items
+        self.accepts_nothing = nothing in bundles
+        if self.accepts_nothing:
+            profitable = bundles[: bundles.index(nothing)]
+            self.bids = {bundle: self.prices[bundle] for bundle in profitable}
+            for bundle, steps in self.prices.items():
+                self.bids.setdefault(bundle, steps - 1)
+        else:
+            self.bids = {bundle: self.prices[bundle] for bundle in (*bundles, *self.prices)}
+
+
+def _hold(market: Market, epsilon: float, max_rounds: int) -> Outcome:
+    """Raise the prices of unhappy losers' bids until every loser accepts having nothing."""
+    step = epsilon * market.unit
+    proxies = [_Proxy(market, bidder, step) for bidder in range(market.n_bidders)]
+    for round_ in range(1, max_rounds + 1):
+        # One step of revenue outweighs any number of bidders who would be unhappy to lose.
+        bids = [
+            (bidder, bundle, steps * (market.n_bidders + 1) + (not proxy.accepts_nothing))
+            for bidder, proxy in enumerate(proxies)
+            for bundle, steps in proxy.bids.items()
+        ]
+        allocation = market.settle(bids, "bid").allocation
+        market.end_round(allocation)
+        losers = [proxies[bidder] for bidder in np.flatnonzero(~allocation.any(axis=1))]
+        unhappy = [proxy for proxy in losers if not proxy.accepts_nothing]
+        if not unhappy or round_ == max_rounds:
+            break
+        for proxy in unhappy:  # the others face the same prices, so their answers stand
+            proxy.raise_prices()
+    won = map(tuple, allocation.tolist())
+    paid = [step * proxy.bids.get(bundle, 0) for proxy, bundle in zip(proxies, won, strict=True)]
+    return Outcome(allocation, paid)

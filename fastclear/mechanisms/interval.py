@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from fastclear_generators.checks import parameter
 
+from ..domains.base import Profile
+from ..kernels.rules import interval
+from ..loop.engine import CompiledRule
+from ..loop.options import LoopOptions
 from .price import BoundsMechanism
-
-if TYPE_CHECKING:
-    from ..domains.base import Profile
-    from ..kernels.auction.ledger import Rule
-    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,10 +40,10 @@ class Interval(BoundsMechanism):
             return "interval takes no XOR bidders; use -m revealed"
         return super().obstacle(profile)
 
-    def price_scale(self) -> float:
-        return self.temperature
+    def loop_options(self) -> LoopOptions:
+        return super().loop_options()._replace(price_scale=self.temperature)
 
-    def kernels(self, layout: BatchLayout) -> Rule:
-        from ..kernels.rules.interval import rule
-
-        return rule(self, layout.capacity)
+    def rule(self) -> CompiledRule:
+        shrink = self.shrink
+        calibrates = self.calibration == "scale"
+        return CompiledRule(lambda layout: interval.rule(layout.capacity, shrink, calibrates))

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from fastclear_generators.checks import parameter
 
+from ..domains.base import Domain, Profile
+from ..market.market import Market, Outcome
+from ..market.referee import referee
+from ..market.tally import Terms
+from ..options import RunOptions
+from ..outcomes import Outcomes
 from .base import Effort, Mechanism
-
-if TYPE_CHECKING:
-    from ..domains.base import Domain, Profile
-    from ..domains.outcomes import Outcomes
-    from ..market.market import Market, Outcome
-    from ..market.tally import Terms
-    from ..options import RunOptions
 
 _MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them
 
@@ -43,8 +42,6 @@ class QueryMechanism(Mechanism):
 
     def terms(self) -> Terms:
         """The limits and the payment rule that the referee applies."""
-        from ..market.tally import Terms
-
         return Terms(
             **{name: getattr(self, name) for name in self.declared().keys() & Terms._fields}
         )
@@ -53,8 +50,6 @@ class QueryMechanism(Mechanism):
         return Effort(100, 100, self.seconds * (1 + (profile.units / 25) ** 2))
 
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
-        from ..market.referee import referee
-
         yield referee(domain, self.title, self.hold, self.terms(), options)
 
 

@@ -3,13 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from ..kernels.rules import revealed
+from ..loop.engine import CompiledRule
 from .price import BoundsMechanism
-
-if TYPE_CHECKING:
-    from ..kernels.auction.ledger import Rule
-    from ..loop.layout import BatchLayout
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +24,6 @@ class Revealed(BoundsMechanism):
 
     kind = "revealed"
 
-    def kernels(self, layout: BatchLayout) -> Rule:
-        from ..kernels.rules.revealed import rule
-
-        return rule(self, layout.capacity)
+    def rule(self) -> CompiledRule:
+        calibrates = self.calibration == "scale"
+        return CompiledRule(lambda layout: revealed.rule(layout.capacity, calibrates))

@@ -5,15 +5,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..errors import InputError
+from ..market.market import Market, Outcome
 from .base import payment_choice
 from .query import QueryMechanism, demand_query_limit, value_query_limit
 from .users import Marked, UsersFunction
-
-if TYPE_CHECKING:
-    from ..market.market import Market, Outcome
 
 MAX_DEMAND_QUERIES = 100_000
 MAX_VALUE_QUERIES = 1_000_000

@@ -9,7 +9,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from ..errors import InputError, shorten, unknown_name
+from ..formats.storage.schema import RESULT_COLUMNS, version_of
 from .base import Mechanism, Variant
+from .built_in import OPTIONS
 
 
 class Marked:
@@ -102,9 +104,6 @@ class UsersFunction(Mechanism):
 
     def _keeps_its_name(self, name: str, value: Any) -> bool:
         """A parameter shares the column of another mechanism's option, if its value fits."""
-        from ..formats.storage.schema import RESULT_COLUMNS, version_of
-        from . import OPTIONS
-
         if version_of(name) > 3:  # a user's function may have had it before we did
             return True
         if name not in OPTIONS:

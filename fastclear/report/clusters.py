@@ -12,6 +12,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..instances.ragged import Array
 
@@ -77,8 +78,6 @@ class Estimate(NamedTuple):
 
 def estimate(sums: Array, share: bool = False) -> Estimate:
     """A ratio and its interval, from (clusters, 2) sums. A `share` gets Wilson's interval."""
-    from scipy import special
-
     above, below = sums[sums[:, 1] > 0].T
     count = int(below.sum())
     total = float(above.sum())
@@ -87,7 +86,7 @@ def estimate(sums: Array, share: bool = False) -> Estimate:
         return Estimate(count, total, total / count if count else None)
     mean = total / count
     error = float(np.sqrt(((above - mean * below) ** 2).sum() * clusters / (clusters - 1)) / count)
-    t = float(special.stdtrit(clusters - 1, 0.975))
+    t = float(scipy.special.stdtrit(clusters - 1, 0.975))
     if share:
         # On the effective sample size. With no variation to go by, each instance counts.
         n = min(mean * (1 - mean) / error**2, count) if error > 1e-12 else count
@@ -98,5 +97,5 @@ def estimate(sums: Array, share: bool = False) -> Estimate:
         )
     if error == 0:
         return Estimate(count, total, mean, mean, mean, None if mean else 1.0)
-    p_value = 2 * float(special.stdtr(clusters - 1, -abs(mean) / error))
+    p_value = 2 * float(scipy.special.stdtr(clusters - 1, -abs(mean) / error))
     return Estimate(count, total, mean, mean - t * error, mean + t * error, p_value)

@@ -12,6 +12,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..threads import POLL, Notices, patiently
+from .cluster import Cluster
 from .executors import Executor, InProcess, Processes, available_cores
 from .folder import SweepFolder, missing_places, read_manifest
 from .manifest import manifest_for
@@ -74,8 +75,6 @@ def execute(folder: Path, plan: Plan, options: Options, progress: Progress | Non
     with contextlib.ExitStack() as stack:
         executor: Executor | None = None
         if "scheduler" in options:
-            from .cluster import Cluster
-
             executor = stack.enter_context(contextlib.closing(Cluster(options["scheduler"])))
         writer = stack.enter_context(writing(folder, plan, manifest))
         sweep = SweepFolder(folder)

@@ -10,12 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from ..domains.base import Profile
-from ..domains.outcomes import Outcomes
 from ..errors import warn
 from ..formats.storage.schema import COLUMN_TYPES, OPTIONS_1, in_order, version_of
 from ..instances.batch import Instances
 from ..mechanisms import OPTIONS, Mechanism, is_usual
 from ..options import RunOptions
+from ..outcomes import Outcomes
 
 Columns = dict[str, Any]
 _BLOCK_ROWS = 32_768

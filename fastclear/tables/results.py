@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from ..domains.outcomes import Awards, Outcomes, Progress, TrajectoryPayments
+from ..domains.awards import Awards
 from ..formats.storage.schema import AWARD, STEP
 from ..instances import ragged
 from ..instances.batch import LANGUAGES
 from ..instances.ragged import Array
 from ..mechanisms.base import Mechanism
+from ..outcomes import Outcomes, Progress, TrajectoryPayments
 from .columns import Columns, TableColumns, compact, cycled
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from ..domains.outcomes import Outcomes, RoundAnswers
+from ..domains.awards import RoundAnswers
 from ..instances import ragged
 from ..kernels.auction.ledger import ACCEPT, INDIFFERENT
 from ..mechanisms.base import Mechanism
+from ..outcomes import Outcomes
 from .columns import Columns, TableColumns
 
 

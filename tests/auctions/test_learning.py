@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.auctions.beliefs import Beliefs, Prior
-from fastclear.auctions.features import Features
-from fastclear.auctions.search import Search
+from fastclear.mechanisms.learning.beliefs import Beliefs, Prior
+from fastclear.mechanisms.learning.features import Features
+from fastclear.mechanisms.learning.search import Search
 from tests.worlds import all_bundles
 
 SUPPLY = np.array([2, 1, 2])

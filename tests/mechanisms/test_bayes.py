@@ -90,7 +90,7 @@ def test_one_auction_per_lane_matches_the_loop_to_the_last_bit(mix, monkeypatch,
     others = [fastclear.draw_instances("arbitrary", 5, **size) for size in sizes]
     instances, bayes = concatenate([mix[:60], *others, mix[60:]]), fastclear.Bayes(**options)
     in_the_loop = fastclear.run(instances, bayes, outcomes=True)
-    monkeypatch.setattr(engine, "_WORTH_COMPILING", 1)
+    monkeypatch.setattr("fastclear.mechanisms.bayes._WORTH_COMPILING", 1)
     assert fastclear.run(instances, bayes, outcomes=True) == in_the_loop
     monkeypatch.setattr(engine, "play_loop", lambda *_: None)
     played = fastclear.run(instances, bayes)["rounds"].to_numpy() > 0

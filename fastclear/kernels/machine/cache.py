@@ -17,6 +17,7 @@ import re
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -82,6 +83,7 @@ class _Cache(caching.NullCache):
 
     def __init__(self, function: Any, allocates: bool) -> None:
         self.allocates = allocates
+        self.before_loading: Callable[[], None] | None = None  # or before compiling
         self.source = Path(function.__code__.co_filename)
         self.name = f"kernel-{self.source.parent.name}.{self.source.stem}.{function.__name__}-"
 
@@ -91,6 +93,8 @@ class _Cache(caching.NullCache):
         return caching.IndexDataCacheFile(str(folder), stem, build)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self.before_loading:
+            self.before_loading()
         if self.allocates:  # stored code refers to Numba's runtime, which compiling would start
             rtsys.initialize(context)
         if folder := _cache_folder():

@@ -9,10 +9,17 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-# Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable.
-binding.add_symbol(
-    "fastclear_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
-)
+
+def calls_lapack(kernel: Any) -> Any:
+    """Mark a kernel that uses `cholesky`, so that SciPy is imported only once it is needed."""
+    kernel._cache.before_loading = _link
+    return kernel
+
+
+def _link() -> None:
+    """Calling LAPACK by symbol rather than through a pointer keeps the kernels cacheable."""
+    address = get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+    binding.add_symbol("fastclear_dpotrf", address)
 
 
 @intrinsic

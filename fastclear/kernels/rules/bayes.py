@@ -14,12 +14,12 @@ value is above cost + t, refusing that it is below cost - t, and indifference th
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from ..auction.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack
 from ..machine.jit import inlined, kernel, pasted
 from ..machine.lanes import WIDTH, larger, load, magnitude, mask_bits, root, spread, store, where
 from ..machine.records import Floats, Record
+from ..solver.em import new_em, solve_em
 from ..solver.mixture import SMALLEST_SD, mixture, set_variances
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import Objective, new_objective
@@ -37,18 +37,16 @@ class BayesState(Record):
     objective: Objective  # which holds the means
 
 
-def rule(options: Any, capacity: Capacity) -> Rule:
+def rule(capacity: Capacity, solver_name: str, beta: float, variance_floor: float) -> Rule:
     """The Bayesian auction's hooks."""
     objective = new_objective(capacity)
     state = BayesState(
-        beta=options.beta,
-        variance_floor=options.variance_floor,
+        beta=beta,
+        variance_floor=variance_floor,
         variance=floats(capacity, capacity.bids),
         objective=objective,
     )
-    if options.solver == "em":
-        from ..solver.em import new_em, solve_em
-
+    if solver_name == "em":
         solver = hook(solve_em, new_em(objective, capacity))
     else:
         terms = (quadrature, new_quadrature(objective)) if capacity.xor else (mixture, objective)

@@ -10,7 +10,6 @@ It plays OR bidders with neither a tolerance nor noise.
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,7 @@ class Auctions(Record):
     zero: Floats
 
 
-def new_auctions(options: Any, bids: Bids, ends: Ends) -> Auctions:
+def new_auctions(bids: Bids, ends: Ends, beta: float, variance_floor: float) -> Auctions:
     """Working space for one Bayesian auction in each vector lane."""
     goods = np.diff(bids.batch.good_start)
     sizes = np.diff(bids.batch.slot_start)
@@ -85,8 +84,8 @@ def new_auctions(options: Any, bids: Bids, ends: Ends) -> Auctions:
         bids=bids,
         ends=ends,
         climbs=new_climbs(n),
-        beta=options.beta,
-        variance_floor=options.variance_floor,
+        beta=beta,
+        variance_floor=variance_floor,
         queue=fitting[np.argsort(-goods[fitting].astype(np.int8), kind="stable")],
         instance=np.full(WIDTH, -1),
         packed=aligned_zeros(4 * WIDTH * n),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -36,18 +35,18 @@ class IntervalState(Record):
     objective: Objective
 
 
-def rule(options: Any, capacity: Capacity) -> Rule:
+def rule(capacity: Capacity, shrink: float, calibrates: bool) -> Rule:
     """The hooks of `interval`."""
     objective = new_objective(capacity)
     bounds = new_bounds(capacity)
     state = IntervalState(
-        shrink=options.shrink,
+        shrink=shrink,
         bounds=bounds,
         calibration=new_calibration(bounds),
         variance=floats(capacity, capacity.bids),
         objective=objective,
     )
-    if options.calibration == "scale":
+    if calibrates:
         state.recalibrate = hook(calibrate, state.calibration)
     newton = new_newton(objective, capacity, mixture, objective)
     newton.kinked = _MANY_KINKS

@@ -9,7 +9,6 @@ best option.
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class RevealedState(Record):
     repeats: int  # rounds since the answers last changed
 
 
-def rule(options: Any, capacity: Capacity) -> Rule:
+def rule(capacity: Capacity, calibrates: bool) -> Rule:
     """The hooks of `revealed`."""
     objective = new_objective(capacity)
     preferences = new_preferences(capacity)
@@ -65,7 +64,7 @@ def rule(options: Any, capacity: Capacity) -> Rule:
         stale=np.zeros(capacity.bidders),
         variance=floats(capacity, capacity.bids),
     )
-    if options.calibration == "scale":
+    if calibrates:
         state.recalibrate = hook(calibrate, state.calibration)
     solver = hook(maximise, new_newton(objective, capacity, softmax, state.softmax))
     hooks = hook(begin, state), hook(learn, state), solver

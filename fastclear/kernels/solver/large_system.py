@@ -24,7 +24,7 @@ from ..machine.lanes import (
     store,
     total,
 )
-from ..machine.lapack import cholesky
+from ..machine.lapack import calls_lapack, cholesky
 from ..machine.records import Floats, Hook, Ints, Record
 from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
 
@@ -229,6 +229,7 @@ def _affordable_iterations(goods: Goods, free: int) -> int:
     return int(iterations) if iterations > 3.0 else 0
 
 
+@calls_lapack
 @kernel
 def solve_large(system: System, auction: Auction) -> float:
     """Solve for the free goods, into `right`, to an accuracy that rises as the gradient falls."""

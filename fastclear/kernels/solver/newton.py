@@ -15,6 +15,8 @@ from ..auction.ledger import ROUND_WORK, Auction, Capacity, Goods, hook
 from ..machine.jit import inlined, kernel
 from ..machine.lanes import WIDTH, aligned_zeros
 from ..machine.records import Hook, Record, call
+from .large_system import large_system
+from .medium_system import medium_system
 from .newton_step import find_direction
 from .objective import MEDIUM, Objective, Search, lay_out, projected_gradient
 from .step_sizes import (
@@ -53,12 +55,8 @@ def new_newton(objective: Objective, capacity: Capacity, evaluate: Any, state: R
     )
     medium = capacity.xor and capacity.goods > WIDTH
     if medium:
-        from .medium_system import medium_system
-
         search.medium_system = medium_system(search, capacity)
     if capacity.goods > (MEDIUM if medium else WIDTH):
-        from .large_system import large_system
-
         search.large_system = large_system(search, capacity)
     return Newton(search=search, evaluate=hook(evaluate, state), limit=MAX_EVALUATIONS)
 

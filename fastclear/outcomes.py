@@ -1,37 +1,13 @@
-"""Outcomes: who got what and paid what, whichever the domain and the mechanism.
-
-A *variant* is one of the auctions that a mechanism holds on each instance, such as a clock's step.
-Auctions are numbered `variant * instances + instance`. All amounts are money.
-"""
+"""How a mechanism's auctions ended, whichever engine held them. All amounts are money."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..instances.ragged import Array
-
-if TYPE_CHECKING:
-    from .base import Domain
-
-
-class Awards(NamedTuple):
-    """The bundles that were won, in order of auction. An OR bidder may have several."""
-
-    auction: Array  # (awards,)
-    bidder: Array  # its position in the domain's `agents`
-    row: Array | None  # the row that won, within its instance, if it was one of the rows
-    value: Array
-    payment: Array
-    bundle: Array  # its position in the lists below
-    bundle_start: Array
-    items: Array  # once for each unit
-
-    def totals(self, amounts: Array, auctions: int) -> Array:
-        """(auctions,) the sums of amounts that are given by award."""
-        return np.bincount(self.auction, amounts, auctions).astype(float, copy=False)
+from .domains.awards import Awards, RoundAnswers
+from .domains.base import Domain
+from .instances.ragged import Array
 
 
 class TrajectoryPayments(NamedTuple):
@@ -39,17 +15,6 @@ class TrajectoryPayments(NamedTuple):
 
     amount: Array  # (variants, bidders)
     cleared_without: Array
-
-
-class RoundAnswers(NamedTuple):
-    """What each row of an instance was quoted and answered, round after round."""
-
-    start: Array  # (rounds + 1,)
-    costs: Array
-    answers: Array  # ACCEPT, INDIFFERENT or REFUSE
-    belief_mean: Array | None  # NaN until the bundle is named
-    belief_variance: Array | None
-    demand: Array | None = None  # (entries, items) the bundle named, if bundles are not listed
 
 
 class History(NamedTuple):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..instances.ragged import Array
-from ..market.market import Market
+from ...instances.ragged import Array
+from ...market.market import Market
 from .beliefs import Beliefs, Model, Prior
 from .features import Features
 

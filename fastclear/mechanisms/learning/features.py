@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..instances.ragged import Array
-from ..kernels.machine.lanes import WIDTH
+from ...instances.ragged import Array
+from ...kernels.machine.lanes import WIDTH
 
 
 class Features:

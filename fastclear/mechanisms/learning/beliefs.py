@@ -16,11 +16,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
-from scipy.linalg import lapack
+import scipy
 
-from ..instances.ragged import Array
-from ..kernels.learning.pairs import add_covariances, add_explained
+from ...instances.ragged import Array
+from ...kernels.learning.pairs import add_covariances, add_explained
 from .features import Features
 
 _BUMPS = 6
@@ -143,7 +142,7 @@ class Beliefs:
             self._cavity = variance
             spread = np.sqrt(variance + self._noise)
             z = (self._excess - mean) / spread
-            ratio = math.sqrt(2 / math.pi) / special.erfcx(-np.minimum(z, 20) / math.sqrt(2))
+            ratio = math.sqrt(2 / math.pi) / scipy.special.erfcx(-np.minimum(z, 20) / math.sqrt(2))
             narrowing = np.minimum(ratio * (z + ratio), 1) / spread**2
             precision = narrowing / (1 - narrowing * variance)
             pull = precision * mean - ratio / spread * (1 + precision * variance)
@@ -156,8 +155,8 @@ class Beliefs:
         """Find the inverse Cholesky factor of the observations' covariance plus their noise."""
         self._precision = np.maximum(self._precision, _LEAST_PRECISION / self._variance)
         total = self._covariance + np.diag(1 / self._precision)
-        factor, _ = lapack.dpotrf(total.T, lower=False, overwrite_a=True)
-        self._whitener = lapack.dtrtri(factor, lower=False, overwrite_c=True)[0].T
+        factor, _ = scipy.linalg.lapack.dpotrf(total.T, lower=False, overwrite_a=True)
+        self._whitener = scipy.linalg.lapack.dtrtri(factor, lower=False, overwrite_c=True)[0].T
         self._targets = self._pull / self._precision
 
     def _weights(self, targets: Array) -> Array:

@@ -1,46 +1,44 @@
-"""From a price mechanism and a domain to outcomes: lay out, play, settle."""
+"""From a price rule and a domain to outcomes: lay out, play, settle."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ..domains.awards import Rounds
 from ..domains.base import Domain
-from ..domains.outcomes import History, Outcomes
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..options import RunOptions
-from .driver import Rounds
-from .engine import Played, play
-from .layout import BatchLayout, most_named
+from ..outcomes import History, Outcomes
+from .engine import AnyRule, Played, play
+from .layout import BatchLayout
+from .options import LoopOptions
 from .priced_sets import priced_cliques, priced_sets
 from .settle import Settlement
 from .vcg import vcg_payments
-
-if TYPE_CHECKING:
-    from ..mechanisms.price import PriceMechanism
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"
 
 
 def price_outcomes(
-    domain: Domain, mechanism: PriceMechanism, options: RunOptions
+    domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions
 ) -> Iterator[Outcomes]:
     """The outcomes of consecutive runs of the domain's instances."""
-    size = domain.batch_size(most_named(mechanism), len(mechanism.step_sizes()))
+    size = domain.batch_size(options.most_named, len(options.steps))
     for first in range(0, len(domain), size):
         part = domain if size >= len(domain) else domain.part(slice(first, first + size))
-        yield _outcomes(part, mechanism, options)
+        yield _outcomes(part, options, rule, run)
 
 
-def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) -> Outcomes:
-    traced = options.save == "rounds"
-    asks_values = mechanism.final_bids != "clock"
-    detail = options.settles or options.vcg or asks_values or traced
-    played = play(domain, mechanism, options.seed, detail=detail, traced=traced)
-    layout, ends, rounds = played
+def _outcomes(domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions) -> Outcomes:
+    traced = run.save == "rounds"
+    asks_values = options.final_bids != "clock"
+    detail = run.settles or run.vcg or asks_values or traced
+    played = play(domain, options, rule, run.seed, detail=detail, traced=traced)
+    layout, _, ends, rounds = played
     outcomes = Outcomes(
         domain,
         cleared=ends.cleared,
@@ -48,23 +46,23 @@ def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) ->
         demand_queries=ends.rounds,
         value_queries=np.zeros_like(ends.rounds),
         troubles={name: getattr(ends, name) for name in _TROUBLES},
-        tolerance=mechanism.tolerance,
-        noisy=mechanism.noise_beta is not None,
+        tolerance=options.tolerance,
+        noisy=options.noise_beta is not None,
     )
     if not detail:
         return outcomes
     settlement = Settlement(layout, ends)
     if asks_values:
         outcomes.value_queries = settlement.value_queries()
-    if options.settles:
-        won, paid, outcomes.timed_out = settlement.settle(options.time_limit)
+    if run.settles:
+        won, paid, outcomes.timed_out = settlement.settle(run.time_limit)
         outcomes.awards = settlement.bids.awards(won, paid)
-    if options.settles and options.save != "summary":
+    if run.settles and run.save != "summary":
         outcomes.costs = settlement.bids.row_costs(won)
-        if mechanism.pricing == "item":
+        if options.pricing == "item":
             outcomes.prices = layout.catalogue.item_prices(ends.prices)
-    if options.vcg:
-        outcomes.vcg = vcg_payments(played, options.seed)
+    if run.vcg:
+        outcomes.vcg = vcg_payments(played, run.seed)
     if rounds is not None:
         outcomes.history = _history(played, rounds)
     return outcomes
@@ -72,9 +70,9 @@ def _outcomes(domain: Domain, mechanism: PriceMechanism, options: RunOptions) ->
 
 def _history(played: Played, rounds: Rounds) -> History:
     layout = played.layout
-    answers = layout.domain.round_answers(layout, played.ends, rounds)
+    answers = layout.domain.round_answers(played.ends, rounds, layout.options.most_named)
     scale = np.repeat(layout.batch.scale[rounds.instance], np.diff(answers.start))
-    believes = layout.mechanism.has_beliefs
+    believes = layout.options.has_beliefs
     answers = answers._replace(
         costs=answers.costs * scale,
         belief_mean=answers.belief_mean * scale if believes else None,
@@ -87,7 +85,7 @@ def _history(played: Played, rounds: Rounds) -> History:
             return {"priced_sets": priced_sets(layout, prices)}
         return {"cliques": priced_cliques(layout, prices)}
 
-    if layout.mechanism.pricing == "item":
+    if layout.options.pricing == "item":
         return History(rounds.instance, rounds.round, *_item_prices(layout, rounds), answers)
     no_prices = np.zeros(len(rounds.round) + 1, np.int64)
     return History(rounds.instance, rounds.round, no_prices, None, answers, priced_sets=describe)

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..instances.ragged import Array
-from ..kernels.learning.annealing import Novelty, Predictions, Rules, anneal, nothing_sold
+from ...instances.ragged import Array
+from ...kernels.learning.annealing import Novelty, Predictions, Rules, anneal, nothing_sold
 from .beliefs import Model
 from .features import Features
 
