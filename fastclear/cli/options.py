@@ -148,6 +148,7 @@ file_options = group(
         multiple=True,
         help="Which of the file's columns has one of our roles, as in --column agent=player.",
     ),
+    option("--ignore", metavar="NAME", multiple=True, help="Leave out this column or JSON key."),
     listed(
         "--supply",
         metavar="UNITS",

@@ -24,7 +24,7 @@ from ..instances.batch import (
 from ..instances.ragged import Array
 from .bid_tables.bid_table import to_instances
 from .bid_tables.columns import Columns, RowCounter
-from .bid_tables.supply import by_item
+from .bid_tables.supply import by_item, by_number
 from .other_tools.cats import CatsFile
 from .priors import Priors
 from .reading import Reading, Source
@@ -42,21 +42,25 @@ def load_instances(
     bid_language: str | None = None,
     columns: Mapping[str, str] | None = None,
     supply: Sequence[int] | Mapping[Any, int] | None = None,
+    ignore: Sequence[str] | None = None,
 ) -> Instances:
     """Read instances from files, or from a table in memory.
 
     Args:
-        source: A Parquet, CSV or JSON file; a sweep folder; a pyarrow, pandas or Polars table; or
-            CATS files, one instance each, given as a path, a folder, a pattern or a list.
+        source: A Parquet, CSV or JSON file; a sweep folder; a pyarrow, pandas or Polars table; a
+            list of records, as a JSON file would hold them; or CATS files, one instance each,
+            given as a path, a folder, a pattern or a list.
         train: Past bids to fit the priors on. Without it, priors come from the `prior_` columns,
             or failing that from the other agents' bids, with a warning.
         encoding: The encoding of text files, such as "cp1251".
         decimal: The decimal mark, where a text file leaves it in doubt.
         bid_language: "or" or "xor". By default it is what the table's own column says, "xor" for
             CATS files with dummy goods, and otherwise "or".
-        columns: The source's own name for each of our roles, as in `{"agent": "player"}`.
-        supply: The units of each item, as a list or as a mapping from items. Items that are not
-            listed have one.
+        columns: The source's own name for each of our roles, as in `{"agent": "player"}`. The
+            role "unit_value" is for a column that has the value of one unit.
+        supply: The units of each item, as a list, a mapping from items or a pandas Series. Items
+            that are not listed have one.
+        ignore: The columns or JSON keys to leave out, with no warning.
 
     Returns:
         The `Instances`.
@@ -67,7 +71,7 @@ def load_instances(
         >>> fastclear.load_instances(bids, columns={"agent": "who"}, supply={"desk": 2})
         <Instances: 1 with 2 bids>
     """
-    return load(source, Reading(train, encoding, decimal, bid_language, columns, supply))
+    return load(source, Reading(train, encoding, decimal, bid_language, columns, supply, ignore))
 
 
 def load(source: Source, reading: Reading) -> Instances:
@@ -79,8 +83,9 @@ def load(source: Source, reading: Reading) -> Instances:
     if isinstance(read, Columns):
         instances = to_instances(read, counter)
         return in_language(priors.supply(instances), reading, name, "bid_language" in read.used)
-    if reading.columns:
-        raise InputError(f"{name}: CATS files have no columns; leave out --column")
+    if reading.columns or reading.ignore:
+        flag = "--column" if reading.columns else "--ignore"
+        raise InputError(f"{name}: CATS files have no columns; leave out {flag}")
     return _from_cats(read, priors, reading)
 
 
@@ -151,7 +156,10 @@ def _supply_of(path: Path, file: CatsFile, reading: Reading) -> Array | None:
     if reading.supply is not None:
         if supply is not None:
             raise InputError(f"{path}: its `maximums` line gives the supply; leave out --supply")
-        supply = by_item(str(path), reading.supply, None)
+        given = reading.supply
+        if file.may_count_from_one and isinstance(given, list):
+            given = by_number(str(path), given, file.pool.items)
+        supply = by_item(str(path), given, None)
         if len(supply) > file.pool.n_items:
             raise InputError(f"{path}: --supply lists more than its {file.pool.n_items} goods")
     return None if supply is None or supply.max() == 1 else supply[None]

@@ -34,11 +34,15 @@ class UserPool(NamedTuple):
 
 
 def read_pools(
-    paths: Iterable[Path], encoding: str | None, decimal: str | None, columns: Any = ()
+    paths: Iterable[Path],
+    encoding: str | None,
+    decimal: str | None,
+    columns: Any = (),
+    ignore: Any = (),
 ) -> list[UserPool]:
     """Every pool in these files and folders, dummy goods dropped."""
     pools = []
-    reading = Reading(encoding=encoding, decimal=decimal, columns=columns)
+    reading = Reading(encoding=encoding, decimal=decimal, columns=columns, ignore=ignore)
     for given in as_paths(list(paths)) or ():
         for path in files_below(given, encoding, _POOL_SUFFIXES) if given.is_dir() else [given]:
             read = read_file(path, reading, _counter(path))

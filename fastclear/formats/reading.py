@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from fastclear_generators.checks import checked_number
 
@@ -18,6 +16,7 @@ from .storage.schema import FORMAT_VERSION
 
 Source = Any  # a path or pattern, a list of those, or anything that pyarrow.table() accepts
 
+IN_MEMORY = "the table"  # what messages call a source that is no file
 MONEY = ("value", "prior_mean", "prior_variance", "unit")
 KNOWN = (
     *MONEY,
@@ -27,7 +26,8 @@ KNOWN = (
 # These play their roles only if their cells fit, since an older table may have them as labels.
 UNITS = ("quantity", "supply")
 BID_ID = "bid_id"  # rows that share one are one bid, if a column is given this role
-_ROLES = (*(name for name in KNOWN if name != "bidder"), *UNITS, BID_ID)
+UNIT_VALUE = "unit_value"  # a column in this role is `value`, but for each unit of the bundle
+_ROLES = (*(name for name in KNOWN if name != "bidder"), *UNITS, BID_ID, UNIT_VALUE)
 _OTHER_ROLE_NAMES = {"bidder": "agent", "instance": "instance_id", "items": "bundle"}
 
 
@@ -44,7 +44,7 @@ def canonical(header: str) -> str:
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a source. `columns` and `supply` also take the text of their flags."""
+    """How to read a source. `columns`, `supply` and `ignore` also take their flags' text."""
 
     train: Source | None = None
     encoding: str | None = None
@@ -52,6 +52,8 @@ class Reading:
     bid_language: str | None = None
     columns: Any = field(default_factory=dict)  # the file's own header for each of our roles
     supply: Any = None  # a list by item, or a mapping from items
+    ignore: Any = ()  # the columns and JSON keys to leave out
+    per_unit: bool = False  # whether the `value` in `columns` is that of one unit
     lenient: bool = False  # whether the source may lack some of `columns`
     version: int = FORMAT_VERSION  # an old sweep reads its input as the release that began it did
 
@@ -60,12 +62,27 @@ class Reading:
             raise InputError(
                 f"bid_language must be one of or, xor, not {shorten(self.bid_language)}"
             )
-        object.__setattr__(self, "columns", _roles(self.columns or {}))
+        roles = _roles(self.columns or {})
+        if UNIT_VALUE in roles:
+            if "value" in roles:
+                raise InputError("--column takes value or unit_value, not both")
+            roles["value"] = roles.pop(UNIT_VALUE)
+            object.__setattr__(self, "per_unit", True)
+        object.__setattr__(self, "columns", roles)
+        object.__setattr__(self, "ignore", _ignored(self.ignore))
+        for theirs in filter(self.ignores, roles.values()):
+            raise InputError(f"{shorten(theirs)} is named by both --column and --ignore")
         if self.supply is not None:
             object.__setattr__(self, "supply", _supply(self.supply))
 
+    def ignores(self, header: str) -> bool:
+        """Whether a column or a JSON key is to be left out."""
+        return bool(self.ignore) and folded(header) in self.ignore
+
     def name_of(self, header: str) -> str:
         """The name under which a file's column is known: its role, if it has one."""
+        if self.ignores(header):
+            return f"ignored_{header}"
         for ours, theirs in self.columns.items():
             if folded(header) == folded(theirs):
                 return ours
@@ -86,8 +103,19 @@ def _roles(given: Any) -> dict[str, str]:
     return roles
 
 
+def _ignored(given: Any) -> tuple[str, ...]:
+    """The names, folded. A text with commas is a list of names, or else one name."""
+    names = [] if given is None else _entries(given)
+    for name in names:
+        if isinstance(name, bool) or not isinstance(name, str | int):
+            raise InputError(f"ignore takes the names of columns or keys, not {shorten(name)}")
+    parts = {part for name in map(str, names) for part in (name, *name.split(","))}
+    return tuple(sorted(folded(part) for part in parts if part.strip()))
+
+
 def _entries(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple | range | np.ndarray) else [given]
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    return list(given) if is_list else [given]
 
 
 def _pair(text: Any) -> tuple[str, str]:
@@ -98,8 +126,14 @@ def _pair(text: Any) -> tuple[str, str]:
 
 
 def _supply(given: Any) -> list[int] | dict[str, int]:
-    if isinstance(given, Mapping):
-        return {str(item): checked_supply(units) for item, units in given.items()}
+    if hasattr(given, "items"):  # a mapping, or a pandas Series
+        named = {str(item): checked_supply(units) for item, units in given.items()}
+        if len(named) < len(list(given.items())):
+            raise InputError("the supply names an item twice")
+        is_unlabelled = not isinstance(given, Mapping) and list(given.keys()) == [
+            *range(len(named))
+        ]
+        return list(named.values()) if is_unlabelled else named
     words = [w for e in _entries(given) for w in (e.split(",") if isinstance(e, str) else [e])]
     if not any("=" in str(word) for word in words):
         return [checked_supply(word) for word in words]
@@ -115,6 +149,11 @@ def _supply(given: Any) -> list[int] | dict[str, int]:
 
 def checked_supply(units: Any) -> int:
     """The supply of one item, from a number or its text."""
+    if isinstance(units, str) and re.fullmatch(r"([1-9]|10)\.\d{3}", units.strip()):
+        raise InputError(
+            f"the supply {shorten(units)} could be {float(units):g} or "
+            f"{units.strip().replace('.', '')}; write it without the point"
+        )
     if isinstance(units, str) and re.fullmatch(r"\s*-?\d{1,18}(\.\d*)?\s*", units, re.ASCII):
         units = float(units) if "." in units else int(units)
     return checked_number("a supply", units, 1, MAX_SUPPLY, whole=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -12,11 +13,11 @@ import pyarrow as pa
 from ..errors import InputError, warn
 from .bid_tables.columns import Columns, RowCounter
 from .bid_tables.csv_table import read_csv
-from .bid_tables.json_records import looks_like_json, read_json
+from .bid_tables.json_records import looks_like_json, read_json, read_records
 from .bid_tables.parquet_table import MAGIC, read_parquet
 from .other_tools.cats import CatsFile, looks_like_cats, read_cats
 from .other_tools.priced_lines import looks_like_priced_lines, read_priced_lines
-from .reading import Reading, Source
+from .reading import IN_MEMORY, Reading, Source
 from .text import TextFile, head
 
 
@@ -40,7 +41,7 @@ def describe(source: Source) -> str:
     """The name by which messages call a source."""
     first, *others = source if isinstance(source, list | tuple) and source else [source]
     if not isinstance(first, str | os.PathLike):
-        return "the table"
+        return IN_MEMORY
     return os.fspath(first) + (f" and {len(others):,} more" if others else "")
 
 
@@ -103,16 +104,28 @@ def read_file(path: Path, reading: Reading, counter: RowCounter) -> Columns | Ca
     return read_csv(file, reading, counter)
 
 
+def _in_memory(source: Source, reading: Reading) -> Columns:
+    """A table, or records. A table whose cells Arrow cannot hold is read as records too."""
+    name = describe(source)
+    if isinstance(source, list | tuple) and (not source or isinstance(source[0], Mapping)):
+        return read_records(name, source, reading)
+    try:
+        table = pa.table(source)
+    except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
+        if isinstance(source, Mapping):
+            return read_records(name, source, reading)
+        if hasattr(source, "iterrows") and source.columns.is_unique:  # pandas
+            return read_records(name, source.to_dict("records"), reading)
+        raise InputError(f"expected a path or a table of bids: {error}") from None
+    return Columns.of(name, table, reading)
+
+
 def read_source(
     source: Source, reading: Reading, counter: RowCounter
 ) -> Columns | dict[Path, CatsFile]:
     """One table, or any number of CATS files."""
     if (paths := as_paths(source)) is None:
-        try:
-            table = pa.table(source)
-        except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"expected a path or a table of bids: {error}") from None
-        return Columns.of("the table", table, reading)
+        return _in_memory(source, reading)
     if parts := parquet_parts(paths):
         return Columns.of(describe(source), read_parquet(parts, reading, counter), reading)
     files = [

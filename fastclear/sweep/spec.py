@@ -43,6 +43,7 @@ NAMES = (
         "instances",
         "encoding",
         "column",
+        "ignore",
         "supply",
         "decimal",
         "workers",
@@ -221,5 +222,6 @@ def reading_of(spec: Options, version: int = FORMAT_VERSION) -> Reading:
         else None,
         columns=spec.get("column"),
         supply=spec.get("supply"),
+        ignore=spec.get("ignore"),
         version=version,
     )

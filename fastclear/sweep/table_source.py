@@ -44,9 +44,9 @@ class Table:
         self._mechanisms = mechanisms
         self._options = options
         given = isinstance(source, Instances)
-        if given and (reading.columns or reading.supply is not None):
+        if given and (reading.columns or reading.ignore or reading.supply is not None):
             raise InputError(
-                "give columns and supply to load_instances, which read these instances"
+                "give columns, ignore and supply to load_instances, which read these instances"
             )
         self._pieces = None if given or reading.version == 1 else Pieces.of(source, reading)
         if self._pieces:

@@ -12,12 +12,12 @@ from ...errors import InputError, shorten, warn
 from ...instances import ragged
 from ...instances.batch import LANGUAGES, MAX_ITEMS, Instances
 from ...instances.ragged import Array
-from ..reading import BID_ID, KNOWN, UNITS
+from ..reading import BID_ID, KNOWN, UNIT_VALUE, UNITS
 from ..storage.schema import NEVER_LABELS
 from .bundles import Bundles, read_bundles
 from .columns import Columns, RowCounter, is_number
 from .item_rows import doubt_item_rows, joined_item_rows
-from .left_out import doubt_labels, warn_left_out
+from .left_out import column_flag, doubt_labels, warn_left_out
 from .money import read_money
 from .stored_worlds import STORED, holds_worlds, with_worlds
 from .supply import check_within_supply, read_supply
@@ -99,8 +99,6 @@ def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
                     len(columns) - 1, name, f"{last!r} is not a bid; delete the row"
                 )
     bundles = read_bundles(columns)
-    if BID_ID in columns.reading.columns and BID_ID in columns:
-        columns, bundles = joined_item_rows(columns, bundles)
     filled = np.diff(bundles.start) > 0
     if not filled.any():
         raise columns.error(0, "bundle", "every bundle is empty")
@@ -116,7 +114,29 @@ def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
             )
         columns = columns.only(filled)
         bundles = bundles._replace(start=np.unique(bundles.start))
-    return columns, bundles, read_money(columns, columns.reading.decimal)
+    money = read_money(columns, columns.reading.decimal)
+    if columns.is_per_unit:
+        money["value"] = money["value"] * np.diff(bundles.start)
+    if BID_ID in columns.reading.columns and BID_ID in columns:
+        columns, bundles, money = joined_item_rows(columns, bundles, money)
+    _doubt_price(columns, bundles, money["value"])
+    return columns, bundles, money
+
+
+def _doubt_price(columns: Columns, bundles: Bundles, value: Array) -> None:
+    """Warn if a `price` may be for each unit: it stands beside a quantity of one item."""
+    units = np.diff(bundles.start)
+    is_one_item = bundles.items[bundles.start[:-1]] == bundles.items[bundles.start[1:] - 1]
+    if not columns.value_alias or not is_one_item.all():
+        return
+    for row in np.flatnonzero(units > 1)[:1].tolist():
+        name = columns.value_alias
+        warn(
+            f"{columns.source}, {columns.place(row)}, column {name}: {value[row]:g} is read as the "
+            f"value of all {units[row]} units. If it is for each, so that the bid is worth "
+            f"{value[row] * units[row]:g}, give {column_flag(UNIT_VALUE, name)}, and if not, "
+            f"{column_flag('value', name)}"
+        )
 
 
 def warn_of_unknown(columns: Columns) -> None:
@@ -303,7 +323,7 @@ def _labels(
         else:
             labels[name] = label
     filled = {*columns.used, *(_ALWAYS_USED & columns.data.keys())}
-    filled |= {"agent"} if "bidder" in filled else set()
+    filled |= {UNIT_VALUE, "agent"} if "bidder" in filled else {UNIT_VALUE}
     warn_left_out(columns.source, left_out, filled)
     if columns.stamp is None:
         doubt_labels(columns.source, [name for name in labels if name in columns], filled)

@@ -13,8 +13,11 @@ from ...instances import ragged
 from ...instances.batch import MAX_ITEMS, MAX_SUPPLY
 from ...instances.ragged import Array
 from .columns import Columns, as_integers, is_number, simplified
+from .counted_names import TIME
+from .item_records import ItemRecords, as_text
+from .money import read_count
 from .notation import NUMERIC, split_cells
-from .quantities import as_mapping, column_quantities, number_lists
+from .quantities import column_quantities, column_supplies, is_list, number_lists
 
 _BLANKS = {"nan", "null", "none", "na", "n/a", "#n/a", "-"}
 
@@ -32,6 +35,7 @@ class Bundles(NamedTuple):
     reordered: bool = False
     mentioned: tuple[str, ...] = ()  # every name, in the order that a list of supplies follows
     quantity_column: str = ""  # where quantities were given, if they were
+    supplies: Array | None = None  # beside `items`, if each row has the supply of its own
 
     @property
     def has_quantities(self) -> bool:
@@ -42,19 +46,27 @@ class Bundles(NamedTuple):
 def _as_lists(columns: Columns) -> tuple[Array, pa.Array, Array | None]:
     """Where each row's items start, the items, and the quantities that the cells give."""
     column = columns.data["bundle"]
+    records = ItemRecords(columns)
     amounts = None
-    if pa.types.is_struct(column.type) or pa.types.is_map(column.type):
-        mappings = [as_mapping(dict(cell or ())) or {} for cell in column.to_pylist()]
-        amounts = [list(mapping.values()) for mapping in mappings]
-        column = pa.array(map(list, mappings), pa.large_list(pa.string()))
-    elif pa.types.is_string(column.type) or pa.types.is_null(column.type):
-        words, amounts = split_cells(columns, column.to_pylist())
+    if pa.types.is_map(column.type) or pa.types.is_struct(column.type):
+        column = pa.array([as_text(dict(cell or ())) for cell in column.to_pylist()])
+    elif is_list(column.type) and pa.types.is_nested(column.type.value_type):
+        column = pa.array([as_text(cell or []) for cell in column.to_pylist()])
+    if pa.types.is_string(column.type) or pa.types.is_null(column.type):
+        words, amounts = split_cells(columns, column.to_pylist(), records)
         column = pa.array(words, pa.large_list(pa.string()))
     elif is_number(column.type):
         column = ragged.as_lists(
             ragged.starts(column.is_valid().to_numpy(False)), column.drop_null()
         )
-    quantities = None if amounts is None else np.array([q for own in amounts for q in own], float)
+    theirs = columns.reading.columns.get("quantity")
+    if theirs and not ("quantity" in columns or records.has_quantity or columns.reading.lenient):
+        found = ", ".join(map(shorten, list(columns.data)[:12]))
+        raise InputError(f"{columns.source}: --column names {shorten(theirs)}, but found {found}")
+    quantities = None
+    if amounts is not None:
+        given = ((row, amount) for row, own in enumerate(amounts) for amount in own)
+        quantities = np.array([read_count(columns, row, "bundle", q) for row, q in given])
     try:
         if hasattr(column, "flatten") and not pa.types.is_struct(column.type):
             sizes = pc.list_value_length(column).fill_null(0).to_numpy()
@@ -136,11 +148,13 @@ def read_bundles(columns: Columns) -> Bundles:
         refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
     if quantities is None and (quantities := column_quantities(columns, start)) is not None:
         where = str(columns.unit_column("quantity"))
+    supplies = column_supplies(columns, start)
     width = 0
     if quantities is None and (vectors := _as_vectors(columns, start, flat)) is not None:
         width = vectors.shape[1]
         flat = pa.array(np.tile(np.arange(width), len(vectors)))
         quantities = vectors.ravel().astype(float)
+        supplies = None
         where = "bundle"
     mentioned = tuple(columns.item_columns)
     if quantities is not None:
@@ -157,6 +171,7 @@ def read_bundles(columns: Columns) -> Bundles:
             mentioned = mentioned or tuple(sorted(pc.unique(flat).to_pylist()))
         start = ragged.starts(quantities > 0)[start]
         flat = flat.filter(quantities > 0)
+        supplies = None if supplies is None else supplies[quantities > 0]
         quantities = quantities[quantities > 0].astype(np.int64)
         if not len(flat):
             raise columns.error(0, "bundle", "every bundle is empty")
@@ -182,12 +197,16 @@ def read_bundles(columns: Columns) -> Bundles:
             )
         names = tuple(sorted(pc.unique(flat).to_pylist()))
         items = pc.index_in(flat, pa.array(names)).to_numpy()
-        numeric = np.array([bool(NUMERIC.fullmatch(name)) for name in names])[items]
+        numeric = np.array([bool(NUMERIC.fullmatch(n) and not TIME.match(n)) for n in names])[items]
         whole = np.array([name.isascii() and name.isdigit() and len(name) < 10 for name in names])
         refuse(numeric & ~whole[items], "{} is not an item; separate item numbers with spaces")
         if numeric.any():
             odd = numeric if numeric.mean() < 0.5 else ~numeric
-            refuse(odd, "{} is unlike the other items; use numbers throughout, or names throughout")
+            refuse(
+                odd,
+                "{} is unlike the other items; use numbers throughout, or names throughout. If the "
+                "numbers are quantities, name the items with --supply",
+            )
         refuse(np.array([n.casefold() in _BLANKS for n in names])[items], "{} is not an item")
         _check_names(columns, names)
     refuse(items < 0, "item {} is out of range: it is negative")
@@ -208,6 +227,7 @@ def read_bundles(columns: Columns) -> Bundles:
         where = where or ("bundle" if repeated.any() else "")
         items = items[order]
         quantities = None if quantities is None else quantities[order]
+        supplies = None if supplies is None else supplies[order]
     lone = names is None and len(items) == len(columns) > 2 and bool(np.diff(start).all())
     lone = lone and not pa.types.is_nested(columns.data["bundle"].type)
     if lone and items.max() >= 10 and len(np.unique(items)) == len(items):
@@ -218,8 +238,11 @@ def read_bundles(columns: Columns) -> Bundles:
     if quantities is not None:
         start = ragged.starts(quantities)[start]
         items = np.repeat(items, quantities)
+        supplies = None if supplies is None else np.repeat(supplies, quantities)
     mentioned = mentioned or names or ()
-    return Bundles(start, items.astype(np.int32), names, width, not rising.all(), mentioned, where)
+    return Bundles(
+        start, items.astype(np.int32), names, width, not rising.all(), mentioned, where, supplies
+    )
 
 
 def _check_names(columns: Columns, names: tuple[str, ...]) -> None:

@@ -15,8 +15,8 @@ from ...errors import InputError, shorten, warn
 from ...instances.ragged import Array
 from ..reading import Reading, folded
 from ..storage.schema import VERSION_KEY
-from .layouts import is_serial, with_our_headers
-from .left_out import column_hints
+from .layouts import is_serial, with_bundle, with_value
+from .left_out import column_hints, guessed_role
 
 _UNNAMED = ("__index_level_", "Unnamed: ")  # as pandas writes an index
 
@@ -55,6 +55,8 @@ class Columns:
     item_columns: list[str] = field(default_factory=list)  # that `bundle` was made from
     used: set[str] = field(default_factory=set)  # of the columns that might have been labels
     left_out: list[str] = field(default_factory=list)  # what the file has, and `data` has not
+    listed_items: tuple[str, ...] = ()  # in the file's own order, if it has a list of them
+    value_alias: str = ""  # the header, such as `price`, that was taken for `value`
 
     @classmethod
     def of(
@@ -74,6 +76,8 @@ class Columns:
         for place, (header, column) in enumerate(
             zip(table.column_names, table.columns, strict=True)
         ):
+            if reading.ignores(header):
+                continue
             name = reading.name_of(header)
             if name in data:
                 raise InputError(f"{source}: two columns are called {shorten(name)}")
@@ -88,14 +92,21 @@ class Columns:
             elif not is_serial(cells) and not (first_row or name.startswith(_UNNAMED[0])):
                 left_out.append(name or f"column {place + 1}, which has no header")
         found = ", ".join(map(shorten, table.column_names[:12]))
-        for role in reading.columns.keys() - map(reading.name_of, table.column_names):
+        # The quantities may be a field inside the bundles, so `read_bundles` looks for them.
+        for role in reading.columns.keys() - {
+            "quantity",
+            *map(reading.name_of, table.column_names),
+        }:
             if not reading.lenient:
                 theirs = reading.columns[role]
                 raise InputError(f"{source}: --column names {shorten(theirs)}, but found {found}")
-        item_columns = with_our_headers(source, data, reading)
+        value_alias = with_value(source, data)
+        item_columns = with_bundle(source, data, reading) if "value" in data else []
         for name in ("value", "bundle"):
             if name not in data:
-                hints = column_hints(list(data), data) or [f"--column {name}=THEIRS"]
+                hints = column_hints(list(data), {*data, "agent"} if "bidder" in data else data)
+                if not {name, f"unit_{name}"}.intersection(map(guessed_role, data)):
+                    hints.insert(0, f"--column {name}=THEIRS")
                 raise InputError(
                     f"{source}: missing column {name!r} (found {found}); name it with "
                     f"{' '.join(hints)}"
@@ -112,6 +123,7 @@ class Columns:
             version,
             item_columns=item_columns,
             left_out=left_out,
+            value_alias=value_alias,
         )
 
     def unit_column(self, role: str) -> str | None:
@@ -128,6 +140,11 @@ class Columns:
         return name in self.reading.columns or (
             folded(name) == "quantity" and has_supply and not self.stamp
         )
+
+    @property
+    def is_per_unit(self) -> bool:
+        """Whether `value` is the column that the user called the value of one unit."""
+        return self.reading.per_unit and not self.value_alias
 
     def is_constant(self, name: str) -> bool:
         """Whether a column never changes within an instance."""

@@ -24,17 +24,24 @@ def _codes(columns: Columns, name: str) -> Array:
     return np.unique(list(map(repr, columns.data[name].to_pylist())), return_inverse=True)[1]
 
 
-def joined_item_rows(columns: Columns, bundles: Bundles) -> tuple[Columns, Bundles]:
-    """Make one bid of the rows that share a bid's id, an agent and an instance."""
+def joined_item_rows(
+    columns: Columns, bundles: Bundles, money: dict[str, Array]
+) -> tuple[Columns, Bundles, dict[str, Array]]:
+    """Make one bid of the rows that share a bid's id, an agent and an instance.
+
+    Each row has the whole bid's money, except that values which were given per unit are added up.
+    """
     columns.filled(BID_ID)
     columns.used.add(BID_ID)
     names = [name for name in (BID_ID, "instance_id", "agent", "bidder") if name in columns]
     first = _first_rows(*(_codes(columns, name) for name in names))
-    for name in columns.data.keys() & {"value", "prior_mean", "prior_variance"}:
-        codes = _codes(columns, name)
-        columns.refuse(
-            codes != codes[first], name, "changes within one bid; give its total in each row"
-        )
+    if columns.is_per_unit:
+        money = money | {"value": np.bincount(first, money["value"])[first]}
+    for name, amounts in money.items():
+        cause = "changes within one bid; give its total in each row"
+        if name == "value":
+            cause += ", or if it is the value of one unit, give --column unit_value=THEIRS"
+        columns.refuse(amounts != amounts[first], name, cause)
     start, items, _ = ragged.runs(bundles.start, bundles.items)
     row = ragged.owners(start)
     repeated = _first_rows(first[row], items) != np.arange(len(items))
@@ -44,8 +51,10 @@ def joined_item_rows(columns: Columns, bundles: Bundles) -> tuple[Columns, Bundl
     bid = first[ragged.owners(bundles.start)]
     kept = first == np.arange(len(first))
     start = ragged.starts(np.bincount(bid, minlength=len(first))[kept])
-    items = bundles.items[np.lexsort((bundles.items, bid))]
-    return columns.only(kept), bundles._replace(start=start, items=items)
+    order = np.lexsort((bundles.items, bid))
+    supplies = None if bundles.supplies is None else bundles.supplies[order]
+    bundles = bundles._replace(start=start, items=bundles.items[order], supplies=supplies)
+    return columns.only(kept), bundles, {name: amounts[kept] for name, amounts in money.items()}
 
 
 def doubt_item_rows(columns: Columns, bundles: Bundles, instance: Array, agent: Array) -> None:

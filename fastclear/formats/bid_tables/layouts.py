@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...errors import InputError, shorten, warn
 from ...instances import ragged
 from ..reading import KNOWN, UNITS, Reading, folded
-from .left_out import guessed_role
+from .left_out import guessed_role, ignore_flag, supply_flag
 
 ALIASES = {
     "bundle": ("items", "item", "licenses", "licences", "goods", "quantities"),
@@ -19,9 +19,13 @@ ALIASES = {
 }
 _YES = ("1", "1.0", "1,0", "true", "yes", "x")
 _NO = ("0", "0.0", "0,0", "false", "no", "")
-_WHOLE = re.compile(r"-?\d{1,9}([.,]0)?", re.ASCII)
-_NUMBER = re.compile(r"-?\d{1,9}([.,]\d+)?", re.ASCII)
+_WHOLE = re.compile(r"-?\d{1,9}([.,]0)?|\d\d?[., '\u00a0\u202f]000", re.ASCII)
+_NUMBER = re.compile(r"-?\d{1,9}([.,]\d+|[ '\u00a0\u202f]\d{3})?", re.ASCII)
 _ID_LIKE = re.compile(r"(.*_)?(id|no\.?|nr|number|index|round|rank|year|time|date|day)|bid|items")
+_STATUS = re.compile(
+    r"(.*_)?(win|wins|winner|winning|won|accepted|awarded|selected|active|valid|eligible|final"
+    r"|status|flag)(_.*)?|(is|has)_.*"
+)
 
 
 def _texts(column: pa.Array) -> list[str] | None:
@@ -37,21 +41,26 @@ def is_serial(column: pa.Array) -> bool:
     return any(cells == [str(k + first) for k in range(len(column))] for first in (0, 1))
 
 
-def with_our_headers(source: str, data: dict[str, pa.Array], reading: Reading) -> list[str]:
-    """Supply `value` and `bundle`, in place. Returns the columns that were items, in order."""
+def with_value(source: str, data: dict[str, pa.Array]) -> str:
+    """Supply `value` from one of its other names, in place. Returns that name, or else ""."""
     named = {name.casefold(): name for name in data}
-    if "value" not in data:
-        found = [named[alias] for alias in ALIASES["value"] if alias in named]
-        if len(found) > 1 and not _only_names_rows(data[found[1]]):
-            raise InputError(
-                f"{source}: {found[0]!r} or {found[1]!r} could be the value; give --column "
-                f"value={found[0]} or --column value={found[1]}"
-            )
-        if not found:
-            return []
-        data["value"] = data.pop(found[0])
+    found = [named[alias] for alias in ALIASES["value"] if alias in named]
+    if "value" in data or not found:
+        return ""
+    if len(found) > 1 and not _only_names_rows(data[found[1]]):
+        raise InputError(
+            f"{source}: {found[0]!r} or {found[1]!r} could be the value; give --column "
+            f"value={found[0]} or --column value={found[1]}"
+        )
+    data["value"] = data.pop(found[0])
+    return found[0]
+
+
+def with_bundle(source: str, data: dict[str, pa.Array], reading: Reading) -> list[str]:
+    """Supply `bundle`, in place. Returns the columns that were items, in order."""
     if "bundle" in data:
         return []
+    named = {name.casefold(): name for name in data}
     texts = {name: _texts(data[name]) for name in data if folded(name) not in (*KNOWN, *UNITS)}
     others = {name: cells for name, cells in texts.items() if cells is not None}
     flags = [
@@ -67,10 +76,81 @@ def with_our_headers(source: str, data: dict[str, pa.Array], reading: Reading) -
             if alias in named:
                 data["bundle"] = data.pop(named[alias])
                 return []
+    if len(flags) < 2 and (good := _only_good(data, others, reading)) is not None:
+        data["bundle"] = pa.array([[good]] * len(data["value"]))
+        return []
     items = _item_columns(source, data, others, flags, reading)
+    are_flags = {*items} <= {*flags}
+    if isinstance(reading.supply, dict) and reading.supply.keys() & items:
+        items = _settled_by_supply(source, data, {n: others[n] for n in items}, reading.supply)
+    elif items:
+        shown = ", ".join(map(shorten, items[:6])) + (", ..." if len(items) > 6 else "")
+        warn(
+            f"{source}: no `bundle` column, so the {len(items)} columns of "
+            f"{'0 and 1' if are_flags else 'quantities'} are the items: {shown}; if one is not, "
+            "give --ignore NAME"
+        )
     if items:
-        _as_bundles(source, data, {name: others[name] for name in items}, items == flags)
+        _as_bundles(data, {name: others[name] for name in items}, are_flags)
     return items
+
+
+def _only_good(
+    data: dict[str, pa.Array], others: dict[str, list[str]], reading: Reading
+) -> str | int | None:
+    """The one item on sale, if bids give a quantity and no column seems to say of what."""
+    if "quantity" not in map(folded, data) or "bundle" in map(guessed_role, others):
+        return None
+    if reading.supply is None:
+        return 0 if all(map(guessed_role, others)) else None
+    if len(reading.supply) != 1:
+        return None
+    if isinstance(reading.supply, list):
+        return 0
+    (good,) = reading.supply
+    is_named = good in others or any(good.lower() in cells for cells in others.values())
+    return None if is_named else good
+
+
+def _settled_by_supply(
+    source: str, data: dict[str, pa.Array], found: dict[str, list[str]], supply: dict[str, int]
+) -> list[str]:
+    """The columns among `found` that are items, where the supply names some of them.
+
+    A column that it does not name may be an item with one unit, or no item, so each gets a
+    warning. One that is no item is taken out of `data`.
+    """
+    order = list(data)
+    named = [name for name in found if name in supply]
+    is_empty = np.isin([found[name] for name in named], _NO).all(axis=0)
+    kept = []
+    for name, cells in found.items():
+        if name in supply:
+            continue
+        place = order.index(name)
+        nearest = min((order.index(other) for other in named), key=lambda k: abs(k - place))
+        is_beside = {*order[min(place, nearest) : max(place, nearest)]} <= found.keys()
+        is_among = order.index(named[0]) < place < order.index(named[-1])
+        could_be_item = is_beside and {*cells} <= {*_YES, *_NO} and 1 not in supply.values()
+        stands_alone = (is_empty & ~np.isin(cells, _NO)).any()
+        is_alike = _stem(name) in map(_stem, named)
+        if is_alike or (
+            not _STATUS.fullmatch(folded(name)) and (could_be_item or is_among or stands_alone)
+        ):
+            kept.append(name)
+        else:
+            del data[name]
+            warn(
+                f"{source}: the column {shorten(name)} is left out, as --supply does not name it; "
+                f"if it is an item, add it to --supply, and if not, give {ignore_flag(name)}"
+            )
+    if kept:
+        warn(
+            f"{source}: --supply does not name {shorten(', '.join(kept))}; each such column is read "
+            f"as an item with one unit. Add it, as in {supply_flag(kept[0], 1)}, or if it is no "
+            f"item, give {ignore_flag(kept[0])}"
+        )
+    return [name for name in found if name in supply or name in kept]
 
 
 def _only_names_rows(column: pa.Array) -> bool:
@@ -119,22 +199,14 @@ def _item_columns(
     return [name for name in order if name in items]
 
 
-def _as_bundles(
-    source: str, data: dict[str, pa.Array], items: dict[str, list[str]], are_flags: bool
-) -> None:
-    def quantity(cell: str) -> float:
-        return 1.0 if cell in _YES else 0.0 if cell in _NO else float(cell.replace(",", "."))
-
-    shown = ", ".join(map(shorten, list(items)[:6])) + (", ..." if len(items) > 6 else "")
-    kind = "0 and 1" if are_flags else "quantities"
-    warn(
-        f"{source}: no `bundle` column, so the {len(items)} columns of {kind} are the items: "
-        + shown
-    )
-    held = np.column_stack([list(map(quantity, cells)) for cells in items.values()])
-    start = ragged.starts(np.count_nonzero(held, axis=1))
+def _as_bundles(data: dict[str, pa.Array], items: dict[str, list[str]], are_flags: bool) -> None:
+    """Replace the items' columns by `bundle` and `quantity`. The quantities are still text."""
+    cells = np.column_stack([np.array(own, object) for own in items.values()])
+    held = ~np.isin(cells, _NO)
+    start = ragged.starts(held.sum(axis=1))
     for name in items:
         del data[name]
     data["bundle"] = ragged.as_lists(start, pa.array(list(items)).take(np.nonzero(held)[1]))
     if not are_flags:
-        data["quantity"] = ragged.as_lists(start, held[held != 0])
+        amounts = ["1" if cell in _YES else cell for cell in cells[held]]
+        data["quantity"] = ragged.as_lists(start, pa.array(amounts, pa.string()))

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Collection, Sequence
 
 from ...errors import shorten, warn
-from ..reading import BID_ID, folded
+from ..reading import BID_ID, UNIT_VALUE, folded
 
 _ID = "(_?(id|name|no|nr|num|number|code|key))?"
 _GUESSES = {
@@ -17,6 +17,7 @@ _GUESSES = {
     "quantity": re.compile("qty|quantities|units|n_units|num_units"),
     "supply": re.compile("supplies|capacity|capacities|stock|available|inventory"),
     "value": re.compile("amount|valuation|offer|worth|bid_(amount|price|value)"),
+    UNIT_VALUE: re.compile("unit_?(price|value|bid)|(price|value|bid)_?(per_?.+|each|/.+)"),
     "bundle": re.compile("package|lots?|products?|(item|lot)_(ids?|names?)"),
     BID_ID: re.compile("(bid|bundle|package|offer)_?(id|no|nr|num|number)"),
 }
@@ -37,8 +38,23 @@ def column_hints(names: Sequence[str], filled: Collection[str]) -> list[str]:
     for name in names:
         role = guessed_role(name)
         if role and role not in filled:
-            hints.setdefault(role, f"--column {shlex.quote(f'{role}={name}')}")
+            hints.setdefault(role, column_flag(role, name))
     return list(hints.values())
+
+
+def column_flag(role: str, name: str) -> str:
+    """The flag that gives a column a role, quoted for a shell."""
+    return f"--column {shlex.quote(f'{role}={name}')}"
+
+
+def supply_flag(item: str, units: object) -> str:
+    """The flag that names an item, quoted for a shell."""
+    return f"--supply {shlex.quote(f'{item}={units}')}"
+
+
+def ignore_flag(name: str) -> str:
+    """The flag that leaves a column out, quoted for a shell."""
+    return f"--ignore {shlex.quote(name)}"
 
 
 def warn_left_out(source: str, names: Sequence[str], filled: Collection[str]) -> None:
@@ -51,7 +67,7 @@ def warn_left_out(source: str, names: Sequence[str], filled: Collection[str]) ->
             advice = f"To use {'them' if hints[1:] else 'it'}, give {' '.join(hints)}"
         warn(
             f"{source}: ignored {', '.join(map(shorten, some))}. {advice}. A constraint that is "
-            "written there does not hold"
+            "written there does not hold; to leave it out with no warning, give --ignore NAME"
         )
 
 

@@ -50,6 +50,44 @@ def _readings(cell: str) -> tuple[dict[str, float], str]:
     return readings, (sign[2] or sign[3]) if sign else ""
 
 
+def read_count(columns: Columns, row: int, name: str, cell: object) -> float:
+    """A number of units, from a number or its text. Anything else is NaN.
+
+    `1.000` is read by `--decimal`, or by the decimal mark that the money shows, or else refused.
+    """
+    if not isinstance(cell, str):
+        return float(cell) if isinstance(cell, int | float) and abs(cell) < 1e18 else np.nan
+    if cell.isascii() and cell.isdigit():
+        return float(cell)
+    readings, currency = _readings(cell)
+    values = sorted(set(readings.values()))
+    if currency or not values:
+        return np.nan
+    if len(values) == 1:
+        return values[0]
+    if "mark in counts" not in columns.conventions:
+        columns.conventions["mark in counts"] = columns.reading.decimal or _shown_mark(columns)
+    if (mark := columns.conventions["mark in counts"]) not in readings:
+        raise columns.error(row, name, _ambiguous(cell, values))
+    return readings[mark]
+
+
+def _shown_mark(columns: Columns) -> str | None:
+    """The decimal mark of the values, if they show one."""
+    cells = [cell for cell in columns.data["value"].to_pylist() if isinstance(cell, str)]
+    for cell in cells:
+        if len(readings := _readings(cell)[0]) == 1:
+            return next(iter(readings))
+    return "." if columns.delimiter == "," and all("." in cell for cell in cells) else None
+
+
+def _ambiguous(cell: str, values: list[float]) -> str:
+    return (
+        f"{shorten(cell)} is ambiguous: it could be {values[0]:g} or {values[1]:g}; "
+        "give --decimal . or --decimal ,"
+    )
+
+
 def read_money(columns: Columns, decimal: str | None) -> dict[str, Array]:
     """Each money column that the table has, as finite floats."""
     if decimal not in (None, ".", ","):
@@ -129,10 +167,5 @@ def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -
         for row, (cell, readings) in enumerate(zip(cells, read[name], strict=True)):
             values = sorted(set(readings.values()))
             if values[1:] and not (mark and (mark in cell or grouped)):
-                raise columns.error(
-                    row,
-                    name,
-                    f"{shorten(cell)} is ambiguous: it could be {values[0]:g} or {values[1]:g}; "
-                    "give --decimal . or --decimal ,",
-                )
+                raise columns.error(row, name, _ambiguous(cell, values))
     return {name: np.array([r[mark or "."] for r in rows]) for name, rows in read.items()}

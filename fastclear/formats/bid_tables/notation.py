@@ -9,12 +9,14 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections import Counter
+from typing import Any
 
 from ...errors import shorten
 from ...instances.batch import MAX_ITEMS
 from .columns import Columns
+from .counted_names import CountedNames
 from .doubts import doubt_names, doubt_range, doubt_spaces
-from .quantities import as_mapping, glued, unglued
+from .item_records import ItemRecords
 
 NUMERIC = re.compile(r"[+\-\u2212]?\d[\d.:/\-]*([eE][+-]?\d+)?")
 
@@ -36,57 +38,63 @@ _HEADING = re.compile("lot|item|block|licen[cs]e|slot|zone|lane|parcel|plot|good
 
 
 def split_cells(
-    columns: Columns, cells: list[str | None]
-) -> tuple[list[list[str]], list[list[float]] | None]:
-    """Each cell's items, and their quantities if any cell gives one.
+    columns: Columns, cells: list[str | None], records: ItemRecords
+) -> tuple[list[list[str]], list[list[Any]] | None]:
+    """Each cell's items, and their quantities as written, if any cell gives one.
 
     Names may hold spaces if they are quoted, or if the column separates names by punctuation.
     """
     if all(cell and len(cell) <= MAX_ITEMS and _USUAL.fullmatch(cell) for cell in cells):
         return [(cell or "").strip("[]").replace(",", " ").split() for cell in cells], None
-    mappings = [as_mapping(cell) for cell in cells]
+    mappings = [records.mapping(row, cell) for row, cell in enumerate(cells)]
     bodies = ["" if m else _unwrap(cell or "") for m, cell in zip(mappings, cells, strict=True)]
     quoted = [bool(_QUOTED.match(b)) and not _QUOTED.sub("", b).strip(" ,;\n") for b in bodies]
-    tied = [b if is_quoted else glued(b) for b, is_quoted in zip(bodies, quoted, strict=True)]
-    if columns.reading.version < 3:
-        tied = bodies
-    separator = _separator([b for b, is_quoted in zip(tied, quoted, strict=True) if not is_quoted])
-    bundles = [_split(b, is_quoted, separator) for b, is_quoted in zip(tied, quoted, strict=True)]
     bare = [row for row, is_quoted in enumerate(quoted) if not is_quoted and not mappings[row]]
+    counter = CountedNames(columns, {row: bodies[row] for row in bare})
+    tied = [
+        b if is_quoted else counter.tied(b) for b, is_quoted in zip(bodies, quoted, strict=True)
+    ]
+    separator = _separator([tied[row] for row in bare if not counter.is_declared(tied[row])])
+    bundles = [_split(b, is_quoted, separator) for b, is_quoted in zip(tied, quoted, strict=True)]
+    for row in bare:
+        if counter.is_declared(tied[row]):
+            bundles[row] = [tied[row]]
+        elif separator is None:
+            bundles[row] = counter.rejoined(row, bundles[row])
     for row in bare:
         if any(bodies[row].count(b[0]) != bodies[row].count(b[1]) for b in _BRACKETS[:3]):
             raise columns.error(
                 row, "bundle", f"{shorten(cells[row])} has a bracket that is not closed"
             )
     if separator is _SEPARATOR:
-        _split_at_and(columns, bundles, bare)
-    elif separator is None and not any(quoted):
+        _split_at_and(columns, bundles, bare, counter)
+    elif separator is None and not any(quoted) and not any(" " in w for b in bundles for w in b):
         _join_headings(columns, bundles)
     elif separator is not None:
         doubt_range(columns, {row: bodies[row] for row in bare})
 
+    pairs = [list(m.items()) if m else [] for m in mappings]
+    for row, bundle in enumerate(bundles):
+        pairs[row] += [(word, None) if quoted[row] else counter.split(word) for word in bundle]
+    bundles = [[item for item, _ in own] for own in pairs]
     quantities = None
-    if tied != bodies or any(mappings):
-        pairs = [
-            m.items() if m else list(map(unglued, b))
-            for m, b in zip(mappings, bundles, strict=True)
-        ]
-        bundles = [[item for item, _ in own] for own in pairs]
-        quantities = [[amount for _, amount in own] for own in pairs]
+    if any(amount is not None for own in pairs for _, amount in own):
+        quantities = [[1 if amount is None else amount for _, amount in own] for own in pairs]
+    counter.doubt({row: pairs[row] for row in bare})
     for row, bundle in enumerate(bundles):
         if len(bundle) > MAX_ITEMS:
             raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
     names = {name for bundle in bundles for name in bundle}
     for row in bare:
         for name in bundles[row]:
-            if " " in name and names.issuperset(name.split()):
+            if " " in name and names.issuperset(name.split()) and not counter.is_declared(name):
                 cause = f"{shorten(name)} is ambiguous: one item, or several? Separate items the "
                 raise columns.error(
                     row, "bundle", cause + "same way in every row, or put names in quotes"
                 )
     if not all(map(NUMERIC.fullmatch, names)):
         columns.conventions["separator"] = separator and separator.pattern
-        if len(bare) == len(bundles):
+        if len(bare) == len(bundles) and not all(map(counter.is_declared, names)):
             doubt_names(columns, bundles, names)
     return bundles, quantities
 
@@ -100,15 +108,19 @@ def _split(body: str, is_quoted: bool, separator: re.Pattern[str] | None) -> lis
     return [name for piece in pieces for name in _words(piece)]
 
 
-def _split_at_and(columns: Columns, bundles: list[list[str]], rows: list[int]) -> None:
+def _split_at_and(
+    columns: Columns, bundles: list[list[str]], rows: list[int], counter: CountedNames
+) -> None:
     """Read `A, B and C` in place. The "and" joins two items if both stand alone elsewhere."""
-    known = {unglued(name)[0] for bundle in bundles for name in bundle}
+    known = {counter.split(name)[0] for bundle in bundles for name in bundle}
     doubted = False
     for row in rows:
         words = []
         for name in bundles[row]:
             parts = [part.strip() for part in _AND.split(name) if part.strip()]
-            if len(parts) > 1 and not known.issuperset(unglued(part)[0] for part in parts):
+            if counter.is_declared(name):
+                parts = [name]
+            elif len(parts) > 1 and not known.issuperset(counter.split(p)[0] for p in parts):
                 parts = [name]
                 if not doubted:
                     columns.doubt(row, f"{shorten(name)} is read as one item, but may be two")
@@ -177,4 +189,4 @@ def _separator(bodies: list[str]) -> re.Pattern[str] | None:
 
 def _words(piece: str) -> list[str]:
     words = piece.split()
-    return words if all(NUMERIC.fullmatch(unglued(word)[0]) for word in words) else [piece]
+    return words if all(NUMERIC.fullmatch(word) for word in words) else [piece]

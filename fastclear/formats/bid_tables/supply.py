@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +12,47 @@ from ...errors import InputError, shorten, unknown_name, warn
 from ...instances import ragged
 from ...instances.batch import MAX_ITEMS, MAX_SUPPLY
 from ...instances.ragged import Array
-from ..reading import checked_supply
+from ..reading import IN_MEMORY
 from .bundles import Bundles
 from .columns import Columns
-from .quantities import as_mapping, glued, number_lists, unglued
+from .counted_names import supply_mappings
+from .money import read_count
+from .quantities import number_lists
 
 if TYPE_CHECKING:
     from .bid_table import Groups
+
+_NO_SUPPLY = f"a supply must be a whole number from 1 to {MAX_SUPPLY:,}"
+
+
+def by_number(source: str, given: list[int], items: Array, is_doubted: bool = True) -> list[int]:
+    """A list of supplies, from item 0 on. `items` has the numbers that the bids use.
+
+    If no bid has item 0, the list may begin with item 1. It is read so if it then ends with the
+    last item. `is_doubted` asks for a warning also when it is not read so.
+    """
+    if items.min() == 0:
+        return given
+    from_one = [1, *given]
+    is_from_one = len(given) == items.max()
+    padding = [1] * int(items.max() + 1)
+    differs = np.take([*given, *padding], items) != np.take([*from_one, *padding], items)
+    if not differs.any():
+        return given
+    if is_from_one or is_doubted:
+        chosen, other = (1, 0) if is_from_one else (0, 1)
+        warn(
+            f"{source}: no bid has item 0, and the supply is read from item {chosen} on, as "
+            f"{_pairs(enumerate(given, chosen))}, not as {_pairs(enumerate(given, other))}; give "
+            "--supply in one of those forms"
+        )
+    return from_one if is_from_one else given
+
+
+def _pairs(pairs: Iterable[tuple[object, int]]) -> str:
+    """The first few supplies, as `--supply` takes them."""
+    words = [f"{item}={units}" for item, units in pairs]
+    return ",".join(words[:6]) + (",..." if words[6:] else "")
 
 
 def by_item(
@@ -35,8 +69,10 @@ def by_item(
             )
         given = dict(zip(mentioned, given, strict=False))
         if len(set(given.values())) > 1 or len(given) < len(mentioned):
-            pairs = ",".join(f"{item}={units:g}" for item, units in list(given.items())[:6])
-            warn(f"{source}: the supply is read as {pairs}; to be sure, give it in that form")
+            warn(
+                f"{source}: the supply is read as {_pairs(given.items())}, but could be in another "
+                "order; to be sure, give --supply in that form"
+            )
     if not isinstance(given, Mapping):
         supply = np.array(given, np.int64)
     elif names is None:
@@ -48,8 +84,10 @@ def by_item(
         supply = np.ones(max(map(int, given), default=0) + 1, np.int64)
         supply[list(map(int, given))] = list(given.values())
     else:
-        for item in given.keys() - {*mentioned, *names}:
-            raise unknown_name(f"item in the supply of {source}:", item, names)
+        # An item that nobody bids on is taken for a slip if another item then has no supply.
+        for item in given if {*names} - given.keys() else ():
+            if item not in names and item not in mentioned:
+                raise unknown_name(f"item in the supply of {source}:", item, names)
         supply = np.array([given.get(name, 1) for name in names], np.int64)
     if len(supply) > MAX_ITEMS:
         raise InputError(
@@ -68,14 +106,36 @@ def read_supply(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[Arr
         return found
     if found is not None:
         warn(f"{columns.source}: its supply column is replaced by --supply")
-    row = by_item(columns.source, columns.reading.supply, bundles.names, bundles.mentioned)
+    row = _for_table(columns, bundles, columns.reading.supply)
     return np.tile(row, (len(groups.first), 1)), np.full(len(groups.first), len(row))
+
+
+def _for_table(columns: Columns, bundles: Bundles, given: list[int] | dict[str, int]) -> Array:
+    """One instance's supply by item. A list follows the file's own list of items, if it has one."""
+    listed = columns.listed_items
+    if isinstance(given, list) and len(given) == len(listed):
+        given = dict(zip(listed, given, strict=True))
+    if isinstance(given, dict) and bundles.names is None:
+        are_numbers = all(item.isdigit() for item in given)
+        if not are_numbers and given.keys() <= {*listed}:  # bundles give places in that list
+            given = [given.get(item, 1) for item in listed]
+    is_numbered = bundles.names is None and not bundles.width and "n_items" not in columns
+    if isinstance(given, list) and is_numbered:
+        length = len(given)
+        given = by_number(columns.source, given, bundles.items, columns.source != IN_MEMORY)
+        columns.conventions["supply from item 1"] = len(given) > length
+    if isinstance(given, dict):
+        return by_item(columns.source, given, bundles.names, (*bundles.mentioned, *listed))
+    return by_item(columns.source, given, bundles.names, bundles.mentioned)
 
 
 def _from_column(
     columns: Columns, name: str, bundles: Bundles, groups: Groups
 ) -> tuple[Array, Array] | None:
-    mappings = _mappings(columns.data[name])
+    is_meant = bundles.has_quantities or columns.is_named(name)  # and so it is no label
+    if bundles.supplies is not None:
+        return _of_each_rows_items(columns, name, bundles, groups, is_meant)
+    mappings = supply_mappings(columns.data[name])
     found = None if mappings else number_lists(columns, name)
     given: list[Any]
     if mappings:
@@ -87,15 +147,14 @@ def _from_column(
     else:
         start, amounts = found
         counts = np.diff(start)
-        is_scalar = counts.max() == 1 and not pa.types.is_nested(columns.data[name].type)
-        if is_scalar and not (bundles.has_quantities or columns.is_named(name)):
-            return None  # a label, or a column that is then named as ignored
+        if counts.max() == 1 and not pa.types.is_nested(columns.data[name].type):
+            if not is_meant:
+                return None  # a label, or a column that is then named as ignored
+            cause = "give a list with the supply of every item, since this bundle has several"
+            several = bundles.items[bundles.start[:-1]] != bundles.items[bundles.start[1:] - 1]
+            raise columns.error(int(several.argmax()), name, cause)
         owner = ragged.owners(start)
-        wrong = ~((amounts >= 1) & (amounts <= MAX_SUPPLY) & (amounts == np.floor(amounts)))
-        cause = f"a supply must be a whole number from 1 to {MAX_SUPPLY:,}"
-        columns.refuse(np.bincount(owner, wrong, len(counts)) > 0, name, cause)
-        if is_scalar:
-            return _of_each_rows_item(columns, name, start, amounts, bundles, groups)
+        columns.refuse(np.bincount(owner, ~_is_supply(amounts), len(counts)) > 0, name, _NO_SUPPLY)
         if counts.max() > MAX_ITEMS:
             raise columns.error(
                 int(counts.argmax()), name, f"over the limit of {MAX_ITEMS:,} items"
@@ -104,11 +163,10 @@ def _from_column(
         differs = amounts != amounts[start[groups.leader[owner]] + ragged.positions(start)]
         cause = f"changes within one {groups.noun}"
         columns.refuse(np.bincount(owner, differs, len(counts)) > 0, name, cause)
-        given = [amounts[start[row] : start[row + 1]] for row in groups.first]
-    rows = [
-        by_item(columns.source, own, bundles.names, bundles.mentioned) if len(own) else own
-        for own in given
-    ]
+        given = [amounts[start[r] : start[r + 1]].astype(np.int64).tolist() for r in groups.first]
+    distinct = {repr(own): own for own in given}
+    read = {key: _for_table(columns, bundles, own) if own else [] for key, own in distinct.items()}
+    rows = [read[repr(own)] for own in given]
     widths = np.array([len(row) for row in rows])
     table = np.ones((len(rows), max(widths.max(), 1)), np.int64)
     for target, row in zip(table, rows, strict=True):
@@ -116,50 +174,44 @@ def _from_column(
     return table, widths
 
 
-def _mappings(column: pa.Array) -> list[dict[str, float] | None] | None:
-    """Each row's supply by item name, if that is how the column gives it."""
-    if pa.types.is_map(column.type):
-        return [as_mapping(dict(cell or ())) for cell in column.to_pylist()]
-    if pa.types.is_struct(column.type):
-        cells = (
-            {k: v for k, v in (cell or {}).items() if v is not None} for cell in column.to_pylist()
-        )
-        return list(map(as_mapping, cells))
-    if not pa.types.is_string(column.type):
-        return None
-
-    def parsed(cell: str | None) -> dict[str, float] | None:
-        if not cell or (mapping := as_mapping(cell)) is not None or glued(cell) == cell:
-            return mapping if cell else None
-        text = glued(cell.strip("{}"))
-        words = text.replace(";", ",").split("," if "," in text or ";" in text else None)
-        return dict(unglued(word.strip()) for word in words)
-
-    found = list(map(parsed, column.to_pylist()))
-    return found if any(found) else None
+def _is_supply(amounts: Array) -> Array:
+    return (amounts >= 1) & (amounts <= MAX_SUPPLY) & (amounts == np.floor(amounts))
 
 
-def _checked(columns: Columns, name: str, row: int, mapping: dict[str, float]) -> dict[str, int]:
-    try:
-        return {item: checked_supply(units) for item, units in mapping.items()}
-    except InputError as error:
-        raise columns.error(row, name, str(error)) from None
+def _checked(columns: Columns, name: str, row: int, mapping: dict[str, Any]) -> dict[str, int]:
+    counts = {item: read_count(columns, row, name, units) for item, units in mapping.items()}
+    for item, units in counts.items():
+        if not _is_supply(np.array(units)):
+            cause = f"{_NO_SUPPLY}, not {shorten(mapping[item])} of {shorten(item)}"
+            raise columns.error(row, name, cause)
+    return {item: int(units) for item, units in counts.items()}
 
 
-def _of_each_rows_item(
-    columns: Columns, name: str, start: Array, amounts: Array, bundles: Bundles, groups: Groups
-) -> tuple[Array, Array]:
-    """One number in each row, which is the supply of that row's one item."""
-    first = bundles.items[bundles.start[:-1]]
-    several = first != bundles.items[bundles.start[1:] - 1]
-    cause = "give a list with the supply of every item, since this bundle has several"
-    columns.refuse(several | (np.diff(start) == 0), name, cause)
-    instance = np.empty(len(first), np.int64)
+def _of_each_rows_items(
+    columns: Columns, name: str, bundles: Bundles, groups: Groups, is_meant: bool
+) -> tuple[Array, Array] | None:
+    """The supply, where each row has that of its own items. One row is enough for an item.
+
+    None if the column may be a label, and cannot be a supply or would change nothing.
+    """
+    assert bundles.supplies is not None
+    given = ~np.isnan(bundles.supplies)
+    amounts = bundles.supplies[given]
+    items = bundles.items[given]
+    row = ragged.owners(bundles.start)[given]
+    instance = np.empty(len(columns), np.int64)
     instance[groups.order] = ragged.owners(groups.start)
-    table = np.ones((len(groups.first), first.max() + 1), np.int64)
-    table[instance, first] = amounts
-    columns.refuse(table[instance, first] != amounts, name, "changes for one item of an instance")
-    return table, np.zeros(len(table), np.int64)
+    table = np.ones((len(groups.first), bundles.items.max() + 1))
+    table[instance[row], items] = amounts
+    wrong = ~_is_supply(amounts)
+    changes = table[instance[row], items] != amounts
+    is_used = is_meant or not (wrong.any() or changes.any() or (amounts == 1).all())
+    columns.conventions["supply in each row"] = is_used
+    if not is_used:
+        return None
+    for bad, cause in ((wrong, _NO_SUPPLY), (changes, "changes for one item of an instance")):
+        columns.refuse(np.bincount(row, bad, len(columns)) > 0, name, cause)
+    return table.astype(np.int64), np.zeros(len(table), np.int64)
 
 
 def check_within_supply(
@@ -181,5 +233,7 @@ def check_within_supply(
             cause += "there is one of each item; give --supply, or a `supply` column"
         else:
             cause += f"its supply is {units[at]}; lower the quantity, or raise --supply"
+        if columns.conventions.get("counts in names"):
+            cause += ". If the number is part of a name, put the name in quotes or in --supply"
         column = str(item) if columns.item_columns else bundles.quantity_column
         raise columns.error(int(row[at]), column, cause)

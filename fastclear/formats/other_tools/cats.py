@@ -54,6 +54,7 @@ class CatsFile(NamedTuple):
     dummy: Array | None  # each bid's, numbered from 0, or -1; None if a bid may have several
     crossed: bool = False  # whether one surely has
     supply: Array | None = None  # of the real goods
+    may_count_from_one: bool = False  # CATS itself numbers goods from 0
 
 
 def looks_like_cats(file: TextFile) -> bool:

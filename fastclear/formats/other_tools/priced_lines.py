@@ -36,6 +36,7 @@ def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
     """Read a file that has one line `price items...` for each bid."""
     lines = ((number, line.strip()) for number, line in enumerate(file.lines(), 1) if line.strip())
     items, declared = map(int, next(lines)[1].split())
+    _doubt_knapsack(file, items, declared)
     if not 0 < items <= MAX_ITEMS:
         raise InputError(f"{file.path}: {items:,} items; the limit is 1 to {MAX_ITEMS:,}")
     values = list[float]()
@@ -64,4 +65,31 @@ def read_priced_lines(file: TextFile, max_bids: int) -> CatsFile:
     flat = np.concatenate(bundles)
     start = ragged.starts(np.array([len(b) for b in bundles]))
     pool = Pool(max(items, flat.max() + 1), np.arange(len(values)), start, flat, np.array(values))
-    return CatsFile("cats", pool, pool, np.full(len(values), -1))
+    return CatsFile("cats", pool, pool, np.full(len(values), -1), may_count_from_one=True)
+
+
+def _doubt_knapsack(file: TextFile, first: int, second: int) -> None:
+    """Refuse a knapsack problem, whose first line has a count of objects and a capacity.
+
+    Its other lines are all equally wide, though a solution may follow them. A file that fits both
+    layouts is read as bids, with a warning.
+    """
+    widths = [len(line.split()) for line in file.lines() if line.strip()][1:]
+    are_objects = len(set(widths[:first])) == 1 and widths[0] in (2, 3)
+    fits_knapsack = are_objects and widths[first:] in ([], [first], [1]) and len(widths) >= first
+    fits_bids = len(widths) == second
+    advice = (
+        "save a knapsack as a CSV file with the columns `value` and `quantity`, and give its "
+        "capacity with --supply"
+    )
+    if fits_knapsack and not fits_bids:
+        raise InputError(
+            f"{file.path}: its first line could mean {first} items and {second} bids, or a knapsack "
+            f"with {first} objects and the capacity {second}, and {len(widths)} lines follow; "
+            f"correct the number of bids, or {advice}"
+        )
+    if set(widths) == {2}:
+        warn(
+            f"{file.path}: each line is read as a price and one item's number, not as a knapsack's "
+            f"value and weight; {advice}"
+        )

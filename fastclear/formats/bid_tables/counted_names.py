@@ -1,0 +1,228 @@
+"""Numbers beside names in text: a quantity, as in `desk:2`, or part of the name, as in `Mon 9:00`.
+
+An item is *declared* if the supply, or the file's own list of items, names it. A declared name is
+always read whole, and a number beside it is its quantity. So `--supply` settles every doubt here.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import pyarrow as pa
+
+from ...errors import shorten, warn
+from .columns import Columns
+from .item_records import are_pairs, printed
+from .left_out import supply_flag
+
+TIME = re.compile(r"(?<![\d:])(?:[01]?\d|2[0-4])(?::[0-5]\d)(?::00)?(?!\d|\.\d)")
+
+_TIMES = "\u00d7"
+_AMOUNT = r"([+\-\u2212]?\d{1,18}(?:\.\d+)?)"
+_START = r"(?<![^\s,;|+&])"
+_END = r"(?=[\s,;|+&]|$)"
+_LETTER = r"[^\W\d_]"
+_AFTER = re.compile(
+    rf"(?:(?<=\S)\s*[:=]\s*|(?<=\S)\s+x\s+|(?<={_LETTER})\s*[*{_TIMES}]\s*){_AMOUNT}{_END}"
+)
+_BEFORE = re.compile(rf"{_START}{_AMOUNT}(?:\s*[*{_TIMES}]\s*|\s*x\s+|x(?=[A-Z]))(?={_LETTER})")
+_TIED_AFTER = re.compile(rf"(.+):{_AMOUNT}")
+_TIED_BEFORE = re.compile(rf"{_AMOUNT}{_TIMES}({_LETTER}.*)")
+_X_AFTER = re.compile(rf"(?<=[^\s,;|+&])\s+x{_AMOUNT}{_END}")
+_X_AS_NAME = re.compile(rf"(?:^|[,;|+&]|\bx\d+\s)\s*x\d+{_END}")  # as in `x1 x2`
+_LOOSE = (  # names that may hold a quantity
+    re.compile(rf"(?P<units>[1-9]\d{{0,3}})(?:\s+|[xX]\s*)(?P<item>{_LETTER}.*)"),
+    re.compile(rf"(?P<item>.*{_LETTER})(?:\s?[xX]|\s?\([xX]?)(?P<units>[1-9]\d{{0,3}})[xX]?\)?"),
+)
+
+
+def _tightened(text: str) -> str:
+    """The text with each sure quantity written with no spaces, so that it stays with its item."""
+    return _AFTER.sub(r":\1", _BEFORE.sub(rf"\1{_TIMES}", text))
+
+
+def supply_mappings(column: pa.Array) -> list[dict[str, Any] | None] | None:
+    """Each row's supply by item name, as it is written, if that is how the column gives it."""
+    if pa.types.is_map(column.type) or pa.types.is_struct(column.type):
+        return [
+            {str(item): units for item, units in dict(cell or ()).items() if units is not None}
+            for cell in column.to_pylist()
+        ]
+    if not pa.types.is_string(column.type):
+        return None
+    cells = column.to_pylist()
+    found = {cell: _supply_mapping(cell) for cell in set(cells) if cell}
+    return list(map(found.get, cells)) if any(found.values()) else None
+
+
+def _supply_mapping(cell: str) -> dict[str, Any] | None:
+    value = printed(cell)
+    if isinstance(value, dict) or are_pairs(value):
+        return {str(item): units for item, units in dict(value).items()}
+    text = _tightened(cell.strip("{}")).replace(";", ",")
+    if ":" not in text and _TIMES not in text:
+        return None
+    pairs = (_counted(word.strip()) for word in text.split("," if "," in text else None))
+    return {item: units or 1 for item, units in pairs}
+
+
+def _counted(word: str) -> tuple[str, str | None]:
+    if found := _TIED_AFTER.fullmatch(word):
+        return found[1].strip("'\""), found[2]
+    if found := _TIED_BEFORE.fullmatch(word):
+        return found[2].strip("'\""), found[1]
+    return word, None
+
+
+def _declared(columns: Columns) -> set[str]:
+    names = {*columns.listed_items}
+    if isinstance(columns.reading.supply, dict):
+        names.update(columns.reading.supply)
+    if name := columns.unit_column("supply"):
+        for mapping in supply_mappings(columns.data[name]) or ():
+            names.update(mapping or ())
+    return names
+
+
+class CountedNames:
+    """Tells quantities from names in one column. `bodies` has its unquoted cells, by row."""
+
+    def __init__(self, columns: Columns, bodies: dict[int, str]) -> None:
+        self._columns = columns
+        self._bodies = bodies
+        self._counts = columns.reading.version > 2  # older releases read no quantities
+        self._has_supply = columns.reading.supply is not None or columns.unit_column("supply")
+        names = sorted(_declared(columns), key=len, reverse=True)
+        self._declared = {_tightened(name): name for name in names}
+        self._most_words = max((len(name.split()) for name in names), default=1)
+        self._beside_declared = None
+        if words := "|".join(re.escape(name) for name in names if not name.isdigit()):
+            self._beside_declared = re.compile(
+                rf"{_START}(?:({words})(?:\s*[xX]|\s*\([xX]?){_AMOUNT}[xX]?\)?"
+                rf"|({words})|{_AMOUNT}(?:\s+|[xX]\s*)({words})){_END}"
+            )
+        self._has_times = self._counts and self._find_times()
+        amounts = {units for body in bodies.values() for units in _X_AFTER.findall(body)}
+        self._counts_by_x = (
+            bool(amounts - {"1"})
+            and not any(map(_X_AS_NAME.search, bodies.values()))
+            and not any(map(_X_AFTER.search, names))
+        )
+
+    def _find_times(self) -> bool:
+        """Whether `9:30` is a time of day here, and not 30 units of an item that ends in 9."""
+        found = {row: time for row, body in self._bodies.items() if (time := TIME.search(body))}
+        texts = self._bodies.values()
+        if not found:
+            return False
+        if any(map(TIME.search, self._declared)):
+            return True
+        row, time = next(iter(found.items()))
+        is_surely_time = any(re.search(r"\d:0\d|\d:\d\d(\s?[ap]m\b|[:\-])", text) for text in texts)
+        is_surely_count = any(re.search(r"\d:\d", TIME.sub("", text)) for text in texts)
+        before = time.string[: time.start() + time[0].index(":")]
+        if is_surely_time or is_surely_count or before.endswith(tuple(self._declared)):
+            return is_surely_time
+        # A supply in each row is that of the cell as a whole, and no supply allows no quantities.
+        is_time = self._columns.reading.supply is None or bool(self._declared)
+        is_time = is_time and not (self._has_supply and before.isdigit())
+        readings = ["a time that is part of a name", f"{time[0].partition(':')[2]} units"]
+        if not is_time:
+            readings.reverse()
+        self._warn(
+            row,
+            f"{shorten(time[0])} is read as {readings[0]}, not as {readings[1]}; to settle it, name "
+            "the items in --supply",
+        )
+        return is_time
+
+    def is_declared(self, word: str) -> bool:
+        """Whether a word of `tied` text is a declared item, with or without a quantity."""
+        return bool(self._declared) and _tightened(self.split(word)[0]) in self._declared
+
+    def tied(self, body: str) -> str:
+        """A cell's text, with each quantity tied to its item so that the two split off together."""
+        if not self._counts:
+            return body
+        if self._counts_by_x:
+            body = _X_AFTER.sub(r":\1", body)
+        if self._beside_declared is not None:
+            body = self._beside_declared.sub(self._tie, body)
+        return _tightened(body)
+
+    def _tie(self, found: re.Match[str]) -> str:
+        if found[3] or _tightened(found[0]) in self._declared:
+            return found[0]
+        return f"{found[1] or found[5]}:{found[2] or found[4]}"
+
+    def split(self, word: str) -> tuple[str, Any]:
+        """The item in one word of `tied` text, and its quantity as written, or else None."""
+        if word in self._declared or not self._counts:
+            return self._declared.get(word, word), None
+        is_time = self._has_times and any(t.end() == len(word) for t in TIME.finditer(word))
+        item, units = _counted(word)
+        if is_time and not _TIED_BEFORE.fullmatch(word):
+            return word, None
+        if is_time:
+            units, _, item = word.partition(_TIMES)
+        if item in self._declared:
+            return self._declared[item], units
+        rest = TIME.sub("", item) if self._has_times else item
+        has_another = _AFTER.search(rest) or _BEFORE.search(rest)
+        return item, "several" if has_another else units
+
+    def rejoined(self, row: int, words: list[str]) -> list[str]:
+        """The words of a cell that only spaces divide, with each name that has spaces made whole.
+
+        Such a name is declared, or it has a time in it.
+        """
+        names = []
+        at = 0
+        while at < len(words):
+            ends = range(min(at + self._most_words, len(words)), at + 1, -1)
+            end = next((k for k in ends if self.is_declared(" ".join(words[at:k]))), at + 1)
+            names.append(" ".join(words[at:end]))
+            at = end
+        are_times = [self._has_times and bool(TIME.match(name)) for name in names]
+        if all(are_times) or all(self.is_declared(n) for n in names if TIME.match(n)):
+            return names
+        if sum(are_times) > 1:
+            raise self._columns.error(
+                row,
+                "bundle",
+                f"{shorten(self._bodies[row])} could be one item or several; separate items by "
+                "commas, or name them in --supply",
+            )
+        return [" ".join(names)] if any(are_times) else names
+
+    def doubt(self, cells: dict[int, list[tuple[str, Any]]]) -> None:
+        """Warn once of a name that may hold a quantity, or of a zero that may be part of a name."""
+        pairs = [(row, item, units) for row, own in cells.items() for item, units in own]
+        self._columns.conventions["counts in names"] = any(units for _, _, units in pairs)
+        wanted = {item for _, item, units in pairs if units != "0"}
+        first_rows = {item: row for row, item, _ in reversed(pairs)}
+        unsettled = {item: row for item, row in first_rows.items() if not self.is_declared(item)}
+        for item in sorted(unsettled.keys() - wanted)[:1]:
+            self._warn(
+                unsettled[item],
+                f"{shorten(item + ':0')} is read as no units of {shorten(item)}, which no bid then "
+                f"wants; if it is one name, give {supply_flag(item + ':0', 1)}",
+            )
+        loose = {item: m for item in unsettled for form in _LOOSE if (m := form.fullmatch(item))}
+        for own in cells.values() if loose else ():
+            stems = [loose[item]["item"] for item, _ in own if item in loose]
+            if len(set(stems)) < len(stems):
+                return  # as in `700 MHz, 800 MHz`: nobody counts one item twice in a bundle
+        for item in sorted(loose, key=lambda item: (loose[item]["units"] == "1", unsettled[item])):
+            stem = loose[item]["item"]
+            self._warn(
+                unsettled[item],
+                f"{shorten(item)} is read as one item's name, not as {loose[item]['units']} units "
+                f"of {shorten(stem)}; give {supply_flag(stem, 'UNITS')} for the units, or "
+                f"{supply_flag(item, 1)} for the name",
+            )
+            return
+
+    def _warn(self, row: int, cause: str) -> None:
+        warn(f"{self._columns.source}, {self._columns.place(row)}, column bundle: {cause}")
