@@ -1,27 +1,9 @@
 """Every column is used, kept as a label, or named in a warning."""
 
-import json
-import warnings
-
 import pandas as pd
 import pytest
 
 import fastclear
-
-
-@pytest.fixture
-def read(tmp_path):
-    """The optima of a file, and what was said in reading it."""
-
-    def optima(content, **options):
-        path = tmp_path / "bids"
-        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
-        with warnings.catch_warnings(record=True, action="always") as said:
-            instances = fastclear.load_instances(path, **options)
-        found = fastclear.solve_optima(instances)["optimal_welfare"].to_pylist()
-        return found, " ".join(str(w.message) for w in said if "no priors" not in str(w.message))
-
-    return optima
 
 
 def test_a_column_under_another_name_is_suggested_and_can_be_given(read):

@@ -326,7 +326,8 @@ def _labels(
     filled |= {UNIT_VALUE, "agent"} if "bidder" in filled else {UNIT_VALUE}
     warn_left_out(columns.source, left_out, filled)
     if columns.stamp is None:
-        doubt_labels(columns.source, [name for name in labels if name in columns], filled)
+        own = {name: label for name, label in labels.items() if name in columns}
+        doubt_labels(columns.source, own, filled, columns.reading.bid_language)
     return labels
 
 

@@ -15,6 +15,7 @@ from ...instances.ragged import Array
 from .columns import Columns, as_integers, is_number, simplified
 from .counted_names import TIME
 from .item_records import ItemRecords, as_text
+from .loose_counts import settle_loose_counts
 from .money import read_count
 from .notation import NUMERIC, split_cells
 from .quantities import column_quantities, column_supplies, is_list, number_lists
@@ -146,6 +147,9 @@ def read_bundles(columns: Columns) -> Bundles:
 
     if flat.null_count:
         refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
+    if quantities is None and pa.types.is_string(flat.type) and not columns.item_columns:
+        flat, quantities = settle_loose_counts(columns, start, flat)
+        where = "" if quantities is None else "bundle"
     if quantities is None and (quantities := column_quantities(columns, start)) is not None:
         where = str(columns.unit_column("quantity"))
     supplies = column_supplies(columns, start)

@@ -6,6 +6,7 @@ always read whole, and a number beside it is its quantity. So `--supply` settles
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import Any
 
@@ -31,15 +32,17 @@ _TIED_AFTER = re.compile(rf"(.+):{_AMOUNT}")
 _TIED_BEFORE = re.compile(rf"{_AMOUNT}{_TIMES}({_LETTER}.*)")
 _X_AFTER = re.compile(rf"(?<=[^\s,;|+&])\s+x{_AMOUNT}{_END}")
 _X_AS_NAME = re.compile(rf"(?:^|[,;|+&]|\bx\d+\s)\s*x\d+{_END}")  # as in `x1 x2`
-_LOOSE = (  # names that may hold a quantity
-    re.compile(rf"(?P<units>[1-9]\d{{0,3}})(?:\s+|[xX]\s*)(?P<item>{_LETTER}.*)"),
-    re.compile(rf"(?P<item>.*{_LETTER})(?:\s?[xX]|\s?\([xX]?)(?P<units>[1-9]\d{{0,3}})[xX]?\)?"),
+_SPAN = re.compile(r"(\d:\d\d(?:\s?[ap]m)?)\s+([\-\u2013])\s+(?=\d\d?:\d\d)", re.IGNORECASE)
+_SURELY_TIME = re.compile(
+    r"\d:0\d|\d:\d\d(\s?[ap]m\b|:|\s*[\-\u2013]\s*\d\d?:)"
+    r"|\b(mon|tue|wed|thu|fri|sat|sun)(s|rs)?(\w*day)?\.? \d\d?:\d\d\b",
+    re.IGNORECASE,
 )
 
 
 def _tightened(text: str) -> str:
-    """The text with each sure quantity written with no spaces, so that it stays with its item."""
-    return _AFTER.sub(r":\1", _BEFORE.sub(rf"\1{_TIMES}", text))
+    """The text with no spaces in a span of time, or between an item and its sure quantity."""
+    return _AFTER.sub(r":\1", _BEFORE.sub(rf"\1{_TIMES}", _SPAN.sub(r"\1\2", text)))
 
 
 def supply_mappings(column: pa.Array) -> list[dict[str, Any] | None] | None:
@@ -75,7 +78,8 @@ def _counted(word: str) -> tuple[str, str | None]:
     return word, None
 
 
-def _declared(columns: Columns) -> set[str]:
+def declared_items(columns: Columns) -> set[str]:
+    """The items that `--supply`, the supply column or the file's own list names."""
     names = {*columns.listed_items}
     if isinstance(columns.reading.supply, dict):
         names.update(columns.reading.supply)
@@ -92,8 +96,8 @@ class CountedNames:
         self._columns = columns
         self._bodies = bodies
         self._counts = columns.reading.version > 2  # older releases read no quantities
-        self._has_supply = columns.reading.supply is not None or columns.unit_column("supply")
-        names = sorted(_declared(columns), key=len, reverse=True)
+        self.split = functools.cache(self._split)
+        names = sorted(declared_items(columns), key=len, reverse=True)
         self._declared = {_tightened(name): name for name in names}
         self._most_words = max((len(name.split()) for name in names), default=1)
         self._beside_declared = None
@@ -119,23 +123,29 @@ class CountedNames:
         if any(map(TIME.search, self._declared)):
             return True
         row, time = next(iter(found.items()))
-        is_surely_time = any(re.search(r"\d:0\d|\d:\d\d(\s?[ap]m\b|[:\-])", text) for text in texts)
-        is_surely_count = any(re.search(r"\d:\d", TIME.sub("", text)) for text in texts)
+        if any(map(_SURELY_TIME.search, texts)):
+            return True
         before = time.string[: time.start() + time[0].index(":")]
-        if is_surely_time or is_surely_count or before.endswith(tuple(self._declared)):
-            return is_surely_time
-        # A supply in each row is that of the cell as a whole, and no supply allows no quantities.
-        is_time = self._columns.reading.supply is None or bool(self._declared)
-        is_time = is_time and not (self._has_supply and before.isdigit())
+        ends_an_item = before.endswith(tuple(self._declared)) or re.search(r"[^\W\d]\d+$", before)
+        if ends_an_item or any(re.search(r"\d:\d", TIME.sub("", text)) for text in texts):
+            return False
+        is_time = bool(self._declared) or not self._has_supply_list()
         readings = ["a time that is part of a name", f"{time[0].partition(':')[2]} units"]
         if not is_time:
             readings.reverse()
         self._warn(
             row,
-            f"{shorten(time[0])} is read as {readings[0]}, not as {readings[1]}; to settle it, name "
-            "the items in --supply",
+            f"{shorten(time[0])} is read as {readings[0]}, not as {readings[1]}; to settle it, "
+            "name the items in --supply",
         )
         return is_time
+
+    def _has_supply_list(self) -> bool:
+        """Whether there is a supply that could allow quantities, and that names no items."""
+        if self._columns.reading.supply is not None:
+            return True
+        name = self._columns.unit_column("supply")
+        return bool(name and re.search(r"\d\D+\d", str(self._columns.data[name][0].as_py())))
 
     def is_declared(self, word: str) -> bool:
         """Whether a word of `tied` text is a declared item, with or without a quantity."""
@@ -156,7 +166,7 @@ class CountedNames:
             return found[0]
         return f"{found[1] or found[5]}:{found[2] or found[4]}"
 
-    def split(self, word: str) -> tuple[str, Any]:
+    def _split(self, word: str) -> tuple[str, Any]:
         """The item in one word of `tied` text, and its quantity as written, or else None."""
         if word in self._declared or not self._counts:
             return self._declared.get(word, word), None
@@ -196,10 +206,11 @@ class CountedNames:
             )
         return [" ".join(names)] if any(are_times) else names
 
-    def doubt(self, cells: dict[int, list[tuple[str, Any]]]) -> None:
-        """Warn once of a name that may hold a quantity, or of a zero that may be part of a name."""
+    def doubt_zeros(self, cells: dict[int, list[tuple[str, Any]]]) -> None:
+        """Warn once of an item that vanishes, since a 0 after its name is its quantity."""
         pairs = [(row, item, units) for row, own in cells.items() for item, units in own]
-        self._columns.conventions["counts in names"] = any(units for _, _, units in pairs)
+        if any(units for _, _, units in pairs):
+            self._columns.conventions["counts in names"] = True
         wanted = {item for _, item, units in pairs if units != "0"}
         first_rows = {item: row for row, item, _ in reversed(pairs)}
         unsettled = {item: row for item, row in first_rows.items() if not self.is_declared(item)}
@@ -209,20 +220,6 @@ class CountedNames:
                 f"{shorten(item + ':0')} is read as no units of {shorten(item)}, which no bid then "
                 f"wants; if it is one name, give {supply_flag(item + ':0', 1)}",
             )
-        loose = {item: m for item in unsettled for form in _LOOSE if (m := form.fullmatch(item))}
-        for own in cells.values() if loose else ():
-            stems = [loose[item]["item"] for item, _ in own if item in loose]
-            if len(set(stems)) < len(stems):
-                return  # as in `700 MHz, 800 MHz`: nobody counts one item twice in a bundle
-        for item in sorted(loose, key=lambda item: (loose[item]["units"] == "1", unsettled[item])):
-            stem = loose[item]["item"]
-            self._warn(
-                unsettled[item],
-                f"{shorten(item)} is read as one item's name, not as {loose[item]['units']} units "
-                f"of {shorten(stem)}; give {supply_flag(stem, 'UNITS')} for the units, or "
-                f"{supply_flag(item, 1)} for the name",
-            )
-            return
 
     def _warn(self, row: int, cause: str) -> None:
         warn(f"{self._columns.source}, {self._columns.place(row)}, column bundle: {cause}")

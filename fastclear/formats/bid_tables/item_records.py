@@ -126,9 +126,9 @@ class ItemRecords:
             other = (numbers or naming)[-1]
             self._doubt(
                 row,
-                f"{shorten(record)} is read as the item {shorten(item)}. If {shorten(other)} is its "
-                f"quantity, give {column_flag('quantity', other)}; if it is no part of the name, "
-                f"{ignore_flag(other)}; or else name the item in --supply",
+                f"{shorten(record)} is read as the item {shorten(item)}. If {shorten(other)} is "
+                f"its quantity, give {column_flag('quantity', other)}; if it is no part of the "
+                f"name, {ignore_flag(other)}; or else name the item in --supply",
             )
         return item, 1 if amount is None else amount
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...errors import InputError, shorten, warn
 from ..reading import Reading, folded
+from .item_records import first_field
 from .json_goods import Goods, Record, is_records
 from .layouts import ALIASES
 from .left_out import column_flag, guessed_role
@@ -23,6 +24,7 @@ _OR = re.compile(r"or(_?bids)?")
 _NEUTRAL = re.compile(
     r"(package_|bundle_|atomic_|all_)?(bid|offer|package|bundle|valuation|value)s?"
 )
+_PART = re.compile(r".*bids|round|phase|stage|session")  # a name for neither kind of group
 _DEEPEST = 4  # auctions, bidders, exclusive sets, bids
 _CLAUSE = " clause"  # a field of ours: bids that share it exclude each other
 
@@ -164,10 +166,24 @@ class Nesting:
         bids = []
         for key in keys:
             value = group[key]
-            records = self._by_name(value) or (value if isinstance(value, list) else [value])
+            records = value if isinstance(value, list) else self._by_name(value)
+            if records is None and depth < _DEEPEST and self._wraps(value, key):
+                inner = self._kept(value)
+                inner_keys = self._lists_in(inner)
+                own = self._below(inner, inner_keys, depth + 1, in_bidder)
+                fields = self._beside(inner, inner_keys, own)
+                bids += [fields | bid for bid in own]
+                continue
+            records = [value] if records is None else records
             records = [{"bids": own} if is_records(own) else own for own in records]
             bids += self._flattened(records, key, depth + 1, in_bidder)
         return bids
+
+    def _wraps(self, value: Record, key: str) -> bool:
+        """Whether an object only wraps a list, and is neither a bidder nor an auction."""
+        inner = self._kept(value)
+        is_plain = not (_says_language(key) or self._stated_role(inner, key))
+        return is_plain and bool(self._lists_in(inner))
 
     def _flattened(
         self, records: list[Any], key: str | None, depth: int, in_bidder: bool = False
@@ -179,7 +195,8 @@ class Nesting:
         for position, given in enumerate(records):
             if not isinstance(given, dict):
                 raise InputError(
-                    f"{self._source}, record {position + 1}: expected an object, not {shorten(given)}"
+                    f"{self._source}, record {position + 1}: expected an object, not "
+                    + shorten(given)
                 )
             record = self._kept(given)
             keys = self._lists_in(record) if depth < _DEEPEST else []
@@ -229,7 +246,8 @@ class Nesting:
         role = "instance_id" if is_auction else "agent"
         if key in (None, "bids"):
             is_sure = is_auction or "agent" in hints or "name" in map(folded, group)
-            handle = next((field for field in group if folded(field) == "id"), None)
+            is_sure = is_sure and not _PART.fullmatch(folded(name))
+            handle = first_field(group, ("id", "name"))
         else:
             is_sure = role in hints or (not is_auction and _XOR.fullmatch(folded(key)) is not None)
             handle = key
@@ -257,15 +275,16 @@ class Nesting:
         """Refuse several lists of one bidder's bids, unless it is known what they mean."""
         if count > 1 and not self._reading.bid_language and not _says_language(key or ""):
             raise InputError(
-                f"{self._source}: the lists in a bidder's {shorten(key)} could be bids in different "
-                f"auctions, or in one; give {column_flag('instance_id', str(key))}, or play them "
-                "as one list with --bid-language or, or --bid-language xor"
+                f"{self._source}: the lists in a bidder's {shorten(key)} could be bids in "
+                f"different auctions, or in one; give {column_flag('instance_id', str(key))}, or "
+                "play them as one list with --bid-language or, or --bid-language xor"
             )
 
     def _doubt_language(self, key: str, bid: Record) -> None:
         """Warn of a key above a bidder's bids that may say how they combine."""
         is_stated = self._reading.bid_language or self._field(bid, "bid_language")
-        if not (is_stated or _NEUTRAL.fullmatch(folded(key)) or _says_language(key)):
+        is_plain = _NEUTRAL.fullmatch(folded(key)) or _says_language(key) or _role_of(key)
+        if not (is_stated or is_plain):
             self._doubts["language", key] = (
                 f"the entries of {shorten(key)} are read as OR bids, of which a bidder may win "
                 "several, not as XOR bids; give --bid-language or, or --bid-language xor"
@@ -295,8 +314,8 @@ class Nesting:
             own = clause or object()
             if seen.setdefault((auction, repr(bid[agent])), own) != own:
                 raise InputError(
-                    f"{self._source}: {shorten(keys[auction])} has exclusive bids, but not all bids "
-                    f"of bidder {shorten(bid[agent])} exclude each other, which neither OR nor XOR "
-                    "can say; make each exclusive set a bidder, or give --bid-language xor for one "
-                    "winning bid each, or --bid-language or for any number"
+                    f"{self._source}: {shorten(keys[auction])} has exclusive bids, but not all "
+                    f"bids of bidder {shorten(bid[agent])} exclude each other, which neither OR "
+                    "nor XOR can say; make each exclusive set a bidder, or give --bid-language xor "
+                    "for one winning bid each, or --bid-language or for any number"
                 )

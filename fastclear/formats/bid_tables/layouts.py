@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...errors import InputError, shorten, warn
 from ...instances import ragged
 from ..reading import KNOWN, UNITS, Reading, folded
-from .left_out import guessed_role, ignore_flag, supply_flag
+from .left_out import column_flag, guessed_role, ignore_flag, supply_flag
 
 ALIASES = {
     "bundle": ("items", "item", "licenses", "licences", "goods", "quantities"),
@@ -20,6 +20,7 @@ ALIASES = {
 _YES = ("1", "1.0", "1,0", "true", "yes", "x")
 _NO = ("0", "0.0", "0,0", "false", "no", "")
 _WHOLE = re.compile(r"-?\d{1,9}([.,]0)?|\d\d?[., '\u00a0\u202f]000", re.ASCII)
+_GROUPED = re.compile(r"([1-9]|10)[., '\u00a0\u202f]\d{3}", re.ASCII)  # or else a decimal
 _NUMBER = re.compile(r"-?\d{1,9}([.,]\d+|[ '\u00a0\u202f]\d{3})?", re.ASCII)
 _ID_LIKE = re.compile(r"(.*_)?(id|no\.?|nr|number|index|round|rank|year|time|date|day)|bid|items")
 _STATUS = re.compile(
@@ -78,6 +79,12 @@ def with_bundle(source: str, data: dict[str, pa.Array], reading: Reading) -> lis
                 return []
     if len(flags) < 2 and (good := _only_good(data, others, reading)) is not None:
         data["bundle"] = pa.array([[good]] * len(data["value"]))
+        for name in [name for name in others if not guessed_role(name)][:1]:
+            warn(
+                f"{source}: no `bundle` column, so every bid is read as being for the same item; "
+                f"if {shorten(name)} says which, give {column_flag('bundle', name)}, and if not, "
+                + ignore_flag(name)
+            )
         return []
     items = _item_columns(source, data, others, flags, reading)
     are_flags = {*items} <= {*flags}
@@ -146,9 +153,9 @@ def _settled_by_supply(
             )
     if kept:
         warn(
-            f"{source}: --supply does not name {shorten(', '.join(kept))}; each such column is read "
-            f"as an item with one unit. Add it, as in {supply_flag(kept[0], 1)}, or if it is no "
-            f"item, give {ignore_flag(kept[0])}"
+            f"{source}: --supply does not name {shorten(', '.join(kept))}; each such column is "
+            f"read as an item with one unit. Add it, as in {supply_flag(kept[0], 1)}, or if it is "
+            f"no item, give {ignore_flag(kept[0])}"
         )
     return [name for name in found if name in supply or name in kept]
 
@@ -180,7 +187,9 @@ def _item_columns(
         items |= others.keys() & reading.supply.keys()
     instance = _texts(data["instance_id"]) if "instance_id" in data else None
     for name, cells in others.items() if reading.version > 2 else ():
-        is_whole = all(cell in _NO or _WHOLE.fullmatch(cell) for cell in cells)
+        rest = [cell for cell in cells if cell not in _NO and not _WHOLE.fullmatch(cell)]
+        is_whole = len(rest) < len(cells) - cells.count("") or not rest
+        is_whole = is_whole and all(map(_GROUPED.fullmatch, rest))
         if not is_whole or _ID_LIKE.fullmatch(folded(name)) or guessed_role(name):
             continue
         keys = instance or [""] * len(cells)

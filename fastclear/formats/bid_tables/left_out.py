@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+
+import pyarrow as pa
 
 from ...errors import shorten, warn
 from ..reading import BID_ID, UNIT_VALUE, folded
@@ -71,12 +73,18 @@ def warn_left_out(source: str, names: Sequence[str], filled: Collection[str]) ->
         )
 
 
-def doubt_labels(source: str, names: Sequence[str], filled: Collection[str]) -> None:
-    """Warn of labels whose names say that they were meant to change the auction."""
-    for name in names:
-        is_language = guessed_role(name) == "bid_language" and "bid_language" not in filled
+def doubt_labels(
+    source: str, labels: Mapping[str, pa.Array], filled: Collection[str], language: str | None
+) -> None:
+    """Warn of labels whose names or cells say that they were meant to change the auction."""
+    for name, label in labels.items():
+        says_xor = not language and "xor" in map(str.casefold, map(str, label.unique().to_pylist()))
+        is_language = says_xor or guessed_role(name) == "bid_language"
+        is_language = is_language and "bid_language" not in filled
         if is_language or _CONSTRAINT.search(folded(name)):
-            advice = "".join(f"; to use it, give {hint}" for hint in column_hints([name], filled))
+            hints = [column_flag("bid_language", name)] if is_language else []
+            hints = hints or column_hints([name], filled)
+            advice = "".join(f"; to use it, give {hint}" for hint in hints)
             warn(
                 f"{source}: ignored {shorten(name)} in the auction, and kept it as a label{advice}"
             )

@@ -6,6 +6,7 @@ ways keeps its plainest reading, with a warning that names the other.
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -34,6 +35,7 @@ _PLAIN = re.compile(r"[0-9 ]*")
 _USUAL = re.compile(r"[0-9 ]*|\[[0-9, ]*\]")  # these need none of the checks below
 _BRACKETS = "[]", "()", "{}", "<>"
 _AND = re.compile(r"(?:^|\s)and\s", re.IGNORECASE)
+_DATE = re.compile(r"\d[./\-]\d+[./\-]\d")
 _HEADING = re.compile("lot|item|block|licen[cs]e|slot|zone|lane|parcel|plot|good", re.IGNORECASE)
 
 
@@ -57,10 +59,8 @@ def split_cells(
     separator = _separator([tied[row] for row in bare if not counter.is_declared(tied[row])])
     bundles = [_split(b, is_quoted, separator) for b, is_quoted in zip(tied, quoted, strict=True)]
     for row in bare:
-        if counter.is_declared(tied[row]):
+        if counter.is_declared(tied[row]) and separator is not None:
             bundles[row] = [tied[row]]
-        elif separator is None:
-            bundles[row] = counter.rejoined(row, bundles[row])
     for row in bare:
         if any(bodies[row].count(b[0]) != bodies[row].count(b[1]) for b in _BRACKETS[:3]):
             raise columns.error(
@@ -68,8 +68,13 @@ def split_cells(
             )
     if separator is _SEPARATOR:
         _split_at_and(columns, bundles, bare, counter)
-    elif separator is None and not any(quoted) and not any(" " in w for b in bundles for w in b):
-        _join_headings(columns, bundles)
+    elif separator is None and (any(quoted) or not _join_headings(bundles)):
+        for row in bare:
+            is_one = counter.is_declared(tied[row])
+            bundles[row] = [tied[row]] if is_one else counter.rejoined(row, bundles[row])
+        items = [[counter.split(word)[0] for word in bundle] for bundle in bundles]
+        if not any(quoted) and not all(map(counter.is_declared, itertools.chain(*items))):
+            doubt_spaces(columns, items)
     elif separator is not None:
         doubt_range(columns, {row: bodies[row] for row in bare})
 
@@ -80,7 +85,7 @@ def split_cells(
     quantities = None
     if any(amount is not None for own in pairs for _, amount in own):
         quantities = [[1 if amount is None else amount for _, amount in own] for own in pairs]
-    counter.doubt({row: pairs[row] for row in bare})
+    counter.doubt_zeros({row: pairs[row] for row in bare})
     for row, bundle in enumerate(bundles):
         if len(bundle) > MAX_ITEMS:
             raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
@@ -129,13 +134,13 @@ def _split_at_and(
         bundles[row] = words
 
 
-def _join_headings(columns: Columns, bundles: list[list[str]]) -> None:
-    """Read `Lot A Lot B` as two names, in place, if every cell is made of such pairs."""
-    if all(len(b) % 2 == 0 and all(map(_HEADING.fullmatch, b[::2])) for b in bundles):
-        if not any(_HEADING.fullmatch(word) for bundle in bundles for word in bundle[1::2]):
-            bundles[:] = [list(map(" ".join, zip(b[::2], b[1::2], strict=True))) for b in bundles]
-    else:
-        doubt_spaces(columns, bundles)
+def _join_headings(bundles: list[list[str]]) -> bool:
+    """Read `Lot A Lot B` as two names, in place. False unless every cell is made of such pairs."""
+    if not all(len(b) % 2 == 0 and all(map(_HEADING.fullmatch, b[::2])) for b in bundles):
+        return False
+    if not any(_HEADING.fullmatch(word) for bundle in bundles for word in bundle[1::2]):
+        bundles[:] = [list(map(" ".join, zip(b[::2], b[1::2], strict=True))) for b in bundles]
+    return True
 
 
 def _unwrap(cell: str) -> str:
@@ -189,4 +194,8 @@ def _separator(bodies: list[str]) -> re.Pattern[str] | None:
 
 def _words(piece: str) -> list[str]:
     words = piece.split()
-    return words if all(NUMERIC.fullmatch(word) for word in words) else [piece]
+    return (
+        words
+        if not _DATE.search(piece) and all(NUMERIC.fullmatch(word) for word in words)
+        else [piece]
+    )

@@ -165,8 +165,8 @@ def _from_column(
         columns.refuse(np.bincount(owner, differs, len(counts)) > 0, name, cause)
         given = [amounts[start[r] : start[r + 1]].astype(np.int64).tolist() for r in groups.first]
     distinct = {repr(own): own for own in given}
-    read = {key: _for_table(columns, bundles, own) if own else [] for key, own in distinct.items()}
-    rows = [read[repr(own)] for own in given]
+    read = {key: _for_table(columns, bundles, own) for key, own in distinct.items() if own}
+    rows = [read.get(repr(own), ()) for own in given]
     widths = np.array([len(row) for row in rows])
     table = np.ones((len(rows), max(widths.max(), 1)), np.int64)
     for target, row in zip(table, rows, strict=True):

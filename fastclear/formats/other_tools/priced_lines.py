@@ -84,9 +84,9 @@ def _doubt_knapsack(file: TextFile, first: int, second: int) -> None:
     )
     if fits_knapsack and not fits_bids:
         raise InputError(
-            f"{file.path}: its first line could mean {first} items and {second} bids, or a knapsack "
-            f"with {first} objects and the capacity {second}, and {len(widths)} lines follow; "
-            f"correct the number of bids, or {advice}"
+            f"{file.path}: its first line could mean {first} items and {second} bids, or a "
+            f"knapsack with {first} objects and the capacity {second}, and {len(widths)} lines "
+            f"follow; correct the number of bids, or {advice}"
         )
     if set(widths) == {2}:
         warn(
