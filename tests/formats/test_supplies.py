@@ -101,7 +101,7 @@ def test_ignore_and_unit_value_in_commands_specs_and_python(cli, tmp_path):
     flags = "--supply 5 --column unit_value=each --ignore memo --oracle -m clock --step 0.1"
     told = cli(f"run {flags} --json", path)
     assert "memo" not in told.stderr
-    assert json.loads(told.stdout)["optimum"]["optimal_welfare"] == 52
+    assert json.loads(told.stdout)["optimal_welfare"] == 52
     assert "memo" not in cli(f"sweep {flags} -o flags --from", path).stderr
     spec = tmp_path / "spec.toml"
     spec.write_text('from = "seats.csv"\nignore = ["memo"]\ncolumn = {unit_value = "each"}\n')
@@ -114,3 +114,9 @@ def test_ignore_and_unit_value_in_commands_specs_and_python(cli, tmp_path):
 def test_a_column_cannot_be_both_used_and_ignored():
     with pytest.raises(fastclear.InputError, match="both --column and --ignore"):
         optima(BIDS, columns={"agent": "who"}, ignore=["who"])
+
+
+def test_an_item_that_the_list_of_goods_lacks_is_named(read):
+    bids = [{"bundle": ["van"], "value": value} for value in (2, 3)]
+    optima, said = read({"goods": [{"name": "Van", "id": 1}], "bids": bids}, ignore="id")
+    assert optima == [3] and "a bid has 'van'" in said

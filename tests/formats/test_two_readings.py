@@ -54,7 +54,7 @@ def test_a_number_beside_an_item_of_the_supply_is_its_quantity(read, form, layou
 
 
 def test_such_a_number_is_not_taken_for_part_of_the_name_in_silence(read):
-    with pytest.raises(fastclear.InputError, match="3 units of 'van'.*--supply"):
+    with pytest.raises(fastclear.InputError, match=r"3 units of 'van'.*--supply"):
         read(bids("van x3, bus x1", "van x2"))
     text = bids("3 van, 1 bus", "2 van, 1 bus")
     assert "'3 van' is read as one item's name, not as 3 of 'van'" in read(text)[1]
@@ -85,7 +85,7 @@ def test_messages_show_only_printable_text(read, cell):
 )
 def test_a_grouped_quantity_goes_by_the_decimal_mark(read, layout):
     supply = {"oil": 2900}
-    with pytest.raises(fastclear.InputError, match="line 2.*could be 2 or 2000; give --decimal"):
+    with pytest.raises(fastclear.InputError, match=r"line 2.*could be 2 or 2000; give --decimal"):
         read(layout.format("9"), supply=supply)
     assert read(layout.format("9"), supply=supply, decimal=",") == ([12], "")
     assert read(layout.format("9"), supply=supply, decimal=".") == ([17], "")

@@ -32,6 +32,7 @@ _TIED_AFTER = re.compile(rf"(.+):{_AMOUNT}")
 _TIED_BEFORE = re.compile(rf"{_AMOUNT}{_TIMES}({_LETTER}.*)")
 _X_AFTER = re.compile(rf"(?<=[^\s,;|+&])\s+x{_AMOUNT}{_END}")
 _X_AS_NAME = re.compile(rf"(?:^|[,;|+&]|\bx\d+\s)\s*x\d+{_END}")  # as in `x1 x2`
+_LOOSE_NUMBER = re.compile(rf"{_START}{_AMOUNT}[\sxX]|[xX(]{_AMOUNT}")
 _SPAN = re.compile(r"(\d:\d\d(?:\s?[ap]m)?)\s+([\-\u2013])\s+(?=\d\d?:\d\d)", re.IGNORECASE)
 _SURELY_TIME = re.compile(
     r"\d:0\d|\d:\d\d(\s?[ap]m\b|:|\s*[\-\u2013]\s*\d\d?:)"
@@ -97,6 +98,7 @@ class CountedNames:
         self._bodies = bodies
         self._counts = columns.reading.version > 2  # older releases read no quantities
         self.split = functools.cache(self._split)
+        self.is_declared = functools.cache(self._is_declared)
         names = sorted(declared_items(columns), key=len, reverse=True)
         self._declared = {_tightened(name): name for name in names}
         self._most_words = max((len(name.split()) for name in names), default=1)
@@ -147,9 +149,11 @@ class CountedNames:
         name = self._columns.unit_column("supply")
         return bool(name and re.search(r"\d\D+\d", str(self._columns.data[name][0].as_py())))
 
-    def is_declared(self, word: str) -> bool:
+    def _is_declared(self, word: str) -> bool:
         """Whether a word of `tied` text is a declared item, with or without a quantity."""
-        return bool(self._declared) and _tightened(self.split(word)[0]) in self._declared
+        if not self._declared or word.count(" ") >= self._most_words:
+            return False
+        return _tightened(self.split(word)[0]) in self._declared
 
     def tied(self, body: str) -> str:
         """A cell's text, with each quantity tied to its item so that the two split off together."""
@@ -157,7 +161,7 @@ class CountedNames:
             return body
         if self._counts_by_x:
             body = _X_AFTER.sub(r":\1", body)
-        if self._beside_declared is not None:
+        if self._beside_declared is not None and _LOOSE_NUMBER.search(body):
             body = self._beside_declared.sub(self._tie, body)
         return _tightened(body)
 
@@ -187,6 +191,8 @@ class CountedNames:
 
         Such a name is declared, or it has a time in it.
         """
+        if self._most_words == 1 and not self._has_times:
+            return words
         names = []
         at = 0
         while at < len(words):

@@ -42,7 +42,8 @@ class Goods:
             goods = self._as_mapping(key, fields[key], bundles)
             if goods is None:
                 continue
-            self.names |= dict.fromkeys(goods)
+            if key != supply_key:  # a supply need not name every item
+                self.names |= dict.fromkeys(goods)
             counted = {item: units for item, units in goods.items() if units is not None}
             beside = fields.get(supply_key or "")
             if key == supply_key or (counted and supply_key is None):

@@ -283,8 +283,8 @@ class Nesting:
     def _doubt_language(self, key: str, bid: Record) -> None:
         """Warn of a key above a bidder's bids that may say how they combine."""
         is_stated = self._reading.bid_language or self._field(bid, "bid_language")
-        is_plain = _NEUTRAL.fullmatch(folded(key)) or _says_language(key) or _role_of(key)
-        if not (is_stated or is_plain):
+        is_plain = _NEUTRAL.fullmatch(folded(key)) or _says_language(key)
+        if not (is_stated or is_plain or self._stated_role({}, key)):
             self._doubts["language", key] = (
                 f"the entries of {shorten(key)} are read as OR bids, of which a bidder may win "
                 "several, not as XOR bids; give --bid-language or, or --bid-language xor"

@@ -98,6 +98,12 @@ def by_item(
 
 def read_supply(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[Array, Array] | None:
     """The (instances, items) supply and how many items each row lists, or None if none is given."""
+    if columns.listed_items:
+        for item in sorted({*(bundles.names or ())} - {*columns.listed_items})[:1]:
+            warn(
+                f"{columns.source}: a bid has {shorten(item)}, which the file's list of items has "
+                "not; it is read as one more item, so if it is a slip, correct it"
+            )
     name = columns.unit_column("supply")
     found = None if name is None else _from_column(columns, name, bundles, groups)
     if found is not None:
