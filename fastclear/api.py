@@ -8,37 +8,36 @@ from typing import Any
 import pyarrow as pa
 
 from .drawing.generative import Economies, Generative
+from .drawing.users import Generator
 from .errors import InputError
 from .formats.storage.parquet import plain
 from .instances.batch import Instances
 from .instances.streams import stream
 from .mechanisms import Mechanism
 from .mechanisms.users import keywords_of
-from .options import TIME_LIMIT, RunOptions, TraceOptions
+from .options import TIME_LIMIT, RunOptions, TraceOptions, is_given, left_out
 from .pipeline import columns_for, play_tables, playable, solve_table
 from .sweep.cells import drawn_cells
-from .sweep.distributions import make_distribution
+from .sweep.distributions import as_generator, make_distribution
 from .sweep.mechanism_grid import mechanisms_of
 from .threads import one_blas_thread
 
 OneMechanism = Mechanism | str | Callable[..., Any]
 Mechanisms = OneMechanism | Sequence[OneMechanism]
 
-_USUAL_SIZES = {"items": 12, "agents": 10, "bids_per_agent": 1, "bids": 1000}
-
 
 def draw_instances(
     distribution: str | Callable[..., Any],
     count: int = 1000,
     *,
-    items: int = 12,
-    agents: int = 10,
-    bids_per_agent: int = 1,
-    per_pool: int = 10,
-    bids: int = 1000,
+    items: int = left_out(12),
+    agents: int = left_out(10),
+    bids_per_agent: int = left_out(1),
+    per_pool: int = left_out(10),
+    bids: int = left_out(1000),
     seed: int = 0,
-    bid_language: str | None = None,
-    with_replacement: bool = False,
+    bid_language: str | None = left_out(None),
+    with_replacement: bool = left_out(False),
     **parameters: Any,
 ) -> Instances:
     """Draw the same instances that a sweep with this seed draws.
@@ -46,7 +45,8 @@ def draw_instances(
     Args:
         distribution: The name of a distribution or of a value model, or a generator of your own.
         count: How many instances to draw. A value model gives its worlds from `first_world` on.
-        items: The items of an instance. This and the other sizes apply only to distributions.
+        items: The items of an instance. This and the other options for sampling apply to
+            distributions, and to a generator that has a keyword of the same name.
         agents: The agents of an instance.
         bids_per_agent: Above 1, the agents are OR bidders.
         per_pool: The instances that are sampled from each pool.
@@ -63,15 +63,22 @@ def draw_instances(
         >>> fastclear.draw_instances("regions", 100, agents=5, additivity=0.5)
         <Instances: 100 with 500 bids>
     """
-    sizes = {"items": items, "agents": agents, "bids_per_agent": bids_per_agent, "bids": bids}
-    own = (keywords_of(distribution) or {}) if callable(distribution) else {}
-    for name in sizes.keys() & own.keys():  # a user's generator may have these keywords too
-        if (size := sizes.pop(name)) != _USUAL_SIZES[name]:
-            parameters[name] = size
-    spec: dict[str, Any] = {"distribution": distribution, "instances": count, "per_pool": per_pool}
-    spec |= {**sizes, "with_replacement": with_replacement, "set": parameters}
-    if bid_language is not None:
-        spec["bid_language"] = bid_language
+    sampling = {
+        "items": items,
+        "agents": agents,
+        "bids_per_agent": bids_per_agent,
+        "per_pool": per_pool,
+        "bids": bids,
+        "bid_language": bid_language,
+        "with_replacement": with_replacement,
+    }
+    source = as_generator(distribution)
+    keywords = keywords_of(source.function) if isinstance(source, Generator) else None
+    spec: dict[str, Any] = {"distribution": source, "instances": count, "set": parameters}
+    for name, value in sampling.items():
+        is_generators = name in (keywords or {})
+        if is_given(value, may_be_none=is_generators):
+            (parameters if is_generators else spec)[name] = value
     (cell, count), *others = drawn_cells(spec).cells
     if others:
         raise InputError("draw_instances takes one value per option; run_sweep takes lists")

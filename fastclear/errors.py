@@ -10,17 +10,18 @@ from pathlib import Path
 
 from fastclear_generators import InputError
 
+from .ownership import OUR_PACKAGES, is_users, package_of
+
 __all__ = [
     "InputError",
     "InputWarning",
     "SweepStopped",
     "failure",
+    "place_of",
     "shorten",
     "unknown_name",
     "warn",
 ]
-
-_PACKAGE = Path(__file__).parent
 
 
 class InputWarning(UserWarning):
@@ -62,13 +63,33 @@ def shorten(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def place_of(error: BaseException) -> str:
+    """Where the user's code raised an error, as " at FILE, line N", or "" if it did not.
+
+    That is the deepest frame of the user's own, not the library's in which the error may end.
+    """
+    home = None
+    places = []
+    for frame, line in traceback.walk_tb(error.__traceback__):
+        module = frame.f_globals.get("__name__")
+        if package_of(module) in (*OUR_PACKAGES, "importlib"):
+            continue
+        if home is None:  # the first that we called, which may be installed
+            home = package_of(module)
+        if is_users(module, frame.f_globals.get("__file__"), home):
+            places.append((Path(frame.f_code.co_filename).name, line))
+    # Python writes some methods itself, such as those of a dataclass, and they have no file.
+    written = [(file, line) for file, line in places if file != "<string>"] or places
+    if not written:
+        return ""
+    file, line = written[-1]
+    return f" at {file}, line {line}"
+
+
 def failure(who: str, error: BaseException) -> InputError:
     """The error for a user's code that raised an exception, with the user's own line."""
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if not Path(frame.filename).is_relative_to(_PACKAGE)][:1]
-    place = "".join(f" at {Path(frame.filename).name}, line {frame.lineno}" for frame in own)
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-    return InputError(f"{who} failed{place}: {kind}{error}")
+    return InputError(f"{who} failed{place_of(error)}: {kind}{error}")
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,14 +1,39 @@
-"""What a run computes and records."""
+"""What a run computes and records, and how an option that was left out is told apart."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from fastclear_generators.checks import Parameters, choice, parameter
 
 from .errors import InputError
 
 TIME_LIMIT = 60.0  # seconds of HiGHS per problem
+
+
+@dataclass(frozen=True)
+class _LeftOut:
+    """The default of an argument, which no value that a caller passes can be mistaken for."""
+
+    usual: object
+
+    def __repr__(self) -> str:
+        return repr(self.usual)
+
+
+def left_out(usual: object) -> Any:
+    """A default for an argument that is not given. A signature shows it as `usual`."""
+    return _LeftOut(usual)
+
+
+def is_given(value: object, may_be_none: bool = False) -> bool:
+    """Whether an option was given. None leaves it out, unless None is one of its values.
+
+    An option that was not given is kept out of the mapping of options, so later code asks whether
+    its name is there, and never whether it equals its default.
+    """
+    return not isinstance(value, _LeftOut) and (value is not None or may_be_none)
 
 
 @dataclass(frozen=True, kw_only=True)

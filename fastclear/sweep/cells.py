@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +24,11 @@ from ..formats.pools import UserPool, read_pools
 from ..formats.reading import Reading
 from ..instances.batch import MAX_BIDS, MAX_ITEMS
 from .distributions import MAX_CELLS, distributions_of, label_name, parameter_labels, parameters_of
-from .fingerprint import fingerprint
 from .spec import Options, as_list, listed, product, whole
 
 MAX_INSTANCES = 1_000_000_000  # per cell
 _ID_BLOCKS = 9_000_000  # of MAX_INSTANCES ids each: every id is exact as a double, and so in JSON
+_FOR_POOLS_ONLY = ("items", "agents", "bids_per_agent", "bids", "with_replacement")
 USUAL_SAMPLING: Options = {
     "bids_per_agent": [1],
     "bid_language": ["or"],
@@ -44,6 +45,7 @@ class Source:
     resolved: Options  # what fixes the instances
     files: Options  # where they were read from, which does not
     census: Census | None = None  # of what was read
+    generators: Mapping[str, Callable[..., Any]] = field(default_factory=dict)  # users', by name
 
 
 def _wholes(options: Options, name: str, default: int, high: int) -> list[int]:
@@ -147,7 +149,7 @@ def drawn_cells(options: Options) -> Source:
             pools = {"name": name, "distribution": distribution, "pool_bids": bids, "labels": own}
             kinds += [pools | {"items": size} for size in items]
     if all("whole" in kind for kind in kinds):
-        _check_unsampled(options, ", ".join(names), sampling, items)
+        _check_unsampled(options, ", ".join(names), sampling)
     cells, axes = _cells(kinds, sampling)
 
     values = [parameters_of(distribution) for _, distribution in distributions]
@@ -157,19 +159,18 @@ def drawn_cells(options: Options) -> Source:
         swept.append("n_items")
     resolved = {"distribution": names, "set": settings, "items": items, "bids": bids, **sampling}
     users = {name: own.function for name, own in distributions if isinstance(own, Generator)}
-    if users:
-        resolved["generator"] = [fingerprint(function) for function in users.values()]
-    return Source([(cell, count) for cell in cells], ["distribution", *swept, *axes], resolved, {})
+    counted = [(cell, count) for cell in cells]
+    return Source(counted, ["distribution", *swept, *axes], resolved, {}, generators=users)
 
 
-def _check_unsampled(options: Options, names: str, sampling: Options, items: list[int]) -> None:
+def _check_unsampled(options: Options, names: str, sampling: Options) -> None:
     """Where every instance is made whole, the options for sampling have nothing to act on."""
     if "bid_language" in options and sampling.get("bid_language") != ["xor"]:
         raise InputError(f"the worlds of {names} have XOR bidders; leave out --bid-language")
-    if items != [12] or sampling["agents"] != [10] or "with_replacement" in sampling:
+    if idle := [name for name in _FOR_POOLS_ONLY if name in options]:
         warn(
             f"the instances of {names} have their own items and bidders, so options for those "
-            "have no effect"
+            f"have no effect: {', '.join(idle)}. Their own parameters are given with --set"
         )
 
 

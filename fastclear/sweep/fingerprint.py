@@ -1,270 +1,315 @@
 """A fingerprint of all that a user's function's behaviour can depend on, the same in every process.
 
-It covers the rule's code and whatever that refers to: defaults, closures, globals, an object's
-state, and the source of the user's own modules that it imports. Installed libraries count by name.
-Files that a rule reads while it runs cannot be seen.
+It covers the function's signature and code, and whatever they refer to: defaults, closures,
+globals, classes, an object's state, and the source of the user's own modules that it imports.
+Installed libraries count by name. Whatever cannot be read is listed beside the digest.
 """
 
 from __future__ import annotations
 
-import ast
-import bisect
 import contextlib
-import dis
+import copyreg
 import functools
 import hashlib
-import importlib.util
 import inspect
 import io
+import itertools
 import sys
-import sysconfig
+import threading
 import types
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_LIBRARIES = [Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "purelib", "platlib")]
-_CLASS_BOOKKEEPING = ("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__")
+from ..ownership import OUR_PACKAGES, is_users, package_of
+from .code_reading import (
+    bare_source,
+    file_of,
+    handlers,
+    imports_in,
+    instructions,
+    nested_codes,
+    steps_of,
+)
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes)
+_LOCKS = (type(threading.Lock()), type(threading.RLock()))
+_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
+_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__"),
+    *("__doc__", "__module__"),
+}
+_VARIADIC = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
+_ARRAY_LABELS = ("index", "columns", "mask")  # of pandas and of masked arrays
+# The usual ways for running code to fetch more code or data.
+_FETCHING_BUILTINS = {"open", "eval", "exec", "globals", "__import__"}
+_FETCHING_FUNCTIONS = {
+    *("import_module", "environ", "getenv", "load", "loadtxt", "genfromtxt", "fromfile"),
+    *("read_csv", "read_json", "read_parquet", "read_table", "load_instances"),
+}
+_FETCHING_METHODS = {"read_text", "read_bytes"}
 
 
-def fingerprint(function: Callable[..., Any]) -> str:
-    """The function's fingerprint, in which comments, docstrings and layout play no part."""
-    return _Walk.over(function)
+class Fingerprint(NamedTuple):
+    """A function's digest, with a phrase for each thing that the digest does not cover."""
+
+    digest: str
+    unread: list[str]
 
 
-def fingerprint_2(function: Callable[..., Any]) -> str:
-    """The fingerprint of format version 2, which covers the exact text of every file."""
-    return _LiteralWalk.over(function)
+def fingerprint(function: Callable[..., Any], *keywords: str) -> Fingerprint:
+    """The fingerprint of a function that is called with these keywords.
+
+    Comments, docstrings and layout play no part in it.
+    """
+    inner = inspect.unwrap(getattr(function, "func", function))
+    walk = _Walk(package_of(getattr(inner, "__module__", None)))
+    walk.add((function, keywords))
+    walk.add_module_attributes()
+    walk.add_sources()
+    return Fingerprint(walk.digest.hexdigest()[:16], sorted(walk.unread))
 
 
-def fingerprint_1(function: Callable[..., Any]) -> str:
-    """The fingerprint of format version 1, which covers the rule's own file alone."""
-    function = getattr(function, "py_func", function)
-    try:
-        source = Path(inspect.getfile(function)).read_bytes()
-    except (TypeError, OSError):  # typed at a prompt, or a callable object
-        code = getattr(function, "__code__", None)
-        source = code.co_code if code else type(function).__qualname__.encode()
-    return hashlib.sha256(source).hexdigest()[:16]
+def _signature(code: types.CodeType) -> tuple[Any, ...]:
+    """The names of the parameters in their order, and how many there are of each kind."""
+    variadic = code.co_flags & _VARIADIC
+    count = code.co_argcount + code.co_kwonlyargcount + variadic.bit_count()
+    return code.co_varnames[:count], code.co_posonlyargcount, code.co_argcount, variadic
 
 
-def _codes(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _codes(constant)
+def _own(attributes: Any) -> dict[str, Any]:
+    """The attributes without those that Python keeps for itself."""
+    return {name: value for name, value in attributes.items() if name not in _BOOKKEEPING}
 
 
-def _is_docstring(statement: ast.AST) -> bool:
-    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+def _is_generated(kind: type) -> bool:
+    """Whether a class was made as by `make_dataclass`, and so bears the module of its maker."""
+    maker = kind.__module__
+    return maker in ("types", "abc") and not hasattr(sys.modules[maker], kind.__name__)
 
 
 class _Walk:
     """A walk over all that a value refers to, which feeds a digest."""
 
-    ignored_in_classes: tuple[str, ...] = (*_CLASS_BOOKKEEPING, "__doc__")
-
-    @classmethod
-    def over(cls, function: Any) -> str:
-        inner = inspect.unwrap(getattr(function, "func", function))
-        walk = cls(str(getattr(inner, "__module__", "")).partition(".")[0])
-        walk.add(function)
-        return walk.digest.hexdigest()[:16]
-
-    def code_parts(self, code: types.CodeType) -> Iterator[Any]:
-        """The instructions, without those that only mark a line, and with jumps counted in them."""
-        steps = [s for s in dis.get_instructions(code) if s.opname not in ("NOP", "EXTENDED_ARG")]
-        offsets = [step.offset for step in steps]
-        for step in steps:
-            if step.opcode in dis.hasjrel:
-                yield step.opname, bisect.bisect_left(offsets, step.argval)
-            elif step.opname == "KW_NAMES" and step.arg is not None:
-                yield step.opname, code.co_consts[step.arg]
-            else:
-                yield step.opname, None if inspect.iscode(step.argval) else step.argval
-
-    def source_part(self, source: bytes) -> bytes:
-        tree = ast.parse(source)
-        for node in ast.walk(tree):
-            if isinstance(body := getattr(node, "body", None), list):
-                body[:] = [statement for statement in body if not _is_docstring(statement)]
-        return ast.dump(tree).encode()
-
-    def state_of(self, value: Any) -> Any:
-        """A marked function has a copy of its docstring."""
-        if isinstance(value, dict) and "__wrapped__" in value:
-            return {name: part for name, part in value.items() if name != "__doc__"}
-        return value
-
-    def __init__(self, home: str) -> None:
-        self.home = home  # the rule's own package, even if it is installed
+    def __init__(self, home: str, sorting: bool = False) -> None:
+        self.home = home  # the function's own package, even if it is installed
+        self.sorting = sorting  # whether the digest only serves to put a set in order
         self.digest = hashlib.sha256()
+        self.unread: set[str] = set()
         self.seen: dict[int, tuple[int, Any]] = {}  # the objects are held so that ids stay theirs
-        self.files: set[Path] = set()
+        self.names: set[str] = set()  # that the user's code mentions
+        self.modules: list[types.ModuleType] = []  # the user's, which it holds as values
+        self.sources: list[str] = []  # the modules that it comes from or imports
 
-    def note(self, *words: Any) -> None:
-        self.digest.update(repr(words).encode())
+    def is_users(self, module: str | None) -> bool:
+        file = getattr(sys.modules.get(module or ""), "__file__", None)
+        return is_users(module, file, self.home)
 
-    def is_users(self, name: str | None, file: str | None = None) -> bool:
-        top = (name or "").partition(".")[0]
-        if top in ("fastclear", "fastclear_generators") or top in sys.stdlib_module_names:
-            return False
-        module = sys.modules.get(name or "")
-        file = file or getattr(module, "__file__", None)
-        if top in (self.home, "__main__") or file is None:
-            return True
-        path = Path(file).resolve()
-        return "site-packages" not in path.parts and not any(map(path.is_relative_to, _LIBRARIES))
-
-    def add(self, value: Any) -> None:
-        if value is None or isinstance(value, bool | int | float | complex | str | bytes):
-            return self.note(value)
-        if isinstance(value, tuple | list):
-            self.note(type(value).__name__, len(value))
-        elif isinstance(value, set | frozenset):
-            return self.note(sorted(map(self.over, value)))
-        if not isinstance(value, tuple):  # equal tuples may or may not be one object
-            if id(value) in self.seen:
-                return self.note("again", self.seen[id(value)][0])
-            self.seen[id(value)] = len(self.seen), value
-        for part in self.parts(value):
-            self.add(part)
+    def add(self, root: Any) -> None:
+        """Feed the digest a value and all its parts, however deeply they are nested."""
+        waiting = [root]
+        while waiting:
+            value = waiting.pop()
+            if type(value) in _PLAIN:
+                self.digest.update(repr((value,)).encode())
+            elif id(value) in self.seen:
+                self.digest.update(f"again {self.seen[id(value)][0]};".encode())
+            else:
+                if type(value) not in (tuple, frozenset):  # equal ones may or may not be one object
+                    self.seen[id(value)] = len(self.seen), value
+                try:
+                    parts = [type(value).__name__, *self.parts(value)]
+                except Exception:  # an object that refuses to be pickled may raise anything
+                    self.unread.add(f"an object of type {type(value).__name__}")
+                    parts = [type(value)]
+                waiting += reversed([len(parts), *parts])
 
     def parts(self, value: Any) -> Iterator[Any]:
-        if isinstance(value, tuple | list):
+        """What a value is made of. A subclass of a container is an object like any other."""
+        if type(value) in (tuple, list, *_VIEWS):
             yield from value
-        elif isinstance(value, dict | types.MappingProxyType):
-            yield from (len(value), *self.state_of(value).items())
+        elif type(value) in (dict, types.MappingProxyType):
+            yield from itertools.chain.from_iterable(value.items())
+        elif isinstance(value, set | frozenset):
+            yield from (type(value), getattr(value, "__dict__", None))
+            yield from (
+                sorted(map(self.rank, value)) if self.sorting else sorted(value, key=self.rank)
+            )
         elif isinstance(value, types.ModuleType):
+            if self.is_users(value.__name__):
+                self.modules.append(value)
+                self.sources.append(value.__name__)
             yield value.__name__.removeprefix("_price_rule_")
-            self.add_module(value.__name__)
         elif isinstance(value, types.FunctionType):
             yield from self.function_parts(value)
-        elif isinstance(value, types.MethodType):
-            yield from (value.__func__, value.__self__)
-        elif isinstance(value, functools.partial):
-            yield from (value.func, value.args, sorted(value.keywords.items()))
-        elif isinstance(value, property):
-            yield value.fget
+        elif isinstance(value, types.CodeType):
+            for code in nested_codes(value):
+                yield _signature(code), tuple(instructions(code)), tuple(handlers(code))
         elif isinstance(value, type):
-            yield value.__qualname__
-            if self.is_users(value.__module__):
-                yield from (
-                    value.__bases__,
-                    {k: v for k, v in vars(value).items() if k not in self.ignored_in_classes},
-                )
-                self.add_module(value.__module__)
-        elif hasattr(value, "py_func"):  # compiled by Numba
-            yield from (value.py_func, sorted(getattr(value, "targetoptions", {}).items()))
-        elif hasattr(type(value), "__array__") and hasattr(value, "shape"):
-            array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
-            yield from (
-                array.shape,
-                str(array.dtype),
-                array.tolist() if array.dtype.hasobject else array.tobytes(),
-            )
-        elif (
-            callable(value)
-            and hasattr(value, "__wrapped__")
-            and not self.is_users(type(value).__module__)
-        ):
-            yield from (type(value), value.__wrapped__)
-        elif isinstance(value, io.IOBase):
-            yield "a file"
+            yield from self.class_parts(value)
         else:
             yield type(value)
-            with contextlib.suppress(Exception):  # what cannot be pickled has no state to go by
-                state = value.__reduce_ex__(2)
-                yield (
-                    [list(p) if isinstance(p, Iterator) else p for p in state]
-                    if isinstance(state, tuple)
-                    else state
-                )
+            yield from self.object_parts(value)
+
+    def rank(self, member: Any) -> str:
+        """A key that puts a set's members in the same order in every process."""
+        if type(member) in _PLAIN:
+            return repr(member)
+        if type(member) is tuple:
+            return repr([self.rank(part) for part in member])
+        if type(member) is frozenset:
+            return repr(sorted(map(self.rank, member)))
+        if self.sorting:  # objects may hold sets of each other
+            return ""
+        walk = _Walk(self.home, sorting=True)
+        walk.add(member)
+        return walk.digest.hexdigest()
+
+    def class_parts(self, kind: type) -> Iterator[Any]:
+        yield kind.__qualname__
+        if self.is_users(kind.__module__) or _is_generated(kind):
+            self.sources.append(kind.__module__)
+            yield from (type(kind), kind.__bases__, _own(vars(kind)))
+        else:  # a library's decorator may have derived it from the user's class
+            yield tuple(base for base in kind.__mro__ if self.is_users(base.__module__))
+
+    def object_parts(self, value: Any) -> Iterator[Any]:
+        is_librarys = not self.is_users(type(value).__module__)
+        if isinstance(value, types.MethodType):
+            yield from (value.__func__, value.__self__)
+        elif isinstance(value, classmethod | staticmethod):
+            yield value.__func__
+        elif isinstance(value, property):
+            yield from (value.fget, value.fset, value.fdel)
+        elif isinstance(value, functools.cached_property):
+            yield value.func
+        elif isinstance(value, functools.partial):
+            yield from (value.func, value.args, sorted(value.keywords.items()), _own(vars(value)))
+        elif isinstance(value, _LOCKS):
+            return
+        elif isinstance(value, io.IOBase) and not isinstance(value, io.StringIO | io.BytesIO):
+            if not value.closed and value.readable() and value not in (sys.stdout, sys.stderr):
+                self.unread.add("an open file")
+        elif is_librarys and "py_func" in getattr(value, "__dict__", ()):  # compiled by Numba
+            options = sorted(value.targetoptions.items())
+            yield from (value.py_func, options, repr(value.locals))
+        elif is_librarys and hasattr(type(value), "__array__") and hasattr(value, "shape"):
+            array = np.asarray(value.detach().cpu() if hasattr(value, "detach") else value)
+            yield from (array.shape, str(array.dtype))
+            yield array.tolist() if array.dtype.hasobject else array.tobytes()
+            if hasattr(value, "column_names"):  # an Arrow table
+                yield value.column_names
+            else:
+                labels = (getattr(value, name, None) for name in _ARRAY_LABELS)
+                yield [np.asarray(label) for label in labels if hasattr(label, "shape")]
+        elif is_librarys and callable(value) and hasattr(value, "__wrapped__"):
+            attributes = getattr(value, "__dict__", {})  # the private ones are caches
+            yield value.__wrapped__
+            yield {name: part for name, part in attributes.items() if not name.startswith("_")}
+        else:
+            if isinstance(value, types.BuiltinFunctionType) and value.__module__:
+                self.sources.append(value.__module__)  # it may be the user's compiled extension
+            reducer = copyreg.dispatch_table.get(type(value))
+            state = reducer(value) if reducer else value.__reduce_ex__(2)
+            for part in state if isinstance(state, tuple) else [state]:
+                yield list(part) if isinstance(part, Iterator) else part
 
     def function_parts(self, function: types.FunctionType) -> Iterator[Any]:
-        cells = []
-        for cell in function.__closure__ or ():
+        code = function.__code__
+        closure = {}
+        for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with contextlib.suppress(ValueError):  # a cell that is still empty
-                cells.append(cell.cell_contents)
+                closure[name] = cell.cell_contents
         module = function.__globals__.get("__name__")
-        if not self.is_users(module, function.__globals__.get("__file__")):
-            # A library's decorator may hold the user's function and its arguments.
-            yield from (
-                module,
-                function.__qualname__,
-                cells if "<locals>" in function.__code__.co_qualname else None,
-            )
-            return
-        yield from (function.__defaults__, function.__kwdefaults__, cells, vars(function))
-        self.add_module(module)
-        codes = list(_codes(function.__code__))
-        names = sorted({name for code in codes for name in code.co_names})
-        for code in codes:
-            yield from self.code_parts(code)
-            for step in dis.get_instructions(code):
-                if step.opname == "IMPORT_NAME":
-                    self.add_module(step.argval)
-                elif (
-                    step.opname in ("LOAD_GLOBAL", "LOAD_NAME")
-                    and step.argval in function.__globals__
-                ):
-                    cells.append(function.__globals__[step.argval])
-                    yield cells[-1]
-        for value in cells:  # what is read from a module may have been set since it was imported
-            if isinstance(value, types.ModuleType) and self.is_users(value.__name__):
-                own = (vars(value).get(name) for name in names)
-                yield [found for found in own if not isinstance(found, types.ModuleType)]
+        if is_users(module, function.__globals__.get("__file__"), self.home):
+            self.sources.append(module or "")
+            yield from (code, function.__defaults__, function.__kwdefaults__, closure)
+            yield from (_own(vars(function)), self.globals_of(function))
+        else:
+            # One of ours may move to another module. A decorator may hold the user's function.
+            package = package_of(module)
+            yield from (package if package in OUR_PACKAGES else module, function.__qualname__)
+            yield from (list(closure.values()), getattr(function, "__wrapped__", None))
 
-    def add_module(self, name: str | None) -> None:
-        """The source of a user's module, and of those that it imports."""
-        if not name or name == "__main__":  # a script is also edited to extend its sweep
-            return
-        parent = name.rpartition(".")[0]
+    def globals_of(self, function: types.FunctionType) -> dict[str, Any]:
+        """The globals that a user's function reads. What it imports and fetches is noted too."""
+        read = {}
+        for code in nested_codes(function.__code__):
+            self.names.update(code.co_names)
+            imported = ""
+            for step in steps_of(code):
+                name = step.argval
+                if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+                    if name in function.__globals__:
+                        read[name] = function.__globals__[name]
+                    elif name in _FETCHING_BUILTINS:
+                        self.unread.add(f"whatever it reads with {name}")
+                elif step.opname == "IMPORT_NAME":
+                    imported = name
+                    self.sources.append(imported)
+                elif step.opname == "IMPORT_FROM":
+                    self.sources.append(f"{imported}.{name}")
+            for name in self.fetchers(code, function.__globals__):
+                self.unread.add(f"whatever it reads with {name}")
+        return read
+
+    def fetchers(self, code: types.CodeType, scope: dict[str, Any]) -> Iterator[str]:
+        """The names by which code calls a library to read a file, a module or the environment."""
+        yield from _FETCHING_METHODS.intersection(code.co_names)
+        steps = steps_of(code)
+        imports_late = any(step.opname == "IMPORT_NAME" for step in steps)
+        for before, step in itertools.pairwise(steps):
+            if not isinstance(step.argval, str) or step.argval not in _FETCHING_FUNCTIONS:
+                continue
+            if step.opname == "LOAD_GLOBAL":
+                if not self.is_users(getattr(scope.get(step.argval), "__module__", None)):
+                    yield step.argval
+            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"):
+                owner = scope.get(before.argval) if before.opname == "LOAD_GLOBAL" else None
+                if imports_late or (inspect.ismodule(owner) and not self.is_users(owner.__name__)):
+                    yield step.argval
+
+    def add_module_attributes(self) -> None:
+        """What the code may read from the user's modules, since that can be set after an import."""
+        done: set[tuple[int, str]] = set()
+        while fresh := [
+            (number, name)
+            for number, module in enumerate(self.modules)
+            for name in sorted(self.names & vars(module).keys())
+            if (number, name) not in done and not name.startswith("__")
+        ]:
+            done.update(fresh)
+            self.add([(name, vars(self.modules[number])[name]) for number, name in fresh])
+
+    def add_sources(self) -> None:
+        """The source of each of the user's modules that was met, and of those that they import."""
+        done = {"", "__main__"}  # a script is also edited to extend its sweep
+        digests = set()
+        while self.sources:
+            module = self.sources.pop()
+            if module in done:
+                continue
+            done.add(module)
+            file = file_of(module)
+            if file in (None, "built-in", "frozen") or not is_users(module, file, self.home):
+                continue
+            self.sources.append(module.rpartition(".")[0])
+            if (source := self.source_of(module, str(file))) is not None:
+                digests.add(hashlib.sha256(source).hexdigest())
+        self.add(sorted(digests))
+
+    def source_of(self, module: str, file: str) -> bytes | None:
+        """What counts of a module's file, or None if it cannot be read. Its imports are noted."""
         try:
-            file = getattr(sys.modules.get(name), "__file__", None)
-            if file is None and (not parent or parent in sys.modules):
-                file = getattr(importlib.util.find_spec(name), "origin", None)
-            elif file is None and (above := importlib.util.find_spec(name.partition(".")[0])):
-                stem = Path(*(above.submodule_search_locations or ["."])[:1], *name.split(".")[1:])
-                file = str(stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py"))
-            if file is None or Path(file) in self.files or not self.is_users(name, file):
-                return
-            self.files.add(Path(file))
             source = Path(file).read_bytes()
-            self.digest.update(self.source_part(source))
-            tree = ast.parse(source)
-        except (ImportError, OSError, SyntaxError, ValueError, AttributeError, TypeError):
-            return
-        package = name if Path(file).stem == "__init__" else parent
-        for node in ast.walk(tree):
-            if isinstance(node, ast.Import):
-                for alias in node.names:
-                    self.add_module(alias.name)
-            elif isinstance(node, ast.ImportFrom):
-                with contextlib.suppress(ImportError):
-                    base = importlib.util.resolve_name(
-                        "." * node.level + (node.module or ""), package
-                    )
-                    for target in (base, *(f"{base}.{alias.name}" for alias in node.names)):
-                        self.add_module(target)
-
-
-class _LiteralWalk(_Walk):
-    """The walk of format version 2."""
-
-    ignored_in_classes = _CLASS_BOOKKEEPING
-
-    def code_parts(self, code: types.CodeType) -> Iterator[Any]:
-        yield from (
-            code.co_code,
-            code.co_names,
-            [c for c in code.co_consts if not inspect.iscode(c)],
-        )
-
-    def source_part(self, source: bytes) -> bytes:
-        return source
-
-    def state_of(self, value: Any) -> Any:
-        return value
+        except OSError:
+            if module in sys.modules:  # otherwise it is a name in a module, and no module
+                self.unread.add(f"the file {file}")
+            return None
+        try:
+            self.sources += imports_in(source, module, file)
+            return bare_source(source)
+        except (SyntaxError, ValueError):  # compiled, so every byte counts
+            return source

@@ -12,7 +12,7 @@ from typing import Any
 
 import cloudpickle
 
-from ..errors import InputError, unknown_name
+from ..errors import InputError, place_of, unknown_name
 from .spec import Reference
 
 
@@ -31,7 +31,8 @@ def import_function(reference: str) -> Callable[..., Any]:
         else:
             module = importlib.import_module(where)
     except Exception as error:
-        raise InputError(f"cannot import {reference}: {type(error).__name__}: {error}") from error
+        cause = f"{type(error).__name__}{place_of(error)}: {error}"
+        raise InputError(f"cannot import {reference}: {cause}") from error
     functions = [key for key, value in vars(module).items() if callable(value)]
     if name not in functions:
         raise unknown_name(f"function in {where}", name, functions)

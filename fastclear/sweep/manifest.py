@@ -22,9 +22,9 @@ from ..mechanisms import class_of
 from ..options import RunOptions
 from ..version import __version__
 from .cells import USUAL_SAMPLING
-from .fingerprint import fingerprint_1, fingerprint_2
 from .folder import FORMAT_NAME, MANIFEST, part_size, read_manifest
 from .lock import LOCK, MARKER
+from .old_fingerprints import OLD_FINGERPRINTS
 from .parts import places
 from .plan import Plan
 
@@ -35,6 +35,7 @@ _CHANGED = {
     "from": "its input files differ",
     "pools_from": "its input files differ",
 }
+_ABSENT = object()
 _FITTED = ("prior_mean", "prior_variance", "unit")
 
 
@@ -69,8 +70,11 @@ def _manifest(plan: Plan) -> dict[str, Any]:
 def _difference(name: str, there: Any, here: Any) -> str:
     """The innermost place where two specs differ."""
     if isinstance(there, dict) and isinstance(here, dict):
-        key = next(key for key in {**there, **here} if there.get(key) != here.get(key))
-        return _difference(key, there.get(key), here.get(key))
+        # Setting a keyword changes the fingerprint too, but the keyword says more.
+        keys = sorted({**there, **here}, key=lambda key: key == "source")
+        values = {key: (there.get(key, _ABSENT), here.get(key, _ABSENT)) for key in keys}
+        key = next(key for key, (then, now) in values.items() if then != now)
+        return _difference(key, *values[key])
     if name == "mechanism" and isinstance(there, list):
         if len(there) == len(here):
             return _difference(
@@ -79,6 +83,10 @@ def _difference(name: str, there: Any, here: Any) -> str:
         return f"it has {len(there)} mechanisms, not {len(here)}"
     if name in _CHANGED:
         return _CHANGED[name]
+    if there is _ABSENT:
+        return f"it was begun without {name}, which is now {shorten(here)}"
+    if here is _ABSENT:
+        return f"its {name} is {shorten(there)}, which is now left out"
     return f"its {name} is {shorten(there)}, not {shorten(here)}"
 
 
@@ -89,24 +97,7 @@ def _with_defaults(spec: dict[str, Any]) -> dict[str, Any]:
         for own in spec.get("mechanism", ())
     ]
     filled = asdict(RunOptions()) | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
-    return _without_nulls(json.loads(json.dumps(filled)))
-
-
-def _without_nulls(spec: dict[str, Any]) -> dict[str, Any]:
-    """An option that is null is the same as one that is not there."""
-    spec["mechanism"] = [
-        {name: value for name, value in own.items() if value is not None}
-        for own in spec["mechanism"]
-    ]
-    return spec
-
-
-def _use_old_fingerprints(found: dict[str, Any], wanted: dict[str, Any], plan: Plan) -> None:
-    """An old sweep knows a user's function by the fingerprint of its own format version."""
-    older = {1: fingerprint_1, 2: fingerprint_2}.get(found["format_version"])
-    for mechanism, own in zip(plan.mechanisms, wanted["spec"]["mechanism"], strict=True):
-        if older and (code := mechanism.users_code()):
-            own["source"] = older(code)
+    return json.loads(json.dumps(filled))
 
 
 def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
@@ -129,7 +120,6 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
         and _holds_input(folder, found, plan)
     ):
         wanted["spec"]["from"] = found["spec"]["from"]
-    _use_old_fingerprints(found, wanted, plan)
     there = _with_defaults(found["spec"])
     here = _with_defaults(wanted["spec"])
     if there != here:
@@ -142,8 +132,14 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
             "ask for at least as many, or choose another folder"
         )
     found["plan"]["instances"] = plan.counts
-    if plan.version == 1 and any("source" in options for options in found["spec"]["mechanism"]):
+    has_users_code = plan.source.generators or any(own.users_code() for own in plan.mechanisms)
+    if has_users_code and plan.version == 1:
         warn(f"{folder}: a sweep this old notices changes to a price rule's own file only")
+    elif has_users_code and plan.version in OLD_FINGERPRINTS:
+        warn(
+            f"{folder}: a sweep this old can miss a change to your code, as in a class method or "
+            "the order of parameters; if you have edited it, choose another folder"
+        )
     return found
 
 

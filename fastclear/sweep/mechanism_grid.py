@@ -46,7 +46,8 @@ def _with_keywords(mechanism: Mechanism, settings: Mapping[str, list[Any]]) -> l
 def mechanisms_of(spec: Options, default: str = "bayes,clock") -> list[Mechanism]:
     """Each mechanism under every combination of the options that it has."""
     lists = {name: listed(name, spec[name], OPTIONS[name]) for name in OPTIONS if name in spec}
-    if "step" in lists and "steps" in lists:
+    switched_on = {name for name, values in lists.items() if values != [None]}
+    if {"step", "steps"} <= switched_on:
         raise InputError("give steps for a grid of step sizes, or step for chosen ones, not both")
     settings = {name: keyword_values(name, v) for name, v in spec.get("rule_set", {}).items()}
     found: dict[Mechanism, None] = {}
@@ -56,9 +57,7 @@ def mechanisms_of(spec: Options, default: str = "bayes,clock") -> list[Mechanism
         for chosen in product(own, MAX_MECHANISMS, "combinations of mechanism options"):
             found |= dict.fromkeys(_with_keywords(replace(base, **chosen), settings))
     _check_keywords(list(found), settings)
-    for name in sorted(
-        lists.keys() - {name for mechanism in found for name in mechanism.declared()}
-    ):
+    for name in sorted(switched_on - {name for own in found for name in own.declared()}):
         for value in lists[name]:
             MECHANISMS[owners(name)[0]](**{name: value})  # a bad value is refused all the same
         warn(f"{name} has no effect: none of these mechanisms has that option")

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..formats.sources import describe
 from ..formats.storage.schema import FORMAT_VERSION
 from ..mechanisms import Mechanism
 from ..mechanisms.base import Variant
 from ..options import RunOptions
+from ..ownership import OUR_PACKAGES, package_of
 from ..pipeline import obstacle
 from ..tables.columns import TableColumns
 from .cells import MAX_INSTANCES, Source, drawn_cells, pool_cells
@@ -21,6 +23,7 @@ from .cost import Cost, instance_cost
 from .fingerprint import fingerprint
 from .folder import MANIFEST, SweepFolder, stored_columns
 from .mechanism_grid import mechanisms_of
+from .old_fingerprints import OLD_FINGERPRINTS
 from .parts import PartPlace, Sizes
 from .shard import Shard
 from .spec import DRAW_OPTIONS, SAMPLE_OPTIONS, Options, reading_of, run_options_of, whole
@@ -35,6 +38,7 @@ class Plan:
 
     source: Source
     mechanisms: list[Mechanism]
+    settings: list[Variant]  # of each mechanism, with the fingerprint of a user's function
     options: RunOptions
     shard_sizes: list[Sizes]  # instances, by cell
     seconds: float  # estimated, on one core
@@ -60,7 +64,7 @@ class Plan:
             disk = table.disk * share
             profiles = table.profiles
         else:
-            source = _drawn_source(spec)
+            source = _with_fingerprints(_drawn_source(spec), version)
             profiles = [cell.profile() for cell, _ in source.cells]
             if reason := obstacle(profiles, mechanisms):
                 raise InputError(reason)
@@ -71,7 +75,8 @@ class Plan:
         if begun:
             columns = columns.as_of_version(version)
             columns = replace(columns, names=columns.names | stored_columns(begun))
-        return cls(source, mechanisms, options, sizes, seconds, disk, columns, version)
+        settings = [_settings(mechanism, version) for mechanism in mechanisms]
+        return cls(source, mechanisms, settings, options, sizes, seconds, disk, columns, version)
 
     @property
     def counts(self) -> list[int]:
@@ -96,13 +101,7 @@ class Plan:
 
     def resolved(self) -> Options:
         """Everything that fixes the results, except how many instances there are."""
-        mechanisms = []
-        for mechanism in self.mechanisms:
-            code = mechanism.users_code()
-            mechanisms.append(
-                mechanism.settings() | ({"source": fingerprint(code)} if code else {})
-            )
-        return {**self.source.resolved, "mechanism": mechanisms, **asdict(self.options)}
+        return {**self.source.resolved, "mechanism": self.settings, **asdict(self.options)}
 
     def grouped(self, places: Iterable[PartPlace]) -> Iterator[list[PartPlace]]:
         """The parts that are worked on together, since they draw the same pools."""
@@ -123,6 +122,40 @@ class Plan:
         stop = places[0].stop
         cells = [self.source.cells[place.cell][0].narrowed(first, stop) for place in places]
         return Shard(first, stop, cells, self.mechanisms, self.options, self.columns, self.version)
+
+
+def _fingerprint(name: str, function: Callable[..., Any], version: int, *keywords: str) -> str:
+    """A function's fingerprint in this format version, with a warning of what it leaves out."""
+    current = fingerprint(function, *keywords)
+    if current.unread:
+        warn(
+            f"this sweep cannot tell if something that {name} uses has changed: "
+            f"{', '.join(current.unread)}. After such a change, choose another folder"
+        )
+    if version in OLD_FINGERPRINTS:
+        return OLD_FINGERPRINTS[version](function)
+    return current.digest
+
+
+def _settings(mechanism: Mechanism, version: int) -> Variant:
+    """A mechanism as the manifest records it."""
+    function: Any = mechanism.users_code()
+    is_subclass = package_of(type(mechanism).__module__) not in OUR_PACKAGES
+    if is_subclass and version not in OLD_FINGERPRINTS:
+        function = functools.partial(type(mechanism), function)  # both are the user's code
+    if function is None:
+        return mechanism.settings()
+    # A keyword may share the name of an option, and its value alone would not show that it is set.
+    source = _fingerprint(mechanism.title, function, version, *mechanism.keyword_columns())
+    return mechanism.settings() | {"source": source}
+
+
+def _with_fingerprints(source: Source, version: int) -> Source:
+    """The source with its generators' fingerprints, taken before a call can change their state."""
+    if not source.generators:
+        return source
+    prints = [_fingerprint(name, function, version) for name, function in source.generators.items()]
+    return replace(source, resolved=source.resolved | {"generator": prints})
 
 
 def _refuse(spec: Options, source: str, others: tuple[str, ...]) -> None:

@@ -45,7 +45,8 @@ def run_sweep(
         progress: A function `progress(done, total)`, which is called as instances finish.
         **options: Those of `fastclear sweep`, with `_` for `-` and `from_` for `--from`. They
             override the spec. `mechanism` and `distribution` also take objects and functions,
-            `from_` takes instances or a table, and `scheduler` a Dask Client.
+            `from_` takes instances or a table, and `scheduler` a Dask Client. None is a value of
+            `step`, `reserve` and `noise_beta`, and leaves any other option out.
 
     Returns:
         The `SweepFolder`.

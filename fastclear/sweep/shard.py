@@ -6,8 +6,6 @@ import pickle
 from dataclasses import dataclass, replace
 from typing import Any
 
-import cloudpickle
-
 from ..errors import InputError
 from ..formats.storage.parquet import encode
 from ..formats.storage.schema import VERSION_KEY
@@ -17,6 +15,7 @@ from ..options import RunOptions
 from ..pipeline import obstacle, play_tables, profiles_of, solve_table
 from ..tables.columns import TableColumns
 from ..threads import one_blas_thread
+from .packing import pack
 from .parts import COUNT_KEY
 
 Parts = dict[str, bytes]  # one cell's part of each table, as Parquet
@@ -48,7 +47,7 @@ class Shard:
     def pack(self) -> bytes:
         """The shard as bytes that any worker can run."""
         try:
-            return cloudpickle.dumps(self)
+            return pack(self)
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(
                 f"a function of yours cannot be sent to workers: {error}; make what it needs "

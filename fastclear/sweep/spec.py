@@ -21,7 +21,7 @@ from ..formats.reading import Reading
 from ..formats.storage.schema import FORMAT_VERSION
 from ..formats.text import TextFile
 from ..mechanisms import OPTIONS
-from ..options import RunOptions
+from ..options import RunOptions, is_given
 
 Options = dict[str, Any]
 
@@ -50,11 +50,12 @@ NAMES = (
     ),
 )
 
+_MAY_BE_NONE = [name for name, declaration in OPTIONS.items() if declaration.default is None]
 _MAX_SPEC_CHARACTERS = 1_000_000
 
 
 def merge(spec: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Options:
-    """The options of a TOML file, if any, under those given directly. None means not given."""
+    """The options of a TOML file, if any, under those given directly."""
     options = read_spec(Path(spec)) if spec is not None else {}
     given = named(overrides)
     if given.keys() & {"from", "pools_from", "distribution"}:  # a new source replaces the file's
@@ -66,17 +67,18 @@ def merge(spec: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> 
 
 
 def named(given: Mapping[str, Any]) -> Options:
-    """The options under their canonical names: `per-pool` as `per_pool`, `from_` as `from`."""
+    """The given options, by canonical name: `per-pool` as `per_pool`, and `from_` as `from`."""
     options = {}
     for key, value in given.items():
         name = key.replace("-", "_").removesuffix("_")
         name = "column" if name == "columns" else name
         if name not in NAMES:
             raise unknown_name("option", key, NAMES)
+        if not is_given(value, may_be_none=name in _MAY_BE_NONE):
+            continue
         if name in options:
             raise InputError(f"{name} is given twice")
-        if value is not None:
-            options[name] = parameter_settings(name, value) if name in _SETTINGS else value
+        options[name] = parameter_settings(name, value) if name in _SETTINGS else value
     return options
 
 

@@ -52,3 +52,10 @@ def start(*words, module="fastclear"):
 def stalled(folder):
     """The ids of the processes that wait at the gate."""
     return [int(path.name.removeprefix("stalled-")) for path in folder.glob("stalled-*")]
+
+
+def typed(source):
+    """The names that this source defines when it is typed at a prompt."""
+    names = {"__name__": "__main__"}
+    exec(source, names)
+    return names

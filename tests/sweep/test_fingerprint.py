@@ -1,14 +1,16 @@
-"""A changed price rule is a different sweep, and an unchanged one is the same in any process."""
+"""A changed function of the user's is a different sweep, and an unchanged one is the same in any process."""
 
 import functools
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 
 import fastclear
 from fastclear.sweep.fingerprint import fingerprint
+from tests.sweep.support import tables, typed
 
 TYPED = {
     "constant": "def rule(state): return state.prices + {}",
@@ -25,6 +27,36 @@ TYPED = {
     "batched": "import fastclear\nrule = fastclear.batched(lambda state: {})",
     "cached": "import functools\nstep = functools.cache(lambda: {})\ndef rule(s): return step()",
     "random": "import numpy as np\nRNG = np.random.default_rng({})\ndef rule(state): return RNG",
+    "class method": "class R:\n  @classmethod\n  def go(cls): return {}\ndef rule(s): return R",
+    "static method": "class R:\n  @staticmethod\n  def go(): return {}\ndef rule(s): return R",
+    "inherited": "class A:\n  go = classmethod(lambda c: {})\nclass R(A): pass\nrule = lambda s: R",
+    "metaclass": "class M(type):\n  go = lambda c: {}\nclass R(metaclass=M): pass\nrule = lambda: R",
+    "getter": "class R:\n  step = property(lambda self: {})\ndef rule(s): return R",
+    "setter": "class R:\n  step = property(None, lambda self, x: {})\ndef rule(s): return R",
+    "cached property": "import functools as f\nclass R:\n  x = f.cached_property(lambda r: {})\n"
+    "rule = lambda s: R",
+    "partial method": "import functools as f\nclass R:\n  go = f.partialmethod(max, {})\n"
+    "rule = lambda s: R",
+    "dispatch": "import functools as f\nrule = f.singledispatch(lambda s: 0)\n"
+    "rule.register(int, lambda s: {})",
+    "named tuple": "import typing\nclass R(typing.NamedTuple):\n  x: int\n  def go(r): return {}\n"
+    "r = R(0)\nrule = lambda s: r",
+    "dataclass": "import dataclasses as d\nR = d.make_dataclass('R', [('x', int, {})])\n"
+    "rule = lambda s: R",
+    "enum": "import enum\nclass R(enum.IntEnum):\n  A = 0\n  def go(r): return {}\n"
+    "r = R.A\nrule = lambda s: r",
+    "factory": "import collections as c\nD = c.defaultdict(lambda: {})\nrule = lambda s: D",
+    "pattern": "import re\nP = re.compile('{}')\nrule = lambda s: P",
+    "mask": "import numpy as np\nA = np.ma.array([5, 5], mask=[0, {} - 1])\nrule = lambda s: A",
+    "names": "import pyarrow as pa\nT = pa.table(dict(x{}=[1]))\nrule = lambda s: T",
+    "attribute": "import fastclear\nrule = fastclear.auction(lambda m: rule.x)\nrule.x = {}",
+    "submodule": "import types\nm = types.ModuleType('m')\nm.sub = types.ModuleType('m.sub')\n"
+    "m.sub.x = {}\nrule = lambda s: m.sub.x",
+    "jitclass": "import numba.experimental as e\n@e.jitclass([])\nclass R:\n"
+    "  def __init__(r): pass\n  def go(r): return {}\nrule = lambda s: R",
+    "sets of objects": "class N: pass\nNS = [N() for _ in 'abcd']\n"
+    "for n, x in zip(NS, ['a', 'b', 'c', {}]): n.x, n.near = x, set(NS)\nrule = lambda s: NS",
+    "deep": "L = [{}]\nfor _ in range(5000): L = [L]\nrule = lambda s: L",
 }
 _SCRIPT = """
 import sys
@@ -32,7 +64,9 @@ from fastclear.sweep.fingerprint import fingerprint
 for source in sys.argv[1:]:
     names = {"__name__": "__main__"}
     exec(source, names)
-    print(fingerprint(names["rule"]))
+    digest, unread = fingerprint(names["rule"])
+    assert not unread, (source, unread)
+    print(digest)
 """
 
 
@@ -81,3 +115,101 @@ def test_partial_arguments_make_another_sweep(here):
     with pytest.raises(fastclear.InputError, match="price rule has changed"):
         fastclear.run_sweep("out", **options, mechanism=functools.partial(rule, step=2))
     assert fingerprint(rule) != fingerprint(functools.partial(rule, step=1))
+
+
+@pytest.mark.parametrize(
+    ("source", "before", "after"),
+    [
+        ("def rule(state, {}): return up - down", "up=1, down=2", "down=1, up=2"),
+        ("def rule(state, *, {}): return up - down", "up=1, down=2", "up=2, down=1"),
+        ("def rule(state): return (lambda {}: a - b)(1, 2)", "a, b", "b, a"),
+        ("def rule(state, {}rest): return rest", "*", "**"),
+        ("def rule(state, {}): return state", "unused=1", "other=1"),
+        (
+            "def rule(s):\n{}\n    return s.b()\n  except KeyError: return 0",
+            "  try:\n    s.a()",
+            "  s.a()\n  try:",
+        ),
+    ],
+)
+def test_an_edit_that_leaves_the_instructions_alone(source, before, after):
+    first, again, edited = (
+        fingerprint(typed(source.format(part))["rule"]) for part in (before, before, after)
+    )
+    assert first == again != edited
+
+
+def test_a_file_with_the_name_of_one_of_pythons_modules(cli, here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "wave", None)  # so that the user's is removed afterwards
+    del sys.modules["wave"]
+    line = "sweep -d scheduling -m wave.py:rule --max-rounds 2 --workers 1 -o out --instances 2"
+    (here / "wave.py").write_text("def rule(state): return state.prices + 1")
+    cli(line)
+    (here / "wave.py").write_text("def rule(state): return state.prices + 2")
+    assert "price rule has changed" in cli.refusal(line)
+
+
+SHOP = """
+import fastclear
+WORTH = 3.0
+def half(): return 0.5
+class Shop:
+    @classmethod
+    def opened(cls): return cls()
+    def value(self, bundle): return WORTH * half() * float(sum(bundle))
+def world(rng): return fastclear.World([1, 1], [Shop.opened(), Shop()], optimum=None and half())
+@fastclear.auction
+def gift(market): return market.settle([(0, market.supply, market.value(0, market.supply))])
+"""
+
+
+def test_a_sweep_leaves_the_users_classes_as_they_were(here):
+    names = typed(SHOP)
+    options = {"distribution": names["world"], "mechanism": names["gift"], "workers": 1}
+    for count in (1, 2):
+        fastclear.run_sweep("out", **options, instances=count, save="outcomes")
+    names["WORTH"] = 30.0
+    with pytest.raises(fastclear.InputError, match="its generator has changed"):
+        fastclear.run_sweep("out", **options, instances=2, save="outcomes")
+    fastclear.run_sweep("new", **options, instances=2, save="outcomes")
+    welfare = [tables(folder)["results"]["welfare"].to_pylist() for folder in ("out", "new")]
+    assert welfare == [[3, 3], [30, 30]]
+
+
+def test_an_edited_subclass_of_a_mechanism(here):
+    source = "import fastclear\nclass Mine(fastclear.Clock):\n  def pace(self): return {}"
+    options = {"distribution": "scheduling", "instances": 1, "steps": 1, "workers": 1}
+    for _ in range(2):
+        fastclear.run_sweep("out", **options, mechanism=typed(source.format(1))["Mine"])
+    with pytest.raises(fastclear.InputError, match="has changed"):
+        fastclear.run_sweep("out", **options, mechanism=typed(source.format(2))["Mine"])
+
+
+@pytest.mark.parametrize(
+    ("source", "unread"),
+    [
+        ("G = (n for n in [1])\nrule = lambda s: G", ["an object of type generator"]),
+        ("rule = lambda s: open('steps')", ["whatever it reads with open"]),
+        ("rule = lambda s: globals()['STEP']", ["whatever it reads with globals"]),
+        ("import numpy as np\nrule = lambda s: np.load('w')", ["whatever it reads with load"]),
+        ("from os import getenv\nrule = lambda s: getenv('A')", ["whatever it reads with getenv"]),
+        ("def rule(s):\n  import os\n  return os.environ", ["whatever it reads with environ"]),
+        ("rule = lambda s: s.read_text()", ["whatever it reads with read_text"]),
+        ("def load(): return 1\nrule = lambda s: load() + s.load + s.eval()", []),
+        ("from sys import stderr\nrule = lambda s: print(s, file=stderr)", []),
+        ("import threading\nL = threading.Lock()\nrule = lambda s: L", []),
+    ],
+)
+def test_what_cannot_be_read_is_listed(source, unread):
+    assert fingerprint(typed(source)["rule"]).unread == unread
+
+
+def test_a_sweep_warns_once_of_what_it_cannot_read_and_drawing_does_not(here):
+    names = typed(SHOP.replace("return 0.5", "return eval('0.5')"))
+    with warnings.catch_warnings(record=True, action="always") as said:
+        fastclear.draw_instances(names["world"], 1)
+        fastclear.run_sweep(
+            "out", distribution=names["world"], mechanism=names["gift"], instances=1
+        )
+    (message,) = (str(w.message) for w in said if "cannot tell" in str(w.message))
+    assert "world uses has changed: whatever it reads with eval" in message

@@ -29,11 +29,11 @@ def test_every_table_has_one_schema_and_its_format_version(here, small_shards):
     options = {"save": "rounds", "oracle": True, "vcg": True, "pricing": "item,clique"}
     fastclear.run_sweep("out", **SMALL, **options, max_rounds=5, workers=1)
     manifest = json.loads((here / "out/manifest.json").read_text())
-    assert manifest["format_version"] == 3 and {"spec", "seed", "versions", "machine"} < {*manifest}
+    assert manifest["format_version"] == 4 and {"spec", "seed", "versions", "machine"} < {*manifest}
     for name in ("instances", "results", "optima", "rounds"):
         parts = list((here / "out" / name).iterdir())
         assert len(parts) > 2 and all(pq.read_schema(p) == pq.read_schema(parts[0]) for p in parts)
-        assert all(pq.read_metadata(p).metadata[b"fastclear.format_version"] == b"3" for p in parts)
+        assert all(pq.read_metadata(p).metadata[b"fastclear.format_version"] == b"4" for p in parts)
     found = tables("out")
     assert len(found["rounds"]) == pc.sum(found["results"]["rounds"]).as_py()
     kinds = {"rounds": pa.int32(), "cleared": pa.bool_(), "mechanism": pa.string()}

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from ...errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 VERSION_KEY = "fastclear.format_version"
 
 _COUNT = pa.int32()

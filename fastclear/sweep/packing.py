@@ -1,0 +1,34 @@
+"""Pickling a user's code by value, so that a worker needs none of the user's files."""
+
+from __future__ import annotations
+
+import io
+import marshal
+import types
+from typing import Any
+
+import cloudpickle
+
+_CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Cloudpickle's pickler, with code that keeps its file's name and classes that are copies."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, types.CodeType):  # cloudpickle would name its file "<dynamic-code>"
+            return marshal.loads, (marshal.dumps(value),)
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented or reduced[0].__name__ not in _CLASS_MAKERS:
+            return reduced
+        # By its tracking id, a shard that runs in this process would find the user's own class
+        # and overwrite its methods with copies, which never see a later change to a global.
+        make, (*arguments, _tracking_id, extra), *state = reduced
+        return make, (*arguments, None, extra), *state
+
+
+def pack(value: object) -> bytes:
+    """The value as bytes that `pickle.loads` reads, under the same minor version of Python."""
+    packed = io.BytesIO()
+    _Pickler(packed).dump(value)
+    return packed.getvalue()
