@@ -8,6 +8,7 @@ from pathlib import Path
 
 OUR_PACKAGES = ("fastclear", "fastclear_generators")
 _PYTHON = Path(sysconfig.get_path("stdlib")).resolve()
+_RUNTIMES = ("_cython_", "pybind11_")  # modules with no file, which compiled libraries make
 _INSTALLED = {"site-packages", "dist-packages"}
 
 
@@ -28,7 +29,7 @@ def is_users(module: str | None, file: str | None, home: str = "") -> bool:
     if package == "__main__":
         return True
     if not file:
-        return package not in sys.stdlib_module_names
+        return package not in sys.stdlib_module_names and not package.startswith(_RUNTIMES)
     path = Path(file).resolve()
     if _INSTALLED.intersection(path.parts):
         return package == home

@@ -103,8 +103,10 @@ class _Walk:
         self.modules: list[types.ModuleType] = []  # the user's, which it holds as values
         self.sources: list[str] = []  # the modules that it comes from or imports
 
-    def is_users(self, module: str | None) -> bool:
-        file = getattr(sys.modules.get(module or ""), "__file__", None)
+    def is_users(self, module: object) -> bool:
+        if not isinstance(module, str):  # as the `__module__` of some compiled classes is not
+            return False
+        file = getattr(sys.modules.get(module), "__file__", None)
         return is_users(module, file, self.home)
 
     def add(self, root: Any) -> None:

@@ -1,4 +1,4 @@
-"""A changed function of the user's is a different sweep, and an unchanged one is the same in any process."""
+"""A changed function is a different sweep, and an unchanged one is the same in any process."""
 
 import functools
 import subprocess
@@ -10,6 +10,7 @@ import pytest
 
 import fastclear
 from fastclear.sweep.fingerprint import fingerprint
+from fastclear.sweep.old_fingerprints import OLD_FINGERPRINTS
 from tests.sweep.support import tables, typed
 
 TYPED = {
@@ -30,7 +31,7 @@ TYPED = {
     "class method": "class R:\n  @classmethod\n  def go(cls): return {}\ndef rule(s): return R",
     "static method": "class R:\n  @staticmethod\n  def go(): return {}\ndef rule(s): return R",
     "inherited": "class A:\n  go = classmethod(lambda c: {})\nclass R(A): pass\nrule = lambda s: R",
-    "metaclass": "class M(type):\n  go = lambda c: {}\nclass R(metaclass=M): pass\nrule = lambda: R",
+    "metaclass": "class M(type):\n  go = lambda c: {}\nR = M('R', (), dict())\nrule = lambda: R",
     "getter": "class R:\n  step = property(lambda self: {})\ndef rule(s): return R",
     "setter": "class R:\n  step = property(None, lambda self, x: {})\ndef rule(s): return R",
     "cached property": "import functools as f\nclass R:\n  x = f.cached_property(lambda r: {})\n"
@@ -213,3 +214,31 @@ def test_a_sweep_warns_once_of_what_it_cannot_read_and_drawing_does_not(here):
         )
     (message,) = (str(w.message) for w in said if "cannot tell" in str(w.message))
     assert "world uses has changed: whatever it reads with eval" in message
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="they are digests of 3.11's bytecode")
+@pytest.mark.parametrize(
+    ("name", "digests"),
+    [
+        ("helper", "903cc2bc2ec363a7 271c1b007ae897ee 05d6fdf7fce64b01"),
+        ("object", "8c2574892063f995 97f1b2018b6f83e0 cf29c960da40f7c3"),
+        ("batched", "984c6a259d002a9f 7bf6d50196c07fb3 292a679ea47bbfc0"),
+        ("class method", "bc7e648d7bbe01f7 7acbe38a74fade40 9d3e1dac3037a27f"),
+    ],
+)
+def test_old_formats_keep_the_digests_that_release_0_3_gave(name, digests):
+    rule = typed(TYPED[name].format(1))["rule"]
+    assert [OLD_FINGERPRINTS[version](rule) for version in (1, 2, 3)] == digests.split()
+
+
+def test_a_sweep_of_format_3_resumes_with_a_warning(here, monkeypatch):
+    names = typed(SHOP)
+    options = {"distribution": names["world"], "mechanism": names["gift"], "workers": 1}
+    with monkeypatch.context() as patch:
+        for module in ("plan", "manifest"):
+            patch.setattr(f"fastclear.sweep.{module}.FORMAT_VERSION", 3)
+        fastclear.run_sweep("out", **options, instances=1)
+    with pytest.warns(fastclear.InputWarning, match="a sweep this old can miss a change"):
+        sweep = fastclear.run_sweep("out", **options, instances=2)
+    assert sweep.manifest["spec"]["generator"] == [OLD_FINGERPRINTS[3](names["world"])]
+    assert len(tables("out")["results"]) == 2
