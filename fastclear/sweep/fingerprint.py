@@ -36,7 +36,7 @@ from .code_reading import (
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _LOCKS = (type(threading.Lock()), type(threading.RLock()))
-_VIEWS = (type({}.keys()), type({}.values()), type({}.items()))
+_VIEWS: tuple[type, ...] = (type({}.keys()), type({}.values()), type({}.items()))
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__slotnames__", "_abc_impl", "__firstlineno__"),
     *("__doc__", "__module__"),
@@ -171,10 +171,12 @@ class _Walk:
 
     def class_parts(self, kind: type) -> Iterator[Any]:
         yield kind.__qualname__
-        if self.is_users(kind.__module__) or _is_generated(kind):
+        if package_of(type(kind).__module__) == "numba":  # a jitclass derives from the user's class
+            yield kind.__bases__
+        elif self.is_users(kind.__module__) or _is_generated(kind):
             self.sources.append(kind.__module__)
             yield from (type(kind), kind.__bases__, _own(vars(kind)))
-        else:  # a library's decorator may have derived it from the user's class
+        else:  # a library may have derived it from the user's class
             yield tuple(base for base in kind.__mro__ if self.is_users(base.__module__))
 
     def object_parts(self, value: Any) -> Iterator[Any]:
