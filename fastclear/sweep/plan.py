@@ -140,9 +140,10 @@ def _fingerprint(name: str, function: Callable[..., Any], version: int, *keyword
 def _settings(mechanism: Mechanism, version: int) -> Variant:
     """A mechanism as the manifest records it."""
     function: Any = mechanism.users_code()
-    is_subclass = package_of(type(mechanism).__module__) not in OUR_PACKAGES
+    kind: type = type(mechanism)
+    is_subclass = package_of(kind.__module__) not in OUR_PACKAGES
     if is_subclass and version not in OLD_FINGERPRINTS:
-        function = functools.partial(type(mechanism), function)  # both are the user's code
+        function = functools.partial(kind, function)  # both are the user's code
     if function is None:
         return mechanism.settings()
     # A keyword may share the name of an option, and its value alone would not show that it is set.
