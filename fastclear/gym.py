@@ -106,7 +106,8 @@ class AuctionVectorEnv(VectorEnv):
 
     def _blocks(self, seed: int, least: int = 0) -> Any:
         if self._given is None:
-            own = {name: value for name, value in self._drawing.items() if name in NAMES}
+            options = {*NAMES} - {"ignore"}  # a generator may have that keyword
+            own = {name: value for name, value in self._drawing.items() if name in options}
             parameters = {name: value for name, value in self._drawing.items() if name not in own}
             cells = [cell for cell, _ in drawn_cells(named({**own, "set": parameters})).cells]
             return DrawnBlocks(cells, seed, max(4 * self.num_envs, least))

@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..formats.storage.schema import FORMAT_VERSION
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..mechanisms.base import Mechanism, Variant
@@ -62,6 +63,7 @@ class Scan(ABC):
     ours: set[str]  # the columns of `results` and `optima` that are not a user's
     pooled: bool  # whether there is a `pool` column
     spec: dict[str, Any]
+    version = FORMAT_VERSION
     own_priors = False  # whether any instance's priors are known to come from its own values
     any_xor = False  # known after a pass
 

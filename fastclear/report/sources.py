@@ -49,7 +49,7 @@ class FolderScan(Scan):
         if not self.sizes:
             raise InputError(f"{sweep.path}: unfinished, with no results yet; run the sweep again")
         columns = pq.read_schema(self._file("results", 0)).names
-        version = sweep.manifest["format_version"]
+        version = self.version = sweep.manifest["format_version"]
         self.pooled = "pool" in columns
         self.ours = {name for name in columns if version_of(name) <= version}
         self.ours -= {*plan.get("users_columns", ()), "vcg_payments", "core_payments"}

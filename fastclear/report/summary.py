@@ -25,6 +25,7 @@ ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
 TOLERANCE_NOTE = (
     "Under a tolerance, a winning bid can pay up to that many money units more than its value."
 )
+_OLD = "Sweep again into a new folder: in the release that began this sweep,"
 _NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
 _TROUBLE_NOTES = {
     "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
@@ -145,6 +146,10 @@ def _notes(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
             f"Efficiency and revenue cover the {scan.known_optima:,} instances whose optimum is "
             "known."
         )
+    if scan.version < 4 and any(kind.kind == "ibundle" for kind in scan.kinds):
+        notes.append(f"{_OLD} `ibundle` could lose more than its bound.")
+    if scan.version < 4 and {"vcg", "core"} & {*scan.rule_option("payment_rule")}:
+        notes.append(f"{_OLD} OR bidders with several bids got wrong VCG and core payments.")
     if scan.own_priors:
         notes.append(f"Some instances came without priors from elsewhere. {OWN_PRIORS}.")
     if overcharging := [row["mechanism"] for row in leaderboard if row["overcharged"]]:

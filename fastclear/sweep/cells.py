@@ -185,7 +185,8 @@ def pool_cells(options: Options) -> Source:
     texts = {
         name: str(options[name]) if name in options else None for name in ("encoding", "decimal")
     }
-    for found in read_pools(paths, **texts, columns=options.get("column")):
+    pools = read_pools(paths, **texts, columns=options.get("column"), ignore=options.get("ignore"))
+    for found in pools:
         size, noun = (
             (len(np.unique(found.pool.bidder)), "bidders")
             if xor

@@ -174,8 +174,9 @@ def _drawn_source(spec: Options) -> Source:
     if "pools_from" in spec:
         _refuse(spec, "pools_from", DRAW_OPTIONS)
         return pool_cells(spec)
-    if "column" in spec:
-        raise InputError("column goes with from or pools_from, whose tables it describes")
+    for name in ("column", "ignore"):
+        if name in spec:
+            raise InputError(f"{name} goes with from or pools_from, whose tables it describes")
     return drawn_cells(spec)
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import fastclear
 from fastclear.formats.pools import read_pools
+from fastclear.report.summary import build_report
 
 STORED = Path(__file__).with_name("version-3")
 SWEEP = "sweep -d srvm,mrvm -m cca,mlca --max-rounds 4 --max-value-queries 3 --save rounds --oracle"
@@ -43,3 +44,13 @@ def test_the_bids_with_units_and_the_pools_open():
         read_pools([STORED / n], None, None) for n in ("pool.txt", "pools.parquet")
     )
     assert text.pool.value.tolist() == table.pool.value.tolist() != []
+
+
+def test_the_report_points_out_results_that_have_since_been_corrected():
+    assert (
+        "`ibundle` could lose"
+        in build_report(fastclear.open_sweep(STORED / "from-table")).notes[-1]
+    )
+    assert not any(
+        "again" in note for note in build_report(fastclear.open_sweep(STORED / "sweep")).notes
+    )

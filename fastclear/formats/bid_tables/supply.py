@@ -211,7 +211,8 @@ def _of_each_rows_items(
     table[instance[row], items] = amounts
     wrong = ~_is_supply(amounts)
     changes = table[instance[row], items] != amounts
-    is_used = is_meant or not (wrong.any() or changes.any() or (amounts == 1).all())
+    fits = not (wrong.any() or changes.any() or (amounts == 1).all())
+    is_used = is_meant or (fits and columns.reading.version > 3)  # older sweeps took it for a label
     columns.conventions["supply in each row"] = is_used
     if not is_used:
         return None
