@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+
+import pyarrow as pa
 
 from ...errors import shorten, warn
-from ..reading import BID_ID, folded
+from ..reading import BID_ID, UNIT_VALUE, folded
 
 _ID = "(_?(id|name|no|nr|num|number|code|key))?"
 _GUESSES = {
@@ -17,6 +19,7 @@ _GUESSES = {
     "quantity": re.compile("qty|quantities|units|n_units|num_units"),
     "supply": re.compile("supplies|capacity|capacities|stock|available|inventory"),
     "value": re.compile("amount|valuation|offer|worth|bid_(amount|price|value)"),
+    UNIT_VALUE: re.compile("unit_?(price|value|bid)|(price|value|bid)_?(per_?.+|each|/.+)"),
     "bundle": re.compile("package|lots?|products?|(item|lot)_(ids?|names?)"),
     BID_ID: re.compile("(bid|bundle|package|offer)_?(id|no|nr|num|number)"),
 }
@@ -37,8 +40,23 @@ def column_hints(names: Sequence[str], filled: Collection[str]) -> list[str]:
     for name in names:
         role = guessed_role(name)
         if role and role not in filled:
-            hints.setdefault(role, f"--column {shlex.quote(f'{role}={name}')}")
+            hints.setdefault(role, column_flag(role, name))
     return list(hints.values())
+
+
+def column_flag(role: str, name: str) -> str:
+    """The flag that gives a column a role, quoted for a shell."""
+    return f"--column {shlex.quote(f'{role}={name}')}"
+
+
+def supply_flag(item: str, units: object) -> str:
+    """The flag that names an item, quoted for a shell."""
+    return f"--supply {shlex.quote(f'{item}={units}')}"
+
+
+def ignore_flag(name: str) -> str:
+    """The flag that leaves a column out, quoted for a shell."""
+    return f"--ignore {shlex.quote(name)}"
 
 
 def warn_left_out(source: str, names: Sequence[str], filled: Collection[str]) -> None:
@@ -51,16 +69,22 @@ def warn_left_out(source: str, names: Sequence[str], filled: Collection[str]) ->
             advice = f"To use {'them' if hints[1:] else 'it'}, give {' '.join(hints)}"
         warn(
             f"{source}: ignored {', '.join(map(shorten, some))}. {advice}. A constraint that is "
-            "written there does not hold"
+            "written there does not hold; to leave it out with no warning, give --ignore NAME"
         )
 
 
-def doubt_labels(source: str, names: Sequence[str], filled: Collection[str]) -> None:
-    """Warn of labels whose names say that they were meant to change the auction."""
-    for name in names:
-        is_language = guessed_role(name) == "bid_language" and "bid_language" not in filled
+def doubt_labels(
+    source: str, labels: Mapping[str, pa.Array], filled: Collection[str], language: str | None
+) -> None:
+    """Warn of labels whose names or cells say that they were meant to change the auction."""
+    for name, label in labels.items():
+        says_xor = not language and "xor" in map(str.casefold, map(str, label.unique().to_pylist()))
+        is_language = says_xor or guessed_role(name) == "bid_language"
+        is_language = is_language and "bid_language" not in filled
         if is_language or _CONSTRAINT.search(folded(name)):
-            advice = "".join(f"; to use it, give {hint}" for hint in column_hints([name], filled))
+            hints = [column_flag("bid_language", name)] if is_language else []
+            hints = hints or column_hints([name], filled)
+            advice = "".join(f"; to use it, give {hint}" for hint in hints)
             warn(
                 f"{source}: ignored {shorten(name)} in the auction, and kept it as a label{advice}"
             )
