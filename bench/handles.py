@@ -10,7 +10,7 @@ import numpy as np
 
 from fastclear.instances import ragged
 from fastclear.instances.goods import from_members
-from fastclear.kernels.auction.ledger import Auction, Capacity, hook
+from fastclear.kernels.loop.ledger import Auction, Capacity, hook
 from fastclear.kernels.machine.records import call
 from fastclear.kernels.rules import interval
 from fastclear.kernels.solver import alone, em, mixture, newton, objective

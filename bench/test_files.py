@@ -8,10 +8,10 @@ import pytest
 import fastclear
 from bench.commands import fastclear_command
 from bench.workloads import tables_of
-from fastclear.formats.other_tools.cats import format_cats
-from fastclear.formats.pools import read_pools
-from fastclear.formats.storage.parquet import encode
 from fastclear.options import RunOptions
+from fastclear.sources.other_tools.cats import format_cats
+from fastclear.sources.pools import read_pools
+from fastclear.sources.storage.parquet import encode
 from fastclear_generators import Scheduling
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.drawing.protocol import draw_pool
 from fastclear.instances.prior import bundle_matrix, fit_prior
+from fastclear.sources.drawing.protocol import draw_pool
 from fastclear_generators import CATS, DISTRIBUTIONS
 
 POOLS = 10  # pools differ a good deal in cost, so each round draws the same ten

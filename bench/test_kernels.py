@@ -7,10 +7,10 @@ import fastclear
 from bench import baselines, handles
 from bench.workloads import plain
 from fastclear.domains import domain_of
+from fastclear.engines.loop.engine import play
 from fastclear.kernels.rules import bayes
 from fastclear.kernels.solver.em import new_em
 from fastclear.kernels.solver.objective import TOLERANCE
-from fastclear.loop.engine import play
 
 pytestmark = pytest.mark.benchmark(group="kernels")
 TIMES = 1000

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 import fastclear
-from fastclear.instances.batch import concatenate
+from fastclear.instances.arrays import concatenate
 from fastclear.instances.prior import bundle_matrix
-from fastclear.pipeline import columns_for, play_tables
+from fastclear.pipeline.play import columns_for, play_tables
 from fastclear_generators import DISTRIBUTIONS
 
 

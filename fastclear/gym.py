@@ -18,6 +18,8 @@ from typing import Any
 
 import numpy as np
 
+from .api.instances import Instances
+
 try:
     import gymnasium
     from gymnasium import spaces
@@ -30,15 +32,15 @@ except ImportError as error:
 
 from fastclear_generators.checks import checked_number
 
-from .drawing.stream import DrawnBlocks, RepeatedBlock
+from .api.episodes import Episodes
 from .errors import InputError
-from .instances.batch import Instances, supply_table
+from .instances.arrays import supply_table
 from .instances.ragged import Array
-from .interactive.episodes import Episodes
 from .mechanisms.price import PriceMechanism
-from .pipeline import profiles_of
-from .sweep.cells import drawn_cells
-from .sweep.spec import NAMES, named
+from .pipeline.names.cells import drawn_cells
+from .pipeline.names.spec import NAMES, named
+from .pipeline.play import profiles_of
+from .sources.drawing.stream import DrawnBlocks, RepeatedBlock
 
 __all__ = ["AuctionEnv", "AuctionVectorEnv", "ScaledAuctionEnv", "ScaledAuctionVectorEnv"]
 

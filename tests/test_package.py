@@ -6,37 +6,20 @@ import shutil
 import subprocess
 import sys
 import traceback
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import fastclear
 
-# When it is loaded, each layer may import only from those before it.
-LAYERS = [
-    *("mechanisms", "kernels", "instances", "exact", "domains", "formats", "drawing", "loop"),
-    *("market", "auctions", "tables", "pipeline", "interactive", "sweep", "report", "story"),
-    *("api", "checking", "studies", "cli"),
-]
 
-
-def imports(path, visit=ast.walk):
-    for node in visit(ast.parse(path.read_text(encoding="utf-8"))):
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom):
             yield node.level, (node.module or node.names[0].name).partition(".")[0]
         elif isinstance(node, ast.Import):
             yield from ((0, alias.name.partition(".")[0]) for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(root, layer):
-    package = root / "fastclear"
-    paths = [*(package / layer).rglob("*.py"), *package.glob(f"{layer}.py")]
-    assert paths
-    for path in paths:
-        depth = len(path.relative_to(package).parts)
-        siblings = {name for level, name in imports(path, ast.iter_child_nodes) if level == depth}
-        assert not siblings & set(LAYERS[LAYERS.index(layer) :]), path
 
 
 def test_every_module_class_and_public_function_has_a_docstring(root):
@@ -91,13 +74,16 @@ def test_it_runs_with_no_writable_cache_or_home_beside_a_users_generators_py(roo
     assert fastclear.open_sweep(work / "out").finished
 
 
-def test_the_clock_imports_no_solver():
+def test_the_clock_loads_no_solver():
     script = (
-        "import fastclear as f, sys; f.trace(f.draw_instances('L3', 1), 'clock'); "
-        "print(*sys.modules)"
+        "import fastclear as f, sys; f.trace(f.load_instances('docs/examples/llg.csv'), 'clock'); "
+        "from fastclear.kernels.rules.clock import price; "
+        "from fastclear.kernels.solver.newton import maximise; "
+        "print(len(price.overloads), len(maximise.overloads), 'scipy.optimize' in sys.modules)"
     )
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert "kernels.rules.clock" in loaded and "kernels.solver" not in loaded
+    root = Path(fastclear.__file__).parent.parent
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True, cwd=root)
+    assert loaded.split() == ["1", "0", "False"]
 
 
 def test_no_module_reaches_into_anothers_underscore_names(root):

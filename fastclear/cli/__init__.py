@@ -1,22 +1,40 @@
-"""The `fastclear` command. Each subcommand imports what it needs only once it runs."""
+"""The `fastclear` command. A subcommand's module is imported only once it is named."""
 
 from __future__ import annotations
 
+import importlib
+from collections import UserDict
 from typing import Any
 
 import click
 
 from ..version import __version__
-from .generate import generate
 from .messages import plain_messages
-from .report import report
-from .reproduce import reproduce
-from .run import run
-from .sweep import sweep
+
+_SUMMARIES = {
+    "generate": "Draw pools of bids into files.",
+    "report": "Summarise a sweep in tables and figures.",
+    "reproduce": "Repeat the paper's experiments, or a later study.",
+    "run": "Hold one auction, and show it round by round.",
+    "sweep": "Run mechanisms over a grid of instances.",
+}
+
+
+class _Commands(UserDict):
+    """The commands by name, each of which is imported when it is looked up."""
+
+    def __getitem__(self, name: str) -> click.Command:
+        if name not in self.data:
+            raise KeyError(name)
+        return getattr(importlib.import_module(f".{name}", __name__), name)
 
 
 class _Group(click.Group):
     """The commands, with their warnings and errors printed as plain messages."""
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_SUMMARIES.items()))
 
     def invoke(self, context: click.Context) -> Any:
         with plain_messages():
@@ -25,7 +43,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[reproduce, sweep, report, run, generate],
+    commands=_Commands(_SUMMARIES),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="fastclear")

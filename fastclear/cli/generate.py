@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
+from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS, Distribution
+
+from ..errors import InputError
+from ..experiments.report.series import show
+from ..experiments.report.views import View
+from ..pipeline.names.distributions import DISTRIBUTIONS, distributions_of
+from ..pipeline.names.spec import named, run_options_of, whole
+from ..sources.drawing.protocol import draw_pool
+from ..sources.storage.pool_files import Drawn, write_cats_pools, write_parquet_pools
+from ..threads import one_blas_thread
 from . import options
 from .messages import say
 from .options import group, listed, option
+from .terminal import print_views, progress_bar
 
 
 def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) -> None:
     if not asked:
         return
-    from dataclasses import fields
-
-    from ..report.series import show
-    from ..report.views import View
-    from ..sweep.distributions import DISTRIBUTIONS
-    from .terminal import print_views
-
     for name, kind in DISTRIBUTIONS.items():
         rows = []
         for spec in fields(kind):
@@ -34,7 +39,7 @@ def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) ->
     context.exit()
 
 
-@click.command(cls=options.Command, short_help="Draw pools of bids into files.")
+@click.command(cls=options.Command)
 @group(
     "Which pools",
     option(
@@ -92,16 +97,6 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
       fastclear generate -d regions --items 64 --pools 50 -o regions.parquet
       fastclear generate -d paths --set shipping=2 --format cats -o paths
     """
-    from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS, Distribution
-
-    from ..drawing.protocol import draw_pool
-    from ..errors import InputError
-    from ..formats.storage.pool_files import Drawn, write_cats_pools, write_parquet_pools
-    from ..sweep.distributions import distributions_of
-    from ..sweep.spec import named, run_options_of, whole
-    from ..threads import one_blas_thread
-    from .terminal import progress_bar
-
     chosen = options.given(flags | {"set": flags["set"] + ("int_prices=true",) * int_prices})
     if "agents" in chosen and "bids" in chosen:
         raise InputError(

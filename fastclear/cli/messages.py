@@ -16,7 +16,7 @@ _MAX_WARNINGS = 20
 
 def say(message: object) -> None:
     """Print a line on standard error."""
-    from ..formats.text import printable
+    from ..sources.text import printable
 
     click.echo("\n".join(map(printable, str(message).splitlines())), err=True)
 

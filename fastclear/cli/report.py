@@ -6,14 +6,16 @@ import json
 
 import click
 
+from ..experiments.sweep.folder import SweepFolder
 from . import options
 from .messages import say
 from .options import group, option
+from .terminal import print_views
 
 _SHOWN_ROWS = 48
 
 
-@click.command(cls=options.Command, short_help="Summarise a sweep in tables and figures.")
+@click.command(cls=options.Command)
 @click.argument("folder", metavar="DIR")
 @group(
     "What to show",
@@ -34,9 +36,7 @@ def report(folder: str, rank_by: str | None, full: bool, as_json: bool) -> None:
       fastclear report results
       fastclear report results --rank-by efficiency --full
     """
-    from ..report import export, files, summary, views
-    from ..sweep.folder import SweepFolder
-    from .terminal import print_views
+    from ..experiments.report import export, files, summary, views
 
     sweep = SweepFolder(folder)
     built = summary.build_report(sweep, rank_by)

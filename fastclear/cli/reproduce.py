@@ -8,13 +8,16 @@ from typing import Any
 
 import click
 
-from ..studies import STUDIES
+from ..experiments.report.summary import Report, build_report
+from ..experiments.studies import STUDIES
+from ..experiments.sweep.runner import run_sweep
 from . import options
 from .messages import say
 from .options import group, option
+from .terminal import print_views, progress_bar, resumable
 
 
-@click.command(cls=options.Command, short_help="Repeat the paper's experiments, or a later study.")
+@click.command(cls=options.Command)
 @group(
     "Which study",
     option("--study", type=click.Choice(STUDIES), default="paper", show_default=True),
@@ -48,19 +51,17 @@ def reproduce(study: str, output: str | None, instances: str | None, **flags: An
       fastclear reproduce -o results --seed 1
       fastclear reproduce --study queries --instances 5
     """
-    from .terminal import print_views, progress_bar, resumable
-
     folder = Path(output or ("results" if study == "paper" else f"results-{study}"))
     with resumable():
-        from ..report.summary import Report, build_report
-        from ..sweep.runner import run_sweep
 
         def sweep(title: str, path: Path, **own: Any) -> Report:
             own |= options.given({**flags, "instances": None if "from_" in own else instances})
             with progress_bar(title) as progress:
                 return build_report(run_sweep(path, progress=progress, **own))
 
-        views, notes = importlib.import_module(f"..studies.{study}", __package__).run(folder, sweep)
+        views, notes = importlib.import_module(f"..experiments.studies.{study}", __package__).run(
+            folder, sweep
+        )
     print_views(views)
     for note in dict.fromkeys(notes):
         click.echo(note)

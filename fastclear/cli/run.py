@@ -8,12 +8,23 @@ from typing import Any
 
 import click
 
+from ..domains import domain_of
+from ..errors import InputError, warn
+from ..experiments.report.story import telling, views
+from ..pipeline.names.mechanisms import mechanisms_of
+from ..pipeline.names.spec import named, reading_of, run_options_of
+from ..pipeline.play import playable
+from ..sources.census import Census
+from ..sources.load import load
+from ..sources.text import printable
+from ..threads import one_blas_thread
 from . import options
 from .messages import say
 from .options import group, option
+from .terminal import interruptible, print_views
 
 
-@click.command(cls=options.Command, short_help="Hold one auction, and show it round by round.")
+@click.command(cls=options.Command)
 @click.argument("file")
 @group(
     "What to show",
@@ -53,15 +64,12 @@ def run(
       fastclear run bids.csv -m interval --pricing clique --plot prices.png
       fastclear run docs/examples/units.csv --supply desk=3,lamp=2 -m cca
     """
-    from .terminal import interruptible
-
     with interruptible("Stopped."):
         _run(file, instance, trace, plot, as_json, flags)
 
 
 def _check_plot(plot: Path) -> None:
-    from ..errors import InputError
-    from ..report.style import FORMATS
+    from ..experiments.report.style import FORMATS
 
     if plot.suffix[1:].lower() not in FORMATS:
         raise InputError(f"--plot {plot}: the name must end in .png, .pdf or .svg")
@@ -77,18 +85,6 @@ def _run(
     as_json: bool,
     flags: dict[str, Any],
 ) -> None:
-    from ..domains import domain_of
-    from ..errors import InputError, warn
-    from ..formats.census import Census
-    from ..formats.load import load
-    from ..formats.text import printable
-    from ..pipeline import playable
-    from ..story import telling, views
-    from ..sweep.mechanism_grid import mechanisms_of
-    from ..sweep.spec import named, reading_of, run_options_of
-    from ..threads import one_blas_thread
-    from .terminal import print_views
-
     chosen = named(options.given(flags))
     run_options = run_options_of(chosen)
     mechanism, *others = mechanisms_of(chosen, default="bayes")
@@ -120,7 +116,7 @@ def _run(
         print_views([*views.round_views(told, trace), *views.outcome_views(told, trace)])
         click.echo("\n".join(map(printable, views.verdicts(told))))
     if plot is not None:
-        from ..story.figure import plot_story
+        from ..experiments.report.story.figure import plot_story
 
         plot_story(Path(plot), told)
         say(f"The plot is in {plot}")

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+import numpy as np
+from rich.filesize import decimal
 
+from ..errors import InputError
+from ..experiments.report.series import series_name, show
+from ..experiments.report.views import View
+from ..experiments.sweep.plan import Plan
+from ..experiments.sweep.runner import execute, workers_of
+from ..pipeline.names.spec import merge
+from ..sources.census import counted
 from . import options
 from .messages import say
 from .options import group, listed, option
-
-if TYPE_CHECKING:
-    from ..sweep.plan import Plan
+from .terminal import print_views, progress_bar, resumable
 
 _SHOWN_CELLS = 200
 
@@ -34,7 +41,7 @@ class _Command(options.Command):
         return super().parse_args(context, expanded)
 
 
-@click.command(cls=_Command, short_help="Run mechanisms over a grid of instances.")
+@click.command(cls=_Command)
 @click.argument("spec", required=False, metavar="[SPEC.toml]")
 @group(
     "Output and execution",
@@ -88,14 +95,7 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
       fastclear sweep --from bids.csv -m interval --pricing clique --oracle -o mine
       fastclear sweep -d srvm -m cca,ibundle --instances 10 --oracle -o worlds
     """
-    from .terminal import progress_bar, resumable
-
     with resumable():
-        from ..errors import InputError
-        from ..sweep.plan import Plan
-        from ..sweep.runner import execute, workers_of
-        from ..sweep.spec import merge
-
         merged = merge(spec, options.given(flags))
         if "output" not in merged and not dry_run:
             raise InputError("missing -o/--output: name the folder for the results")
@@ -111,21 +111,12 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
 
 
 def _size(plan: Plan) -> str:
-    from ..formats.census import counted
-
     instances = sum(plan.counts)
     counts = len(plan.counts), instances, instances * len(plan.variants)
     return ", ".join(map(counted, counts, ("cell", "instance", "auction")))
 
 
 def _print_plan(plan: Plan, workers: int) -> None:
-    import numpy as np
-    from rich.filesize import decimal
-
-    from ..report.series import series_name, show
-    from ..report.views import View
-    from .terminal import print_views
-
     cells = []
     for cell, count in plan.source.cells[:_SHOWN_CELLS]:
         about: dict[str, Any] = {"source": plan.source.files.get("from")}

@@ -8,7 +8,6 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -16,12 +15,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ..errors import SweepStopped
-from ..formats.text import printable
+from ..experiments.report.views import View
+from ..sources.text import printable
 from ..threads import is_working
 from .messages import say
-
-if TYPE_CHECKING:
-    from ..report.views import View
 
 _RESUME = "Finished parts are kept; run the same command again to resume."
 

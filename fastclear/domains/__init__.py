@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..instances.batch import Instances, is_multi_unit
+from ..instances.arrays import InstanceArrays, is_multi_unit
 from ..instances.ragged import Array
 from .base import Domain
 from .listed import OrLists, XorLists
@@ -31,7 +31,7 @@ DOMAINS: tuple[type[Domain], ...] = (
 )
 
 
-def domain_of(instances: Instances) -> Domain:
+def domain_of(instances: InstanceArrays) -> Domain:
     """The domain of a batch whose instances are all alike, such as a single one."""
     world = None if instances.worlds is None else instances.worlds[0]
     xor = bool(instances.xor[0])
@@ -43,7 +43,7 @@ def domain_of_model(model: Any) -> type[WorldDomain]:
     return next(k for k in DOMAINS if issubclass(k, WorldDomain) and isinstance(model, k.models))
 
 
-def domains_in(instances: Instances) -> Iterator[tuple[Array, Domain]]:
+def domains_in(instances: InstanceArrays) -> Iterator[tuple[Array, Domain]]:
     """Split any batch into domains. Each comes with the positions of its instances."""
     kind = instances.xor + 2 * is_multi_unit(instances)
     if instances.worlds is not None:

@@ -12,15 +12,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from ..errors import InputError
-from ..exact.listed import Optima
-from ..exact.payments import Solve
-from ..instances.batch import Instances, ModelWorld, is_multi_unit
+from ..instances.arrays import InstanceArrays, ModelWorld, is_multi_unit
 from ..instances.ragged import Array
-from ..kernels.auction.batch import Batch, Bidders, Ends
-from ..kernels.auction.ledger import Capacity
 from ..kernels.goods.added import Added
 from ..kernels.goods.incidence import Incidence
+from ..kernels.loop.batch import Batch, Bidders, Ends
+from ..kernels.loop.ledger import Capacity
 from .awards import Awards, RoundAnswers, Rounds
+from .exact.listed import Optima
+from .exact.payments import Solve
 
 
 class Profile(NamedTuple):
@@ -126,7 +126,7 @@ class Domain(ABC):
     stored_as: ClassVar[tuple[str, ...]] = ()  # its own columns of the `instances` table
     has_fast_paths = False  # whether the vector kernels beside the loop can play it
 
-    def __init__(self, instances: Instances) -> None:
+    def __init__(self, instances: InstanceArrays) -> None:
         self.instances = instances
         self.multi_unit = bool(is_multi_unit(instances).any())
 
@@ -166,7 +166,7 @@ class Domain(ABC):
     def without(self, homes: Array, removed: Array) -> Self:
         """For each of these instances, the economy that lacks that one of `agents`."""
 
-    def stored_rows(self) -> tuple[Instances, dict[str, list[Any]]]:
+    def stored_rows(self) -> tuple[InstanceArrays, dict[str, list[Any]]]:
         """Its rows of the `instances` table in the form of bids, and its own columns by row."""
         return self.instances, {}
 

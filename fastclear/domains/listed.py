@@ -9,12 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from ..exact import payments
-from ..exact.listed import Optima, solve_listed
-from ..exact.packing import Packing
 from ..instances import ragged
-from ..instances.batch import (
-    Instances,
+from ..instances.arrays import (
+    InstanceArrays,
     ModelWorld,
     group_bids,
     number_agents,
@@ -23,22 +20,25 @@ from ..instances.batch import (
     top_values,
 )
 from ..instances.ragged import Array
-from ..kernels.auction.batch import Bidders, Ends
-from ..kernels.bidders.single_minded import Bids, single_minded
+from ..kernels.bidders.single_minded import BidArrays, single_minded
 from ..kernels.bidders.xor_lists import new_lists, xor_lists
 from ..kernels.goods.incidence import Incidence
+from ..kernels.loop.batch import Bidders, Ends
 from .awards import Awards, RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
+from .exact import payments
+from .exact.listed import Optima, solve_listed
+from .exact.packing import Packing
 from .listed_queries import ListedRespondents, unions_of
 
 _RESERVE = 0.2
 _LEAST_MEAN = 1e-3  # money units
 
 
-class Lists(Domain):
+class ListedDomain(Domain):
     """What OR and XOR lists have in common. Each bid is a row, and has a slot."""
 
-    def __init__(self, instances: Instances) -> None:
+    def __init__(self, instances: InstanceArrays) -> None:
         super().__init__(instances)
         self.has_fast_paths = not self.multi_unit
 
@@ -113,14 +113,14 @@ class Lists(Domain):
         agent_start, list_start, listed = group_bids(self.instances)
         return agent_start, list_start, ragged.positions(self.instances.bid_start)[listed]
 
-    def bid_record(self, bidding: Bidding) -> Bids:
+    def bid_record(self, bidding: Bidding) -> BidArrays:
         """The bids as the kernels read them, with their priors in the loop's scale."""
         instances = self.instances
         on_mean, on_variance = bidding.prior_factors
         scale = np.repeat(bidding.batch.scale, np.diff(instances.bid_start))
         lists = bidding.goods._asdict()
         del lists["supply"]
-        return Bids(
+        return BidArrays(
             batch=bidding.batch,
             value=np.ascontiguousarray(instances.value, float),
             prior_mean=instances.prior_mean / scale * on_mean,
@@ -135,7 +135,7 @@ class Lists(Domain):
         return RoundAnswers(rounds.slot_start, *rounds.bids.T[1:])
 
 
-class OrLists(Lists):
+class OrLists(ListedDomain):
     """Single-minded and OR bidders. All their bids are known from the first round."""
 
     xor = False
@@ -155,7 +155,7 @@ class OrLists(Lists):
         return False
 
 
-class XorLists(Lists):
+class XorLists(ListedDomain):
     """XOR bidders. A bid is known only once its bidder has named it."""
 
     xor = True
@@ -168,7 +168,7 @@ class XorLists(Lists):
 class _ListedBids(FinalBids):
     """The final bids of auctions on listed bids."""
 
-    def __init__(self, domain: Lists, ends: Ends) -> None:
+    def __init__(self, domain: ListedDomain, ends: Ends) -> None:
         self._domain = domain
         self._instances = domain.instances
         self._costs = ends.costs

@@ -13,11 +13,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import InputError
-from ..exact.xor_bids import XorBids
 from ..instances import ragged
-from ..instances.batch import Instances, number_agents, supply_table
+from ..instances.arrays import InstanceArrays, number_agents, supply_table
 from ..instances.ragged import Array
 from .base import Respondents
+from .exact.xor_bids import XorBids
 
 _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
@@ -123,7 +123,7 @@ def unions_of(
 class ListedRespondents(Respondents):
     """The bidders of one instance with listed bids, by rising agent."""
 
-    def __init__(self, instance: Instances, time_limit: float) -> None:
+    def __init__(self, instance: InstanceArrays, time_limit: float) -> None:
         self.supply = supply_table(instance)[0]
         if len(instance.value) * len(self.supply) > _MOST_CELLS:
             raise InputError(

@@ -9,10 +9,10 @@ import numpy as np
 
 from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, REGIONS, MrvmBidder
 
-from ..exact.regions import RegionalWorld
 from ..instances.ragged import Array
+from ..kernels.bidders.mrvm import region_query
 from ..kernels.bidders.query import Query
-from ..kernels.bidders.regions import region_query
+from .exact.mrvm import RegionalWorld
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder
 

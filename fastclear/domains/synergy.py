@@ -11,7 +11,6 @@ import numpy as np
 from fastclear_generators.spectrum import ITEMS, SynergyModel
 from fastclear_generators.synergy import Bidder
 
-from ..exact.synergy import best_allocation
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..instances.streams import stream
@@ -19,6 +18,7 @@ from ..kernels.bidders.query import Query
 from ..kernels.bidders.synergy import synergy_query, tables_of
 from ..kernels.bidders.synergy_values import new_valuations
 from .base import Respondents
+from .exact.synergy import best_allocation
 from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior, name_of
 from .world_queries import WorldRespondents
 from .worlds import Allocate, StoredBidder, WorldDomain

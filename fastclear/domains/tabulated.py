@@ -9,10 +9,10 @@ import numpy as np
 
 from fastclear_generators.srvm import SRVM, SrvmBidder
 
-from ..exact.tables import best_allocation
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
-from ..kernels.bidders.tables import table_query
+from ..kernels.bidders.tabulated import table_query
+from .exact.tabulated import best_allocation
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder, WorldDomain
 

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, shorten, warn
-from ..exact.listed import Optima
-from ..instances.batch import MAX_ITEMS, MAX_SUPPLY, ModelWorld
+from ..instances.arrays import MAX_ITEMS, MAX_SUPPLY, ModelWorld
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..kernels.bidders.query import Query, blank_query, offer_written
 from ..kernels.machine.records import Hook
 from .awards import Awards
 from .base import Respondents
+from .exact.listed import Optima
 from .model_priors import ModelPrior, fit_model_prior
 from .tabulated import TabulatedWorlds
 from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_tabulated

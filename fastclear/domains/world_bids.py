@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..exact.payments import Solve
-from ..exact.xor_bids import XorBids
 from ..instances import ragged
 from ..instances.ragged import Array
-from ..kernels.auction.batch import Ends
+from ..kernels.loop.batch import Ends
 from .awards import Awards
 from .base import FinalBids
+from .exact.payments import Solve
+from .exact.xor_bids import XorBids
 
 
 class NamedBids(FinalBids):

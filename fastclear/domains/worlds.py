@@ -15,19 +15,19 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..exact import payments
-from ..exact.listed import GAP, Optima, clearing_class
 from ..instances import ragged
-from ..instances.batch import Instances, ModelWorld, supply_table
+from ..instances.arrays import InstanceArrays, ModelWorld, supply_table
 from ..instances.ragged import Array
-from ..kernels.auction.batch import Bidders, Ends
-from ..kernels.auction.ledger import ACCEPT, INDIFFERENT, REFUSE
 from ..kernels.bidders.query import Query, allow_options, many_values
 from ..kernels.bidders.worlds import Worlds, world_bidders
 from ..kernels.exact.margin import widest_margin
 from ..kernels.goods.incidence import Incidence
+from ..kernels.loop.batch import Bidders, Ends
+from ..kernels.loop.ledger import ACCEPT, INDIFFERENT, REFUSE
 from .awards import RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
+from .exact import payments
+from .exact.listed import GAP, Optima, clearing_class
 from .model_priors import ModelPrior, name_of
 from .world_bids import NamedBids
 from .world_queries import WorldRespondents
@@ -61,7 +61,7 @@ class WorldDomain(Domain):
     round_seconds: ClassVar[float] = 1e-5
     optimum_seconds: ClassVar[float] = 5e-3
 
-    def __init__(self, instances: Instances) -> None:
+    def __init__(self, instances: InstanceArrays) -> None:
         super().__init__(instances)
         assert instances.worlds is not None
         self.worlds: Array = instances.worlds
@@ -156,7 +156,7 @@ class WorldDomain(Domain):
             economies.append(ModelWorld(world.model, world.supply, agents, bidders))
         return type(self)(replace(self.instances[homes], worlds=np.array(economies, object)))
 
-    def stored_rows(self) -> tuple[Instances, dict[str, list[Any]]]:
+    def stored_rows(self) -> tuple[InstanceArrays, dict[str, list[Any]]]:
         """A bidder's row has its items of interest, its largest value, and the prior on those."""
         stored = [self.stored(bidder) for bidder in self.bidders]
         start = ragged.starts(np.array([len(row.items) for row in stored]))

@@ -13,7 +13,7 @@ from ..kernels.goods import cliques
 from ..kernels.machine.bits import WORD
 from ..kernels.solver.alone import expected_demand
 from . import ragged
-from .batch import Instances
+from .arrays import InstanceArrays
 from .goods import Catalogue, essential, every_item, from_members
 from .ragged import Array
 
@@ -30,7 +30,7 @@ def _members(bits: Array) -> tuple[Array, Array]:
     return table.sum(axis=1, dtype=np.int64), np.flatnonzero(table) % table.shape[1]
 
 
-def clique_goods(instances: Instances) -> Catalogue:
+def clique_goods(instances: InstanceArrays) -> Catalogue:
     """Each instance's cliques and odd cycles, as goods that can carry a price."""
     items = every_item(instances)
     space = len(instances) * (cliques.MAX_CLIQUES + cliques.MAX_CYCLES)
@@ -58,7 +58,7 @@ def clique_goods(instances: Instances) -> Catalogue:
     )
 
 
-def separate(instance: Instances) -> Catalogue:
+def separate(instance: InstanceArrays) -> Catalogue:
     """One instance's items, and the cliques that expected demand violates most."""
     n = len(instance.value)
     bid_start = instance.bid_start

@@ -9,7 +9,7 @@ import numpy as np
 from ..kernels.goods import incidence
 from ..kernels.goods.incidence import Incidence
 from . import ragged
-from .batch import Instances, flat_supply
+from .arrays import InstanceArrays, flat_supply
 from .ragged import Array
 
 
@@ -47,7 +47,7 @@ def from_members(
     return Catalogue(Incidence(*by_good, *by_bid, supply.astype(np.float64)), good_start)
 
 
-def every_item(instances: Instances) -> Catalogue:
+def every_item(instances: InstanceArrays) -> Catalogue:
     """One good per item."""
     good_start = ragged.starts(instances.n_items)
     by_bid = instances.bundle_start.astype(np.uint32), instances.items.astype(np.uint32)

@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 from fastclear_generators.checks import Parameters, choice
 
 from ..domains.base import Domain, Profile
+from ..engines.outcomes import Outcomes
 from ..options import RunOptions
-from ..outcomes import Outcomes
 
 Variant = dict[str, Any]  # one auction's `mechanism` and option columns
 PAYMENT_RULES = ("bid", "vcg", "core")

@@ -9,14 +9,14 @@ from typing import Any
 from fastclear_generators.checks import choice, parameter
 
 from ..domains.base import Profile
-from ..domains.listed import Lists
-from ..kernels.auction.batch import Ends
+from ..domains.listed import ListedDomain
+from ..engines.loop.driver import Pace
+from ..engines.loop.engine import CompiledRule
+from ..engines.loop.layout import BatchLayout
+from ..engines.loop.options import LoopOptions
+from ..kernels.loop.batch import Ends
 from ..kernels.machine.cache import is_compiled
 from ..kernels.rules import bayes, bayes_lanes
-from ..loop.driver import Pace
-from ..loop.engine import CompiledRule
-from ..loop.layout import BatchLayout
-from ..loop.options import LoopOptions
 from .price import PriorMechanism
 
 _FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
@@ -73,7 +73,7 @@ def _play_in_lanes(beta: float, variance_floor: float, layout: BatchLayout, ends
     if layout.hidden or layout.adaptive or len(domain) < min(_FILLS_LANES, _WORTH_COMPILING):
         return
     if len(domain) >= _WORTH_COMPILING or is_compiled(bayes_lanes.run_auctions):
-        assert isinstance(domain, Lists)
+        assert isinstance(domain, ListedDomain)
         bids = domain.bid_record(layout.bidding)
         auctions = bayes_lanes.new_auctions(bids, ends, beta, variance_floor)
         pace = Pace(1000)

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from fastclear_generators.checks import parameter
 
-from ..kernels.auction.ledger import Rule
+from ..engines.loop.engine import CompiledRule
+from ..engines.loop.layout import BatchLayout
+from ..engines.loop.options import LoopOptions
+from ..kernels.loop.ledger import Rule
 from ..kernels.rules import cca
-from ..loop.engine import CompiledRule
-from ..loop.layout import BatchLayout
-from ..loop.options import LoopOptions
 from .price import PriceMechanism
 
 

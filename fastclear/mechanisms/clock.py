@@ -8,13 +8,13 @@ from typing import Any, Self
 from fastclear_generators.checks import parameter
 
 from ..domains.base import Domain, Profile
-from ..domains.listed import Lists
-from ..kernels.auction.batch import Ends
+from ..domains.listed import ListedDomain
+from ..engines.loop.driver import Pace
+from ..engines.loop.engine import CompiledRule, play
+from ..engines.loop.layout import BatchLayout
+from ..engines.loop.options import LoopOptions
+from ..kernels.loop.batch import Ends
 from ..kernels.rules import clock, clock_lanes
-from ..loop.driver import Pace
-from ..loop.engine import CompiledRule, play
-from ..loop.layout import BatchLayout
-from ..loop.options import LoopOptions
 from .base import Variant
 from .price import PriceMechanism
 
@@ -91,7 +91,7 @@ def _play_in_lanes(layout: BatchLayout, ends: Ends) -> None:
     """Play every auction, with a step size in each lane of a vector."""
     domain = layout.domain
     capacity = layout.capacity
-    assert isinstance(domain, Lists)
+    assert isinstance(domain, ListedDomain)
     groups = domain.groups if domain.xor else None
     lanes = clock_lanes.new_lanes(domain.bid_record(layout.bidding), ends, capacity, groups)
     work = len(ends.rounds) * capacity.rounds * (capacity.nonzeros + 1)

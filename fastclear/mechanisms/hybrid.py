@@ -8,14 +8,14 @@ from typing import Self
 
 import numpy as np
 
+from ..engines.market.market import Market, Outcome
 from ..instances.ragged import Array
-from ..market.market import Market, Outcome
 from .base import payment_choice
 from .learning.beliefs import Beliefs, Model
 from .learning.demand_phase import ask_demand, learn_from_demand, price_scale
 from .learning.features import Features
 from .learning.reports import Reports
-from .learning.search import Search
+from .learning.search import AllocationSearch
 from .query import LearningMechanism, demand_query_limit, value_query_limit
 
 _PROPOSALS_PER_QUERY = 2
@@ -54,7 +54,7 @@ def _hold(market: Market, demand_queries: int, value_queries: int, payment_rule:
     features = Features(market.supply)
     demands = ask_demand(market, demand_queries)
     beliefs = learn_from_demand(market, features, demands)
-    search = Search(features, market.max_units, price_scale(market, demands), market.rng)
+    search = AllocationSearch(features, market.max_units, price_scale(market, demands), market.rng)
     proposer = _Proposer(market, beliefs, search, value_queries)
     if demands.cleared:
         proposer.ask(demands.bundles[-1])
@@ -75,7 +75,9 @@ def _hold(market: Market, demand_queries: int, value_queries: int, payment_rule:
 class _Proposer:
     """Proposes allocations, asks their values, and remembers the best."""
 
-    def __init__(self, market: Market, beliefs: list[Beliefs], search: Search, most: int) -> None:
+    def __init__(
+        self, market: Market, beliefs: list[Beliefs], search: AllocationSearch, most: int
+    ) -> None:
         self._market = market
         self._beliefs = beliefs
         self._search = search

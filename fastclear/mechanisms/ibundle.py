@@ -11,10 +11,10 @@ import numpy as np
 from fastclear_generators.checks import parameter
 
 from ..domains.base import Domain, Profile
+from ..engines.market.market import Market, Outcome
+from ..engines.outcomes import Outcomes
 from ..errors import InputError
-from ..market.market import Market, Outcome
 from ..options import RunOptions
-from ..outcomes import Outcomes
 from .query import QueryMechanism
 
 _MOST_BUNDLES = 4096

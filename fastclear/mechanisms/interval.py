@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from fastclear_generators.checks import parameter
 
 from ..domains.base import Profile
+from ..engines.loop.engine import CompiledRule
+from ..engines.loop.options import LoopOptions
 from ..kernels.rules import interval
-from ..loop.engine import CompiledRule
-from ..loop.options import LoopOptions
 from .price import BoundsMechanism
 
 

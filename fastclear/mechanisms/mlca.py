@@ -7,13 +7,13 @@ from typing import Self
 
 import numpy as np
 
+from ..engines.market.market import Market, Outcome
 from ..instances.ragged import Array
-from ..market.market import Market, Outcome
 from .base import payment_choice
-from .learning.beliefs import Beliefs, Prior
+from .learning.beliefs import Beliefs, WeightPrior
 from .learning.features import Features
 from .learning.reports import Reports
-from .learning.search import Search
+from .learning.search import AllocationSearch
 from .query import LearningMechanism, value_query_limit
 
 _RANDOM_SHARE = 0.4  # of the queries, which ask about random bundles
@@ -53,7 +53,7 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
     prior = _prior(features, market.mean_item_values)
     beliefs = [Beliefs(features, prior) for _ in everyone]
     reports = Reports(market, beliefs, value_queries)
-    search = Search(features, market.max_units, market.mean_item_values, market.rng)
+    search = AllocationSearch(features, market.max_units, market.mean_item_values, market.rng)
     for bidder in everyone:
         _ask_at_random(market, reports, bidder, max(round(_RANDOM_SHARE * value_queries), 1))
     best = market.settle(reports.bids).allocation
@@ -84,10 +84,10 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
     return market.settle(reports.bids, payment_rule)
 
 
-def _prior(features: Features, item_values: Array) -> Prior:
+def _prior(features: Features, item_values: Array) -> WeightPrior:
     sd = _SPREAD * features.spread(item_values)
     pair_sd = _PAIR_SPREAD * np.minimum.outer(item_values, item_values) / np.sqrt(features.count)
-    return Prior(
+    return WeightPrior(
         centre=np.zeros(features.width),
         mean=np.zeros(features.width),
         sd=sd,

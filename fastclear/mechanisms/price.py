@@ -11,12 +11,12 @@ import numpy as np
 from fastclear_generators.checks import choice, parameter
 
 from ..domains.base import Domain, Profile
+from ..engines.loop.engine import AnyRule
+from ..engines.loop.holding import price_outcomes
+from ..engines.loop.options import LoopOptions
+from ..engines.outcomes import Outcomes
 from ..errors import InputError
-from ..loop.engine import AnyRule
-from ..loop.holding import price_outcomes
-from ..loop.options import LoopOptions
 from ..options import RunOptions
-from ..outcomes import Outcomes
 from .base import Effort, Mechanism, payment_choice
 
 

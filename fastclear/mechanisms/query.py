@@ -9,11 +9,11 @@ from typing import Any, ClassVar
 from fastclear_generators.checks import parameter
 
 from ..domains.base import Domain, Profile
-from ..market.market import Market, Outcome
-from ..market.referee import referee
-from ..market.tally import Terms
+from ..engines.market.market import Market, Outcome
+from ..engines.market.referee import referee
+from ..engines.market.tally import Terms
+from ..engines.outcomes import Outcomes
 from ..options import RunOptions
-from ..outcomes import Outcomes
 from .base import Effort, Mechanism
 
 _MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them

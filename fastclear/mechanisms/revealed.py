@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..engines.loop.engine import CompiledRule
 from ..kernels.rules import revealed
-from ..loop.engine import CompiledRule
 from .price import BoundsMechanism
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from ..domains.base import Profile
+from ..engines.loop.round_state import UsersRule
 from ..errors import InputError
-from ..formats.storage.schema import version_of
-from ..loop.round_state import UsersRule
+from ..sources.storage.schema import version_of
 from .price import PriorMechanism
 from .users import Marked, UsersFunction
 

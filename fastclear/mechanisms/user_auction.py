@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ..engines.market.market import Market, Outcome
 from ..errors import InputError
-from ..market.market import Market, Outcome
 from .base import payment_choice
 from .query import QueryMechanism, demand_query_limit, value_query_limit
 from .users import Marked, UsersFunction

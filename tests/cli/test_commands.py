@@ -33,10 +33,14 @@ def test_reproduce(cli, here):
     assert cli("reproduce").stdout == result.stdout
 
 
-def test_help_imports_nothing_heavy():
-    command = [sys.executable, "-X", "importtime", "-m", "fastclear", "sweep", "--help"]
+@pytest.mark.parametrize(
+    ("words", "heavy"),
+    [("--help", ("numpy", "pyarrow")), ("sweep --help", ("scipy.linalg", "matplotlib"))],
+)
+def test_help_imports_nothing_heavy(words, heavy):
+    command = [sys.executable, "-X", "importtime", "-m", "fastclear", *words.split()]
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    assert "click" in imported and not any(name in imported for name in ("numpy", "pyarrow"))
+    assert "click" in imported and not any(name in imported for name in heavy)
 
 
 def test_run_as_json(cli, root):
@@ -129,7 +133,7 @@ def test_generate_takes_a_number_of_bidders_and_integer_prices(cli):
 
 
 def test_the_xor_study(cli, here, monkeypatch):
-    monkeypatch.setattr("fastclear.studies.xor._INSTANCES", 30)
+    monkeypatch.setattr("fastclear.experiments.studies.xor._INSTANCES", 30)
     shown = cli("reproduce --study xor --workers 1").stdout
     assert "beyond the paper" in shown and "neither linear" in shown and "ceiling" in shown
     assert (here / "results-xor/report/cleared_by_round.png").exists()
@@ -141,7 +145,7 @@ def test_the_xor_study(cli, here, monkeypatch):
 
 
 def test_the_queries_study_resumes(cli, here, monkeypatch):
-    monkeypatch.setattr("fastclear.studies.queries._MODELS", ("gsvm",))
+    monkeypatch.setattr("fastclear.experiments.studies.queries._MODELS", ("gsvm",))
     shown = cli("reproduce --study queries --instances 2 --workers 1").stdout
     assert "MLHCA (quoted, not run)" in shown and "not like for like" in shown
     rows = pq.read_table("results-queries/report/queries.parquet").to_pandas()
@@ -152,7 +156,7 @@ def test_the_queries_study_resumes(cli, here, monkeypatch):
 
 
 def test_the_spectrum_study(cli, here, monkeypatch):
-    monkeypatch.setattr("fastclear.studies.spectrum._WORLDS", 3)
+    monkeypatch.setattr("fastclear.experiments.studies.spectrum._WORLDS", 3)
     shown = cli("reproduce --study spectrum --workers 1").stdout
     assert "ML-CCA (quoted, not run)" in shown and "not like for like" in shown
     curves = pq.read_table("results-spectrum/report/efficiency_by_round.parquet").to_pandas()

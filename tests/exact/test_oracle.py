@@ -10,7 +10,7 @@ from hypothesis import given
 
 import fastclear
 from bench.workloads import plain
-from fastclear.exact.packing import Packing
+from fastclear.domains.exact.packing import Packing
 from fastclear.kernels.exact import packing, relaxation
 from tests import naive
 

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastclear
-from fastclear.formats.pools import read_pools
-from fastclear.sweep.plan import Plan
-from fastclear.sweep.spec import merge
+from fastclear.experiments.sweep.plan import Plan
+from fastclear.pipeline.names.spec import merge
+from fastclear.sources.pools import read_pools
 from tests.formats import test_cats, test_csv, test_notations, test_parquet
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastclear.InputWarning")

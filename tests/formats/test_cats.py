@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.formats.other_tools.cats import read_cats
-from fastclear.formats.pools import read_pools
-from fastclear.formats.text import TextFile
+from fastclear.sources.other_tools.cats import read_cats
+from fastclear.sources.pools import read_pools
+from fastclear.sources.text import TextFile
 from fastclear_generators import CATS
 
 CLEAN = "% made up\ngoods 3\nbids 3\ndummy 1\n\n0\t4.5\t0\t3\t#\n1\t3\t1\t2\t3\t#\n2\t0\t2\t#\n"

@@ -7,7 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
-from fastclear.formats.pools import read_pools
+from fastclear.sources.pools import read_pools
 
 STORED = Path(__file__).with_name("version-2")
 OPTIONS = "-m revealed,cca --max-rounds 4 --save rounds --oracle --vcg --core"

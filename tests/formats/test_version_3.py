@@ -7,8 +7,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
-from fastclear.formats.pools import read_pools
-from fastclear.report.summary import build_report
+from fastclear.experiments.report.summary import build_report
+from fastclear.sources.pools import read_pools
 
 STORED = Path(__file__).with_name("version-3")
 SWEEP = "sweep -d srvm,mrvm -m cca,mlca --max-rounds 4 --max-value-queries 3 --save rounds --oracle"

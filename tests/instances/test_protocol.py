@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.drawing import protocol
-from fastclear.drawing.protocol import Cell
-from fastclear.formats.pools import UserPool
+from fastclear.sources.drawing import protocol
+from fastclear.sources.drawing.protocol import Cell
+from fastclear.sources.pools import UserPool
 from fastclear_generators import Pool, Regions
 
 

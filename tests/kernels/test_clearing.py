@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bench import handles
-from fastclear.kernels.auction.clearing import CLEARED, CUT_OFF, check_clearing, new_ties
+from fastclear.kernels.loop.clearing import CLEARED, CUT_OFF, check_clearing, new_ties
 from tests.naive import random_bundles, subsets
 
 

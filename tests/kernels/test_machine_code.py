@@ -13,7 +13,7 @@ import pytest
 
 import fastclear
 from bench.workloads import rounds_or_zero
-from fastclear.kernels.auction.ledger import Auction
+from fastclear.kernels.loop.ledger import Auction
 from fastclear.kernels.machine.jit import inner
 from fastclear.kernels.machine.records import Hook
 from fastclear.kernels.solver.mixture import mixture

@@ -6,8 +6,8 @@ import pytest
 
 import fastclear
 from bench.workloads import paper_mix, rounds_or_zero
-from fastclear.instances.batch import concatenate
-from fastclear.loop import user_rules
+from fastclear.engines.loop import user_rules
+from fastclear.instances.arrays import concatenate
 from tests import naive
 
 LLG = [[0], [1], [0, 1]], [4, 4, 10]

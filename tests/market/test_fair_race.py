@@ -10,7 +10,7 @@ import pyarrow as pa
 import pytest
 
 import fastclear
-from fastclear.report.summary import build_report
+from fastclear.experiments.report.summary import build_report
 from tests.worlds import Additive
 
 

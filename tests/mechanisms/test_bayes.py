@@ -6,9 +6,9 @@ import pytest
 import fastclear
 from bench import baselines
 from bench.workloads import plain, rounds_or_zero, stacked
-from fastclear.drawing.llg import llg
-from fastclear.instances.batch import concatenate
-from fastclear.loop import engine
+from fastclear.engines.loop import engine
+from fastclear.instances.arrays import concatenate
+from fastclear.sources.drawing.llg import llg
 
 
 def test_rounds_match_numpy_with_slsqp(mix):

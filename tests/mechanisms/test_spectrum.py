@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 
 import fastclear
 from bench.workloads import rounds_or_zero
+from fastclear.experiments.report.story.telling import tell
 from fastclear.options import RunOptions
-from fastclear.story.telling import tell
 from fastclear_generators import GSVM, LSVM, InputError
 from tests import naive
 from tests.sweep.support import tables

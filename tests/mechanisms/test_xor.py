@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 import fastclear
 from bench import xor_baselines
 from bench.workloads import plain, rounds_or_zero
-from fastclear.instances.batch import concatenate
+from fastclear.experiments.report.story.telling import tell
+from fastclear.instances.arrays import concatenate
 from fastclear.options import RunOptions
-from fastclear.story.telling import tell
 from tests import naive
 
 

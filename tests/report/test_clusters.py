@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from fastclear.report.clusters import Tally, estimate
+from fastclear.experiments.report.clusters import ClusterSums, estimate
 
 
 def clustered(values, clusters=1021, share=False):
     """The estimate from a (pools, instances) array."""
-    tally = Tally(clusters)
+    tally = ClusterSums(clusters)
     pool = np.repeat(np.arange(len(values)), values.shape[1])
     tally.add((), pool, [(values.ravel(), np.ones(values.size))])
     return estimate(tally.cells[()][:, :, 0], share)

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import fastclear
-from fastclear.sweep import cost
+from fastclear.experiments.sweep import cost
 
 
 @pytest.fixture(scope="module")

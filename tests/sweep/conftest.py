@@ -1,6 +1,6 @@
 import pytest
 
-from fastclear.sweep import cost
+from fastclear.experiments.sweep import cost
 from tests.sweep.support import GATED_RULE, GATED_SWEEP, start, tables
 
 

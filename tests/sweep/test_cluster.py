@@ -10,7 +10,7 @@ import time
 import pytest
 
 import fastclear
-from fastclear.sweep import cluster
+from fastclear.experiments.sweep import cluster
 from tests.sweep.support import GATED_SWEEP, SMALL, stalled, tables, wait_for
 
 distributed = pytest.importorskip("distributed")

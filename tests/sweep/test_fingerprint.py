@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.sweep.fingerprint import fingerprint
-from fastclear.sweep.old_fingerprints import OLD_FINGERPRINTS
+from fastclear.experiments.sweep.fingerprint import fingerprint
+from fastclear.experiments.sweep.old_fingerprints import OLD_FINGERPRINTS
 from tests.sweep.support import tables, typed
 
 TYPED = {
@@ -236,7 +236,7 @@ def test_a_sweep_of_format_3_resumes_with_a_warning(here, monkeypatch):
     options = {"distribution": names["world"], "mechanism": names["gift"], "workers": 1}
     with monkeypatch.context() as patch:
         for module in ("plan", "manifest"):
-            patch.setattr(f"fastclear.sweep.{module}.FORMAT_VERSION", 3)
+            patch.setattr(f"fastclear.experiments.sweep.{module}.FORMAT_VERSION", 3)
         fastclear.run_sweep("out", **options, instances=1)
     with pytest.warns(fastclear.InputWarning, match="a sweep this old can miss a change"):
         sweep = fastclear.run_sweep("out", **options, instances=2)

@@ -7,7 +7,7 @@ import pytest
 
 import fastclear
 from fastclear.mechanisms import OPTIONS, owners
-from fastclear.sweep import cells
+from fastclear.pipeline.names import cells
 from tests.sweep.support import SMALL, tables
 
 

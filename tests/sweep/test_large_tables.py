@@ -6,10 +6,10 @@ import pytest
 
 import fastclear
 from bench.workloads import paper_mix
-from fastclear.formats import pieces
-from fastclear.instances.batch import concatenate
-from fastclear.sweep import table_source
-from fastclear.sweep.plan import Plan
+from fastclear.experiments.sweep import table_source
+from fastclear.experiments.sweep.plan import Plan
+from fastclear.instances.arrays import concatenate
+from fastclear.sources import pieces
 from tests.sweep.support import tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no priors given")

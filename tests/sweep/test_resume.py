@@ -7,11 +7,11 @@ import sys
 import pytest
 
 import fastclear
-from fastclear.formats import priors
-from fastclear.formats.storage.atomic import write_file
-from fastclear.sweep import executors
-from fastclear.sweep.parts import PartPlace
-from fastclear.sweep.plan import Plan
+from fastclear.experiments.sweep import executors
+from fastclear.experiments.sweep.parts import PartPlace
+from fastclear.experiments.sweep.plan import Plan
+from fastclear.sources import priors
+from fastclear.sources.storage.atomic import write_file
 from tests.sweep.support import GATED_SWEEP, SMALL, contents, stalled, tables, wait_for
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, held_bid, open_bid
 from ..goods.added import Added, append_uses
+from ..loop.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, held_bid, open_bid
 from ..machine.jit import inlined, inner
 from ..machine.records import Floats, Ints, Record, present
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import MAX_NAMED
 from ..goods.added import MAX_ADDED, Added
+from ..loop.ledger import MAX_NAMED
 from ..machine.jit import Array, inlined, kernel, signed
 from ..machine.records import Floats, Hook, Ints, IntTable, Record, call
 from .naming import NOTHING, Shortlist, clear, new_shortlist, offer

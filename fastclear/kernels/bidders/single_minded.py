@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from ..auction.batch import Batch, Bidders
-from ..auction.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, hook, open_bid
+from ..loop.batch import Batch, Bidders
+from ..loop.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, hook, open_bid
 from ..machine.jit import inlined, kernel
 from ..machine.records import Floats, Record, Words
 from .noise import mistake
 
 
-class Bids(Record):
+class BidArrays(Record):
     """The batch's bids end to end, as `goods.incidence.Incidence` has them."""
 
     batch: Batch
@@ -22,13 +22,13 @@ class Bids(Record):
     members: Words
 
 
-def single_minded(bids: Bids, simulated: bool = True) -> Bidders:
+def single_minded(bids: BidArrays, simulated: bool = True) -> Bidders:
     """The hooks of bidders who each make one bid. Unless `simulated`, Python answers."""
     return Bidders(hook(begin, bids), hook(ask, bids) if simulated else None)
 
 
 @inlined
-def felt_value(bids: Bids, instance: int, round_: int, bid: int) -> float:
+def felt_value(bids: BidArrays, instance: int, round_: int, bid: int) -> float:
     """A bid's value as its bidder feels it in this round, noise included."""
     batch = bids.batch
     first = batch.slot_start[instance]
@@ -38,7 +38,7 @@ def felt_value(bids: Bids, instance: int, round_: int, bid: int) -> float:
 
 
 @kernel
-def begin(bids: Bids, auction: Auction) -> float:
+def begin(bids: BidArrays, auction: Auction) -> float:
     """Enter all of the instance's bids in the ledger, since round 1 reveals them."""
     goods = auction.goods
     first = bids.batch.slot_start[auction.instance]
@@ -64,7 +64,7 @@ def begin(bids: Bids, auction: Auction) -> float:
 
 
 @kernel
-def ask(bids: Bids, auction: Auction) -> float:
+def ask(bids: BidArrays, auction: Auction) -> float:
     """Record whether each bid accepts its cost."""
     batch = bids.batch
     instance = auction.instance

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..auction.batch import Batch, Bidders
-from ..auction.ledger import MAX_HELD, MAX_NAMED, Auction, Goods, held_bid, hook, list_members
+from ..loop.batch import Batch, Bidders
+from ..loop.ledger import MAX_HELD, MAX_NAMED, Auction, Goods, held_bid, hook, list_members
 from ..machine.jit import inlined, inner, kernel, signed
 from ..machine.records import Floats, FloatTable, Ints, Record, call, present
 from .naming import NOTHING, begin_answer, begin_round, begin_unnamed, clear, name, reveal

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
-from ..auction.batch import Bidders
-from ..auction.ledger import (
+from ..goods.added import Added, mark_rows, uses
+from ..loop.batch import Bidders
+from ..loop.ledger import (
     ACCEPT,
     MAX_HELD,
     MAX_NAMED,
@@ -18,7 +19,6 @@ from ..auction.ledger import (
     hook,
     list_members,
 )
-from ..goods.added import Added, mark_rows, uses
 from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import ByteTable, Floats, Ints, Record, present
 from .naming import (
@@ -34,13 +34,13 @@ from .naming import (
     offer,
     reveal,
 )
-from .single_minded import Bids, felt_value
+from .single_minded import BidArrays, felt_value
 
 
-class Lists(Record):
+class XorBidders(Record):
     """The batch's bids, grouped by bidder."""
 
-    bids: Bids
+    bids: BidArrays
     bidder_start: Ints  # by instance
     list_start: Ints  # by bidder
     listed: Ints  # slots
@@ -54,10 +54,10 @@ class Lists(Record):
 
 
 def new_lists(
-    bids: Bids, groups: tuple[Array, Array, Array], capacity: Capacity, added: Added | None
-) -> Lists:
+    bids: BidArrays, groups: tuple[Array, Array, Array], capacity: Capacity, added: Added | None
+) -> XorBidders:
     """The record of XOR bidders who each have a list of bids."""
-    return Lists(
+    return XorBidders(
         bids=bids,
         **dict(zip(("bidder_start", "list_start", "listed"), groups)),
         added=added,
@@ -68,13 +68,13 @@ def new_lists(
     )
 
 
-def xor_lists(lists: Lists) -> Bidders:
+def xor_lists(lists: XorBidders) -> Bidders:
     """The hooks of XOR bidders who each have a list of bids."""
     return Bidders(hook(begin, lists), hook(ask, lists), quotes=lists.quotes)
 
 
 @kernel
-def begin(lists: Lists, auction: Auction) -> float:
+def begin(lists: XorBidders, auction: Auction) -> float:
     """Open an auction, with none of the listed bundles named."""
     bidders = lists.bidder_start[auction.instance + 1] - lists.bidder_start[auction.instance]
     begin_unnamed(auction, bidders)
@@ -83,7 +83,7 @@ def begin(lists: Lists, auction: Auction) -> float:
 
 
 @inner
-def _learn_added(lists: Lists, auction: Auction) -> None:
+def _learn_added(lists: XorBidders, auction: Auction) -> None:
     """Work out how much of each new good every listed bundle uses."""
     bids = lists.bids
     added = lists.added
@@ -102,7 +102,7 @@ def _learn_added(lists: Lists, auction: Auction) -> None:
 
 
 @pasted
-def _quote(lists: Lists, auction: Auction) -> None:
+def _quote(lists: XorBidders, auction: Auction) -> None:
     bids = lists.bids
     start = lists.bids.batch.slot_start
     first = start[auction.instance]
@@ -123,13 +123,13 @@ def _quote(lists: Lists, auction: Auction) -> None:
 
 
 @kernel
-def quote(lists: Lists, auction: Auction) -> None:
+def quote(lists: XorBidders, auction: Auction) -> None:
     """The cost of every listed bundle, into `quotes`."""
     _quote(lists, auction)
 
 
 @pasted
-def _choose(lists: Lists, auction: Auction, start: int, stop: int) -> None:
+def _choose(lists: XorBidders, auction: Auction, start: int, stop: int) -> None:
     batch = lists.bids.batch
     instance = auction.instance
     shortlist = lists.shortlist
@@ -159,7 +159,7 @@ def _choose(lists: Lists, auction: Auction, start: int, stop: int) -> None:
 
 
 @pasted
-def _relay(lists: Lists, start: int, stop: int) -> None:
+def _relay(lists: XorBidders, start: int, stop: int) -> None:
     """The answer as given: "nothing" is among the options unless a bid is accepted outright."""
     shortlist = lists.shortlist
     top = NOTHING
@@ -173,7 +173,7 @@ def _relay(lists: Lists, start: int, stop: int) -> None:
 
 
 @inlined
-def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
+def _bid_of(lists: XorBidders, auction: Auction, bidder: int, slot: int) -> int:
     """The bid of a listed bundle, which is revealed if it has not been named before."""
     for rank in range(auction.held_count[bidder]):
         if auction.slot[held_bid(auction, bidder, rank)] == slot:
@@ -196,7 +196,7 @@ def _bid_of(lists: Lists, auction: Auction, bidder: int, slot: int) -> int:
 
 
 @kernel
-def ask(lists: Lists, auction: Auction) -> float:
+def ask(lists: XorBidders, auction: Auction) -> float:
     """Let each bidder name its best bundles at the current prices."""
     shortlist = lists.shortlist
     known = auction.goods.bids

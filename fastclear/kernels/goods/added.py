@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Goods, list_members
+from ..loop.ledger import Auction, Capacity, Goods, list_members
 from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.records import Ints, Record
 

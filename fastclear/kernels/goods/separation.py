@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, hook
+from ..loop.ledger import Auction, Capacity, hook
 from ..machine.bits import WORD, lowest, size, without_lowest
 from ..machine.jit import Array, inlined, inner, kernel, pasted, signed
 from ..machine.records import Floats, Hook, Ints, IntTable, Record

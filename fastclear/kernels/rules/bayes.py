@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 
-from ..auction.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack
+from ..loop.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack
 from ..machine.jit import inlined, kernel, pasted
 from ..machine.lanes import WIDTH, larger, load, magnitude, mask_bits, root, spread, store, where
 from ..machine.records import Floats, Record

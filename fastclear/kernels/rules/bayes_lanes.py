@@ -13,8 +13,8 @@ import math
 
 import numpy as np
 
-from ..auction.batch import ZERO_PRICE, Ends
-from ..bidders.single_minded import Bids
+from ..bidders.single_minded import BidArrays
+from ..loop.batch import ZERO_PRICE, Ends
 from ..machine.bits import lowest, without_lowest
 from ..machine.jit import kernel, pasted
 from ..machine.lanes import (
@@ -53,7 +53,7 @@ MOST_GOODS = WIDTH
 class Auctions(Record):
     """Tables are (bid, lane), as in `Climbs`."""
 
-    bids: Bids
+    bids: BidArrays
     ends: Ends
     climbs: Climbs
     beta: float
@@ -73,7 +73,7 @@ class Auctions(Record):
     zero: Floats
 
 
-def new_auctions(bids: Bids, ends: Ends, beta: float, variance_floor: float) -> Auctions:
+def new_auctions(bids: BidArrays, ends: Ends, beta: float, variance_floor: float) -> Auctions:
     """Working space for one Bayesian auction in each vector lane."""
     goods = np.diff(bids.batch.good_start)
     sizes = np.diff(bids.batch.slot_start)

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, floats, slack
+from ..loop.ledger import Auction, Capacity, floats, slack
 from ..machine.jit import inlined, kernel
 from ..machine.records import Floats, Ints, Record
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, held_bid
+from ..loop.ledger import Auction, held_bid
 from ..machine.jit import inlined, kernel
 from ..machine.lanes import WIDTH, aligned_zeros, larger, load, store, where
 from ..machine.records import Floats, Record

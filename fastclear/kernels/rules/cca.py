@@ -7,7 +7,7 @@ item's is the mean of prior_mean / size over the bids that round 1 made known.
 
 from __future__ import annotations
 
-from ..auction.ledger import Auction, Rule, excess_demand, hook
+from ..loop.ledger import Auction, Rule, excess_demand, hook
 from ..machine.jit import Array, kernel
 from ..machine.records import Floats, Record
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from ..auction.batch import Batch
-from ..auction.ledger import Auction, Rule, excess_demand, hook
+from ..loop.batch import Batch
+from ..loop.ledger import Auction, Rule, excess_demand, hook
 from ..machine.jit import kernel
 from ..machine.records import Record
 

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.batch import ZERO_PRICE, Ends
-from ..auction.clearing import CLEARED, CUT_OFF, Ties, check_clearing, new_ties
-from ..auction.ledger import Auction, Capacity, hook, new_auction
 from ..bidders.naming import TIE
-from ..bidders.single_minded import Bids, begin, felt_value
+from ..bidders.single_minded import BidArrays, begin, felt_value
+from ..loop.batch import ZERO_PRICE, Ends
+from ..loop.clearing import CLEARED, CUT_OFF, Ties, check_clearing, new_ties
+from ..loop.ledger import Auction, Capacity, hook, new_auction
 from ..machine.bits import lowest, without_lowest
 from ..machine.jit import Array, inlined, kernel, pasted, signed
 from ..machine.lanes import (
@@ -46,7 +46,7 @@ _END = 1
 class Lanes(Record):
     """Working space. Lanes come in blocks of WIDTH: the tables are (block, good or bid, lane)."""
 
-    bids: Bids
+    bids: BidArrays
     ends: Ends
     play_round: Hook
     instance: int
@@ -72,7 +72,7 @@ class Lanes(Record):
     needs: Words  # bid by bid, the offset of each good's prices, then _END
     word: Words  # good by good, the offset of each word that has members, plus 1 on the last
     word_members: Words
-    # For XOR bidders, as in `xor_lists.Lists`:
+    # For XOR bidders, as in `xor_lists.XorBidders`:
     bidder_start: Ints
     list_start: Ints
     listed: Ints
@@ -83,7 +83,7 @@ class Lanes(Record):
 
 
 def new_lanes(
-    bids: Bids, ends: Ends, capacity: Capacity, groups: tuple[Array, ...] | None
+    bids: BidArrays, ends: Ends, capacity: Capacity, groups: tuple[Array, ...] | None
 ) -> Lanes:
     """Working space for one of the clock's steps in each vector lane."""
     count = padded(len(bids.batch.steps))

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Rule, excess_demand, hook
-from ..auction.loop import PRICED, PRICING, Seat
+from ..loop.ledger import Auction, Capacity, Rule, excess_demand, hook
+from ..loop.rounds import PRICED, PRICING, Seat
 from ..machine.jit import inlined, inner, kernel, signed
 from ..machine.records import Floats, FloatTable, Hook, Ints, Record, nth, try_call
 from .bounds import Bounds, new_bounds, open_bounds, tighten

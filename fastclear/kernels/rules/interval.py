@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Rule, floats, hook
+from ..loop.ledger import Auction, Capacity, Rule, floats, hook
 from ..machine.jit import inner, kernel
 from ..machine.lanes import WIDTH, load, spread, total
 from ..machine.records import Floats, Hook, Record, call, present

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import MAX_HELD, Auction, Capacity, held_bid, slack
+from ..loop.ledger import MAX_HELD, Auction, Capacity, held_bid, slack
 from ..machine.jit import inlined, inner, pasted, signed
 from ..machine.records import ByteTable, Floats, FloatTable, Ints, Record
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import MAX_HELD
+from ..loop.ledger import MAX_HELD
 from ..machine.jit import inlined, inner
 from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, row_length, store
 from ..machine.records import Floats, Ints, Record

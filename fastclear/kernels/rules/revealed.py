@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Goods, Rule, floats, held_bid, hook
+from ..loop.ledger import Auction, Capacity, Goods, Rule, floats, held_bid, hook
 from ..machine.jit import inlined, inner, kernel, pasted, signed
 from ..machine.lanes import WIDTH, row_length, store
 from ..machine.records import Floats, Hook, Record, call, present

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, new_auction
 from ..goods.incidence import Incidence
+from ..loop.ledger import Auction, Capacity, new_auction
 from ..machine.jit import Array
 from .mixture import mixture
 from .newton import maximise, new_newton

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, hook
+from ..loop.ledger import Auction, Capacity, hook
 from ..machine.jit import inlined, inner, kernel
 from ..machine.records import FloatTable, Hook, Record, call
 from .mixture import mixture, surrogate

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Goods, hook
+from ..loop.ledger import Auction, Capacity, Goods, hook
 from ..machine.jit import Array, inlined, inner, kernel, signed
 from ..machine.lanes import (
     WIDTH,
@@ -29,7 +29,7 @@ from ..machine.records import Floats, Hook, Ints, Record
 from .objective import NEGLIGIBLE, TOLERANCE, Objective, Search
 
 
-class System(Record):
+class LargeSystem(Record):
     """Working space, per good unless stated."""
 
     search: Search
@@ -61,7 +61,7 @@ def large_system(search: Search, capacity: Capacity) -> Hook:
         "back",
         "amounts",
     )
-    system = System(
+    system = LargeSystem(
         search=search,
         change=aligned_zeros(capacity.bids),
         factor=aligned_zeros(padded(capacity.goods) ** 2),
@@ -72,7 +72,7 @@ def large_system(search: Search, capacity: Capacity) -> Hook:
 
 
 @inner
-def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float) -> None:
+def _add_outer(goods: Goods, system: LargeSystem, one: int, other: int, weight: float) -> None:
     """factor += weight d d', where d is one bid's goods less the other's, if there is another."""
     places = system.places
     amounts = system.amounts
@@ -106,7 +106,7 @@ def _add_outer(goods: Goods, system: System, one: int, other: int, weight: float
 
 @inner
 def _factorise(
-    goods: Goods, objective: Objective, system: System, free: int, damping: float
+    goods: Goods, objective: Objective, system: LargeSystem, free: int, damping: float
 ) -> bool:
     factor = system.factor
     stride = row_length(free)
@@ -134,7 +134,7 @@ def _factorise(
 
 @inner
 def _precondition(
-    goods: Goods, objective: Objective, system: System, free: int, damping: float
+    goods: Goods, objective: Objective, system: LargeSystem, free: int, damping: float
 ) -> None:
     """preferred = the residual, solved by the factor; by the diagonal for goods that it lacks."""
     search = system.search
@@ -180,7 +180,9 @@ def _cost(goods: Goods, bid: int, x: Array) -> float:
 
 
 @inner
-def _multiply(goods: Goods, objective: Objective, system: System, damping: float, x: Array) -> None:
+def _multiply(
+    goods: Goods, objective: Objective, system: LargeSystem, damping: float, x: Array
+) -> None:
     """product = (H + damping I) x"""
     product = system.product
     change = system.change
@@ -231,7 +233,7 @@ def _affordable_iterations(goods: Goods, free: int) -> int:
 
 @calls_lapack
 @kernel
-def solve_large(system: System, auction: Auction) -> float:
+def solve_large(system: LargeSystem, auction: Auction) -> float:
     """Solve for the free goods, into `right`, to an accuracy that rises as the gradient falls."""
     goods = auction.goods
     search = system.search

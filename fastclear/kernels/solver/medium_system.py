@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Goods, hook
+from ..loop.ledger import Auction, Capacity, Goods, hook
 from ..machine.bits import lowest, without_lowest
 from ..machine.jit import inlined, kernel, pasted
 from ..machine.lanes import (
@@ -27,7 +27,7 @@ from ..machine.records import Floats, Hook, Ints, Record
 from .objective import MEDIUM, NEGLIGIBLE, Search
 
 
-class System(Record):
+class MediumSystem(Record):
     """Matrices have a row of `span` numbers for each moving good, and use the upper triangle."""
 
     search: Search
@@ -44,7 +44,7 @@ class System(Record):
 
 def medium_system(search: Search, capacity: Capacity) -> Hook:
     """The hook that solves a Newton system of up to MEDIUM goods."""
-    system = System(
+    system = MediumSystem(
         search=search,
         place=np.zeros(capacity.goods, np.int64),
         filled=np.zeros(capacity.bids, np.int64),
@@ -56,7 +56,7 @@ def medium_system(search: Search, capacity: Capacity) -> Hook:
 
 
 @inlined
-def _vector(system: System, goods: Goods, bid: int) -> int:
+def _vector(system: MediumSystem, goods: Goods, bid: int) -> int:
     """Where the bid's vector of moving goods starts."""
     first = bid * (system.span + WIDTH)
     if not system.filled[bid]:
@@ -71,7 +71,7 @@ def _vector(system: System, goods: Goods, bid: int) -> int:
 
 
 @pasted
-def _assemble(system: System, goods: Goods, moving: int) -> None:
+def _assemble(system: MediumSystem, goods: Goods, moving: int) -> None:
     search = system.search
     objective = system.search.objective
     span = system.span
@@ -109,7 +109,7 @@ def _assemble(system: System, goods: Goods, moving: int) -> None:
 
 
 @kernel
-def solve_medium(system: System, auction: Auction) -> float:
+def solve_medium(system: MediumSystem, auction: Auction) -> float:
     """Gaussian elimination on the free goods, into `right`. 0 if the damping was too small."""
     search = system.search
     hessian = system.hessian

@@ -10,7 +10,7 @@ The second derivative is r (1 - r) - N(z) / (sd L), which is never positive.
 
 from __future__ import annotations
 
-from ..auction.ledger import Auction
+from ..loop.ledger import Auction
 from ..machine.jit import Array, inlined, kernel
 from ..machine.lanes import WIDTH, first_lanes, larger, load, root, spread, store, total, where
 from ..special import Lanes, density, log, log_cdf, log_cdf_slopes, mills_ratio

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..auction.ledger import ROUND_WORK, Auction, Capacity, Goods, hook
+from ..loop.ledger import ROUND_WORK, Auction, Capacity, Goods, hook
 from ..machine.jit import inlined, kernel
 from ..machine.lanes import WIDTH, aligned_zeros
 from ..machine.records import Hook, Record, call

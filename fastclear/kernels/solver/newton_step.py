@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 
-from ..auction.ledger import Auction, Goods
+from ..loop.ledger import Auction, Goods
 from ..machine.jit import pasted
 from ..machine.lanes import WIDTH
 from ..machine.records import call, present

@@ -14,7 +14,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..auction.ledger import Auction, Capacity, Goods, costs_at
+from ..loop.ledger import Auction, Capacity, Goods, costs_at
 from ..machine.jit import Array, inlined
 from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, spread, store
 from ..machine.records import Floats, Hook, Ints, Record

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from ..auction.ledger import MAX_HELD, Auction, held_bid
+from ..loop.ledger import MAX_HELD, Auction, held_bid
 from ..machine.jit import kernel, pasted
 from ..machine.lanes import WIDTH, aligned_zeros, largest, load, multiply_add, spread, store, total
 from ..machine.records import Floats, Ints, Record

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..auction.ledger import Goods
+from ..loop.ledger import Goods
 from ..machine.jit import pasted
 from ..machine.lanes import WIDTH, load, multiply_add, spread, store
 from .objective import Objective, Search

@@ -8,7 +8,7 @@ curvature the same with the weight of "nothing". `objective.sd` holds each bid's
 
 from __future__ import annotations
 
-from ..auction.ledger import Auction, Capacity, held_bid
+from ..loop.ledger import Auction, Capacity, held_bid
 from ..machine.jit import kernel
 from ..machine.lanes import WIDTH, aligned_zeros, first_lanes, load, spread, store, total, where
 from ..machine.records import Floats, Record

@@ -31,7 +31,7 @@ _LEAST_PRECISION = 1e-9  # over an observation's prior variance
 _IDLE = 0.02  # a bound whose factor narrows its difference by less than this is dropped
 
 
-class Prior(NamedTuple):
+class WeightPrior(NamedTuple):
     """The prior of one bidder's weights. Arrays are by feature."""
 
     centre: Array
@@ -62,7 +62,7 @@ class Model(NamedTuple):
 class Beliefs:
     """One bidder's posterior. Each observation is about value(upper) - value(lower)."""
 
-    def __init__(self, features: Features, prior: Prior) -> None:
+    def __init__(self, features: Features, prior: WeightPrior) -> None:
         self.features = features
         self.prior = prior
         centres = np.linspace(0, max(prior.counted.sum(), 1), _BUMPS)

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...engines.market.market import Market
 from ...instances.ragged import Array
-from ...market.market import Market
-from .beliefs import Beliefs, Model, Prior
+from .beliefs import Beliefs, Model, WeightPrior
 from .features import Features
 
 _FIRST_STEP = 0.7  # in log price; it is also the largest
@@ -147,7 +147,7 @@ class _Witness:
         sd = features.spread(scale)
         ever = held.max(axis=0)
         sd_scale = np.where(ever, 1, _NEVER_NAMED)
-        prior = Prior(
+        prior = WeightPrior(
             centre=centre,
             mean=sd * (0.3 + 1.4 * centre) * sd_scale,
             sd=sd * sd_scale,

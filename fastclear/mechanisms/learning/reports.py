@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...engines.market.market import Market
 from ...instances.ragged import Array
-from ...market.market import Market
 from .beliefs import Beliefs
 
 

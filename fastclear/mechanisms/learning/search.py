@@ -19,7 +19,7 @@ _HOT = 1.0  # and from any other
 _ALL_TO_ONE = 0.6  # the chance that the second start gives one bidder everything
 
 
-class Search:
+class AllocationSearch:
     """Searches on one supply. `scale` is a typical price of each item."""
 
     def __init__(

@@ -1,0 +1,167 @@
+"""`fastclear.check`: trying a user's rule, auction or generator on small cases."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from typing import Any
+
+import numpy as np
+
+from ..domains import domain_of
+from ..domains.users import UserWorlds, World
+from ..errors import InputError, InputWarning, shorten, warn
+from ..instances.ragged import Array
+from ..instances.streams import stream
+from ..mechanisms import MECHANISMS, Mechanism
+from ..mechanisms.user_auction import OwnAuction
+from ..pipeline.names.distributions import DISTRIBUTIONS
+from ..pipeline.names.functions import import_function
+from ..pipeline.names.mechanisms import as_mechanism
+from ..pipeline.play import obstacle, profiles_of
+from .instances import Instances, draw_instances, load_instances
+from .runs import run
+
+_TRIED_BUNDLES = 200
+
+
+def check(thing: Any) -> None:
+    """Try a price rule, an auction or a generator on small cases, and say what to fix.
+
+    It checks shapes and feasibility, that the same seed gives the same result, and that a World's
+    `demand`, `value` and `optimum` agree. It warns of a mechanism that charges a bidder more than
+    the value of what it won. It returns quietly if all is well.
+
+    Args:
+        thing: A function of yours, a `World`, a mechanism, the name of a built-in mechanism or
+            distribution, or `file.py:function`.
+
+    Raises:
+        InputError: The first fault that was found, with what to change.
+
+    Examples:
+        >>> fastclear.check(lambda state: state.prices[:-1])
+        Traceback (most recent call last):
+        fastclear.InputError: on single-minded bidders: price rule <lambda> must return 4 prices, not an array of shape (3,)
+    """  # noqa: E501
+    if isinstance(thing, str) and ":" in thing:
+        thing = import_function(thing)
+    if isinstance(thing, World):
+        _check_generator(lambda rng: thing)
+    elif _is_generator(thing):
+        _check_generator(thing)
+    elif callable(thing) or isinstance(thing, Mechanism | str):
+        _check_mechanism(as_mechanism(thing))
+    else:
+        raise InputError(f"check takes a rule, an auction or a generator, not {shorten(thing)}")
+
+
+def _is_generator(thing: Any) -> bool:
+    """A plain function is told by its first parameter's name, or else by what it returns."""
+    if isinstance(thing, str):
+        return thing in DISTRIBUTIONS and thing not in MECHANISMS
+    if not callable(thing) or isinstance(thing, type) or OwnAuction.marks(thing):
+        return False
+    try:
+        first = next(iter(inspect.signature(getattr(thing, "py_func", thing)).parameters), "")
+    except (TypeError, ValueError):
+        first = ""
+    if first == "market":
+        raise InputError("a function that takes a market must be marked with @fastclear.auction")
+    if first in ("rng", "state") or hasattr(thing, "py_func"):
+        return first == "rng"
+    try:
+        return not isinstance(thing(stream("check")), np.ndarray | list | tuple)
+    except Exception:
+        return False
+
+
+class _Complements:
+    """A small bidder whose units are worth more together."""
+
+    def __init__(self, rng: np.random.Generator, items: int) -> None:
+        self._per_unit = rng.uniform(1, 3, items)
+
+    def value(self, bundle: Array) -> float:
+        return float(self._per_unit @ bundle * (0.9 + 0.1 * bundle.sum()))
+
+
+def _small_world(rng: np.random.Generator) -> World:
+    return World([1, 1, 1, 1], [_Complements(rng, 4) for _ in range(3)])
+
+
+def _cases() -> dict[str, Instances]:
+    sizes: dict[str, Any] = {"items": 4, "agents": 4, "bids": 100}
+    units: dict[str, Any] = {"bundle": [[0], [0, 1], [1], [0]], "quantity": [[2], [1, 1], [2], [1]]}
+    units |= {"value": [7, 6, 5, 2], "prior_mean": [5] * 4, "prior_variance": [4] * 4}
+    return {
+        "single-minded bidders": draw_instances("regions", 3, **sizes),
+        "XOR bidders": draw_instances("regions", 3, bid_language="xor", **sizes),
+        "bidders who value every bundle": draw_instances(_small_world, 2),
+        "items with several units": load_instances(units, supply=[3, 2]),
+    }
+
+
+def _check_mechanism(mechanism: Mechanism) -> None:
+    overcharged_on = []
+    for name, instances in _cases().items():
+        profiles = profiles_of(instances)
+        if obstacle(profiles, [mechanism]):
+            continue
+        try:
+            first, second = (run(instances, mechanism, outcomes=True) for _ in range(2))
+        except InputError as error:
+            if not profiles[0].multi_unit:
+                raise InputError(f"on {name}: {error}") from error
+            warn(f"{mechanism.title} works only with one unit of each item: {error}")
+            continue
+        if not first.equals(second):
+            raise InputError(
+                f"on {name}: {mechanism.title} gave two results for the same seed; take every "
+                "random number from market.rng, and keep no state between auctions"
+            )
+        if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
+            overcharged_on.append(name)
+    if overcharged_on:
+        warn(
+            f"on {overcharged_on[0]}: {mechanism.title} overcharged a bidder, who paid more than "
+            "the value of what it won. Its revenue is no fair rival to that of other mechanisms"
+        )
+
+
+def _check_generator(generator: Any) -> None:
+    first = draw_instances(generator, 2)
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        second = draw_instances(generator, 2)
+    for one, again in zip(first, second, strict=True):
+        market = one.market()
+        other = again.market()
+        rng = stream("check")
+        bundles = rng.binomial(market.supply, rng.random((_TRIED_BUNDLES, 1)))
+        values = [market.value(bidder, bundles) for bidder in range(market.n_bidders)]
+        is_alike = market.n_bidders == other.n_bidders and np.array_equal(
+            market.supply, other.supply
+        )
+        if not (
+            is_alike and all((other.value(k, bundles) == own).all() for k, own in enumerate(values))
+        ):
+            raise InputError(
+                "the generator gave two instances for the same seed; take every random number from "
+                "its rng, and none inside a bidder's value"
+            )
+        domain = domain_of(one)
+        if isinstance(domain, UserWorlds):
+            if lapse := domain.first_lapse():
+                raise InputError(lapse)
+            _check_optimum(one)
+
+
+def _check_optimum(world: Instances) -> None:
+    """Hold one auction on a World that gives its optimum, since a run refuses a contradiction."""
+    assert world.worlds is not None
+    if world.worlds[0].optimum is not None:
+        with warnings.catch_warnings(action="error", category=InputWarning):
+            try:
+                run(world, "cca", oracle=True)
+            except InputWarning as contradiction:
+                raise InputError(str(contradiction)) from None

@@ -1,0 +1,112 @@
+"""The public functions that hold auctions on instances in memory, and that solve them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from ..errors import InputError
+from ..instances.arrays import InstanceArrays
+from ..mechanisms import Mechanism
+from ..options import TIME_LIMIT, RunOptions, TraceOptions
+from ..pipeline.names.mechanisms import mechanisms_of
+from ..pipeline.play import run_table, solve_table
+from .instances import Instances
+
+OneMechanism = Mechanism | str | Callable[..., Any]
+Mechanisms = OneMechanism | Sequence[OneMechanism]
+
+
+def _checked(instances: InstanceArrays) -> InstanceArrays:
+    if not isinstance(instances, InstanceArrays) or not len(instances):
+        raise InputError("expected one or more instances from draw_instances or load_instances")
+    return instances
+
+
+def _table(name: str, instances: Instances, mechanism: Mechanisms, options: RunOptions) -> pa.Table:
+    mechanisms = mechanisms_of({"mechanism": mechanism})
+    return run_table(name, _checked(instances), mechanisms, options)
+
+
+def run(
+    instances: Instances,
+    mechanism: Mechanisms = "bayes",
+    *,
+    outcomes: bool = False,
+    vcg: bool = False,
+    oracle: bool = False,
+    core: bool = False,
+    seed: int = 0,
+    time_limit: float = TIME_LIMIT,
+) -> pa.Table:
+    """Hold auctions on instances that are in memory.
+
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        mechanism: A mechanism, its name, a function of your own, or a list of those.
+        outcomes: Whether to add who won what, the payments and the last prices.
+        vcg: Whether to add the VCG payments that a price mechanism finds by itself.
+        oracle: Whether to add the columns of `optima`. With `vcg`, they include exact payments.
+        core: Whether to add the optimum with exact VCG and core payments.
+        seed: It fixes noisy bidders' errors and `market.rng`.
+        time_limit: The seconds after which each HiGHS solve is asked to stop.
+
+    Returns:
+        One row for each auction, with the columns of a sweep's `results`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.run(llg, "bayes", vcg=True)["payments"].to_pylist()
+        [[0.0, 0.0, 8.0]]
+    """
+    save = "outcomes" if outcomes else "summary"
+    options = RunOptions(
+        save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit
+    )
+    return _table("results", instances, mechanism, options)
+
+
+def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
+    """Hold auctions, and keep every round.
+
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        mechanism: A mechanism, its name, a function of your own, or a list of those.
+        seed: It fixes noisy bidders' errors and `market.rng`.
+
+    Returns:
+        One row for each auction and round, with the columns of a sweep's `rounds`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.trace(llg)["prices"][0].as_py()
+        [0.0, 0.0]
+    """
+    options = TraceOptions(save="rounds", seed=seed)
+    return _table("rounds", instances, mechanism, options)
+
+
+def solve_optima(
+    instances: Instances, *, time_limit: float = TIME_LIMIT, vcg: bool = False, core: bool = False
+) -> pa.Table:
+    """Ask the oracle, which knows every value, for each instance's optimum.
+
+    Args:
+        instances: What `draw_instances` or `load_instances` returned.
+        time_limit: The seconds after which each HiGHS solve is asked to stop. Whatever it has not
+            proven by then is null, and `best_welfare` and `welfare_bound` enclose the optimum.
+        vcg: Whether to add exact VCG payments, by rising agent.
+        core: Whether to add those, and the core payments nearest to them.
+
+    Returns:
+        One row for each instance, with the columns of a sweep's `optima`.
+
+    Examples:
+        >>> llg = fastclear.load_instances("docs/examples/llg.csv")
+        >>> fastclear.solve_optima(llg)["optimal_welfare"].to_pylist()
+        [10.0]
+    """
+    options = RunOptions(time_limit=time_limit, vcg=bool(vcg), core=bool(core))
+    return solve_table(_checked(instances), options)

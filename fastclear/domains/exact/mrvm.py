@@ -1,0 +1,66 @@
+"""The optimum of one world of MRVM."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...instances.ragged import Array
+from ...kernels.bidders.mrvm import CHOICES, MOST_MISSED, QUANTITIES, REGIONS
+from ...kernels.exact.mrvm import NATIONALS, best_choices
+
+
+class RegionalWorld:
+    """One world's bidders, with the optimum of each coalition that has been solved.
+
+    `values` is (bidders, regions, choices), and `factors` (bidders, 3).
+    """
+
+    def __init__(self, values: Array, factors: Array) -> None:
+        self._values = values
+        self._factors = factors
+        self._national = (factors != 1).any(axis=1)
+        self._solved: dict[bytes, tuple[Array, Array]] = {}
+
+    def _among(self, present: Array) -> tuple[Array, Array]:
+        """The coalition's best allocation, and what each bidder gains in it."""
+        if present.tobytes() not in self._solved:
+            others = np.flatnonzero(present & ~self._national)
+            members = np.append(others, np.flatnonzero(present & self._national))
+            places = len(others) + NATIONALS  # a missing national bidder is one with no values
+            values = np.zeros((places, REGIONS, CHOICES))
+            factors = np.ones((places, MOST_MISSED + 1))
+            values[: len(members)] = self._values[members]
+            factors[: len(members)] = self._factors[members]
+            found = np.zeros((places, REGIONS), np.int64)
+            best_choices(values, factors, found)
+            choices = np.zeros((len(present), REGIONS), np.int64)
+            choices[members] = found[: len(members)]
+            missed = np.minimum(np.count_nonzero(choices == 0, axis=1), MOST_MISSED)
+            gained = np.take_along_axis(self._values, choices[:, :, None], 2).sum(axis=(1, 2))
+            gained *= self._factors[np.arange(len(present)), missed]
+            allocation = QUANTITIES[choices].reshape(len(present), -1)
+            self._solved[present.tobytes()] = allocation, gained
+        return self._solved[present.tobytes()]
+
+    def best_allocation(self, charges: Array) -> Array:
+        """(bidders, items) quantities, when winning anything costs each bidder its charge.
+
+        Charges tie the regions together, so it branches on who is present. More bidders never make
+        less, so a coalition's welfare bounds that of any part of it.
+        """
+        best_net = -np.inf
+        charged = [i for i in np.argsort(-charges).tolist() if 0 < charges[i] < np.inf]
+        branches = [(charges < np.inf, 0, 0.0)]  # who is present, how many are decided, their cost
+        while branches:
+            present, decided, cost = branches.pop()
+            allocation, gained = self._among(present)
+            net = gained.sum() - charges[gained > 0].sum()
+            if net > best_net:
+                best_net = net
+                best = allocation
+            if decided < len(charged) and gained.sum() - cost > best_net:
+                without = present.copy()
+                without[charged[decided]] = False
+                branches.append((without, decided + 1, cost))
+                branches.append((present, decided + 1, cost + charges[charged[decided]]))
+        return best

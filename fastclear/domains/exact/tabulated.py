@@ -1,0 +1,38 @@
+"""The optimum of one world whose bidders have a table of every bundle's value."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...instances.ragged import Array
+from ...kernels.exact.tabulated import add_bidder, best_share
+
+
+def best_allocation(tables: Array, supply: Array, charges: Array) -> Array:
+    """(bidders, items) quantities, when winning anything costs each bidder its charge.
+
+    `tables` is (bidders, bundles), with the last item's quantity moving fastest.
+    """
+    present = np.flatnonzero(charges < np.inf).tolist()
+    net = tables - np.where(charges < np.inf, charges, 0)[:, None]
+    net[:, 0] = 0
+    best = [np.zeros(tables.shape[1])]  # what the first k bidders can make of each bundle
+    for bidder in present[:-1]:
+        if len(best) == 1:
+            best.append(_best_within(net[bidder], supply))
+        else:
+            best.append(best[-1].copy())
+            add_bidder(net[bidder], best[-2], best[-1], supply)
+    allocation = np.zeros((len(tables), len(supply)), np.int64)
+    for bidder, earlier in zip(present[::-1], best[::-1], strict=False):
+        share = best_share(net[bidder], earlier, supply, supply - allocation.sum(axis=0))
+        allocation[bidder] = np.unravel_index(share, supply + 1)
+    return allocation
+
+
+def _best_within(values: Array, supply: Array) -> Array:
+    """For each bundle, the largest value of any part of it."""
+    best = values.reshape(supply + 1)
+    for axis in range(len(supply)):
+        best = np.maximum.accumulate(best, axis)
+    return best.ravel()

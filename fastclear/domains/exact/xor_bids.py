@@ -1,0 +1,69 @@
+"""Winner determination for one set of XOR bids: by the kernel, or else by HiGHS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ...instances import ragged
+from ...instances.ragged import Array
+from ...kernels.exact.bidder_search import search
+from .highs import Solution, solve_packing
+
+MOST_SEARCHED = 60  # bidders: with more, HiGHS is faster
+_MOST_CELLS = 5_000_000  # bidders times bids, in the search's working space
+
+
+@dataclass(frozen=True)
+class XorBids:
+    """Bundles of which each bidder may win one."""
+
+    quantities: Array  # (bids, items)
+    bidder: Array  # (bids,) numbered from 0
+    supply: Array  # (items,)
+    time_limit: float
+    largest_first: bool = True  # search the bidders by their heaviest bid, rather than by number
+
+    def search(self, weights: Array) -> tuple[Array, bool]:
+        """The heaviest feasible set that the kernel finds, and whether it is proven."""
+        won = np.zeros(len(weights), bool)
+        useful = np.flatnonzero(weights > 0)
+        if not len(useful):
+            return won, True
+        by_weight = useful[np.argsort(-weights[useful], kind="stable")]
+        place = self.bidder[by_weight]
+        if self.largest_first:
+            first_seen = np.zeros(place.max() + 1, np.int64)
+            first_seen[place[::-1]] = np.arange(len(place))[::-1]
+            place = first_seen[place]
+        counts = np.bincount(place)
+        list_start = ragged.starts(counts[counts > 0])
+        if len(list_start) > MOST_SEARCHED or len(list_start) * len(useful) > _MOST_CELLS:
+            return won, False
+        order = by_weight[np.argsort(place, kind="stable")]
+        quantities = np.ascontiguousarray(self.quantities, np.int16)
+        supply = np.array(self.supply, np.int64)
+        return won, search(quantities, order, list_start, np.array(weights, float), supply, won)
+
+    def solve(self, weights: Array, break_ties: bool = True) -> Solution:
+        """The heaviest feasible set of bids, or if time runs out the heaviest found."""
+        won, proven = self.search(weights)
+        if proven:
+            return Solution(won, weights[won].sum(), False)
+        bids = np.arange(len(weights))
+        owned = scipy.sparse.csr_array((np.ones(len(bids)), (bids, self.bidder)))
+        rows = scipy.sparse.hstack(
+            [scipy.sparse.csr_array(self.quantities * 1.0), owned], format="csr"
+        )
+        supply = np.append(self.supply, np.ones(owned.shape[1], np.int64))
+        solved = solve_packing(rows, supply, weights, self.time_limit, break_ties)
+        if solved.timed_out and weights[won].sum() > weights[solved.won].sum():
+            return solved._replace(won=won)
+        return solved
+
+    def gains(self, amounts: Array, charges: Array) -> Array | None:
+        """Each bidder's winning amount, when winning costs it its charge. None if time ran out."""
+        won, _, timed_out = self.solve(amounts - charges[self.bidder], break_ties=False)
+        return None if timed_out else np.bincount(self.bidder[won], amounts[won], len(charges))

@@ -1,0 +1,75 @@
+"""A thin driver compiled around a user's `njit` rule, for the loop to call through a hook."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from typing import Any
+
+import numba
+import numpy as np
+
+from ...kernels.loop.ledger import Auction, hook
+from ...kernels.machine.checked import NumbaError, is_nopython, with_bounds_checked
+from ...kernels.rules.external import MEMORY_ROWS, Shown
+from .round_state import UsersRule, state_class
+
+
+@functools.lru_cache(1024, typed=True)
+def _driver(function: Any, kind: Any, *values: Any) -> Any:
+    @numba.njit(inline="always")
+    def plain_state(seen: Any, bidder: Any) -> Any:
+        a, b, c, d, e, f, g, h, i, j, k = seen
+        return kind(a, b, c, d, e, f, g, h, i, j, k)
+
+    @numba.njit(inline="always")
+    def xor_state(seen: Any, bidder: Any) -> Any:
+        a, b, c, d, e, f, g, h, i, j, k = seen
+        return kind(a, b, c, d, e, f, g, h, i, j, k, bidder)
+
+    def drive(shown: Shown, auction: Auction) -> float:
+        n = shown.n
+        m = shown.m
+        width = max(shown.n, shown.m)
+        seen = (
+            auction.round,
+            shown.bundles[: n * m].reshape(n, m),
+            shown.supply[:m],
+            shown.prices[:m],
+            shown.costs[:n],
+            shown.bids[:n],
+            shown.prior_mean[:n],
+            shown.prior_variance[:n],
+            shown.lower[:n],
+            shown.upper[:n],
+            shown.memory[: MEMORY_ROWS * width].reshape(MEMORY_ROWS, width),
+        )
+        prices = np.asarray(function(as_state(seen, shown.bidder[:n]), *values))
+        if len(prices) != m:
+            return np.nan
+        for good in range(m):
+            shown.excess[good] = prices[good]
+        return 0.0
+
+    as_state = xor_state if "bidder" in kind._fields else plain_state
+    return numba.njit(drive)
+
+
+def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
+    """The rule with its bounds checked and its driver, or None if Python must call it."""
+    function: Any = rule.function
+    keywords = dict(rule.parameters)
+    while isinstance(function, functools.partial) and not function.args:
+        keywords = function.keywords | keywords
+        function = function.func
+    if not is_nopython(function):
+        return None
+    try:
+        bound = inspect.signature(function.py_func).bind(None, **keywords)
+        bound.apply_defaults()
+        checked = with_bounds_checked(function)
+        drive = _driver(checked, state_class(xor), *list(bound.arguments.values())[1:])
+        hook(drive, Shown())
+    except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong
+        return None
+    return functools.partial(checked, **keywords), drive

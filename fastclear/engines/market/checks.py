@@ -1,0 +1,64 @@
+"""Checks on what a mechanism hands to the market and to the referee."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ...errors import InputError, shorten
+from ...instances.ragged import Array
+
+
+def numbers(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
+    """A new array of floats, which must have one of these shapes if any are given."""
+    try:
+        array = np.array(given, float, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers, not {shorten(given)}") from None
+    if shapes and array.shape not in shapes:
+        wanted = " or ".join(map(str, shapes))
+        raise InputError(f"{name} must have the shape {wanted}, not {array.shape}")
+    return array
+
+
+def amounts(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
+    """As `numbers`, for amounts of money, which are finite and not negative."""
+    array = numbers(name, given, *shapes)
+    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+        wrong = array[~((array >= 0) & (array < np.inf))].flat[0]
+        raise InputError(f"{name} must be finite and not negative, but one is {wrong:g}")
+    return array
+
+
+def check_quantities(name: str, bundles: Array, supply: Array) -> None:
+    """Refuse any entry that is not a whole quantity within its item's supply."""
+    valid = (bundles >= 0) & (bundles <= supply) & (bundles == np.floor(bundles))
+    if not valid.all():
+        place = tuple(np.argwhere(~valid)[0])
+        raise InputError(
+            f"{name} has {bundles[place]:g} of item {place[-1]}; a quantity must be a whole number "
+            f"from 0 to the supply, {supply[place[-1]]}"
+        )
+
+
+def feasible(given: Any, supply: Array, max_units: Array) -> Array:
+    """An allocation as (bidders, items) integers, if it keeps to the supply and `max_units`."""
+    allocation = numbers("the allocation", given, (len(max_units), len(supply)))
+    check_quantities("the allocation", allocation, supply)
+    allocation = allocation.astype(np.int64)
+    sold = allocation.sum(axis=0)
+    if (sold > supply).any():
+        item = np.argmax(sold > supply)
+        raise InputError(
+            f"the allocation is infeasible: it gives out {sold[item]} of item {item}, whose supply "
+            f"is {supply[item]}"
+        )
+    held = allocation.sum(axis=1)
+    if (held > max_units).any():
+        bidder = np.argmax(held > max_units)
+        raise InputError(
+            f"the allocation is infeasible: bidder {bidder} gets {held[bidder]} units, and its "
+            f"max_units is {max_units[bidder]}"
+        )
+    return allocation

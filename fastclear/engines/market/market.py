@@ -1,0 +1,259 @@
+"""What a mechanism that runs its own auction can ask, and what it returns."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...domains.base import Respondents
+from ...domains.exact.payments import charged
+from ...domains.exact.xor_bids import XorBids
+from ...errors import InputError, shorten
+from ...instances.ragged import Array
+from . import checks, ranking
+from .tally import Tally
+
+_TIE_BREAK = 1e-10  # of the largest amount, added to each bid so that bids of zero can win
+
+
+class Outcome(NamedTuple):
+    """Who gets what, and pays what. A mechanism that runs its own auction returns one.
+
+    Args:
+        allocation: The (bidders, items) quantities that each bidder wins.
+        payments: What each bidder pays, in the instance's own money. By default, nothing.
+        prices: Prices per unit that are claimed to clear the market, as (items,) or as (bidders,
+            items). The auction counts as `cleared` only if the referee finds that they do.
+
+    Examples:
+        >>> fastclear.Outcome([[1, 0], [0, 1]], payments=[3, 2]).payments
+        [3, 2]
+    """
+
+    allocation: Any
+    payments: Any = None
+    prices: Any = None
+
+
+class Market:
+    """One instance as a mechanism sees it. It answers queries, and counts them.
+
+    A bundle is a vector of whole quantities, with one entry for each item. Bidders are numbered
+    from 0. Amounts are in the instance's own money. `Instances.market()` makes one.
+
+    Attributes:
+        supply: The units of each item.
+        n_bidders: How many bidders there are.
+        max_units: For each bidder, the most units that it may win.
+        unit: The money unit.
+        rng: A NumPy generator, fixed by the seed and the instance.
+
+    Examples:
+        >>> market = fastclear.load_instances("docs/examples/llg.csv").market()
+        >>> market.demand([3, 5]).tolist()
+        [[1, 0], [0, 0], [1, 1]]
+        >>> market.value(2, [1, 1])
+        10.0
+    """
+
+    def __init__(
+        self,
+        respondents: Respondents,
+        tally: Tally,
+        unit: float,
+        item_values: Callable[[], Array],
+        rng: np.random.Generator,
+        time_limit: float,
+    ) -> None:
+        self._respondents = respondents
+        self._tally = tally
+        self._item_values = item_values
+        self._time_limit = time_limit
+        self._items = len(respondents.supply)
+        self._bidders = len(respondents.max_units)
+        self.supply = respondents.supply.copy()
+        self.n_bidders = self._bidders
+        self.max_units = respondents.max_units.copy()
+        self.unit = unit
+        self.rng = rng
+
+    @functools.cached_property
+    def mean_item_values(self) -> Array:
+        """A public estimate of the value of one unit of each item, from which the CCA starts."""
+        return self._item_values()
+
+    def demand(self, prices: ArrayLike) -> Array:
+        """Ask every bidder for its best bundle. It is one demand query to each.
+
+        Args:
+            prices: Prices per unit, as (items,), or as (bidders, items) for personal prices.
+
+        Returns:
+            The (bidders, items) quantities. A bidder who can gain nothing gets a row of zeros.
+        """
+        quoted = checks.amounts("prices", prices, (self._items,), (self._bidders, self._items))
+        for bidder in range(self._bidders):
+            self._tally.count_demand_query(bidder)
+            self._tally.count_named(bidder, 1)
+        if quoted.ndim == 1:
+            self._tally.prices = quoted
+        return self._respondents.demand(quoted.reshape(-1, self._items))
+
+    def best_bundles(
+        self,
+        bidder: int,
+        prices: ArrayLike,
+        within: float = 0,
+        surcharges: Mapping[tuple[int, ...], float] | None = None,
+        *,
+        padded: bool = True,
+    ) -> Array:
+        """Ask one bidder for its best and nearly best bundles. It is one demand query.
+
+        Each bundle of the answer counts towards `bundles_named`.
+
+        Args:
+            bidder: The bidder's number.
+            prices: The (items,) prices per unit.
+            within: How far below the best a bundle's surplus may be.
+            surcharges: An extra cost for some bundles, each given as a tuple.
+            padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
+                of no interest to it. It never names such items otherwise.
+
+        Returns:
+            The (bundles, items) quantities, best first. "Nothing" is a row of zeros, and comes
+            before any bundle that is no better. A bidder with listed bids names only those, or
+            unions of them if it is an OR bidder. At `within=0`, a tie among more than 10,000
+            bundles is cut short.
+        """
+        bidder = self._bidder(bidder)
+        quoted = checks.amounts("prices", prices, (self._items,))
+        band = float(checks.amounts("within", within, ()))
+        extra = self._surcharges(surcharges or {})
+        self._tally.count_demand_query(bidder)
+        named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
+        self._tally.count_named(bidder, len(named))
+        return named
+
+    def value(self, bidder: int, bundle: ArrayLike) -> Any:
+        """Ask one bidder what a bundle is worth to it. Each bundle is one value query.
+
+        Args:
+            bidder: The bidder's number.
+            bundle: The (items,) quantities, or a stack of (n, items).
+
+        Returns:
+            The value, or for a stack an array of n values.
+        """
+        bidder = self._bidder(bidder)
+        bundles = checks.numbers("a bundle", bundle)
+        if bundles.shape == (self._items,):
+            self._tally.count_value_queries(bidder, 1)
+            value = self._respondents.value(bidder, bundles)
+            if value != value:
+                checks.check_quantities("a bundle", bundles, self._respondents.supply)
+            return value
+        if bundles.shape[1:] != (self._items,):
+            raise InputError(
+                f"a bundle must have one quantity for each of {self._items} items, not the shape "
+                f"{bundles.shape}"
+            )
+        self._tally.count_value_queries(bidder, len(bundles))
+        values = self._respondents.values(bidder, bundles)
+        if np.isnan(values).any():
+            checks.check_quantities("a bundle", bundles, self._respondents.supply)
+        return values
+
+    def settle(
+        self, bids: Iterable[tuple[int, ArrayLike, float]], payment_rule: str | None = None
+    ) -> Outcome:
+        """Find the best allocation of some bids. It asks the bidders nothing.
+
+        At most one bid of each bidder wins, within the supply and `max_units`. Of equally good
+        allocations, one with more winners is preferred.
+
+        Args:
+            bids: Triples of a bidder, a bundle and an amount.
+            payment_rule: "bid", "vcg" or "core", all computed from these bids. The default is
+                "bid", unless `--payment-rule` names another.
+
+        Returns:
+            The `Outcome`, without prices.
+        """
+        rule = self._tally.terms.payment_rule if payment_rule is None else payment_rule
+        if rule not in ("bid", "vcg", "core"):
+            raise InputError(f"payment_rule must be one of bid, vcg, core, not {shorten(rule)}")
+        bidder, bundles, amounts = self._bids(bids)
+        sizes = bundles.sum(axis=1)
+        allowed = (sizes > 0) & (sizes <= self._respondents.max_units[bidder])
+        problem = XorBids(bundles, bidder, self._respondents.supply, self._time_limit)
+        bonus = _TIE_BREAK * (amounts.max(initial=0) or 1.0)
+        won, _, timed_out = problem.solve(allowed * (amounts + bonus))
+        allocation = np.zeros((self._bidders, self._items), np.int64)
+        allocation[bidder[won]] = bundles[won]
+        offered = np.zeros(self._bidders)
+        offered[bidder[won]] = amounts[won]
+        payments = charged(rule, offered, functools.partial(problem.gains, allowed * amounts))
+        self._tally.timed_out |= timed_out or payments is None
+        if payments is None:
+            rule = "bid"
+            payments = offered
+        self._tally.note_settlement(rule, allocation, payments)
+        return Outcome(allocation, payments)
+
+    def end_round(self, allocation: ArrayLike | None = None) -> None:
+        """Count one round.
+
+        Args:
+            allocation: The (bidders, items) allocation that the mechanism would choose now, if it
+                has one. The report's figure of efficiency against queries is drawn from these.
+        """
+        provisional = None
+        if allocation is not None:
+            respondents = self._respondents
+            provisional = checks.feasible(allocation, respondents.supply, respondents.max_units)
+        self._tally.count_round(provisional)
+
+    def _bidder(self, given: Any) -> int:
+        try:
+            if 0 <= (number := operator.index(given)) < self._bidders:
+                return number
+        except TypeError:
+            pass
+        raise InputError(
+            f"a bidder must be a whole number from 0 to {self._bidders - 1}, not {shorten(given)}"
+        )
+
+    def _surcharges(self, given: Any) -> Mapping[tuple[int, ...], float]:
+        if not isinstance(given, Mapping):
+            raise InputError(f"surcharges must map bundles to amounts, not {shorten(given)}")
+        for bundle in given:
+            if type(bundle) is not tuple or len(bundle) != self._items:
+                raise InputError(
+                    f"a surcharge's bundle must be a tuple of {self._items} quantities, not "
+                    f"{shorten(bundle)}"
+                )
+        checks.amounts("surcharges", list(given.values()), (len(given),))
+        return given
+
+    def _bids(self, given: Any) -> tuple[Array, Array, Array]:
+        """The (bids,) bidders, the (bids, items) quantities, and the (bids,) amounts."""
+        try:
+            bidders, bundles, amounts = list(zip(*given, strict=True)) or [(), (), ()]
+        except (TypeError, ValueError):
+            raise InputError(
+                "each bid must be a triple of a bidder, a bundle and an amount"
+            ) from None
+        shape = len(bidders), self._items
+        quantities = checks.numbers("the bids' bundles", bundles or np.zeros(shape), shape)
+        checks.check_quantities("a bid's bundle", quantities, self._respondents.supply)
+        return (
+            np.array([self._bidder(bidder) for bidder in bidders], np.int64),
+            quantities.astype(np.int16),
+            checks.amounts("the bids' amounts", amounts, shape[:1]),
+        )

@@ -1,0 +1,119 @@
+"""The things that a report compares: each mechanism, and three readings of a clock's step grid.
+
+SIO takes each instance's best step. SAOc takes the one step that clears most in a cell, and SAOr
+the one with the lowest mean rounds there, a failure counting as the cap. Ties go to the smaller
+step; for SIO, first to the more efficient.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...instances.ragged import Array
+from ...mechanisms import is_usual
+from .scan import Chunk, Scan
+
+READINGS = ("SIO", "SAOc", "SAOr")
+SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
+
+
+def show(value: Any) -> str:
+    """A label's or an option's value as text."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "none" if value is None else str(value)
+
+
+def series_name(family: str, options: dict[str, Any], kind: Any) -> str:
+    """A name with the options that are not at their defaults. `kind` is the mechanism's class."""
+    unusual = (f"{k}={show(v)}" for k, v in options.items() if not is_usual(kind, k, v))
+    return " ".join([family, *unusual])
+
+
+class Pick(NamedTuple):
+    """One series' auctions in a chunk. Each is (instances,), with NaN where it is not known."""
+
+    cleared: Array
+    rounds: Array
+    efficiency: Array
+    revenue: Array
+    demand_queries: Array
+    value_queries: Array
+    bundles_named: Array
+    overcharged: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One row of the leaderboard."""
+
+    family: str  # "bayes", "clock SIO" and so on
+    kind: Any  # the mechanism's class
+    options: dict[str, Any]
+    rows: range  # its variants
+    reading: str | None = None
+
+    @property
+    def name(self) -> str:
+        """Its name in the report."""
+        return series_name(self.family, self.options, self.kind)
+
+    @property
+    def cap(self) -> int | None:
+        """The round cap of a mechanism that sets prices. Others have no score by rounds."""
+        return self.options["max_rounds"] if self.kind.sets_prices else None
+
+    def choice(self, totals: Array) -> int:
+        """The variant that stands for a whole cell, from its (2, variants) cleared and rounds."""
+        cleared, rounds = totals[:, self.rows]
+        return self.rows[np.argmax(cleared) if self.reading == "SAOc" else np.argmin(rounds)]
+
+    def pick(self, chunk: Chunk, totals: Array) -> Pick:
+        """Its auction on each instance."""
+        at: Any = self.choice(totals)
+        if self.reading == "SIO":
+            grid = slice(self.rows.start, self.rows.stop)
+            lateness = chunk.rounds[grid] + ~chunk.cleared[grid]
+            if chunk.efficiency is not None:  # it only breaks ties
+                lateness = lateness - np.nan_to_num(chunk.efficiency[grid]) / 2
+            at = grid.start + np.argmin(lateness, axis=0), np.arange(len(chunk.pool))
+        unknown = np.full(len(chunk.pool), np.nan)
+        tables = (getattr(chunk, name) for name in Pick._fields)
+        return Pick(*(unknown if table is None else table[at] for table in tables))
+
+
+def series_of(scan: Scan) -> list[Series]:
+    """The series of a sweep."""
+    recorded = scan.payment_rules()
+    found = []
+    row = 0
+    while row < len(scan.variants):
+        options = dict(scan.variants[row])
+        kind = scan.kinds[row]
+        if row in recorded:
+            _correct_payment_rule(options, kind, recorded[row])
+        family = options.pop("mechanism")
+        rows = range(row, row + (options.get("steps") or 1))
+        if options.get("steps"):
+            del options["step"]
+            found += [Series(f"{family} {r}", kind, options, rows, r) for r in READINGS]
+        else:
+            options.pop("steps", None)
+            found.append(Series(family, kind, options, rows))
+        row = rows.stop
+    return found
+
+
+def _correct_payment_rule(options: dict[str, Any], kind: Any, used: set[str | None]) -> None:
+    """Name a user's auction by the payment rule that was asked of it only if it kept to that."""
+    asked = options.get("payment_rule")
+    rules = sorted(rule for rule in used if isinstance(rule, str))
+    if rules == [asked]:
+        return
+    if asked is None or is_usual(kind, "payment_rule", asked):
+        options.pop("payment_rule", None)
+    else:
+        options["payment_rule"] = f"{' and '.join(rules) or 'its own'} (not {asked})"

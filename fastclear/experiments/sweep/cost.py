@@ -1,0 +1,91 @@
+"""Rough time and size of one instance's work, to cut shards and to answer `--dry-run`.
+
+The constants follow the measurements in docs/performance.md. Results never depend on them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...domains import domains_in
+from ...domains.base import Profile
+from ...errors import InputError
+from ...instances.arrays import InstanceArrays
+from ...mechanisms import Mechanism
+from ...options import RunOptions
+
+MAX_INSTANCE_MEMORY = 8e9
+SHARD_SECONDS = 0.4
+SHARD_MEMORY = 1e8
+
+
+class Cost(NamedTuple):
+    """The cost of one instance, or as arrays of many."""
+
+    seconds: Any
+    memory: Any  # bytes, while its shard is worked on
+    disk: Any  # bytes
+
+    def largest(self) -> Cost:
+        """The cost of the dearest instance, as plain numbers."""
+        return Cost(*(float(np.max(part)) for part in self))
+
+    def share(self) -> Any:
+        """The share of one shard that it takes."""
+        return np.maximum(self.seconds / SHARD_SECONDS, self.memory / SHARD_MEMORY)
+
+
+def batch_cost(
+    instances: InstanceArrays, mechanisms: Sequence[Mechanism], options: RunOptions
+) -> Cost:
+    """The cost of each instance of a batch."""
+    costs = np.zeros((3, len(instances)))
+    for rows, domain in domains_in(instances):
+        for total, part in zip(
+            costs, instance_cost(domain.profile(), mechanisms, options), strict=True
+        ):
+            total[rows] = part
+    return Cost(*costs)
+
+
+def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: RunOptions) -> Cost:
+    """The cost of an instance with this profile. One that would not fit in memory is refused."""
+    items = np.asarray(profile.items, float)
+    bids = np.asarray(profile.bids, float)
+    memory = 60 * profile.nonzeros + 200 * bids + 60 * items + profile.memory
+    disk = 12 * bids + profile.nonzeros / 2
+    # HiGHS takes over where the compiled searches end.
+    is_hard = (bids > 64) & (not profile.unlisted_bundles)
+    hard = np.minimum(is_hard * 1e-5 * bids * np.minimum(bids, 500), options.time_limit)
+    hard = hard + 1e-3 * profile.multi_unit
+    seconds = 1e-6 * bids + 1e-7 * profile.memory
+    if options.oracle:
+        solves = 1 + 4 * (options.vcg or options.core) + 4 * options.core
+        seconds = seconds + solves * (1e-6 * bids + hard + profile.optimum_seconds)
+        seconds = seconds + 3e-3 * options.core
+
+    for mechanism in mechanisms:
+        auctions = len(mechanism.variants())
+        effort = mechanism.effort(profile)
+        seconds = seconds + auctions * effort.seconds * (1 + options.vcg * profile.agents)
+        memory = memory + 100 * auctions
+        disk = disk + auctions
+        if options.settles or options.vcg:
+            seconds = seconds + auctions * (2e-7 * bids + hard / 10)
+            memory = memory + auctions * (100 * bids + 40 * items)
+            disk = disk + auctions * (10 + (options.save != "summary") * 5 * (bids + items))
+        if options.save == "rounds":
+            seconds = seconds + auctions * effort.rounds * 1e-7 * (bids + items)
+            memory = memory + auctions * effort.most_rounds * (160 * bids + 60 * items + 200)
+            disk = disk + auctions * effort.rounds * (
+                4 * items + (5 if auctions > 1 else 18) * bids
+            )
+    if np.max(memory) > MAX_INSTANCE_MEMORY * (2 if options.save == "rounds" else 1):
+        raise InputError(
+            f"one instance's results could take {np.max(memory) / 1e9:,.0f} GB of memory; "
+            "lower --steps, --max-rounds or --save"
+        )
+    return Cost(seconds, memory, disk)

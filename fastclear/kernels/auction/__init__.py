@@ -1,1 +1,0 @@
-"""The one loop, what it records, and the clearing test."""

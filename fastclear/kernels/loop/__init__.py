@@ -1,0 +1,1 @@
+"""The compiled price loop, its ledger and its clearing test."""

@@ -1,0 +1,38 @@
+"""The keyword parameters of a user's function, which sweeps vary and tables record."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from .errors import InputError, shorten, unknown_name
+
+
+def keywords_of(function: Any) -> dict[str, Any] | None:
+    """A function's parameters after the first, with their defaults. None if it takes any."""
+    try:
+        _, *own = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
+        return None
+    return {p.name: p.default for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+
+
+def checked_keywords(function: Any, who: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Keyword arguments that the function takes, and that a table's column can hold."""
+    known = keywords_of(function)
+    checked = {}
+    for name, value in sorted(given.items()):
+        if known is not None and name not in known:
+            raise unknown_name(f"parameter of {who}:", name, known)
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        if not (value is None or type(value) in (bool, int, float, str)) or value != value:
+            raise InputError(f"{name} must be a number, a flag or text, not {shorten(value)}")
+        is_float = type((known or {}).get(name)) is float
+        if type(value) is int and (is_float or abs(value) >= 2**63):
+            value = float(value)
+        checked[name] = value
+    return checked

@@ -1,0 +1,1 @@
+"""What users' names and options stand for: mechanisms, distributions, functions and cells."""

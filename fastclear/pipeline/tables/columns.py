@@ -1,0 +1,214 @@
+"""Which columns a run's tables have, and who gives way when a user's name is one of ours."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...domains.base import Profile
+from ...engines.outcomes import Outcomes
+from ...errors import warn
+from ...instances.arrays import InstanceArrays
+from ...mechanisms import OPTIONS, Mechanism, is_usual
+from ...options import RunOptions
+from ...sources.storage.schema import COLUMN_TYPES, OPTIONS_1, in_order, version_of
+
+Columns = dict[str, Any]
+_BLOCK_ROWS = 32_768
+ARROW_TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
+
+
+@dataclass(frozen=True)
+class TableColumns:
+    """The columns of each table of a run."""
+
+    names: dict[str, list[str]]  # by table
+    kinds: dict[str, type]  # what each option column holds
+    renamed: dict[str, str]  # labels that give way to a column of ours
+    users: frozenset[str]  # the names of labels and of users' keyword parameters
+
+    @classmethod
+    def of(
+        cls,
+        labels: Iterable[str],
+        stored: Iterable[str],
+        profiles: Sequence[Profile],
+        mechanisms: Sequence[Mechanism],
+        options: RunOptions,
+        rename: bool = True,
+    ) -> TableColumns:
+        """`stored` has the columns of ours that the instances need."""
+        kinds = _option_kinds(mechanisms)
+        labels = list(labels)
+        needed = _needed(profiles, mechanisms, options) if rename else set()
+        renamed = _renamings(labels, needed, kinds)
+        labels = [renamed.get(name, name) for name in labels]
+        keywords = {name for mechanism in mechanisms for name in mechanism.keyword_columns()}
+        users = frozenset({*labels, *keywords})
+
+        def ordered(*names: str) -> list[str]:
+            """The columns of each format version follow those of the one before."""
+            distinct = dict.fromkeys(names)
+            return sorted(distinct, key=lambda name: 1 if name in users else version_of(name))
+
+        results, rounds, optima = _wanted(profiles, mechanisms, options)
+        about = "instance_id", *labels, "n_items", "n_agents", "bid_language"
+        names = {
+            "instances": list(
+                dict.fromkeys(["instance_id", *labels, *in_order("instances", stored)])
+            )
+        }
+        if options.oracle:
+            names["optima"] = ["instance_id", *in_order("optima", optima)]
+        if options.save == "rounds":
+            names["rounds"] = ordered("instance_id", *kinds, *in_order("rounds", rounds))
+        names["results"] = ordered(*about, *kinds, *in_order("results", results))
+        return cls(names, kinds, renamed, users)
+
+    def as_of_version(self, version: int) -> TableColumns:
+        """Without the columns of ours that a later format version added."""
+        names = {
+            table: [name for name in own if name in self.users or version_of(name) <= version]
+            for table, own in self.names.items()
+        }
+        return replace(self, names=names)
+
+    def relabelled(self, instances: InstanceArrays) -> InstanceArrays:
+        """The instances with their labels under the names that the tables give them."""
+        labels = {self.renamed.get(name, name): own for name, own in instances.labels.items()}
+        return replace(instances, labels=labels)
+
+    def table(self, name: str, columns: Mapping[str, Any], rows: int) -> pa.Table:
+        """The table's columns, in order. One that is not among these is null."""
+        return pa.table(
+            {
+                own: columns[own] if own in columns else pa.nulls(rows, COLUMN_TYPES[own])
+                for own in self.names[name]
+            }
+        )
+
+    def option_columns(self, mechanism: Mechanism, outcomes: Outcomes, by_round: bool) -> Columns:
+        """The mechanism's options, on a row for each auction or for each of its rounds."""
+        variants = mechanism.variants()
+        rows = np.full(len(variants), len(outcomes.domain))
+        if by_round:
+            rows = outcomes.rounds.sum(axis=1)
+        columns = {}
+        for name, kind in self.kinds.items():
+            values = [_as_kind(variant.get(name), kind) for variant in variants]
+            if len(set(values)) == 1:
+                columns[name] = cycled(compact(pa.array(values[:1], ARROW_TYPES[kind])), rows.sum())
+            else:
+                columns[name] = pa.array(np.repeat(np.array(values), rows), ARROW_TYPES[kind])
+        if not mechanism.states_payment_rule and self.kinds["payment_rule"] is str:
+            used = np.array(outcomes.payment_rules, object)
+            if by_round:
+                used = np.repeat(used, outcomes.rounds.ravel())
+            columns["payment_rule"] = compact(pa.array(used, pa.string()))
+        return columns
+
+
+def _as_kind(value: Any, kind: type) -> Any:
+    """A default of ours has no place in a column that a user's numbers have taken over."""
+    return None if value is None or (isinstance(value, str) and kind is not str) else kind(value)
+
+
+def joint_kind(values: Iterable[Any]) -> type:
+    """The one type that can hold all these values."""
+    types = {type(value) for value in values if value is not None}
+    return types.pop() if len(types) == 1 else float if types <= {int, float} else str
+
+
+def _option_kinds(mechanisms: Sequence[Mechanism]) -> dict[str, type]:
+    """Every option column, and those of users' keyword parameters, with the type that it holds."""
+    kinds: dict[str, type] = dict.fromkeys(OPTIONS_1, str)
+    kinds |= {name: joint_kind([spec.default]) for name, spec in OPTIONS.items()}
+    for name in dict.fromkeys(name for own in mechanisms for name in own.keyword_columns()):
+        if name not in OPTIONS or version_of(name) > 2:
+            given = ((type(own), own.settings().get(name)) for own in mechanisms)
+            kinds[name] = joint_kind(
+                value
+                for kind, value in given
+                if not (is_usual(kind, name, value) and type(value) is str)
+            )
+    return kinds
+
+
+def _wanted(
+    profiles: Sequence[Profile], mechanisms: Sequence[Mechanism], options: RunOptions
+) -> tuple[list[str], list[str], list[str]]:
+    """Our own columns of `results`, of `rounds` and of `optima`."""
+    own = {name for mechanism in mechanisms for name in mechanism.own_columns}
+    results = ["cleared", "rounds", "solver_failures", "search_cutoffs", "goods_cutoffs"]
+    results += ["demand_queries", "value_queries", "mechanism_kind"]
+    if "progress" in own:
+        results.append("bundles_named")
+    rounds = ["round", "prices", "costs", "bids", "indifferent", "belief_mean", "belief_variance"]
+    optima = ["optimal_welfare", "clearable", "timed_out", "best_welfare", "welfare_bound"]
+    if options.settles:
+        results += ["welfare", "revenue", "fallback_timed_out", "overcharged"]
+    if options.settles and "progress" in own:
+        results.append("progress")
+        rounds.append("provisional_welfare")
+    if options.save != "summary":
+        results += ["winners", "costs", "prices", "allocation", "awards"]
+    if options.vcg:
+        results += ["payments", "uncleared_without"]
+    if any(profile.unlisted_bundles for profile in profiles):
+        rounds.append("demand")
+    if options.vcg or options.core:
+        optima.append("vcg_payments")
+    if options.core:
+        optima.append("core_payments")
+    return results, rounds, optima
+
+
+def _needed(
+    profiles: Sequence[Profile], mechanisms: Sequence[Mechanism], options: RunOptions
+) -> set[str]:
+    """The newer columns that this run has a use for. A label may keep the name of any other."""
+    outcomes = options.save != "summary"
+    needed = {
+        "allocation": outcomes and any(profile.xor for profile in profiles),
+        "awards": outcomes and any(profile.multi_unit for profile in profiles),
+        "vcg_payments": options.oracle and (options.vcg or options.core),
+        "core_payments": options.core,
+    }
+    names = {name for name, is_needed in needed.items() if is_needed}
+    for mechanism in mechanisms:
+        settings = mechanism.settings()
+        names |= {k for k, value in settings.items() if not is_usual(type(mechanism), k, value)}
+        names.update(mechanism.own_columns)
+        if mechanism.sets_prices and settings["pricing"] == "adaptive":
+            names.add("goods_cutoffs")
+    return names
+
+
+def _renamings(labels: list[str], needed: set[str], taken: Mapping[str, type]) -> dict[str, str]:
+    renamed = {}
+    for name in (name for name in labels if name in needed):
+        renamed[name] = f"label_{name}"
+        while renamed[name] in labels or renamed[name] in taken:
+            renamed[name] += "_"
+        warn(f"results have their own {name!r}; the label of that name is {renamed[name]!r}")
+    return renamed
+
+
+def compact(column: pa.Array) -> pa.Array:
+    """Text as a dictionary, which is cheap to repeat and to write."""
+    return column.dictionary_encode() if pa.types.is_string(column.type) else column
+
+
+def cycled(column: pa.Array, length: int) -> pa.ChunkedArray:
+    """The column over and over, as chunks that share one block small enough to stay in cache."""
+    size = max(min(length, max(_BLOCK_ROWS // len(column), 1) * len(column)), 1)
+    block = column
+    if column.null_count == len(column) == 1 and not pa.types.is_dictionary(column.type):
+        block = pa.nulls(size, column.type)
+    elif size > len(column):
+        block = column.take(np.tile(np.arange(len(column), dtype=np.int32), size // len(column)))
+    return pa.chunked_array([block[: length - at] for at in range(0, length, size)], column.type)

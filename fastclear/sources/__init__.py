@@ -1,0 +1,1 @@
+"""Where instances come from: users' files, our own storage, and drawing."""
