@@ -38,7 +38,7 @@ def test_moment_update(measure, market, problem):
     (_, value, mean, variance), auction = market, problem.auction
     auction.prior_mean[:10], auction.prior_variance[:10] = mean, variance
     auction.costs[:10], auction.answers[:10] = mean, np.sign(value - mean)
-    rule = bayes.rule(fastclear.Bayes(), problem.room)
+    rule = bayes.rule(problem.room, "newton", beta=10.0, variance_floor=0.01)
     handles.repeat(rule.begin, auction)
     measure(
         lambda: handles.repeat(rule.learn, auction, TIMES),

@@ -51,7 +51,7 @@ class StoredBidder(NamedTuple):
 class WorldDomain(Domain):
     """Worlds that share one model.
 
-    They also share one supply, except in the batches of `interactive.episodes`. There `supply` has
+    They also share one supply, except in the batches of `api.episodes`. There `supply` has
     the most units of each item that any of them has.
     """
 

@@ -5,12 +5,13 @@ import fastclear
 from fastclear.sources.drawing import protocol
 from fastclear.sources.drawing.protocol import Cell
 from fastclear.sources.pools import UserPool
+from fastclear.sources.storage.instance_table import instance_table
 from fastclear_generators import Pool, Regions
 
 
 def test_an_instance_does_not_depend_on_which_others_are_drawn():
     cell = Cell("regions", Regions(), 12, 10, 1, per_pool=7, pool_bids=100)
-    assert cell.draw(5, 9, 16).to_table() == cell.draw(5, 0, 30)[9:16].to_table()
+    assert instance_table(cell.draw(5, 9, 16)) == instance_table(cell.draw(5, 0, 30)[9:16])
     assert cell.draw(6, 9, 16).to_table() != cell.draw(5, 9, 16).to_table()
 
 

@@ -10,7 +10,8 @@ from fastclear.kernels.rules import bayes
 def filtered(mean, variance, cost, sign, tolerance=0.0, **options):
     n = len(mean)
     room, auction, _ = handles.price_problem(np.ones((n, 1)), 0.0, 1.0)
-    rule = bayes.rule(fastclear.Bayes(**options), room)
+    chosen = fastclear.Bayes(**options)
+    rule = bayes.rule(room, chosen.solver, chosen.beta, chosen.variance_floor)
     rule.mean[:n], rule.variance[:n] = mean, variance
     auction.costs[:n], auction.answers[:n], auction.band = cost, sign, tolerance
     handles.repeat(rule.learn, auction)

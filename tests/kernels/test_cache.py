@@ -10,7 +10,7 @@ _SCRIPT = """
 import logging, sys
 logging.basicConfig(level="INFO", format="%(message)s")
 from fastclear.instances import goods
-from fastclear.drawing import llg
+from fastclear.sources.drawing import llg
 print(goods.every_item(llg.llg([(10, 1)])).goods.members.tolist())
 """
 _FULL = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"

@@ -160,7 +160,7 @@ def test_what_a_solver_prints_from_c_stays_out_of_standard_output():
     program = """
 import ctypes, os
 from scipy import optimize
-from fastclear.exact.highs import highs
+from fastclear.domains.exact.highs import highs
 optimize.milp = lambda **_: ctypes.CDLL("ucrtbase" if os.name == "nt" else None).puts(b"stray")
 print("[1,", end="")
 highs("milp", "Solving", 5)

@@ -61,7 +61,7 @@ TYPED = {
 }
 _SCRIPT = """
 import sys
-from fastclear.sweep.fingerprint import fingerprint
+from fastclear.experiments.sweep.fingerprint import fingerprint
 for source in sys.argv[1:]:
     names = {"__name__": "__main__"}
     exec(source, names)
