@@ -101,7 +101,8 @@ def draw_instances(
         distribution: The name of a distribution or of a value model, or a generator of your own.
         count: How many instances to draw. A value model gives its worlds from `first_world` on.
         items: The items of an instance. This and the other options for sampling apply to
-            distributions, and to a generator that has a keyword of the same name.
+            distributions, and to a generator that has a keyword of the same name. A sweep gives
+            a generator its keywords only through `set`.
         agents: The agents of an instance.
         bids_per_agent: Above 1, the agents are OR bidders.
         per_pool: The instances that are sampled from each pool.

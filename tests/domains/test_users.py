@@ -1,5 +1,6 @@
 """A user's own worlds."""
 
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -173,9 +174,30 @@ def test_priors_from_an_instances_own_values_are_pointed_out(cli):
     fixed = small_world(np.random.default_rng(0))
     bids = {"bundle": [[0], [0], [1]], "value": [4, 5, 6]}
     sources = [{"distribution": lambda rng: fixed}, {"distribution": lambda rng: bids}]
-    for folder, source in zip("abc", [*sources, {"from_": bids}], strict=True):
+    for folder, source in zip("abce", [*sources, {"from_": bids}, {"from_": "c"}], strict=True):
         with pytest.warns(fastclear.InputWarning, match="a mechanism can read those off"):
             fastclear.run_sweep(folder, mechanism="cca", instances=1, **source)
         assert "a mechanism can read those off" in " ".join(cli("report", folder).stdout.split())
     fastclear.run_sweep("d", distribution=small_world, mechanism="cca", instances=2)
     assert "read those" not in " ".join(cli("report d").stdout.split())
+
+
+def test_a_bidder_with_a_cached_property_can_be_swept(here):
+    class Lazy:
+        def __init__(self, rng):
+            self.scale = rng.uniform(1, 2)
+
+        @functools.cached_property
+        def worth(self):
+            return 3 * self.scale
+
+        def value(self, bundle):
+            return self.worth * bundle.sum()
+
+    def world(rng):
+        return fastclear.World([2], [Lazy(rng)])
+
+    sweep = fastclear.run_sweep(
+        "out", distribution=world, instances=2, oracle=True, mechanism="cca"
+    )
+    assert all(6 < best < 12 for best in sweep.table("optima")["optimal_welfare"].to_pylist())

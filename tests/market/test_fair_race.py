@@ -94,12 +94,26 @@ def test_rows_record_the_payment_rule_that_was_used(few, here):
     )
     used = ["vcg", "vcg", "bid", "core", None, None]
     assert sweep.table().sort_by("instance_id")["payment_rule"].to_pylist() == used * 6
+    assert sweep.table().sort_by("instance_id")["asked_payment_rule"].to_pylist() == rules * 18
     tables = fastclear.summarize(sweep)
+    assert (
+        tables["summary"]["mechanism"] == fastclear.summarize(sweep.table())["summary"]["mechanism"]
+    )
     assert set(tables["leaderboard"]["mechanism"].to_pylist()) == {
-        *("always_vcg", "always_vcg payment_rule=vcg (not core)"),
+        *("always_vcg", "always_vcg asked_payment_rule=core"),
         *("obedient", "obedient payment_rule=core"),
-        *("greedy", "greedy payment_rule=its own (not core)"),
+        *("greedy", "greedy asked_payment_rule=core"),
     }
+
+
+def test_of_two_rules_with_one_outcome_the_one_that_was_returned_is_recorded(few):
+    @fastclear.auction
+    def curious(market):
+        outcome = market.settle(whole_supply(market), "vcg")
+        assert (market.settle(whole_supply(market), "core").payments == outcome.payments).all()
+        return outcome
+
+    assert set(fastclear.run(few, curious)["payment_rule"].to_pylist()) == {"vcg"}
 
 
 def test_a_rule_that_changes_between_instances_is_still_one_mechanism(few, here):
@@ -133,6 +147,7 @@ def test_nothing_is_ranked_by_an_optimum_that_nobody_knows():
         ("overcharged", [3, 4]),
         ("bundles_named", [3, 4]),
         ("mechanism_kind", ["sealed", "open"]),
+        ("asked_payment_rule", ["first", "second"]),
     ],
 )
 def test_a_keyword_or_a_label_may_have_a_name_of_ours(few, cli, name, values):
@@ -147,7 +162,8 @@ def test_a_keyword_or_a_label_may_have_a_name_of_ours(few, cli, name, values):
         board = fastclear.summarize(source)["leaderboard"]
         assert board["mechanism"].to_pylist() == [f"mine {name}={own}" for own in values]
         assert not any(board["overcharged"].to_pylist())
-    assert "Adaptive" not in cli("report out").stdout
+    printed = cli("report out").stdout
+    assert "Adaptive" not in printed and ("is not known" in printed) == (name == "overcharged")
     if name not in ("pricing", "tolerance"):
         table = few.to_table()
         labelled = table.append_column(name, pa.array([values[0]] * len(table)))

@@ -35,6 +35,7 @@ class Verdict(NamedTuple):
     allocation: Array  # (bidders, items)
     values: Array  # (bidders,)
     payments: Array
+    payment_rule: str | None  # by which `Market.settle` set them, if it did
     prices: Array  # (items,) NaN unless the mechanism gave prices that were the same for all
     cleared: bool
     tally: Tally
@@ -113,7 +114,9 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
         if options.settles and round_.allocation is not None:
             welfare[k] = values_of(round_.allocation).sum()
         tally.rounds[k] = round_._replace(allocation=None)
-    return Verdict(allocation, values_of(allocation), payments, anonymous, cleared, tally, welfare)
+    rule = tally.payment_rule(allocation, payments, outcome.payments)
+    values = values_of(allocation)
+    return Verdict(allocation, values, payments, rule, anonymous, cleared, tally, welfare)
 
 
 def _outcomes(domain: Domain, verdicts: list[Verdict], options: RunOptions) -> Outcomes:
@@ -125,7 +128,7 @@ def _outcomes(domain: Domain, verdicts: list[Verdict], options: RunOptions) -> O
         demand_queries=np.array([[max(tally.demand_queries) for tally in tallies]], np.int32),
         value_queries=np.array([[max(tally.value_queries) for tally in tallies]], np.int32),
         bundles_named=np.array([[max(tally.bundles_named) for tally in tallies]], np.int32),
-        payment_rules=[one.tally.payment_rule(one.allocation, one.payments) for one in verdicts],
+        payment_rules=[verdict.payment_rule for verdict in verdicts],
     )
     if options.settles:
         outcomes.awards = _awards(domain, verdicts)

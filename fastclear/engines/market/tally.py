@@ -42,7 +42,7 @@ class Tally:
         self.rounds: list[Round] = []
         self.prices: Array | None = None
         self.timed_out = False
-        self._settled: dict[int, str] = {}  # the payment rule, by the hash of an outcome
+        self._settled: dict[tuple[int, int | None], str] = {}  # payment rules, by outcome
 
     def count_demand_query(self, bidder: int) -> None:
         """Count one demand query, unless it would pass the limit."""
@@ -74,11 +74,17 @@ class Tally:
 
     def note_settlement(self, rule: str, allocation: Array, payments: Array) -> None:
         """Remember the payment rule by which `Market.settle` came to this outcome."""
-        self._settled[_hashed(allocation, payments)] = rule
+        outcome = _hashed(allocation, payments)
+        self._settled[outcome, None] = self._settled[outcome, id(payments)] = rule
 
-    def payment_rule(self, allocation: Array, payments: Array) -> str | None:
-        """The rule of the last settlement that had this very outcome, if any did."""
-        return self._settled.get(_hashed(allocation, payments))
+    def payment_rule(self, allocation: Array, payments: Array, returned: object) -> str | None:
+        """The rule of the settlement that had this outcome, if any did.
+
+        Two rules may give one outcome. `returned` is the mechanism's own object for the payments,
+        which tells them apart unless it is a copy. Then the later rule counts.
+        """
+        outcome = _hashed(allocation, payments)
+        return self._settled.get((outcome, id(returned))) or self._settled.get((outcome, None))
 
     def _over(self, kind: str, bidder: int, limit: int) -> BaseException:
         return self.overrun(

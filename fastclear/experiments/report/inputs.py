@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,16 +11,16 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...errors import InputError
-from ...instances import ragged
-from ...instances.ragged import Array
-from ...mechanisms import KINDS, Mechanism, guessed_class
-from ...mechanisms.base import Variant
+from ...mechanisms import KINDS, MECHANISMS, Mechanism, guessed_class
+from ...mechanisms.base import PAYMENT_RULES, Variant
+from ...mechanisms.user_auction import UserAuction
 from ...sources.storage.schema import COLUMN_TYPES, RESULT_COLUMNS, version_of
 from ..sweep.folder import SweepFolder, all_places, part_size
 from .scan import Scan
 
 _MAX_LEVELS = 50
 _KIND = "mechanism_kind"
+_ASKED = "asked_payment_rule"
 
 
 class FolderScan(Scan):
@@ -94,9 +93,12 @@ class TableScan(Scan):
         later = names[names.index("n_items") :]
         self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
         options = [name for name in later if name not in self.ours - {"mechanism", _KIND}]
+        numbered = self._as_asked(table).select(options)
+        numbered = numbered.append_column(" row", pa.array(np.arange(len(table))))
+        groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
+        found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
         ids = table["instance_id"].to_numpy()
-        found = _groups(table, options, has_kinds=_KIND in self.ours)
-        rows = [group.rows for group in found]
+        rows = [np.array(group.pop(" row_list")) for group in found]
         if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
             rows = [own[np.argsort(ids[own], kind="stable")] for own in rows]
         if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
@@ -105,14 +107,35 @@ class TableScan(Scan):
                 "ones; run them together, or summarize each by itself"
             )
         self._table = table.take(np.concatenate(rows))
-        self.variants = _variants(found)
-        self.kinds = [group.kind for group in found]
+        given = [{name: value for name, value in own.items() if value is not None} for own in found]
+        self.kinds = [
+            KINDS[own.pop(_KIND)] if _KIND in self.ours else guessed_class(own) for own in given
+        ]
+        self.variants = _variants(self.kinds, given)
         self.sizes = [len(rows[0])]
         self.planned = len(rows[0])
         self.oracle = self.ours.issuperset(("optimal_welfare", "clearable", "welfare", "revenue"))
         self.pooled = "pool" in labels
         self.spec = {}
         self.axes = [name for name in labels if self._is_axis(name)]
+
+    def _as_asked(self, table: pa.Table) -> pa.Table:
+        """The table with the payment rule that was asked of a user's auction, not the one it used.
+
+        The one that it used may change from instance to instance, and so tells no variants apart.
+        """
+        if "payment_rule" not in table.column_names or table["payment_rule"].type != pa.string():
+            return table
+        if _KIND in self.ours:
+            is_auction = pc.equal(table[_KIND], UserAuction.kind)
+        elif _KIND in table.column_names:  # a user's column, in the place of ours
+            is_built_in = pc.is_in(table["mechanism"], pa.array(MECHANISMS))
+            is_auction = pc.and_(pc.invert(is_built_in), table["max_value_queries"].is_valid())
+        else:
+            return table
+        asked = table[_ASKED] if _ASKED in self.ours else "bid"
+        rules = pc.if_else(is_auction, asked, table["payment_rule"])
+        return table.set_column(table.column_names.index("payment_rule"), "payment_rule", rules)
 
     def _is_axis(self, name: str) -> bool:
         levels = len(pc.unique(self._table[name][: self.planned]))
@@ -130,67 +153,16 @@ def _is_ours(name: str, column: pa.ChunkedArray) -> bool:
     """A user's keyword can have the name of a newer column, but then seldom has its type."""
     if name == _KIND:
         return set(pc.unique(column).to_pylist()) <= KINDS.keys()
+    if name == _ASKED:
+        return set(pc.unique(column).to_pylist()) <= {*PAYMENT_RULES, None}
     return version_of(name) < 3 or column.type == COLUMN_TYPES[name]
 
 
-class _VariantRows(NamedTuple):
-    """The rows of one variant."""
-
-    kind: type[Mechanism]
-    options: Variant  # those that are not null
-    rows: Array
-
-
-def _groups(table: pa.Table, options: list[str], has_kinds: bool) -> list[_VariantRows]:
-    """The table's variants, in the order of their first rows."""
-    numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
-    found = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
-    groups = []
-    auctions: dict[
-        str, list[_VariantRows]
-    ] = {}  # users' own, by all their options but the payment rule
-    for entry in found.to_pylist():
-        rows = np.array(entry.pop(" row_list"))
-        given = {name: value for name, value in entry.items() if value is not None}
-        kind = KINDS[given.pop(_KIND)] if has_kinds else guessed_class(given)
-        if kind.states_payment_rule:
-            groups.append(_VariantRows(kind, given, rows))
-        else:
-            others = repr(entry | {"payment_rule": None})
-            auctions.setdefault(others, []).append(_VariantRows(kind, given, rows))
-    for by_rule in auctions.values():
-        groups += _by_turn(by_rule, table["instance_id"].to_numpy())
-    return sorted(groups, key=lambda group: group.rows[0])
-
-
-def _by_turn(by_rule: list[_VariantRows], ids: Array) -> list[_VariantRows]:
-    """The variants of a user's auction, whose payment rule may change from instance to instance.
-
-    If it played every instance several times, each variant is one of those turns, and has the
-    payment rule that the turn kept to.
-    """
-    kind, options, _ = by_rule[0]
-    by_rule = sorted(by_rule, key=lambda group: str(group.options.get("payment_rule")))
-    rows = np.concatenate([group.rows for group in by_rule])
-    rules = np.array([own.options.get("payment_rule") for own in by_rule for _ in own.rows], object)
-    order = np.argsort(ids[rows], kind="stable")
-    turn = np.empty(len(rows), np.int64)
-    turn[order] = ragged.positions(ragged.starts(np.unique(ids[rows], return_counts=True)[1]))
-    variants = []
-    for number in range(turn.max() + 1):
-        kept = set(rules[turn == number].tolist()) - {None}
-        rule = kept.pop() if len(kept) == 1 and turn.any() else None
-        variants.append(
-            _VariantRows(kind, options | {"payment_rule": rule}, np.sort(rows[turn == number]))
-        )
-    return variants
-
-
-def _variants(groups: list[_VariantRows]) -> list[Variant]:
-    """Without the options that a mechanism lacks. A clock's grid that is not whole is no grid."""
+def _variants(kinds: list[type[Mechanism]], given: list[Variant]) -> list[Variant]:
+    """With all the options that each has. A clock's grid that is not whole is no grid."""
     variants = [
-        {"mechanism": None, **dict.fromkeys(group.kind.declared()), **group.options}
-        for group in groups
+        {"mechanism": None, **dict.fromkeys(kind.declared()), **options}
+        for kind, options in zip(kinds, given, strict=True)
     ]
     for _, run in itertools.groupby(variants, lambda own: own | {"step": None}):
         grid = list(run)

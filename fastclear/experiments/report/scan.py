@@ -66,6 +66,7 @@ class Scan(ABC):
     version = FORMAT_VERSION
     own_priors = False  # whether any instance's priors are known to come from its own values
     any_xor = False  # known after a pass
+    any_or = False
 
     @abstractmethod
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
@@ -161,6 +162,7 @@ class Scan(ABC):
         if "bid_language" in self.ours:
             xor = pc.equal(about["bid_language"], "xor").to_numpy()
         self.any_xor |= bool(xor.any())
+        self.any_or |= not xor.all()
         chunk = Chunk(
             cell=(),
             pool=pool,

@@ -109,11 +109,7 @@ def series_of(scan: Scan) -> list[Series]:
 
 def _correct_payment_rule(options: dict[str, Any], kind: Any, used: set[str | None]) -> None:
     """Name a user's auction by the payment rule that was asked of it only if it kept to that."""
-    asked = options.get("payment_rule")
-    rules = sorted(rule for rule in used if isinstance(rule, str))
-    if rules == [asked]:
-        return
-    if asked is None or is_usual(kind, "payment_rule", asked):
-        options.pop("payment_rule", None)
-    else:
-        options["payment_rule"] = f"{' and '.join(rules) or 'its own'} (not {asked})"
+    if used - {None} != {options["payment_rule"]}:
+        asked = options.pop("payment_rule")
+        if asked is not None and not is_usual(kind, "payment_rule", asked):
+            options["asked_payment_rule"] = asked

@@ -9,31 +9,17 @@ import pyarrow as pa
 
 from ...errors import InputError, unknown_name
 from ...instances.ragged import Array
-from ...sources.priors import OWN_PRIORS
 from ..sweep.folder import SweepFolder
 from .gather import Gathered
 from .inputs import FolderScan, TableScan
+from .notes import NO_OPTIMUM, notes_on
 from .rows import Row as Row
 from .rows import Rows
-from .scan import CellKey, Scan
+from .scan import CellKey
 from .series import series_of
 
 RANKINGS = ("rounds", "efficiency", "revenue")
 _PAPER_SPEC = {"items": [12], "agents": [10], "bids_per_agent": [1], "bids": 1000, "set": {}}
-
-ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
-TOLERANCE_NOTE = (
-    "Under a tolerance, a winning bid can pay up to that many money units more than its value."
-)
-_OLD = "Sweep again into a new folder: in the release that began this sweep,"
-_NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
-_TROUBLE_NOTES = {
-    "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
-    "search_cutoffs": "In {:,} auctions a search among indifferent bids was cut off.",
-    "goods_cutoffs": "In {:,} auctions adaptive pricing reached its bound on added goods.",
-    "fallback_timed_out": "In {:,} auctions the fallback allocation hit the time limit.",
-    "timed_out": "The oracle hit its time limit on {:,} instances, which its figures leave out.",
-}
 
 
 @dataclass(frozen=True)
@@ -92,7 +78,7 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
     if rank_by not in (None, "rounds") and not scan.oracle:
         raise InputError(f"ranking by {rank_by} needs the optimum; sweep again with --oracle")
     if rank_by not in (None, "rounds") and not scan.known_optima:
-        raise InputError(f"ranking by {rank_by} needs the optimum, and {_NO_OPTIMUM}")
+        raise InputError(f"ranking by {rank_by} needs the optimum, and {NO_OPTIMUM}")
     all_aim = all(one.kind.aims_to_clear for one in series)
     rank_by = rank_by or ("efficiency" if not all_aim and scan.known_optima else "rounds")
     gathered = Gathered(scan, series, rank_by)
@@ -108,7 +94,7 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
         "efficiency_by_queries": list(rows.efficiency_by("queries")),
         "efficiency_by_round": list(rows.efficiency_by("round")),
     }
-    notes = _notes(scan, gathered, tables["leaderboard"])
+    notes = notes_on(scan, gathered, tables["leaderboard"])
     instances = sum(scan.sizes)
     return Report(
         scan.axes,
@@ -120,45 +106,3 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
         scan.any_xor,
         rank_by,
     )
-
-
-def _notes(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
-    """What a reader must know to read the numbers rightly."""
-    notes = []
-    if sum(scan.sizes) < scan.planned:
-        notes.append(
-            f"Unfinished sweep: this covers {sum(scan.sizes):,} of {scan.planned:,} instances."
-        )
-    if not scan.pooled:
-        notes.append("There is no `pool` column, so intervals treat instances as independent.")
-    if not scan.oracle and any(scan.rule_option("noise_beta")):
-        notes.append("Noisy bids can clear wrongly: sweep with --oracle to see efficiency.")
-    if not all(map(gathered.is_ranked, range(len(gathered.series)))):
-        remedy = "give --rank-by efficiency" if scan.known_optima else "sweep with --oracle"
-        if scan.oracle and not scan.known_optima:
-            notes.append(f"Efficiency needs the optimum, and {_NO_OPTIMUM}.")
-            remedy = "it takes efficiency"
-        notes.append(
-            f"A mechanism that does not aim to clear is not ranked by rounds; {remedy} to rank it."
-        )
-    if 0 < scan.known_optima < sum(scan.sizes):
-        notes.append(
-            f"Efficiency and revenue cover the {scan.known_optima:,} instances whose optimum is "
-            "known."
-        )
-    if scan.version < 4 and any(kind.kind == "ibundle" for kind in scan.kinds):
-        notes.append(f"{_OLD} `ibundle` could lose more than its bound.")
-    if scan.version < 4 and {"vcg", "core"} & {*scan.rule_option("payment_rule")}:
-        notes.append(f"{_OLD} OR bidders with several bids got wrong VCG and core payments.")
-    if scan.own_priors:
-        notes.append(f"Some instances came without priors from elsewhere. {OWN_PRIORS}.")
-    if overcharging := [row["mechanism"] for row in leaderboard if row["overcharged"]]:
-        notes.append(
-            f"Bidders were overcharged by {', '.join(overcharging)}: they paid more than the value "
-            "of what they won, so that revenue is no fair rival to the rest."
-        )
-    if scan.oracle and any(scan.rule_option("tolerance")):
-        notes.append(TOLERANCE_NOTE)
-    if "adaptive" in scan.rule_option("pricing"):
-        notes.append(ADAPTIVE_NOTE)
-    return notes + [_TROUBLE_NOTES[name].format(n) for name, n in scan.troubles().items() if n]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import io
 import marshal
 import types
@@ -18,6 +19,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, types.CodeType):  # cloudpickle would name its file "<dynamic-code>"
             return marshal.loads, (marshal.dumps(value),)
+        if type(value) is functools.cached_property:  # in Python 3.11 it holds a lock
+            return functools.cached_property, (value.func,), {"attrname": value.attrname}
         reduced = super().reducer_override(value)
         if reduced is NotImplemented or reduced[0].__name__ not in _CLASS_MAKERS:
             return reduced

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,21 +16,23 @@ import pyarrow.compute as pc
 
 from ...domains import domains_in
 from ...domains.base import Profile
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...instances import ragged
 from ...instances.arrays import LANGUAGES, InstanceArrays, concatenate, with_dummy_items
 from ...mechanisms import Mechanism
 from ...options import RunOptions
 from ...pipeline.names.distributions import MAX_CELLS
+from ...pipeline.names.spec import as_list
 from ...pipeline.play import playable
 from ...sources.census import Census
 from ...sources.drawing.llg import llg
 from ...sources.load import in_language, load
 from ...sources.pieces import NotInPieces, Pieces
-from ...sources.priors import has_own_priors
+from ...sources.priors import OWN_PRIORS, has_own_priors
 from ...sources.reading import Reading
 from ...sources.storage.instance_table import instance_columns, stored_rows
 from .cost import batch_cost
+from .folder import MANIFEST, read_manifest
 from .shard import Loaded
 
 _MAX_LEVELS = 50
@@ -44,6 +48,7 @@ class Table:
     ) -> None:
         self._mechanisms = mechanisms
         self._options = options
+        self._own_priors = reading.train is None and _replays_own_priors(source)
         given = isinstance(source, InstanceArrays)
         if given and (reading.columns or reading.ignore or reading.supply is not None):
             raise InputError(
@@ -73,7 +78,6 @@ class Table:
         self.count = 0
         self.shard_sizes = list[int]()
         self.xor = False
-        self._own_priors = False
         self.seconds = self.disk = 0.0
         self.census = Census()
         self.profiles: list[Profile] = []
@@ -168,6 +172,16 @@ class Table:
             parts.append(self._piece[first - self._first : stop - self._first])
             first += len(parts[-1])
         return playable(self._pieces.complete(concatenate(parts)), self._mechanisms)
+
+
+def _replays_own_priors(source: Any) -> bool:
+    """Whether the source is a sweep's folder whose priors came from its instances' own values."""
+    for entry in as_list(source):
+        is_sweep = isinstance(entry, str | os.PathLike) and Path(entry, MANIFEST).is_file()
+        if is_sweep and read_manifest(Path(entry))["plan"].get("own_priors"):
+            warn(f"{entry}: its instances came without priors from elsewhere. {OWN_PRIORS}")
+            return True
+    return False
 
 
 def _identity(instances: InstanceArrays) -> Iterator[Any]:

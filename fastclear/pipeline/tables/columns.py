@@ -15,7 +15,7 @@ from ...errors import warn
 from ...instances.arrays import InstanceArrays
 from ...mechanisms import OPTIONS, Mechanism, is_usual
 from ...options import RunOptions
-from ...sources.storage.schema import COLUMN_TYPES, OPTIONS_1, in_order, version_of
+from ...sources.storage.schema import COLUMN_TYPES, FORMAT_VERSION, OPTIONS_1, in_order, version_of
 
 Columns = dict[str, Any]
 _BLOCK_ROWS = 32_768
@@ -30,6 +30,7 @@ class TableColumns:
     kinds: dict[str, type]  # what each option column holds
     renamed: dict[str, str]  # labels that give way to a column of ours
     users: frozenset[str]  # the names of labels and of users' keyword parameters
+    version: int = FORMAT_VERSION
 
     @classmethod
     def of(
@@ -75,7 +76,7 @@ class TableColumns:
             table: [name for name in own if name in self.users or version_of(name) <= version]
             for table, own in self.names.items()
         }
-        return replace(self, names=names)
+        return replace(self, names=names, version=version)
 
     def relabelled(self, instances: InstanceArrays) -> InstanceArrays:
         """The instances with their labels under the names that the tables give them."""
@@ -104,7 +105,9 @@ class TableColumns:
                 columns[name] = cycled(compact(pa.array(values[:1], ARROW_TYPES[kind])), rows.sum())
             else:
                 columns[name] = pa.array(np.repeat(np.array(values), rows), ARROW_TYPES[kind])
-        if not mechanism.states_payment_rule and self.kinds["payment_rule"] is str:
+        has_column = self.kinds["payment_rule"] is str  # a user's keyword may have taken it
+        if not mechanism.states_payment_rule and has_column and self.version > 3:
+            columns.setdefault("asked_payment_rule", columns["payment_rule"])
             used = np.array(outcomes.payment_rules, object)
             if by_round:
                 used = np.repeat(used, outcomes.rounds.ravel())
@@ -160,11 +163,18 @@ def _wanted(
         results += ["payments", "uncleared_without"]
     if any(profile.unlisted_bundles for profile in profiles):
         rounds.append("demand")
+    if any(not own.states_payment_rule and not _charges_as_usual(own) for own in mechanisms):
+        results.append("asked_payment_rule")
+        rounds.append("asked_payment_rule")
     if options.vcg or options.core:
         optima.append("vcg_payments")
     if options.core:
         optima.append("core_payments")
     return results, rounds, optima
+
+
+def _charges_as_usual(mechanism: Mechanism) -> bool:
+    return is_usual(type(mechanism), "payment_rule", mechanism.settings()["payment_rule"])
 
 
 def _needed(

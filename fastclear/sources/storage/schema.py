@@ -47,6 +47,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
         **{"demand_queries": _COUNT, "value_queries": _COUNT},
         **{"awards": pa.list_(AWARD), "progress": pa.list_(STEP)},
         **{"mechanism_kind": _TEXT, "bundles_named": _COUNT, "overcharged": _COUNT},
+        "asked_payment_rule": _TEXT,
     },
     "optima": {
         **{"optimal_welfare": _MONEY, "clearable": _TEXT, "timed_out": _FLAG},
@@ -57,6 +58,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
         **{"round": _COUNT, "prices": _AMOUNTS, "costs": _AMOUNTS, "bids": _FLAGS},
         **{"indifferent": _FLAGS, "belief_mean": _AMOUNTS, "belief_variance": _AMOUNTS},
         **{"demand": pa.list_(_COUNTS), "provisional_welfare": _MONEY},
+        "asked_payment_rule": _TEXT,
     },
 }
 COLUMN_TYPES = {name: kind for table in COLUMNS.values() for name, kind in table.items()}
@@ -87,7 +89,7 @@ _ADDED_IN_2 = (
     *("allocation", "demand", "best_welfare", "welfare_bound", "vcg_payments", "core_payments"),
     *("cats_dummy", "value_model", "base_values"),
 )
-_ADDED_IN_4 = ("mechanism_kind", "bundles_named", "overcharged")
+_ADDED_IN_4 = ("mechanism_kind", "bundles_named", "overcharged", "asked_payment_rule")
 
 
 def version_of(column: str) -> int:

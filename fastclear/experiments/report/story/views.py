@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ..summary import ADAPTIVE_NOTE, TOLERANCE_NOTE
+from ..notes import ADAPTIVE_NOTE, TOLERANCE_NOTE
 from ..views import View
 from .telling import Story
 

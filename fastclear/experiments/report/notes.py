@@ -1,0 +1,83 @@
+"""The notes below a report's tables: what a reader must know to read the numbers rightly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...sources.priors import OWN_PRIORS
+from .gather import Gathered
+from .rows import Row
+from .scan import Scan
+
+ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
+TOLERANCE_NOTE = (
+    "Under a tolerance, a winning bid can pay up to that many money units more than its value."
+)
+NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
+_TROUBLES = {
+    "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
+    "search_cutoffs": "In {:,} auctions a search among indifferent bids was cut off.",
+    "goods_cutoffs": "In {:,} auctions adaptive pricing reached its bound on added goods.",
+    "fallback_timed_out": "In {:,} auctions the fallback allocation hit the time limit.",
+    "timed_out": "The oracle hit its time limit on {:,} instances, which its figures leave out.",
+}
+
+
+def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
+    """Every note that applies to these results."""
+    notes = [*_on_coverage(scan, gathered), *_on_old_faults(scan), *_on_fairness(scan, leaderboard)]
+    if scan.oracle and any(scan.rule_option("tolerance")):
+        notes.append(TOLERANCE_NOTE)
+    if "adaptive" in scan.rule_option("pricing"):
+        notes.append(ADAPTIVE_NOTE)
+    return notes + [_TROUBLES[name].format(n) for name, n in scan.troubles().items() if n]
+
+
+def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
+    """What the tables leave out, or could not measure."""
+    instances = sum(scan.sizes)
+    if instances < scan.planned:
+        yield f"Unfinished sweep: this covers {instances:,} of {scan.planned:,} instances."
+    if not scan.pooled:
+        yield "There is no `pool` column, so intervals treat instances as independent."
+    if not scan.oracle and any(scan.rule_option("noise_beta")):
+        yield "Noisy bids can clear wrongly: sweep with --oracle to see efficiency."
+    if scan.oracle and not scan.known_optima:
+        yield f"Efficiency and revenue need the optimum, and {NO_OPTIMUM}."
+    elif 0 < scan.known_optima < instances:
+        yield f"Efficiency and revenue cover the {scan.known_optima:,} instances with an optimum."
+    if not all(map(gathered.is_ranked, range(len(gathered.series)))):
+        unranked = "A mechanism that does not aim to clear is not ranked by rounds"
+        if scan.known_optima:
+            yield f"{unranked}; give --rank-by efficiency to rank it."
+        else:
+            yield f"{unranked}." if scan.oracle else f"{unranked}; sweep with --oracle to rank it."
+
+
+def _on_old_faults(scan: Scan) -> Iterator[str]:
+    """The results that were wrong before format version 4."""
+    if scan.version >= 4:
+        return
+    advice = "Sweep again into a new folder: in the release that began this sweep,"
+    if any(kind.kind == "ibundle" for kind in scan.kinds):
+        yield f"{advice} `ibundle` could lose more than its bound."
+    may_have_several = scan.any_or and scan.spec.keys() & {"bids_per_agent", "from", "generator"}
+    if may_have_several and {"vcg", "core"} & {*scan.rule_option("payment_rule")}:
+        yield f"{advice} any OR bidder with several bids got wrong VCG and core payments."
+
+
+def _on_fairness(scan: Scan, leaderboard: list[Row]) -> Iterator[str]:
+    """What may have given a mechanism an edge that the others lacked."""
+    if scan.own_priors:
+        yield f"Some instances came without priors from elsewhere. {OWN_PRIORS}."
+    if overcharging := [row["mechanism"] for row in leaderboard if row["overcharged"]]:
+        yield (
+            f"Bidders were overcharged by {', '.join(overcharging)}: they paid more than the value "
+            "of what they won, so that revenue is no fair rival to the rest."
+        )
+    has_users_auction = any(kind.kind == "auction" for kind in scan.kinds)
+    if has_users_auction and scan.oracle and "overcharged" not in scan.ours:
+        yield (
+            "Whether an auction overcharged its bidders is not known: this sweep is older than the "
+            "column `overcharged`, or a label or a keyword has taken that name."
+        )
