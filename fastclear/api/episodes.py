@@ -23,6 +23,7 @@ from ..mechanisms.clock import Clock
 from ..mechanisms.price import PriceMechanism
 
 _MAX_IDLE_BLOCKS = 20
+_SIZES = ("bids", "goods", "nonzeros", "bidders", "held", "slots")  # of `Capacity`, which may grow
 
 
 class Episodes:
@@ -77,16 +78,10 @@ class Episodes:
         capacity = layout.capacity._replace(
             copies=self._copies, held=MAX_HELD if layout.hidden else 1
         )
-        if first or any(
-            now > then for now, then in zip(capacity[:6], self._capacity[:6], strict=True)
-        ):
+        if first or any(getattr(capacity, k) > getattr(self._capacity, k) for k in _SIZES):
             if not first:
-                capacity = capacity._replace(
-                    **{
-                        k: max(getattr(capacity, k), getattr(self._capacity, k))
-                        for k in capacity._fields[:6]
-                    }
-                )
+                largest = {k: max(getattr(capacity, k), getattr(self._capacity, k)) for k in _SIZES}
+                capacity = capacity._replace(**largest)
             seats = new_seat(capacity)
             watch = external.new_watch(capacity, seats)
             if not first:

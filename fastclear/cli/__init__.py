@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import gc
 import importlib
 from collections import UserDict
+from types import ModuleType
 from typing import Any
 
 import click
@@ -26,7 +29,20 @@ class _Commands(UserDict):
     def __getitem__(self, name: str) -> click.Command:
         if name not in self.data:
             raise KeyError(name)
-        return getattr(importlib.import_module(f".{name}", __name__), name)
+        return getattr(_imported(name), name)
+
+
+@functools.cache
+def _imported(name: str) -> ModuleType:
+    """A subcommand's module. Importing makes a million objects that last, so none is collected."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        return importlib.import_module(f".{name}", __name__)
+    finally:
+        gc.freeze()
+        if was_enabled:
+            gc.enable()
 
 
 class _Group(click.Group):

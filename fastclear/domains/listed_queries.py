@@ -22,6 +22,7 @@ from .exact.xor_bids import XorBids
 _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
 _MOST_CLOSED = 2048  # bundles in a list whose values are raised to those of their parts
+_MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
 _ROUNDING = 1e-12
 
 
@@ -70,10 +71,17 @@ class _ManyBids:
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
         found: dict[tuple[int, ...], float] = {}
-        for won, surplus in self._best_sets(self._values - self._bundles @ prices, band):
+        sets = self._best_sets(self._values - self._bundles @ prices, band)
+        for seen, (won, surplus) in enumerate(sets, 1):
             found.setdefault(tuple(self._bundles[won].sum(axis=0).tolist()), surplus)
-            if len(found) == most:
+            is_endless = seen - len(found) > _MOST_REPEATS
+            if len(found) == most or (is_endless and band == 0):  # a vast tie is cut short
                 break
+            if is_endless:
+                raise InputError(
+                    "an OR bidder's bids make the same bundles in too many ways to rank them; ask "
+                    "for its best alone, without `within` or `surcharges`"
+                )
         return np.array(list(found), np.int64), np.array(list(found.values()))
 
     def _best_sets(self, gains: Array, band: float) -> Iterator[tuple[Array, float]]:
@@ -108,16 +116,20 @@ class _ManyBids:
 def unions_of(
     bundles: Array, values: Array, supply: Array, most: int
 ) -> tuple[Array, Array] | None:
-    """Every set of these bids that fits in the supply, or None if there are more than `most`."""
-    unions = np.zeros((1, len(supply)), np.int64)
-    worth = np.zeros(1)
-    for bundle, value in zip(bundles, values, strict=True):
-        fits = (unions + bundle <= supply).all(axis=1)
-        unions = np.vstack([unions, unions[fits] + bundle])
-        worth = np.append(worth, worth[fits] + value)
+    """Each bundle that some of these bids make up within the supply, and the most that they offer.
+
+    It is None if there are more than `most` such bundles.
+    """
+    worth = {(0,) * len(supply): 0.0}
+    for bundle, value in zip(bundles, values.tolist(), strict=True):
+        larger = np.array(list(worth)) + bundle
+        fits = (larger <= supply).all(axis=1)
+        offers = (np.array(list(worth.values()))[fits] + value).tolist()
+        for union, offer in zip(map(tuple, larger[fits].tolist()), offers, strict=True):
+            worth[union] = max(offer, worth.get(union, 0.0))
         if len(worth) > most:
             return None
-    return unions, worth
+    return np.array(list(worth), np.int64), np.array(list(worth.values()))
 
 
 class ListedRespondents(Respondents):

@@ -120,6 +120,7 @@ def test_a_rule_that_changes_between_instances_is_still_one_mechanism(few, here)
     rows = fastclear.run(few, [fickle, always_vcg], oracle=True)
     assert set(rows["payment_rule"].to_pylist()) == {"bid", None, "vcg"}
     assert fastclear.summarize(rows)["summary"]["mechanism"].to_pylist() == ["fickle", "always_vcg"]
+    assert len(fastclear.summarize(rows.drop_columns("mechanism_kind"))["summary"]) == 2
     sweep = fastclear.run_sweep("out", from_=few, mechanism=obedient, payment_rule=["vcg", "bid"])
     names = fastclear.summarize(sweep.table())["summary"]["mechanism"].to_pylist()
     assert names == ["obedient payment_rule=vcg", "obedient"]

@@ -69,3 +69,25 @@ def test_no_bundle_at_all_beats_the_one_named_under_surcharges(model):
             extra[tuple(named.tolist())] = extra.get(tuple(named.tolist()), 0) + rise
             net[named @ places] -= rise
     assert padded
+
+
+def unit_bids(values, singles=0):
+    """One OR bidder with a bid on one unit of item 0 for each value, and on some other items."""
+    bundles = [[0]] * len(values) + [[1 + item] for item in range(singles)]
+    bids = {"agent": [0] * len(bundles), "bundle": bundles, "value": [*values, *[5.0] * singles]}
+    bids |= {"prior_mean": [3] * len(bundles), "prior_variance": [1] * len(bundles)}
+    return fastclear.load_instances(bids, supply={0: 10})
+
+
+def test_many_bids_that_make_few_bundles_are_ranked_by_bundle():
+    one = unit_bids(np.arange(20.0, 0, -1))
+    assert one.market().best_bundles(0, [14.4], 1e3).ravel().tolist()[:4] == [6, 7, 5, 8]
+    assert fastclear.run(one, fastclear.IBundle(epsilon=1), outcomes=True)["welfare"][0].as_py() > 0
+
+
+def test_endless_ways_to_make_one_bundle_end_the_search(monkeypatch):
+    monkeypatch.setattr("fastclear.domains.listed_queries._MOST_REPEATS", 30)
+    market = unit_bids([3.0] * 20, singles=12).market()
+    assert market.best_bundles(0, np.ones(13)).tolist() == [[10] + [1] * 12]
+    with pytest.raises(fastclear.InputError, match="too many ways"):
+        market.best_bundles(0, np.ones(13), 2.5)

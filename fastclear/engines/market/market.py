@@ -128,8 +128,8 @@ class Market:
         Returns:
             The (bundles, items) quantities, best first. "Nothing" is a row of zeros, and comes
             before any bundle that is no better. A bidder with listed bids names only those, or
-            unions of them if it is an OR bidder. At `within=0`, a tie among more than 10,000
-            bundles is cut short.
+            unions of them if it is an OR bidder. At `within=0`, a tie among thousands of
+            bundles may be cut short.
         """
         bidder = self._bidder(bidder)
         quoted = checks.amounts("prices", prices, (self._items,))

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...errors import InputError
+from ...instances.ragged import Array
 from ...mechanisms import KINDS, MECHANISMS, Mechanism, guessed_class
 from ...mechanisms.base import PAYMENT_RULES, Variant
 from ...mechanisms.user_auction import UserAuction
@@ -93,21 +94,20 @@ class TableScan(Scan):
         later = names[names.index("n_items") :]
         self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
         options = [name for name in later if name not in self.ours - {"mechanism", _KIND}]
-        numbered = self._as_asked(table).select(options)
-        numbered = numbered.append_column(" row", pa.array(np.arange(len(table))))
-        groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
-        found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
-        ids = table["instance_id"].to_numpy()
-        rows = [np.array(group.pop(" row_list")) for group in found]
-        if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
-            rows = [own[np.argsort(ids[own], kind="stable")] for own in rows]
-        if any(not np.array_equal(ids[own], ids[rows[0]]) for own in rows):
+        # A table without kinds may be of an older release, which recorded the rule that was asked.
+        is_old = self.ours.isdisjoint((_KIND, _ASKED))
+        found = _variant_rows(table, options) if is_old else None
+        found = found or _variant_rows(self._as_asked(table), options)
+        if found is None:
             raise InputError(
                 "summarize compares mechanisms on the same instances, but these played different "
                 "ones; run them together, or summarize each by itself"
             )
+        groups, rows = found
         self._table = table.take(np.concatenate(rows))
-        given = [{name: value for name, value in own.items() if value is not None} for own in found]
+        given = [
+            {name: value for name, value in own.items() if value is not None} for own in groups
+        ]
         self.kinds = [
             KINDS[own.pop(_KIND)] if _KIND in self.ours else guessed_class(own) for own in given
         ]
@@ -128,7 +128,7 @@ class TableScan(Scan):
             return table
         if _KIND in self.ours:
             is_auction = pc.equal(table[_KIND], UserAuction.kind)
-        elif _KIND in table.column_names:  # a user's column, in the place of ours
+        elif "max_value_queries" in table.column_names:
             is_built_in = pc.is_in(table["mechanism"], pa.array(MECHANISMS))
             is_auction = pc.and_(pc.invert(is_built_in), table["max_value_queries"].is_valid())
         else:
@@ -147,6 +147,20 @@ class TableScan(Scan):
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         return self._table.select(columns)[: self.planned if table == "optima" else rows]
+
+
+def _variant_rows(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]] | None:
+    """Each combination of the options and its rows, if all of them played the same instances."""
+    numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
+    groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
+    found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
+    ids = table["instance_id"].to_numpy()
+    as_they_are = [np.array(group.pop(" row_list")) for group in found]
+    by_instance = [own[np.argsort(ids[own], kind="stable")] for own in as_they_are]
+    for rows in (as_they_are, by_instance):
+        if all(np.array_equal(ids[own], ids[rows[0]]) for own in rows):
+            return found, rows
+    return None
 
 
 def _is_ours(name: str, column: pa.ChunkedArray) -> bool:

@@ -14,6 +14,7 @@ import hashlib
 import inspect
 import io
 import itertools
+import random
 import sys
 import threading
 import types
@@ -42,14 +43,15 @@ _BOOKKEEPING = {
     *("__doc__", "__module__"),
 }
 _VARIADIC = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS
-_ARRAY_LABELS = ("index", "columns", "mask")  # of pandas and of masked arrays
+_ARRAY_LABELS = ("index", "columns", "name", "mask")  # of pandas, Polars and masked arrays
 # The usual ways for running code to fetch more code or data.
 _FETCHING_BUILTINS = {"open", "eval", "exec", "globals", "__import__"}
 _FETCHING_FUNCTIONS = {
     *("import_module", "environ", "getenv", "load", "loadtxt", "genfromtxt", "fromfile"),
+    "open",
     *("read_csv", "read_json", "read_parquet", "read_table", "load_instances"),
 }
-_FETCHING_METHODS = {"read_text", "read_bytes"}
+_FETCHING_METHODS = {"read_text", "read_bytes", "read_excel", "read_pickle", "read_feather"}
 
 
 class Fingerprint(NamedTuple):
@@ -82,6 +84,13 @@ def _signature(code: types.CodeType) -> tuple[Any, ...]:
 def _own(attributes: Any) -> dict[str, Any]:
     """The attributes without those that Python keeps for itself."""
     return {name: value for name, value in attributes.items() if name not in _BOOKKEEPING}
+
+
+def _is_global_draw(value: Any) -> bool:
+    """Whether this is a function such as `random.random`, whose state differs in every process."""
+    owner = getattr(value, "__self__", None) if inspect.isroutine(value) else None
+    shared: Any = random.random, np.random.random
+    return any(owner is draw.__self__ for draw in shared)
 
 
 def _is_generated(kind: type) -> bool:
@@ -181,7 +190,9 @@ class _Walk:
 
     def object_parts(self, value: Any) -> Iterator[Any]:
         is_librarys = not self.is_users(type(value).__module__)
-        if isinstance(value, types.MethodType):
+        if _is_global_draw(value):
+            yield value.__name__
+        elif isinstance(value, types.MethodType):
             yield from (value.__func__, value.__self__)
         elif isinstance(value, classmethod | staticmethod):
             yield value.__func__
@@ -207,7 +218,11 @@ class _Walk:
                 yield value.column_names
             else:
                 labels = (getattr(value, name, None) for name in _ARRAY_LABELS)
-                yield [np.asarray(label) for label in labels if hasattr(label, "shape")]
+                yield [
+                    np.asarray(own) if hasattr(own, "shape") else own
+                    for own in labels
+                    if not callable(own)
+                ]
         elif is_librarys and callable(value) and hasattr(value, "__wrapped__"):
             attributes = getattr(value, "__dict__", {})  # the private ones are caches
             yield value.__wrapped__
