@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
@@ -31,6 +32,7 @@ _ROLES = (*(name for name in KNOWN if name != "bidder"), *UNITS, BID_ID, UNIT_VA
 _OTHER_ROLE_NAMES = {"bidder": "agent", "instance": "instance_id", "items": "bundle"}
 
 
+@functools.lru_cache(maxsize=4096)
 def folded(header: str) -> str:
     """A header without its letter case and its choice of spacing."""
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", header).strip().casefold())

@@ -114,7 +114,7 @@ def test_doubt_is_spoken(load, written, warning):
         ("bundle,value,bid_language\n0,1,xor\n0,2,xro\n", "line 3, column bid_language"),
         ('[{"items": {"ash": 2}, "price": 1}]', "one of each item"),
         ('[{"items": [0], "price": 1}, 5]', "record 2"),
-        ('[{"items": [0], "price": 1}, {"items": [0], "price": "dear"}]', "row 2, column value"),
+        ('[{"items": [0], "price": 1}, {"items": [0], "price": "dear"}]', "row 2, column price"),
         ('{"bids": [{"items": [0], "price": 1},]}', "not valid JSON"),
         ("3 2\n4.5 0\n7 1 9\n", "line 3: expected a price, then items"),
     ],

@@ -159,3 +159,120 @@ def test_such_a_column_that_may_have_one_unit_is_named(read):
     assert optima == [12] and "--ignore cab" in said
     assert read(text, supply="van=5,cab=1") == ([12], "")
     assert read(text, supply="van=5", ignore="cab") == ([17], "")
+
+
+@pytest.mark.parametrize(
+    ("item", "written"),
+    [
+        *(("van", form) for form in ("2 vans", "van 2", "2van", "vans", "two Vans", "van[2]")),
+        ("bus", "2 buses"),
+        ("ferry", "2 ferries"),
+        ("shelf", "shelves 2"),
+        ("crates", "1 crate"),
+        ("Dock 4", "2 units of Dock 4"),
+    ],
+)
+@pytest.mark.parametrize("other", ["cab", "1 cab"])
+def test_an_item_that_could_be_units_of_a_named_one(read, item, written, other):
+    text = bids(f"{item}, cab", f"{written}, {other}")
+    optima, said = read(text, supply={item: 2, "cab": 2})
+    assert optima == [14]
+    assert f"line 3, column bundle: {written!r} is read as an item of its own" in said
+    assert f"not as units of {item!r}" in said
+    assert read(text, supply={item: 2, "cab": 2, written: 1}) == ([14], "")
+    assert read(bids(f"{item}, cab", f"{item}:2, cab"), supply={item: 2, "cab": 2}) == ([9], "")
+
+
+@pytest.mark.parametrize("names", [("L1", "L12"), ("Lot 1", "Lot 2"), ("van", "caravan 2")])
+def test_an_item_that_is_merely_not_in_the_supply(read, names):
+    assert read(bids(", ".join(names), names[0]), supply={names[0]: 2}) == ([14], "")
+
+
+@pytest.mark.parametrize("cell", ["2,500 x oil", "2 500 x oil", "oil:2,500", "2,000 oil"])
+def test_a_quantity_that_a_separator_divides(read, cell):
+    with pytest.raises(fastclear.InputError, match=r"line 3.*one number or several.*write 2\d00$"):
+        read(bids("oil:900", cell), supply="oil=3000")
+
+
+def test_a_separator_between_two_quantities(read):
+    assert read(bids("van:2,100 x oil", "van:1"), supply="oil=100,van=3") == ([14], "")
+
+
+def test_a_stray_number_is_blamed_if_the_supply_names_the_items(read):
+    with pytest.raises(fastclear.InputError, match=r"line 3.*'7' is unlike.*join it to its item"):
+        read(bids("oil", "7, 8"), supply="oil=9")
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["tensor([[1, 3]])", "array([[1], [3]])", "[[1 3]]", "(array([1]),)", "array([['a', 'b']])"],
+)
+def test_inner_brackets_make_no_names(read, cell):
+    with pytest.raises(fastclear.InputError, match=r"line 2.*inner brackets"):
+        read(bids(cell, cell))
+
+
+def test_a_value_as_text_in_json(read):
+    content = [{"bundle": "oil", "value": "2.750"}, {"bundle": "oil", "value": "80"}]
+    optima, said = read(content)
+    assert optima == [80] and "'2.750' is read as 2.75, not as 2750; give --decimal" in said
+    assert read(content, decimal=",") == ([2750], "")
+    assert read(content, decimal=".") == ([80], "")
+    assert read([*content, {"bundle": "oil", "value": "0.5"}]) == ([80], "")
+
+
+def test_a_price_in_joined_rows(read):
+    text = "no,item,quantity,price\n1,van,2,6\n1,bus,1,6\n2,van,1,7\n"
+    options = {"supply": "van=2", "columns": {"bid_id": "no"}}
+    optima, said = read(text, **options)
+    assert optima == [7] and "worth 18, give --column unit_value=price" in said
+    for role, optimum in (("value", 7), ("unit_value", 18)):
+        options["columns"] = {"bid_id": "no", role: "price"}
+        assert read(text, **options) == ([optimum], "")
+
+
+def test_messages_use_the_headers_of_the_file(read):
+    text = "lots,Value,each\nvan,3,7\nvan,4,{}\n"
+    columns = {"bundle": "lots", "unit_value": "each"}
+    optima, said = read(text.format(8), columns=columns)
+    assert optima == [8] and "ignored 'Value'" in said
+    with pytest.raises(fastclear.InputError, match="line 3, column each"):
+        read(text.format("much"), columns=columns)
+
+
+def offers(*values, **fields):
+    return [{"bundle": ["pier"], "value": value} | fields for value in values]
+
+
+@pytest.mark.parametrize("key", ["id", "name", "auction_no"])
+def test_two_auctions_with_one_id(read, key):
+    content = {"auctions": [{key: 7, "bids": offers(3, 4)}, {key: "7", "bids": offers(8, 2)}]}
+    optima, said = read(content)
+    assert optima == [4, 8] and f"--column instance_id={key} for one" in said
+    assert read(content, ignore=key) == ([4, 8], "")
+    assert read(content, columns={"instance_id": key}) == ([8], "")
+
+
+def test_an_auction_without_an_id_is_not_the_one_whose_id_is_its_position(read):
+    content = {"auctions": [{"id": 1, "bids": offers(3, 4)}, {"bids": offers(8, 2)}]}
+    assert read(content) == ([4, 8], "")
+
+
+def test_bidders_may_list_the_same_auction(read):
+    bidders = [{"auctions": [{"id": 1, "bids": offers(value)}]} for value in (3, 4)]
+    assert read({"bidders": bidders}) == ([4], "")
+
+
+def test_two_bidders_with_one_name(read):
+    bidders = [{"name": "Kim", "bids": offers(4, bundle=[item])} for item in ("pier", "dock")]
+    bidders.append({"name": "Lee", "bids": offers(1)})
+    optima, said = read({"bidders": bidders}, bid_language="xor")
+    assert optima == [4] and "as one bidder, not as two" in said
+    assert read({"bidders": bidders}, bid_language="xor", ignore="name") == ([8], "")
+    assert read({"bidders": bidders}, bid_language="xor", columns="agent=name") == ([4], "")
+
+
+def test_a_repeated_json_key(read):
+    text = '[{"bundle": ["pier"], "value": 3, "value": 6}, {"bundle": ["pier"], "value": 4}]'
+    optima, said = read(text)
+    assert optima == [6] and "the key 'value' twice" in said

@@ -53,34 +53,33 @@ def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
             )
         columns = columns.only(filled)
         bundles = bundles._replace(start=np.unique(bundles.start))
-    money = read_money(columns, columns.reading.decimal)
+    money = read_money(columns)
     if columns.is_per_unit:
         money["value"] = money["value"] * np.diff(bundles.start)
+    may_be_per_unit = columns.value_alias and bundles.is_one_item.all()
     if BID_ID in columns.reading.columns and BID_ID in columns:
         columns, bundles, money = joined_item_rows(columns, bundles, money)
-    _doubt_price(columns, bundles, money["value"])
+    if may_be_per_unit:
+        _doubt_price(columns, np.diff(bundles.start), money["value"])
     return columns, bundles, money
 
 
-def _doubt_price(columns: Columns, bundles: Bundles, value: Array) -> None:
-    """Warn if a `price` may be for each unit: it stands beside a quantity of one item."""
-    units = np.diff(bundles.start)
-    is_one_item = bundles.items[bundles.start[:-1]] == bundles.items[bundles.start[1:] - 1]
-    if not columns.value_alias or not is_one_item.all():
-        return
+def _doubt_price(columns: Columns, units: Array, value: Array) -> None:
+    """Warn that a `price` may be for each unit. Every row of the file has one item."""
+    name = columns.value_alias
     for row in np.flatnonzero(units > 1)[:1].tolist():
-        name = columns.value_alias
-        warn(
-            f"{columns.source}, {columns.place(row)}, column {name}: {value[row]:g} is read as the "
-            f"value of all {units[row]} units. If it is for each, so that the bid is worth "
-            f"{value[row] * units[row]:g}, give {column_flag(UNIT_VALUE, name)}, and if not, "
-            f"{column_flag('value', name)}"
+        columns.warn(
+            row,
+            "value",
+            f"{value[row]:g} is read as the value of all {units[row]} units. If it is for each, so "
+            f"that the bid is worth {value[row] * units[row]:g}, give "
+            f"{column_flag(UNIT_VALUE, name)}, and if not, {column_flag('value', name)}",
         )
 
 
 def warn_of_unknown(columns: Columns) -> None:
     """Warn of the columns that are not ours, in a table of which only the bids are used."""
-    unknown = [name for name in columns.data if name not in (*KNOWN, *columns.used)]
+    unknown = [columns.header(n) for n in columns.data if n not in (*KNOWN, *columns.used)]
     if columns.stamp is None:
         warn_left_out(columns.source, [*columns.left_out, *unknown], columns.data)
 
@@ -102,18 +101,11 @@ def to_instances(columns: Columns, counter: RowCounter) -> InstanceArrays:
         columns.refuse(money["unit"] == 0, "unit", "the unit must be positive")
 
     xor = None if as_version_1 or columns.stamp == 1 else _languages(columns, groups)
-    dummy = (
-        columns.whole_numbers("cats_dummy") if xor is not None and "cats_dummy" in columns else None
-    )
-    if dummy is not None:
-        columns.refuse(
-            (dummy < -1) | (dummy >= counter.limit), "cats_dummy", "{} is out of range", dummy
-        )
-    modelled = xor is not None and holds_worlds(columns)
+    dummy = None
     if xor is not None:
         columns.used.add("bid_language")
-    if dummy is not None:
-        columns.used.add("cats_dummy")
+        dummy = _dummies(columns, counter.limit)
+    modelled = xor is not None and holds_worlds(columns)
     if modelled:
         columns.used.update(("value_model", *STORED))
     n_items, supply = _items_on_sale(columns, bundles, groups)
@@ -148,19 +140,26 @@ def to_instances(columns: Columns, counter: RowCounter) -> InstanceArrays:
     return with_worlds(instances, columns, bundles, groups.order) if modelled else instances
 
 
+def _dummies(columns: Columns, limit: int) -> Array | None:
+    """Each row's dummy good, if the table was made from CATS files."""
+    dummy = columns.whole_numbers("cats_dummy") if "cats_dummy" in columns else None
+    if dummy is not None:
+        columns.refuse((dummy < -1) | (dummy >= limit), "cats_dummy", "{} is out of range", dummy)
+        columns.used.add("cats_dummy")
+    return dummy
+
+
 def _items_on_sale(
     columns: Columns, bundles: Bundles, groups: Groups
 ) -> tuple[Array, Array | None]:
     """Each instance's number of items, and its supply unless that is one of each."""
     n_items = groups.item_counts(bundles)
     supply, listed = read_supply(columns, bundles, groups) or (None, None)
-    instance = np.empty(len(columns), np.int64)
-    instance[groups.order] = ragged.owners(groups.start)
-    check_within_supply(columns, bundles, instance, supply)
+    check_within_supply(columns, bundles, groups.number, supply)
     if supply is None or listed is None:
         return n_items, None
     if "n_items" in columns:
-        columns.refuse((listed > n_items)[instance], "n_items", "the supply lists more items")
+        columns.refuse((listed > n_items)[groups.number], "n_items", "the supply lists more items")
     elif "supply" in columns.used and not bundles.names:
         # An instance whose supply is shorter than another's has fewer items.
         highest = bundles.items[bundles.start[1:] - 1][groups.order]
@@ -223,21 +222,14 @@ def _stored_item_names(columns: Columns, bundles: Bundles) -> tuple[str, ...] | 
     if len(names) != len(items) or names.null_count:
         return None
     encoded = names.dictionary_encode()
-    found = _name_list(items, (encoded.indices.to_numpy(), encoded.dictionary))
-    if found is not None:
-        columns.used.add("item_names")
-    return found
-
-
-def _name_list(numbers: Array, named: tuple[Array, pa.Array]) -> tuple[str, ...] | None:
-    """The name of each number, if every number has just one."""
-    codes = named[0]
-    names = named[1].to_pylist()
-    code_of = np.full(numbers.max() + 1, -1)
-    code_of[numbers] = codes
-    if (code_of[numbers] != codes).any():
+    codes = encoded.indices.to_numpy()
+    code_of = np.full(items.max() + 1, -1)
+    code_of[items] = codes
+    if (code_of[items] != codes).any():  # an item has two names
         return None
-    return tuple(names[code] if code >= 0 else str(k) for k, code in enumerate(code_of.tolist()))
+    columns.used.add("item_names")
+    words = encoded.dictionary.to_pylist()
+    return tuple(words[code] if code >= 0 else str(k) for k, code in enumerate(code_of.tolist()))
 
 
 def _labels(
@@ -255,7 +247,7 @@ def _labels(
             continue
         label = None if name in _SOMETIMES_UNUSED else _as_label(columns, column, groups)
         if label is None:
-            left_out.append(name)
+            left_out.append(columns.header(name))
         elif name.casefold() in reserved:
             warn(f"{columns.source}: results have their own {name!r}; yours is 'label_{name}'")
             labels[f"label_{name}"] = label
@@ -265,7 +257,7 @@ def _labels(
     filled |= {UNIT_VALUE, "agent"} if "bidder" in filled else {UNIT_VALUE}
     warn_left_out(columns.source, left_out, filled)
     if columns.stamp is None:
-        own = {name: label for name, label in labels.items() if name in columns}
+        own = {columns.header(name): label for name, label in labels.items() if name in columns}
         doubt_labels(columns.source, own, filled, columns.reading.bid_language)
     return labels
 

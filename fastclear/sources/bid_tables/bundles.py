@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +14,14 @@ from ...instances import ragged
 from ...instances.arrays import MAX_ITEMS, MAX_SUPPLY
 from ...instances.ragged import Array
 from .columns import Columns, as_integers, is_number, simplified
-from .counted_names import TIME
+from .counted_names import TIME, declared_items
 from .item_records import ItemRecords, as_text
-from .loose_counts import settle_loose_counts
+from .loose_counts import doubt_lookalikes, settle_loose_counts
 from .money import read_count
 from .notation import NUMERIC, split_cells
 from .quantities import column_quantities, column_supplies, is_list, number_lists
 
 _BLANKS = {"nan", "null", "none", "na", "n/a", "#n/a", "-"}
-
-
 _MAX_UNITS = 200_000_000  # in all the bids that are read at once
 
 
@@ -39,9 +38,9 @@ class Bundles(NamedTuple):
     supplies: Array | None = None  # beside `items`, if each row has the supply of its own
 
     @property
-    def has_quantities(self) -> bool:
-        """Whether the table gave quantities."""
-        return bool(self.quantity_column)
+    def is_one_item(self) -> Array:
+        """Whether each bundle has units of one item only. None may be empty."""
+        return self.items[self.start[:-1]] == self.items[self.start[1:] - 1]
 
 
 def _as_lists(columns: Columns) -> tuple[Array, pa.Array, Array | None]:
@@ -80,14 +79,13 @@ def _as_lists(columns: Columns) -> tuple[Array, pa.Array, Array | None]:
 def _indicators(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
     """(filled rows, items) of 0 and 1, if the bundles are vectors or strings of bits."""
     sizes = np.unique(np.diff(start)[np.diff(start) > 0])
-    if len(sizes) != 1 or pa.types.is_nested(flat.type):
+    if len(sizes) != 1:
         return None
     if pa.types.is_boolean(flat.type):
         return flat.to_numpy(zero_copy_only=False).reshape(-1, sizes[0])
-    words = pc.unique(flat)
     if not (is_number(flat.type) or pa.types.is_string(flat.type)):
         return None
-    words = [str(word).lower().removesuffix(".0") for word in words.to_pylist()]
+    words = [str(word).lower().removesuffix(".0") for word in pc.unique(flat).to_pylist()]
     if sizes[0] > 1 and ({*words} <= {"0", "1"} or {*words} <= {"true", "false"}):
         yes = pc.unique(flat).filter(pa.array([word in ("1", "true") for word in words]))
         table = pc.is_in(flat, yes).to_numpy(zero_copy_only=False).reshape(-1, sizes[0])
@@ -136,14 +134,8 @@ def read_bundles(columns: Columns) -> Bundles:
     if not len(flat):
         raise columns.error(0, "bundle", "every bundle is empty")
 
-    def refuse(bad: Array, cause: str, shown: pa.Array | None = None, name: str = "bundle") -> None:
-        if bad.any():
-            at = int(np.argmax(bad))
-            row = int(np.searchsorted(start, at, side="right")) - 1
-            item = (flat if shown is None else shown)[at].as_py()
-            raise columns.error(
-                row, item if columns.item_columns else name, cause.format(shorten(item))
-            )
+    def refuse(bad: Array, cause: str, name: str = "bundle") -> None:
+        _refuse_item(columns, start, flat, bad, cause, name)
 
     if flat.null_count:
         refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
@@ -195,24 +187,7 @@ def read_bundles(columns: Columns) -> Bundles:
     names = None
     columns.conventions["named items"] = items is None
     if items is None:
-        if not pa.types.is_string(flat.type):
-            raise columns.error(
-                0, "bundle", f"items must be whole numbers or names, not {flat.type}"
-            )
-        names = tuple(sorted(pc.unique(flat).to_pylist()))
-        items = pc.index_in(flat, pa.array(names)).to_numpy()
-        numeric = np.array([bool(NUMERIC.fullmatch(n) and not TIME.match(n)) for n in names])[items]
-        whole = np.array([name.isascii() and name.isdigit() and len(name) < 10 for name in names])
-        refuse(numeric & ~whole[items], "{} is not an item; separate item numbers with spaces")
-        if numeric.any():
-            odd = numeric if numeric.mean() < 0.5 else ~numeric
-            refuse(
-                odd,
-                "{} is unlike the other items; use numbers throughout, or names throughout. If the "
-                "numbers are quantities, name the items with --supply",
-            )
-        refuse(np.array([n.casefold() in _BLANKS for n in names])[items], "{} is not an item")
-        _check_names(columns, names)
+        items, names = _numbered(columns, start, flat)
     refuse(items < 0, "item {} is out of range: it is negative")
     refuse(items >= MAX_ITEMS, f"item {{}} is out of range: the limit is {MAX_ITEMS:,} items")
 
@@ -223,11 +198,8 @@ def read_bundles(columns: Columns) -> Bundles:
         order = np.argsort(key, kind="stable")
         repeated = np.diff(key[order], prepend=-1) == 0
         if quantities is not None or not columns.is_named("quantity"):
-            refuse(
-                repeated,
-                "item {} is listed twice; for several units give --supply",
-                flat.take(order),
-            )
+            cause = "item {} is listed twice; for several units give --supply"
+            _refuse_item(columns, start, flat.take(order), repeated, cause)
         where = where or ("bundle" if repeated.any() else "")
         items = items[order]
         quantities = None if quantities is None else quantities[order]
@@ -249,7 +221,38 @@ def read_bundles(columns: Columns) -> Bundles:
     )
 
 
-def _check_names(columns: Columns, names: tuple[str, ...]) -> None:
+def _refuse_item(
+    columns: Columns, start: Array, flat: pa.Array, bad: Array, cause: str, name: str = "bundle"
+) -> None:
+    """Raise for the first bad entry of `flat`, if any. `{}` in the cause stands for its item."""
+    if bad.any():
+        at = int(np.argmax(bad))
+        row = int(np.searchsorted(start, at, side="right")) - 1
+        item = flat[at].as_py()
+        column = item if columns.item_columns else name
+        raise columns.error(row, column, cause.format(shorten(item)))
+
+
+def _numbered(columns: Columns, start: Array, flat: pa.Array) -> tuple[Array, tuple[str, ...]]:
+    """A number for each named item of the bundles, and the names in that order, checked."""
+    if not pa.types.is_string(flat.type):
+        raise columns.error(0, "bundle", f"items must be whole numbers or names, not {flat.type}")
+    refuse = functools.partial(_refuse_item, columns, start, flat)
+    names = tuple(sorted(pc.unique(flat).to_pylist()))
+    items = pc.index_in(flat, pa.array(names)).to_numpy()
+    numeric = np.array([bool(NUMERIC.fullmatch(n) and not TIME.match(n)) for n in names])[items]
+    whole = np.array([name.isascii() and name.isdigit() and len(name) < 10 for name in names])
+    refuse(numeric & ~whole[items], "{} is not an item; separate item numbers with spaces")
+    if numeric.any():
+        cause = "{} is unlike the other items; use numbers throughout, or names throughout. If "
+        if not all(map(str.isdigit, declared_items(columns))):
+            refuse(numeric, cause + "it is a quantity, join it to its item, as in desk:2")
+        odd = numeric if numeric.mean() < 0.5 else ~numeric
+        refuse(odd, cause + "the numbers are quantities, name the items with --supply")
+    refuse(np.array([n.casefold() in _BLANKS for n in names])[items], "{} is not an item")
     if len(names) > MAX_ITEMS:
         raise InputError(f"{columns.source}: {len(names):,} item names; the limit is {MAX_ITEMS:,}")
     columns.doubt_twins(pa.array(names), "items")
+    if not columns.item_columns:
+        doubt_lookalikes(columns, start, flat)
+    return items, names

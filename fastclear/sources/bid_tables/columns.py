@@ -57,6 +57,7 @@ class Columns:
     left_out: list[str] = field(default_factory=list)  # what the file has, and `data` has not
     listed_items: tuple[str, ...] = ()  # in the file's own order, if it has a list of them
     value_alias: str = ""  # the header, such as `price`, that was taken for `value`
+    headers: dict[str, str] = field(default_factory=dict)  # the file's own, for messages
 
     @classmethod
     def of(
@@ -73,6 +74,7 @@ class Columns:
             raise InputError(f"{source}: no bids")
         data: dict[str, pa.Array] = {}
         left_out = []
+        origins = []
         for place, (header, column) in enumerate(
             zip(table.column_names, table.columns, strict=True)
         ):
@@ -89,16 +91,14 @@ class Columns:
                 raise InputError(f"{source}: a column cannot be read: {error}") from None
             if name and not name.startswith(_UNNAMED):
                 data[name] = cells
+                origins.append((header.strip(), cells))
             elif not is_serial(cells) and not (first_row or name.startswith(_UNNAMED[0])):
                 left_out.append(name or f"column {place + 1}, which has no header")
         found = ", ".join(map(shorten, table.column_names[:12]))
         # The quantities may be a field inside the bundles, so `read_bundles` looks for them.
-        for role in reading.columns.keys() - {
-            "quantity",
-            *map(reading.name_of, table.column_names),
-        }:
-            if not reading.lenient:
-                theirs = reading.columns[role]
+        present = {"quantity", *map(reading.name_of, table.column_names)}
+        for role, theirs in reading.columns.items():
+            if role not in present and not reading.lenient:
                 raise InputError(f"{source}: --column names {shorten(theirs)}, but found {found}")
         value_alias = with_value(source, data)
         item_columns = with_bundle(source, data, reading) if "value" in data else []
@@ -113,6 +113,7 @@ class Columns:
                 )
         stamp = (table.schema.metadata or {}).get(VERSION_KEY.encode(), b"")
         version = int(stamp) if stamp.isdigit() else None
+        header_of = {id(cells): header for header, cells in origins}
         return cls(
             source,
             data,
@@ -124,6 +125,7 @@ class Columns:
             item_columns=item_columns,
             left_out=left_out,
             value_alias=value_alias,
+            headers={name: header_of.get(id(cells), name) for name, cells in data.items()},
         )
 
     def unit_column(self, role: str) -> str | None:
@@ -166,8 +168,20 @@ class Columns:
     def __len__(self) -> int:
         return len(self.data["value"])
 
+    def header(self, name: str) -> str:
+        """What the user's file calls a column."""
+        return self.headers.get(name, name)
+
     def error(self, row: int, name: str, cause: str) -> InputError:
-        return InputError(f"{self.source}, {self.place(row)}, column {name}: {cause}")
+        """The refusal of one cell."""
+        return InputError(self._about(row, name, cause))
+
+    def warn(self, row: int, name: str, cause: str) -> None:
+        """Warn of one cell."""
+        warn(self._about(row, name, cause))
+
+    def _about(self, row: int, name: str, cause: str) -> str:
+        return f"{self.source}, {self.place(row)}, column {self.header(name)}: {cause}"
 
     def place(self, row: int) -> str:
         if self.lines is not None:
@@ -182,10 +196,8 @@ class Columns:
 
     def doubt(self, row: int, cause: str) -> None:
         """Warn that a bundle's cell could be read in another way."""
-        warn(
-            f"{self.source}, {self.place(row)}, column bundle: {cause}; list every item, separate "
-            "items by commas, and put a name that has spaces in quotes"
-        )
+        advice = "separate items by commas, and put a name that has spaces in quotes"
+        self.warn(row, "bundle", f"{cause}; list every item, {advice}")
 
     def doubt_twins(self, names: pa.Array, what: str) -> None:
         """Warn if two of these distinct names differ only as one name does when it is retyped."""

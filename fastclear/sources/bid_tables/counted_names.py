@@ -7,15 +7,18 @@ always read whole, and a number beside it is its quantity. So `--supply` settles
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from typing import Any
 
 import pyarrow as pa
 
-from ...errors import shorten, warn
+from ...errors import shorten
 from .columns import Columns
 from .item_records import are_pairs, printed
 from .left_out import supply_flag
+
+Pair = tuple[str, Any]  # an item, and its quantity as it is written, or else None
 
 TIME = re.compile(r"(?<![\d:])(?:[01]?\d|2[0-4])(?::[0-5]\d)(?::00)?(?!\d|\.\d)")
 
@@ -33,6 +36,7 @@ _TIED_BEFORE = re.compile(rf"{_AMOUNT}{_TIMES}({_LETTER}.*)")
 _X_AFTER = re.compile(rf"(?<=[^\s,;|+&])\s+x{_AMOUNT}{_END}")
 _X_AS_NAME = re.compile(rf"(?:^|[,;|+&]|\bx\d+\s)\s*x\d+{_END}")  # as in `x1 x2`
 _LOOSE_NUMBER = re.compile(rf"{_START}{_AMOUNT}[\sxX]|[xX(]{_AMOUNT}")
+_MAY_COUNT = re.compile(rf"\d\s*[*x{_TIMES}]|[:=*x{_TIMES}]\s*[+\-\u2212]?\d")  # a quick first test
 _SPAN = re.compile(r"(\d:\d\d(?:\s?[ap]m)?)\s+([\-\u2013])\s+(?=\d\d?:\d\d)", re.IGNORECASE)
 _SURELY_TIME = re.compile(
     r"\d:0\d|\d:\d\d(\s?[ap]m\b|:|\s*[\-\u2013]\s*\d\d?:)"
@@ -43,6 +47,8 @@ _SURELY_TIME = re.compile(
 
 def _tightened(text: str) -> str:
     """The text with no spaces in a span of time, or between an item and its sure quantity."""
+    if not _MAY_COUNT.search(text):
+        return text
     return _AFTER.sub(r":\1", _BEFORE.sub(rf"\1{_TIMES}", _SPAN.sub(r"\1\2", text)))
 
 
@@ -71,7 +77,7 @@ def _supply_mapping(cell: str) -> dict[str, Any] | None:
     return {item: units or 1 for item, units in pairs}
 
 
-def _counted(word: str) -> tuple[str, str | None]:
+def _counted(word: str) -> Pair:
     if found := _TIED_AFTER.fullmatch(word):
         return found[1].strip("'\""), found[2]
     if found := _TIED_BEFORE.fullmatch(word):
@@ -91,9 +97,9 @@ def declared_items(columns: Columns) -> set[str]:
 
 
 class CountedNames:
-    """Tells quantities from names in one column. `bodies` has its unquoted cells, by row."""
+    """Tells quantities from names in one column. `bodies` has each row's unquoted text, if any."""
 
-    def __init__(self, columns: Columns, bodies: dict[int, str]) -> None:
+    def __init__(self, columns: Columns, bodies: list[str]) -> None:
         self._columns = columns
         self._bodies = bodies
         self._counts = columns.reading.version > 2  # older releases read no quantities
@@ -109,23 +115,20 @@ class CountedNames:
                 rf"|({words})|{_AMOUNT}(?:\s+|[xX]\s*)({words})){_END}"
             )
         self._has_times = self._counts and self._find_times()
-        amounts = {units for body in bodies.values() for units in _X_AFTER.findall(body)}
+        amounts = {units for body in bodies if "x" in body for units in _X_AFTER.findall(body)}
         self._counts_by_x = (
             bool(amounts - {"1"})
-            and not any(map(_X_AS_NAME.search, bodies.values()))
+            and not any(map(_X_AS_NAME.search, bodies))
             and not any(map(_X_AFTER.search, names))
         )
 
     def _find_times(self) -> bool:
         """Whether `9:30` is a time of day here, and not 30 units of an item that ends in 9."""
-        found = {row: time for row, body in self._bodies.items() if (time := TIME.search(body))}
-        texts = self._bodies.values()
-        if not found:
+        texts = self._bodies
+        time = next(filter(None, (TIME.search(text) for text in texts if ":" in text)), None)
+        if time is None:
             return False
-        if any(map(TIME.search, self._declared)):
-            return True
-        row, time = next(iter(found.items()))
-        if any(map(_SURELY_TIME.search, texts)):
+        if any(map(TIME.search, self._declared)) or any(map(_SURELY_TIME.search, texts)):
             return True
         before = time.string[: time.start() + time[0].index(":")]
         ends_an_item = before.endswith(tuple(self._declared)) or re.search(r"[^\W\d]\d+$", before)
@@ -135,8 +138,9 @@ class CountedNames:
         readings = ["a time that is part of a name", f"{time[0].partition(':')[2]} units"]
         if not is_time:
             readings.reverse()
-        self._warn(
-            row,
+        self._columns.warn(
+            texts.index(time.string),
+            "bundle",
             f"{shorten(time[0])} is read as {readings[0]}, not as {readings[1]}; to settle it, "
             "name the items in --supply",
         )
@@ -170,7 +174,7 @@ class CountedNames:
             return found[0]
         return f"{found[1] or found[5]}:{found[2] or found[4]}"
 
-    def _split(self, word: str) -> tuple[str, Any]:
+    def _split(self, word: str) -> Pair:
         """The item in one word of `tied` text, and its quantity as written, or else None."""
         if word in self._declared or not self._counts:
             return self._declared.get(word, word), None
@@ -212,20 +216,18 @@ class CountedNames:
             )
         return [" ".join(names)] if any(are_times) else names
 
-    def doubt_zeros(self, cells: dict[int, list[tuple[str, Any]]]) -> None:
+    def doubt_zeros(self, cells: list[list[Pair]]) -> None:
         """Warn once of an item that vanishes, since a 0 after its name is its quantity."""
-        pairs = [(row, item, units) for row, own in cells.items() for item, units in own]
-        if any(units for _, _, units in pairs):
+        pairs = set(itertools.chain.from_iterable(cells))
+        if any(units for _, units in pairs):
             self._columns.conventions["counts in names"] = True
-        wanted = {item for _, item, units in pairs if units != "0"}
-        first_rows = {item: row for row, item, _ in reversed(pairs)}
-        unsettled = {item: row for item, row in first_rows.items() if not self.is_declared(item)}
-        for item in sorted(unsettled.keys() - wanted)[:1]:
-            self._warn(
-                unsettled[item],
-                f"{shorten(item + ':0')} is read as no units of {shorten(item)}, which no bid then "
-                f"wants; if it is one name, give {supply_flag(item + ':0', 1)}",
+        wanted = {item for item, units in pairs if not units or units.strip("0")}
+        vanished = sorted(pair for pair in pairs if pair[0] not in wanted)
+        for item, zero in [pair for pair in vanished if not self.is_declared(pair[0])][:1]:
+            written = f"{item}:{zero}"
+            self._columns.warn(
+                next(row for row, own in enumerate(cells) if (item, zero) in own),
+                "bundle",
+                f"{shorten(written)} is read as no units of {shorten(item)}, which no bid then "
+                f"wants; if it is one name, give {supply_flag(written, 1)}",
             )
-
-    def _warn(self, row: int, cause: str) -> None:
-        warn(f"{self._columns.source}, {self._columns.place(row)}, column bundle: {cause}")

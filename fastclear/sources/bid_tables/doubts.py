@@ -13,9 +13,9 @@ _CONNECTIVES = {"to", "through", "thru", "or", "xor", "not", "except", "of"}
 _CODE = re.compile(r"[\w.\-/]*\d[\w.\-/]*|.{1,2}")
 
 
-def doubt_range(columns: Columns, bodies: dict[int, str]) -> None:
+def doubt_range(columns: Columns, bodies: list[str]) -> None:
     """Warn once if a dash between two items could stand for those between them too."""
-    for row, body in bodies.items():
+    for row, body in enumerate(bodies):
         if ends := _RANGE.fullmatch(body):
             first, last = (int(end) if end.isdigit() else ord(end) for end in ends.groups())
             if last > first + 1:

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...errors import shorten
+from ...instances import ragged
 from ...instances.arrays import MAX_ITEMS
 from ...instances.ragged import Array
 from .bundles import Bundles
@@ -25,8 +26,9 @@ class Groups:
         if np.diff(self.start).max() > counter.limit:
             raise counter.error()
         self.first = self.order[self.start[:-1]]
-        self.leader = np.empty(len(key), np.int64)  # each row's group's first row
-        self.leader[self.order] = np.repeat(self.first, np.diff(self.start))
+        self.number = np.empty(len(key), np.int64)  # each row's group
+        self.number[self.order] = ragged.owners(self.start)
+        self.leader = self.first[self.number]  # each row's group's first row
         self.noun = counter.group
 
     def constant(self, name: str, values: Array) -> Array:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ...errors import shorten, warn
+from ...errors import shorten
 from ..reading import folded
 from .columns import Columns
 from .left_out import column_flag, ignore_flag
@@ -18,6 +18,11 @@ QUANTITY_FIELDS = ("quantity", "qty", "units", "count", "amount")
 
 _PRINTED = re.compile(r"\s*(?:\w+\()?(\{.*:.*\}|[\[({]\s*[\[({].*[\])}])\)?\s*", re.DOTALL)
 _SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
+
+
+def without_numpy(text: str) -> str:
+    """The text with plain numbers for those that NumPy 2 prints, such as `np.int64(3)`."""
+    return _SCALAR.sub(r"\1", text) if "np." in text or "numpy." in text else text
 
 
 def as_text(cell: Any) -> str:
@@ -32,7 +37,7 @@ def printed(cell: str | None) -> Any:
     for text in (cell.strip(), found[1]):
         for parse in (json.loads, ast.literal_eval):
             try:
-                return parse(_SCALAR.sub(r"\1", text))
+                return parse(without_numpy(text))
             except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
                 continue
     return None
@@ -70,9 +75,10 @@ class ItemRecords:
 
     def mapping(self, row: int, cell: str | None) -> dict[str, Any] | None:
         """The quantity of each item as it is written, or None if the cell is of another kind."""
-        value = printed(cell)
+        if (value := printed(cell)) is None:
+            return None
         if isinstance(value, dict):
-            if first_field(map(str, value), QUANTITY_FIELDS) and self._names_item(value):
+            if self._names_item(value) and first_field(map(str, value), QUANTITY_FIELDS):
                 value = [value]
             else:
                 kept = (item for item in value if not self._reading.ignores(str(item)))
@@ -105,8 +111,7 @@ class ItemRecords:
 
     def _pair(self, row: int, record: dict[Any, Any]) -> tuple[str, Any]:
         """The item and the quantity in one record. With no usual field, all others name it."""
-        fields = {str(name): own for name, own in record.items()}
-        fields = {name: own for name, own in fields.items() if not self._reading.ignores(name)}
+        fields = {str(k): own for k, own in record.items() if not self._reading.ignores(str(k))}
         theirs = self._reading.columns.get("quantity")
         counted = first_field(fields, QUANTITY_FIELDS if theirs is None else [theirs])
         self.has_quantity |= counted is not None
@@ -134,5 +139,5 @@ class ItemRecords:
 
     def _doubt(self, row: int, cause: str) -> None:
         if not self._doubted:
-            warn(f"{self._columns.source}, {self._columns.place(row)}, column bundle: {cause}")
+            self._columns.warn(row, "bundle", cause)
         self._doubted = True

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import shorten, warn
+from ...errors import shorten
 from ...instances import ragged
 from ...instances.ragged import Array
-from ..reading import BID_ID
+from ..reading import BID_ID, UNIT_VALUE
 from .bundles import Bundles
 from .columns import Columns
-from .left_out import column_hints, guessed_role
+from .left_out import column_flag, guessed_role
 
 
 def _first_rows(*keys: Array) -> Array:
@@ -40,7 +40,8 @@ def joined_item_rows(
     for name, amounts in money.items():
         cause = "changes within one bid; give its total in each row"
         if name == "value":
-            cause += ", or if it is the value of one unit, give --column unit_value=THEIRS"
+            flag = column_flag(UNIT_VALUE, columns.header(name))
+            cause += f", or if it is the value of one unit, give {flag}"
         columns.refuse(amounts != amounts[first], name, cause)
     start, items, _ = ragged.runs(bundles.start, bundles.items)
     row = ragged.owners(start)
@@ -60,16 +61,15 @@ def joined_item_rows(
 def doubt_item_rows(columns: Columns, bundles: Bundles, instance: Array, agent: Array) -> None:
     """Warn if a column that looks like a bid's id repeats where each row has one item."""
     names = [n for n in columns.data if guessed_role(n) == BID_ID or n.casefold() == "bid"]
-    if not names or BID_ID in columns.used:
-        return
-    if (bundles.items[bundles.start[:-1]] != bundles.items[bundles.start[1:] - 1]).any():
+    if not names or BID_ID in columns.used or not bundles.is_one_item.all():
         return
     has_agents = columns.used & {"agent", "bidder"}
     first = _first_rows(_codes(columns, names[0]), instance, agent * bool(has_agents))
     for row in np.flatnonzero(first != np.arange(len(first)))[:1].tolist():
-        (hint,) = column_hints(names[:1], ()) or [f"--column {BID_ID}={names[0]}"]
-        warn(
-            f"{columns.source}, {columns.place(row)}, column {names[0]}: "
-            f"{shorten(columns.data[names[0]][row].as_py())} is repeated, and each row is read "
-            f"as a bid of its own; if such rows are the items of one bid, give {hint}"
+        columns.warn(
+            row,
+            names[0],
+            f"{shorten(columns.data[names[0]][row].as_py())} is repeated, and each row is read as "
+            "a bid of its own; if such rows are the items of one bid, give "
+            + column_flag(BID_ID, names[0]),
         )

@@ -7,6 +7,7 @@ whether it is an auction or a bidder, and the key above bids may say that they a
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Any
 
 from ...errors import InputError, shorten, warn
@@ -14,7 +15,7 @@ from ..reading import Reading, folded
 from .item_records import first_field
 from .json_goods import ItemList, Record, is_records
 from .layouts import ALIASES
-from .left_out import column_flag, guessed_role
+from .left_out import column_flag, guessed_role, ignore_flag
 
 _SHARED = ("bid_language", "unit", "n_items", "supply")  # roles that may stand beside the bids
 _LISTS = ("bids", "bidders", "agents", "auctions", "instances")
@@ -47,6 +48,7 @@ class Nesting:
         self._reading = reading
         self._doubts: dict[object, str] = {}
         self._names: dict[str, str] = {}
+        self._auctions: Counter[object] = Counter()  # the ids of those whose bids name bidders
         self.left_out: dict[str, None] = {}
         self.goods = ItemList(source, reading, self.left_out)
 
@@ -74,6 +76,8 @@ class Nesting:
         return bids
 
     def _kept(self, record: Record) -> Record:
+        if not self._reading.ignore:
+            return record
         return {name: own for name, own in record.items() if not self._reading.ignores(name)}
 
     def _from_object(self, whole: Record) -> list[Record]:
@@ -190,6 +194,7 @@ class Nesting:
     ) -> list[Record]:
         """The bids in the records that stand under `key`."""
         flat = []
+        seen: Counter[object] = Counter()
         is_xor = bool(_XOR.fullmatch(folded(key or "")))
         clause = {_CLAUSE: (key, object())} if is_xor else {}
         for position, given in enumerate(records):
@@ -213,7 +218,7 @@ class Nesting:
                 self._check_subgroups(key, len(records))
             else:
                 role = role or self._guessed_role(record, key, bids[0], is_bidder, len(records))
-                self._identify(group, role, position, bids[0])
+                self._identify(group, role, position, bids[0], seen)
             if is_xor:
                 group[_CLAUSE] = (key, object())
             if group.keys() == {"bidder"} and bids[0].keys() & {"licenses", "quantities"}:
@@ -264,12 +269,35 @@ class Nesting:
             )
         return role
 
-    def _identify(self, group: Record, role: str, position: int, bid: Record) -> None:
-        """Give a group its id or name, or else its position, in this role."""
-        if not self._field(group, role) and not self._field(bid, role):
-            names = (n for n in group if folded(n) in ("id", "name") or guessed_role(n) == role)
-            own = next(names, None)
-            group[self._reading.columns.get(role, role)] = group.pop(own) if own else position
+    def _identify(
+        self, group: Record, role: str, position: int, bid: Record, seen: Counter[object]
+    ) -> None:
+        """Give a group its id or name, or else its position, in this role.
+
+        `seen` counts the ids in the group's list. Two groups with one id are two auctions, the
+        second of which becomes `ID (2)`, but one bidder. Either reading gets a warning.
+        """
+        if self._field(group, role) or self._field(bid, role):
+            return
+        names = (n for n in group if folded(n) in ("id", "name") or guessed_role(n) == role)
+        field = next(names, None)
+        own = group.pop(field) if field else position
+        if role == "instance_id" and self._field(bid, "agent"):
+            seen = self._auctions  # no bidder is above it, to list the same auction as another
+        fields = group | bid
+        key = role, str(own), str(fields.get(self._field(fields, "instance_id") or ""))
+        seen[key] += 1
+        if seen[key] > 1 and field:
+            is_bidder = role == "agent"
+            readings = "one bidder, not as two" if is_bidder else "two auctions, not as one"
+            self._doubts.setdefault(
+                ("repeated", role),
+                f"two records with the {field} {shorten(own)} are read as {readings}; give "
+                f"{column_flag(role, field)} for one, or {ignore_flag(field)} for two",
+            )
+        if seen[key] > 1 and not (field and role == "agent"):
+            own = f"{own} ({seen[key]})"
+        group[self._reading.columns.get(role, role)] = own
 
     def _check_subgroups(self, key: str | None, count: int) -> None:
         """Refuse several lists of one bidder's bids, unless it is known what they mean."""

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
 
-from ...errors import InputError
+from ...errors import InputError, shorten, warn
 from ..reading import Reading
 from ..text import MAX_BYTES, TextFile
 from .columns import Columns
@@ -72,8 +73,17 @@ def _as_columns(source: str, documents: list[Any], reading: Reading) -> Columns:
 
 
 def _documents(file: TextFile) -> list[Any]:
+    """Each JSON value in the file, with a warning if an object repeats a key."""
+    repeated: list[str] = []
+
+    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            repeated.append(Counter(key for key, _ in pairs).most_common(1)[0][0])
+        return record
+
     text = file.text(MAX_BYTES)
-    decoder = json.JSONDecoder()
+    decoder = json.JSONDecoder(object_pairs_hook=as_object)
     space = re.compile(r"\s*")
     found = []
     at = 0
@@ -83,6 +93,11 @@ def _documents(file: TextFile) -> list[Any]:
             found.append(document)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.path}: not valid JSON: {error}") from None
+    if repeated:
+        warn(
+            f"{file.path}: an object has the key {shorten(repeated[0])} twice, and only the last "
+            "is read; to keep both, give each a key of its own"
+        )
     return found
 
 

@@ -2,7 +2,8 @@
 
 `1,234` could be either of two numbers. It is read as a decimal if another cell of the file can only
 be read with that decimal mark, and as thousands if another cell of the file shows that grouping
-beyond doubt. Otherwise it is refused. In a comma-separated file, `1.234` is a decimal.
+beyond doubt. Otherwise it is refused. In a comma-separated file, `1.234` is a decimal. As
+text in JSON, Parquet or a data frame it is one too, but with a warning.
 """
 
 from __future__ import annotations
@@ -38,6 +39,8 @@ def _readings(cell: str) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that fits it, and its currency sign."""
     if _PLAIN.fullmatch(cell):
         return {".": float(cell)}, ""
+    if cell.isascii() and cell.isdigit():
+        return dict.fromkeys(_FORMS, float(cell)), ""
     text = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
     sign = _CURRENCY.search(text)
     if sign:
@@ -88,8 +91,9 @@ def _ambiguous(cell: str, values: list[float]) -> str:
     )
 
 
-def read_money(columns: Columns, decimal: str | None) -> dict[str, Array]:
+def read_money(columns: Columns) -> dict[str, Array]:
     """Each money column that the table has, as finite floats."""
+    decimal = columns.reading.decimal
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {shorten(decimal)}")
     given = {name: columns.filled(name) for name in MONEY if name in columns}
@@ -129,18 +133,25 @@ def _marks_beside_grouping(columns: Columns) -> set[str]:
 
 
 def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -> dict[str, Array]:
-    read: dict[str, list[dict[str, float]]] = {name: [] for name in texts}
+    """The numbers in columns of text, all by one decimal mark. Each distinct cell is read once."""
+
+    def refusal(name: str, cell: str, cause: str) -> InputError:
+        return columns.error(texts[name].index(cell), name, cause)
+
+    read: dict[str, dict[str, float]] = {}
+    ambiguous = []
     mark = decimal
     witness = f"--decimal is {decimal!r}"
     currency = ""
     grouped = bool(decimal)
     for name, cells in texts.items():
-        for row, cell in enumerate(cells):
+        for cell in dict.fromkeys(cells):
             readings, sign = _readings(cell)
+            read[cell] = readings
             if not readings:
-                raise columns.error(row, name, f"{shorten(cell)} is not a number")
+                raise refusal(name, cell, f"{shorten(cell)} is not a number")
             if sign and sign != (currency := currency or sign):
-                raise columns.error(row, name, f"{shorten(cell)} is not in {currency} like others")
+                raise refusal(name, cell, f"{shorten(cell)} is not in {currency} like others")
             if len(readings) == 1:
                 (only,) = readings
                 if mark is None:
@@ -148,24 +159,28 @@ def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -
                     witness = f"the file also has {shorten(cell)}"
                 if only != mark:
                     cause = f"{shorten(cell)} has the decimal mark {only!r}, but {witness}"
-                    raise columns.error(row, name, cause)
+                    raise refusal(name, cell, cause)
                 grouped |= _OTHER[mark] in cell
-            read[name].append(readings)
+            elif readings["."] != readings[","]:
+                ambiguous.append((name, cell))
 
-    if (
-        texts
-        and not grouped
-        and (shown := _marks_beside_grouping(columns)) in ({mark or "."}, {mark or ","})
-    ):
+    shown = _marks_beside_grouping(columns) if texts and not grouped else set()
+    if len(shown) == 1 and mark in (None, *shown):
         (mark,) = shown
         grouped = True
     if mark:
         columns.conventions["decimal mark"] = mark
-    if mark is None and columns.delimiter in (",", None):
-        mark = "."
-    for name, cells in texts.items():
-        for row, (cell, readings) in enumerate(zip(cells, read[name], strict=True)):
-            values = sorted(set(readings.values()))
-            if values[1:] and not (mark and (mark in cell or grouped)):
-                raise columns.error(row, name, _ambiguous(cell, values))
-    return {name: np.array([r[mark or "."] for r in rows]) for name, rows in read.items()}
+    usual = mark or ("." if columns.delimiter in (",", None) else None)
+    for name, cell in ambiguous:
+        if not (usual and (usual in cell or grouped)):
+            raise refusal(name, cell, _ambiguous(cell, sorted(read[cell].values())))
+    if ambiguous and mark is None and columns.delimiter is None:
+        name, cell = ambiguous[0]
+        columns.warn(
+            texts[name].index(cell),
+            name,
+            f"{shorten(cell)} is read as {read[cell]['.']:g}, not as {read[cell][',']:g}; give "
+            "--decimal . or --decimal ,",
+        )
+    numbers = {cell: readings[mark or "."] for cell, readings in read.items()}
+    return {name: np.array([numbers[cell] for cell in cells]) for name, cells in texts.items()}

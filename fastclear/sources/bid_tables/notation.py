@@ -6,18 +6,21 @@ ways keeps its plainest reading, with a warning that names the other.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import re
 import unicodedata
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from ...errors import shorten
 from ...instances.arrays import MAX_ITEMS
 from .columns import Columns
-from .counted_names import CountedNames
+from .counted_names import CountedNames, Pair
 from .doubts import doubt_names, doubt_range, doubt_spaces
-from .item_records import ItemRecords
+from .item_records import ItemRecords, without_numpy
 
 NUMERIC = re.compile(r"[+\-\u2212]?\d[\d.:/\-]*([eE][+-]?\d+)?")
 
@@ -30,10 +33,12 @@ _CALL = re.compile(
     r"(?:\w+\.)*(?:frozenset|set|dict|list|tuple|array|tensor|c|bundle)(?=[(\[{])", re.IGNORECASE
 )
 _KEYWORDS = re.compile(r",\s*(?:dtype|device|shape)=.*")
-_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")  # as NumPy 2 prints numbers in a list
 _PLAIN = re.compile(r"[0-9 ]*")
 _USUAL = re.compile(r"[0-9 ]*|\[[0-9, ]*\]")  # these need none of the checks below
 _BRACKETS = "[]", "()", "{}", "<>"
+_INNER_LIST = re.compile(r"""(?:^|\()\[[\d'"]""")
+_GROUPED = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:[, ]\d{3})+(?!\d)")
+_WORDS = re.compile(r"[A-Za-z][\w ,;|:+\-]*", re.ASCII)  # these have nothing to unwrap
 _AND = re.compile(r"(?:^|\s)and\s", re.IGNORECASE)
 _DATE = re.compile(r"\d[./\-]\d+[./\-]\d")
 _HEADING = re.compile("lot|item|block|licen[cs]e|slot|zone|lane|parcel|plot|good", re.IGNORECASE)
@@ -48,80 +53,131 @@ def split_cells(
     """
     if all(cell and len(cell) <= MAX_ITEMS and _USUAL.fullmatch(cell) for cell in cells):
         return [(cell or "").strip("[]").replace(",", " ").split() for cell in cells], None
-    mappings = [records.mapping(row, cell) for row, cell in enumerate(cells)]
-    bodies = ["" if m else _unwrap(cell or "") for m, cell in zip(mappings, cells, strict=True)]
-    quoted = [bool(_QUOTED.match(b)) and not _QUOTED.sub("", b).strip(" ,;\n") for b in bodies]
-    bare = [row for row, is_quoted in enumerate(quoted) if not is_quoted and not mappings[row]]
-    counter = CountedNames(columns, {row: bodies[row] for row in bare})
-    tied = [
-        b if is_quoted else counter.tied(b) for b, is_quoted in zip(bodies, quoted, strict=True)
-    ]
-    separator = _separator([tied[row] for row in bare if not counter.is_declared(tied[row])])
-    bundles = [_split(b, is_quoted, separator) for b, is_quoted in zip(tied, quoted, strict=True)]
-    for row in bare:
-        if counter.is_declared(tied[row]) and separator is not None:
-            bundles[row] = [tied[row]]
-    for row in bare:
-        if any(bodies[row].count(b[0]) != bodies[row].count(b[1]) for b in _BRACKETS[:3]):
-            raise columns.error(
-                row, "bundle", f"{shorten(cells[row])} has a bracket that is not closed"
-            )
-    if separator is _SEPARATOR:
-        _split_at_and(columns, bundles, bare, counter)
-    elif separator is None and (any(quoted) or not _join_headings(bundles)):
-        for row in bare:
-            is_one = counter.is_declared(tied[row])
-            bundles[row] = [tied[row]] if is_one else counter.rejoined(row, bundles[row])
-        items = [[counter.split(word)[0] for word in bundle] for bundle in bundles]
-        if not any(quoted) and not all(map(counter.is_declared, itertools.chain(*items))):
-            doubt_spaces(columns, items)
-    elif separator is not None:
-        doubt_range(columns, {row: bodies[row] for row in bare})
-
-    pairs = [list(m.items()) if m else [] for m in mappings]
-    for row, bundle in enumerate(bundles):
-        pairs[row] += [(word, None) if quoted[row] else counter.split(word) for word in bundle]
+    explicit: dict[int, list[Pair]] = {}  # the rows that are mappings, or names in quotes
+    quoted: set[str] = set()
+    bodies = [""] * len(cells)  # the text of every other row
+    for row, cell in enumerate(cells):
+        if mapping := records.mapping(row, cell):
+            explicit[row] = list(mapping.items())
+        elif in_quotes := _quoted_names(body := _unwrap(cell or "")):
+            explicit[row] = [(name, None) for name in in_quotes]
+            quoted.update(in_quotes)
+        else:
+            bodies[row] = body
+    counter = CountedNames(columns, bodies)
+    words, separator = _split_bodies(columns, bodies, counter, quoted)
+    counted = [list(map(counter.split, own)) for own in words]
+    pairs = [explicit.get(row, own) for row, own in enumerate(counted)]
     bundles = [[item for item, _ in own] for own in pairs]
-    quantities = None
-    if any(amount is not None for own in pairs for _, amount in own):
-        quantities = [[1 if amount is None else amount for _, amount in own] for own in pairs]
-    counter.doubt_zeros({row: pairs[row] for row in bare})
-    for row, bundle in enumerate(bundles):
-        if len(bundle) > MAX_ITEMS:
-            raise columns.error(row, "bundle", f"over the limit of {MAX_ITEMS:,} items")
-    names = {name for bundle in bundles for name in bundle}
-    for row in bare:
-        for name in bundles[row]:
-            if " " in name and names.issuperset(name.split()) and not counter.is_declared(name):
-                cause = f"{shorten(name)} is ambiguous: one item, or several? Separate items the "
-                raise columns.error(
-                    row, "bundle", cause + "same way in every row, or put names in quotes"
-                )
+    names = set(itertools.chain.from_iterable(bundles))
+    _refuse_misread(columns, cells, counted, names, counter)
+    counter.doubt_zeros(counted)
+    too_long = np.array(list(map(len, bundles))) > MAX_ITEMS
+    columns.refuse(too_long, "bundle", f"over the limit of {MAX_ITEMS:,} items")
     if not all(map(NUMERIC.fullmatch, names)):
         columns.conventions["separator"] = separator and separator.pattern
-        if len(bare) == len(bundles) and not all(map(counter.is_declared, names)):
+        if not explicit and not all(map(counter.is_declared, names)):
             doubt_names(columns, bundles, names)
-    return bundles, quantities
+    if all(amount is None for own in pairs for _, amount in own):
+        return bundles, None
+    return bundles, [[1 if amount is None else amount for _, amount in own] for own in pairs]
 
 
-def _split(body: str, is_quoted: bool, separator: re.Pattern[str] | None) -> list[str]:
-    if is_quoted:
-        return [single or double for single, double in _QUOTED.findall(body)]
+def _quoted_names(body: str) -> list[str]:
+    """The names in a cell that has nothing but names in quotes. Any other cell has none."""
+    if not _QUOTED.match(body) or _QUOTED.sub("", body).strip(" ,;\n"):
+        return []
+    return [single or double for single, double in _QUOTED.findall(body)]
+
+
+def _split_bodies(
+    columns: Columns, bodies: list[str], counter: CountedNames, quoted: set[str]
+) -> tuple[list[list[str]], re.Pattern[str] | None]:
+    """Each cell's words, with quantities still tied to them, and what separates them.
+
+    `quoted` has the names that other cells give in quotes.
+    """
+    tied = list(map(counter.tied, bodies))
+    whole = set(filter(counter.is_declared, tied))
+    separator = _separator([text for text in tied if text not in whole])
+    bundles = [[text] if separator and text in whole else _split(text, separator) for text in tied]
+    if separator is _SEPARATOR:
+        _split_at_and(columns, bundles, counter, quoted)
+    elif separator is not None:
+        doubt_range(columns, bodies)
+    elif quoted or not _join_headings(bundles):
+        for row, text in enumerate(tied):
+            bundles[row] = [text] if text in whole else counter.rejoined(row, bundles[row])
+        items = [[counter.split(word)[0] for word in bundle] for bundle in bundles]
+        if not quoted and not all(map(counter.is_declared, itertools.chain(*items))):
+            doubt_spaces(columns, items)
+    return bundles, separator
+
+
+def _refuse_misread(
+    columns: Columns,
+    cells: list[str | None],
+    counted: list[list[Pair]],
+    names: set[str],
+    counter: CountedNames,
+) -> None:
+    """Refuse a cell whose pieces show that it was cut in the wrong places.
+
+    `counted` has the pieces of each unquoted cell, and `names` every item of the column.
+    """
+    unknown = {name for name in names if not counter.is_declared(name)}
+    nested = {name for name in unknown if _is_open(name) or _INNER_LIST.search(name)}
+    joined = {name for name in unknown if " " in name and names.issuperset(name.split())}
+    numbers = set(filter(NUMERIC.fullmatch, unknown))
+    if not (nested or joined or set() < numbers < names):
+        return
+    for row, own in enumerate(counted):
+        cell = cells[row] or ""
+        items = {item for item, _ in own}
+        if items & nested and _is_open(cell):
+            cause = f"{shorten(cell)} has a bracket that is not closed"
+        elif items & nested:
+            cause = (
+                f"{shorten(cell)} has inner brackets, so it could be one bundle, several, or items "
+                "with quantities; write one flat list, such as [0, 2] or 0:2, and put a name that "
+                "has brackets in quotes"
+            )
+        elif items & joined:
+            cause = (
+                f"{shorten(min(items & joined))} is ambiguous: one item, or several? Separate "
+                "items the same way in every row, or put names in quotes"
+            )
+        elif items & numbers and items - numbers and (found := _GROUPED.search(cell)):
+            digits = re.sub("[, ]", "", found[0])
+            cause = f"{shorten(found[0])} could be one number or several; if one, write {digits}"
+        else:
+            continue
+        raise columns.error(row, "bundle", cause)
+
+
+def _is_open(text: str) -> bool:
+    """Whether a bracket in the text lacks its partner."""
+    return any(text.count(left) != text.count(right) for left, right in ("[]", "()", "{}"))
+
+
+def _split(body: str, separator: re.Pattern[str] | None) -> list[str]:
     if separator is None or _PLAIN.fullmatch(body):
         return body.strip(_QUOTES).split()
-    pieces = (" ".join(piece.split()).strip(_QUOTES) for piece in separator.split(body))
-    return [name for piece in pieces for name in _words(piece)]
+    return [name for piece in separator.split(body) for name in _words(piece)]
 
 
 def _split_at_and(
-    columns: Columns, bundles: list[list[str]], rows: list[int], counter: CountedNames
+    columns: Columns, bundles: list[list[str]], counter: CountedNames, quoted: set[str]
 ) -> None:
     """Read `A, B and C` in place. The "and" joins two items if both stand alone elsewhere."""
-    known = {counter.split(name)[0] for bundle in bundles for name in bundle}
+    names = set(itertools.chain.from_iterable(bundles))
+    if not any(map(_AND.search, names)):
+        return
+    known = {counter.split(name)[0] for name in names | quoted}
     doubted = False
-    for row in rows:
+    for row, bundle in enumerate(bundles):
         words = []
-        for name in bundles[row]:
+        for name in bundle:
             parts = [part.strip() for part in _AND.split(name) if part.strip()]
             if counter.is_declared(name):
                 parts = [name]
@@ -145,7 +201,7 @@ def _join_headings(bundles: list[list[str]]) -> bool:
 
 def _unwrap(cell: str) -> str:
     body = cell.strip().removeprefix("=") if cell.startswith('="') else cell.strip()
-    if _PLAIN.fullmatch(body):
+    if _PLAIN.fullmatch(body) or _WORDS.fullmatch(body):
         return body
     while True:
         call = _CALL.match(body)
@@ -155,7 +211,7 @@ def _unwrap(cell: str) -> str:
         body = (_KEYWORDS.sub("", inside[1:-1]) if call else inside[1:-1]).strip()
         if not call and not _CALL.match(body):
             break
-    body = _SCALAR.sub(r"\1", body)
+    body = without_numpy(body)
     plain = unicodedata.normalize("NFKC", body).strip(_QUOTES)  # full-width digits and commas
     if re.fullmatch(r"[0-9 ,;|\u2205]*", plain):
         return plain.replace("\u2205", "")
@@ -192,10 +248,10 @@ def _separator(bodies: list[str]) -> re.Pattern[str] | None:
     return None
 
 
-def _words(piece: str) -> list[str]:
-    words = piece.split()
-    return (
-        words
-        if not _DATE.search(piece) and all(NUMERIC.fullmatch(word) for word in words)
-        else [piece]
-    )
+@functools.lru_cache(maxsize=MAX_ITEMS)
+def _words(piece: str) -> tuple[str, ...]:
+    """The items between two separators: several numbers, or else one name."""
+    name = " ".join(piece.split()).strip(_QUOTES)
+    if not _DATE.search(name) and all(map(NUMERIC.fullmatch, name.split())):
+        return tuple(name.split())
+    return (name,)

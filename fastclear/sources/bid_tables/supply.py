@@ -128,15 +128,14 @@ def _for_table(columns: Columns, bundles: Bundles, given: list[int] | dict[str, 
         length = len(given)
         given = by_number(columns.source, given, bundles.items, columns.source != IN_MEMORY)
         columns.conventions["supply from item 1"] = len(given) > length
-    if isinstance(given, dict):
-        return by_item(columns.source, given, bundles.names, (*bundles.mentioned, *listed))
-    return by_item(columns.source, given, bundles.names, bundles.mentioned)
+    mentioned = (*bundles.mentioned, *listed) if isinstance(given, dict) else bundles.mentioned
+    return by_item(columns.source, given, bundles.names, mentioned)
 
 
 def _from_column(
     columns: Columns, name: str, bundles: Bundles, groups: Groups
 ) -> tuple[Array, Array] | None:
-    is_meant = bundles.has_quantities or columns.is_named(name)  # and so it is no label
+    is_meant = bool(bundles.quantity_column) or columns.is_named(name)  # and so it is no label
     if bundles.supplies is not None:
         return _of_each_rows_items(columns, name, bundles, groups, is_meant)
     mappings = supply_mappings(columns.data[name])
@@ -155,14 +154,10 @@ def _from_column(
             if not is_meant:
                 return None  # a label, or a column that is then named as ignored
             cause = "give a list with the supply of every item, since this bundle has several"
-            several = bundles.items[bundles.start[:-1]] != bundles.items[bundles.start[1:] - 1]
-            raise columns.error(int(several.argmax()), name, cause)
+            raise columns.error(int(bundles.is_one_item.argmin()), name, cause)
         owner = ragged.owners(start)
         columns.refuse(np.bincount(owner, ~_is_supply(amounts), len(counts)) > 0, name, _NO_SUPPLY)
-        if counts.max() > MAX_ITEMS:
-            raise columns.error(
-                int(counts.argmax()), name, f"over the limit of {MAX_ITEMS:,} items"
-            )
+        columns.refuse(counts > MAX_ITEMS, name, f"over the limit of {MAX_ITEMS:,} items")
         groups.constant(name, counts)
         differs = amounts != amounts[start[groups.leader[owner]] + ragged.positions(start)]
         cause = f"changes within one {groups.noun}"
@@ -203,12 +198,10 @@ def _of_each_rows_items(
     amounts = bundles.supplies[given]
     items = bundles.items[given]
     row = ragged.owners(bundles.start)[given]
-    instance = np.empty(len(columns), np.int64)
-    instance[groups.order] = ragged.owners(groups.start)
     table = np.ones((len(groups.first), bundles.items.max() + 1))
-    table[instance[row], items] = amounts
+    table[groups.number[row], items] = amounts
     wrong = ~_is_supply(amounts)
-    changes = table[instance[row], items] != amounts
+    changes = table[groups.number[row], items] != amounts
     fits = not (wrong.any() or changes.any() or (amounts == 1).all())
     is_used = is_meant or (fits and columns.reading.version > 3)  # older sweeps took it for a label
     columns.conventions["supply in each row"] = is_used
@@ -223,7 +216,7 @@ def check_within_supply(
     columns: Columns, bundles: Bundles, instance: Array, supply: Array | None
 ) -> None:
     """Refuse a quantity above its item's supply. `instance` has each row's."""
-    if not bundles.has_quantities:
+    if not bundles.quantity_column:
         return
     start, items, quantities = ragged.runs(bundles.start, bundles.items)
     row = ragged.owners(start)
