@@ -53,9 +53,8 @@ def parquet_parts(paths: list[Path]) -> list[Path] | None:
             folder = path / "instances" if (path / "manifest.json").exists() else path
             found = sorted(folder.glob("[!._]*.parquet"))
         else:
-            found = (
-                [path] if head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet" else []
-            )
+            is_parquet = head(path).startswith(MAGIC) or path.suffix.lower() == ".parquet"
+            found = [path] if is_parquet else []
         if not found:
             return None
         parts += found
@@ -128,11 +127,9 @@ def read_source(
         return _in_memory(source, reading)
     if parts := parquet_parts(paths):
         return Columns.of(describe(source), read_parquet(parts, reading, counter), reading)
-    files = [
-        f
-        for path in paths
-        for f in (files_below(path, reading.encoding, (".cats",)) if path.is_dir() else [path])
-    ]
+    files = []
+    for path in paths:
+        files += files_below(path, reading.encoding, (".cats",)) if path.is_dir() else [path]
     found = {}
     for path in files:
         read = read_file(path, reading, counter)

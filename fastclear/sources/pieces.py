@@ -50,6 +50,7 @@ class Pieces:
         self._name = name
         self._raw = raw
         self._reading = reading
+        self._counter = RowCounter(name, "instance_id", MAX_BIDS, "instance")
         self._priors = Priors(name, reading)
         self._conventions: dict[str, Any] = {}
         self._names: set[str] = set()
@@ -90,17 +91,12 @@ class Pieces:
                 else:
                     self._priors.supply(instances)
             for warning in caught:  # once for each place that gives one
-                said.setdefault(
-                    f"{warning.filename}{warning.lineno}{str(warning.message)[-30:]}",
-                    warning.message,
-                )
+                place = f"{warning.filename}{warning.lineno}{str(warning.message)[-30:]}"
+                said.setdefault(place, warning.message)
             self._agree(columns, instances)
-            names = (
-                instances.labels.get("instance_name")
-                if columns.conventions.get("named instances")
-                else None
-            )
-            own = instances.ids if names is None else np.array([*map(hash, names.to_pylist())])
+            own = instances.ids
+            if columns.conventions.get("named instances"):
+                own = np.array([*map(hash, instances.labels["instance_name"].to_pylist())])
             # A run of consecutive ids is kept as its two ends.
             ends = np.flatnonzero(np.diff(own) != 1)
             ids.append(np.column_stack([own[np.append(0, ends + 1)], own[np.append(ends, -1)]]))
@@ -136,20 +132,19 @@ class Pieces:
         for columns in self._columns():
             with _quietly():
                 piece = self._instances(columns)
-            changes: dict[str, Any] = {
-                "labels": {name: piece.labels[name] for name in self.labels or ()}
-            }
+            labels = {name: piece.labels[name] for name in self.labels or ()}
+            changes: dict[str, Any] = {"labels": labels}
             if names:
-                number = np.searchsorted(
-                    np.array(names, object), np.array(piece.item_names, object)
-                )
+                own = np.array(piece.item_names, object)
+                number = np.searchsorted(np.array(names, object), own)
                 changes |= {"items": number.astype(np.int32)[piece.items], "item_names": names}
                 changes["n_items"] = np.maximum(piece.n_items, len(names))
             elif "n_items" not in columns:
                 changes["n_items"] = np.full(len(piece), self._n_items)
             if columns.conventions.get("named instances"):
                 changes["ids"] = piece.ids + count
-                changes["noise_key"] = piece.noise_key + count * ("noise_key" not in columns)
+                if "noise_key" not in columns:
+                    changes["noise_key"] = piece.noise_key + count
             count += len(piece)
             yield replace(piece, **changes)
 
@@ -158,12 +153,11 @@ class Pieces:
             return self._priors.supply(instances)
 
     def _instances(self, columns: Columns) -> InstanceArrays:
-        counter = RowCounter(self._name, "instance_id", MAX_BIDS, "instance")
         is_text = not is_list(columns.data["bundle"].type)
         has_supply = self._reading.supply is not None or columns.unit_column("supply")
         if has_supply and (is_text or pa.types.is_string(columns.data["bundle"].type.value_type)):
             raise NotInPieces  # a supply goes by the whole table's item names
-        instances = to_instances(columns, counter)
+        instances = to_instances(columns, self._counter)
         return in_language(instances, self._reading, self._name, "bid_language" in columns.used)
 
     def _columns(self) -> Iterator[Columns]:
@@ -184,19 +178,13 @@ class Pieces:
             other = np.flatnonzero(pc.not_equal(keys[0], keys[0][-1]).to_numpy())
             cut = int(other[-1]) + 1 if len(other) else 0
             if len(table) - cut > MAX_BIDS:
-                raise RowCounter(self._name, None, MAX_BIDS, "instance").error()
+                raise self._counter.error()
             if cut and 2 * len(more) > cut:
-                yield Columns.of(
-                    self._name,
-                    table[:cut],
-                    self._reading,
-                    None if lines is None else lines[:cut],
-                    delimiter,
-                    done,
-                )
+                own = None if lines is None else lines[:cut]
+                yield Columns.of(self._name, table[:cut], self._reading, own, delimiter, done)
                 table = table[cut:]
                 lines = None if lines is None else lines[cut:]
-                done = done + cut
+                done += cut
             table = pa.concat_tables([table, more])
             lines = None if lines is None or more_lines is None else np.append(lines, more_lines)
         yield Columns.of(self._name, table, self._reading, lines, delimiter, done)

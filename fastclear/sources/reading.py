@@ -132,10 +132,8 @@ def _supply(given: Any) -> list[int] | dict[str, int]:
         named = {str(item): checked_supply(units) for item, units in given.items()}
         if len(named) < len(list(given.items())):
             raise InputError("the supply names an item twice")
-        is_unlabelled = not isinstance(given, Mapping) and list(given.keys()) == [
-            *range(len(named))
-        ]
-        return list(named.values()) if is_unlabelled else named
+        counts_up = list(given.keys()) == list(range(len(named)))
+        return list(named.values()) if counts_up and not isinstance(given, Mapping) else named
     words = [w for e in _entries(given) for w in (e.split(",") if isinstance(e, str) else [e])]
     if not any("=" in str(word) for word in words):
         return [checked_supply(word) for word in words]

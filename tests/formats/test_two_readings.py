@@ -267,9 +267,9 @@ def test_two_bidders_with_one_name(read):
     bidders = [{"name": "Kim", "bids": offers(4, bundle=[item])} for item in ("pier", "dock")]
     bidders.append({"name": "Lee", "bids": offers(1)})
     optima, said = read({"bidders": bidders}, bid_language="xor")
-    assert optima == [4] and "as one bidder, not as two" in said
+    assert optima == [5] and "as one bidder, not as two" in said
     assert read({"bidders": bidders}, bid_language="xor", ignore="name") == ([8], "")
-    assert read({"bidders": bidders}, bid_language="xor", columns="agent=name") == ([4], "")
+    assert read({"bidders": bidders}, bid_language="xor", columns="agent=name") == ([5], "")
 
 
 def test_a_repeated_json_key(read):

@@ -34,9 +34,8 @@ def read_bids(columns: Columns) -> tuple[Columns, Bundles, dict[str, Array]]:
         if columns.lines is not None and name in columns:
             last = str(columns.data[name][-1].as_py())
             if last.casefold().rstrip(":") in _TOTALS:
-                raise columns.error(
-                    len(columns) - 1, name, f"{last!r} is not a bid; delete the row"
-                )
+                cause = f"{last!r} is not a bid; delete the row"
+                raise columns.error(len(columns) - 1, name, cause)
     bundles = read_bundles(columns)
     filled = np.diff(bundles.start) > 0
     if not filled.any():
@@ -184,10 +183,9 @@ def _languages(columns: Columns, groups: Groups) -> Array | None:
                 "--bid-language xor"
             )
         return None
-    columns.refuse(
-        ~known[codes], "bid_language", "{!r} is neither or nor xor", np.array(words, object)[codes]
-    )
-    return groups.constant("bid_language", (np.array(words) == "xor")[codes])
+    cells = np.array(words, object)[codes]
+    columns.refuse(~known[codes], "bid_language", "{!r} is neither or nor xor", cells)
+    return groups.constant("bid_language", cells == "xor")
 
 
 def _agents(columns: Columns, groups: Groups, as_version_1: bool) -> tuple[Array, pa.Array | None]:
@@ -277,9 +275,8 @@ def _label_type(column: pa.Array, from_text: bool) -> pa.Array:
     """Numbers stay numbers and flags flags. Text of a CSV becomes numbers if nothing is lost."""
     if from_text:
         for kind, form in ((pa.int64(), ""), (pa.float64(), r"(\.[0-9]{1,12})?")):
-            if pc.all(
-                pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")
-            ).as_py():
+            fits = pc.match_substring_regex(column, rf"^-?(0|[1-9][0-9]{{0,14}}){form}$")
+            if pc.all(fits).as_py():
                 return column.cast(kind)
     if pa.types.is_integer(column.type) or pa.types.is_boolean(column.type):
         return column

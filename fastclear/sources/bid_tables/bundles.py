@@ -19,7 +19,7 @@ from .item_records import ItemRecords, as_text
 from .loose_counts import doubt_lookalikes, settle_loose_counts
 from .money import read_count
 from .notation import NUMERIC, split_cells
-from .quantities import column_quantities, column_supplies, is_list, number_lists
+from .quantities import are_counts, column_quantities, column_supplies, is_list, number_lists
 
 _BLANKS = {"nan", "null", "none", "na", "n/a", "#n/a", "-"}
 _MAX_UNITS = 200_000_000  # in all the bids that are read at once
@@ -56,24 +56,21 @@ def _as_lists(columns: Columns) -> tuple[Array, pa.Array, Array | None]:
         words, amounts = split_cells(columns, column.to_pylist(), records)
         column = pa.array(words, pa.large_list(pa.string()))
     elif is_number(column.type):
-        column = ragged.as_lists(
-            ragged.starts(column.is_valid().to_numpy(False)), column.drop_null()
-        )
+        start = ragged.starts(column.is_valid().to_numpy(False))
+        column = ragged.as_lists(start, column.drop_null())
     theirs = columns.reading.columns.get("quantity")
     if theirs and not ("quantity" in columns or records.has_quantity or columns.reading.lenient):
-        found = ", ".join(map(shorten, list(columns.data)[:12]))
+        found = ", ".join(map(shorten, list(columns.headers.values())[:12]))
         raise InputError(f"{columns.source}: --column names {shorten(theirs)}, but found {found}")
     quantities = None
     if amounts is not None:
         given = ((row, amount) for row, own in enumerate(amounts) for amount in own)
         quantities = np.array([read_count(columns, row, "bundle", q) for row, q in given])
     try:
-        if hasattr(column, "flatten") and not pa.types.is_struct(column.type):
-            sizes = pc.list_value_length(column).fill_null(0).to_numpy()
-            return ragged.starts(sizes), simplified(column.flatten()), quantities
+        sizes = pc.list_value_length(column).fill_null(0).to_numpy()
+        return ragged.starts(sizes), simplified(column.flatten()), quantities
     except pa.ArrowException:
-        pass
-    raise columns.error(0, "bundle", f"expected lists of items, not {column.type}")
+        raise columns.error(0, "bundle", f"expected lists of items, not {column.type}") from None
 
 
 def _indicators(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
@@ -130,18 +127,16 @@ def _as_vectors(columns: Columns, start: Array, flat: pa.Array) -> Array | None:
 def read_bundles(columns: Columns) -> Bundles:
     """Each row's bundle, checked."""
     start, flat, quantities = _as_lists(columns)
-    where = "" if quantities is None else "bundle"
     if not len(flat):
         raise columns.error(0, "bundle", "every bundle is empty")
 
     def refuse(bad: Array, cause: str, name: str = "bundle") -> None:
         _refuse_item(columns, start, flat, bad, cause, name)
 
-    if flat.null_count:
-        refuse(flat.is_null().to_numpy(zero_copy_only=False), "an item is missing")
+    refuse(flat.is_null().to_numpy(False), "an item is missing")
     if quantities is None and pa.types.is_string(flat.type) and not columns.item_columns:
         flat, quantities = settle_loose_counts(columns, start, flat)
-        where = "" if quantities is None else "bundle"
+    where = "" if quantities is None else "bundle"  # the column that gives the quantities
     if quantities is None and (quantities := column_quantities(columns, start)) is not None:
         where = str(columns.unit_column("quantity"))
     supplies = column_supplies(columns, start)
@@ -154,35 +149,32 @@ def read_bundles(columns: Columns) -> Bundles:
         where = "bundle"
     mentioned = tuple(columns.item_columns)
     if quantities is not None:
-        valid = (
-            (quantities >= 0) & (quantities <= MAX_SUPPLY) & (quantities == np.floor(quantities))
-        )
         cause = f"the quantity of {{}} must be a whole number from 0 to {MAX_SUPPLY:,}"
-        refuse(~valid, cause, name=where)
+        refuse(~are_counts(quantities, 0), cause, name=where)
         if quantities.sum() > _MAX_UNITS:
             raise InputError(
                 f"{columns.source}: over the limit of {_MAX_UNITS:,} units in all bids"
             )
         if pa.types.is_string(flat.type):
             mentioned = mentioned or tuple(sorted(pc.unique(flat).to_pylist()))
-        start = ragged.starts(quantities > 0)[start]
-        flat = flat.filter(quantities > 0)
-        supplies = None if supplies is None else supplies[quantities > 0]
-        quantities = quantities[quantities > 0].astype(np.int64)
+        wanted = quantities > 0
+        start = ragged.starts(wanted)[start]
+        flat = flat.filter(wanted)
+        supplies = None if supplies is None else supplies[wanted]
+        quantities = quantities[wanted].astype(np.int64)
         if not len(flat):
             raise columns.error(0, "bundle", "every bundle is empty")
     table = None if where == "bundle" or columns.item_columns else _indicators(columns, start, flat)
-    if table is not None and quantities is not None:
-        refuse(quantities != 1, "give quantities beside item numbers, not beside a 0/1 vector")
     columns.conventions["0/1 width"] = None if table is None else table.shape[1]
     if table is not None:
+        if quantities is not None:
+            refuse(quantities != 1, "give quantities beside item numbers, not beside a 0/1 vector")
         if table.shape[1] > MAX_ITEMS:
             raise columns.error(0, "bundle", f"over the limit of {MAX_ITEMS:,} items")
         sizes = np.zeros(len(columns), np.int64)
         sizes[np.diff(start) > 0] = table.sum(axis=1)
-        return Bundles(
-            ragged.starts(sizes), np.nonzero(table)[1].astype(np.int32), None, table.shape[1]
-        )
+        held = np.nonzero(table)[1].astype(np.int32)
+        return Bundles(ragged.starts(sizes), held, None, table.shape[1])
     items = as_integers(flat)
     names = None
     columns.conventions["named items"] = items is None

@@ -74,10 +74,9 @@ class Columns:
             raise InputError(f"{source}: no bids")
         data: dict[str, pa.Array] = {}
         left_out = []
-        origins = []
-        for place, (header, column) in enumerate(
-            zip(table.column_names, table.columns, strict=True)
-        ):
+        origins: list[tuple[str, pa.Array]] = []  # each header, with its cells under any name
+        for place, header in enumerate(table.column_names):
+            column = table.column(place)
             if reading.ignores(header):
                 continue
             name = reading.name_of(header)
@@ -194,6 +193,11 @@ class Columns:
             row = int(np.argmax(bad))
             raise self.error(row, name, cause if values is None else cause.format(values[row]))
 
+    def refuse_rows(self, rows: Array, name: str, cause: str) -> None:
+        """Raise for the first of these rows, if there are any."""
+        if len(rows):
+            raise self.error(int(rows[0]), name, cause)
+
     def doubt(self, row: int, cause: str) -> None:
         """Warn that a bundle's cell could be read in another way."""
         advice = "separate items by commas, and put a name that has spaces in quotes"
@@ -202,21 +206,18 @@ class Columns:
     def doubt_twins(self, names: pa.Array, what: str) -> None:
         """Warn if two of these distinct names differ only as one name does when it is retyped."""
         if pc.all(pc.string_is_ascii(names)).as_py():
-            folded = pc.ascii_lower(names)
+            lower = pc.ascii_lower(names)
         else:  # Arrow has no case folding
-            folded = pa.array(
-                unicodedata.normalize("NFKC", n).casefold() for n in names.to_pylist()
-            )
-        codes = pc.utf8_trim(folded, " \t.").dictionary_encode().indices.to_numpy()
+            lower = pa.array(unicodedata.normalize("NFKC", n).casefold() for n in names.to_pylist())
+        codes = pc.utf8_trim(lower, " \t.").dictionary_encode().indices.to_numpy()
         for code in np.flatnonzero(np.bincount(codes) > 1)[:3]:
             one, other = (shorten(names[k].as_py()) for k in np.flatnonzero(codes == code)[:2])
             warn(f"{self.source}: {one} and {other} count as different {what}")
 
     def filled(self, name: str) -> pa.Array:
+        """The column, which must have no empty cell."""
         column = self.data[name]
-        if column.null_count:
-            missing = column.is_null().to_numpy(zero_copy_only=False)
-            self.refuse(missing, name, "the cell is empty (null or NaN)")
+        self.refuse(column.is_null().to_numpy(False), name, "the cell is empty (null or NaN)")
         return column
 
     def whole_numbers(self, name: str) -> Array | None:
@@ -225,12 +226,11 @@ class Columns:
 
     def codes(self, name: str) -> tuple[Array, pa.Array]:
         """Number the column's distinct values as they appear. Returns those too, as text."""
+        column = self.filled(name)
         try:
-            encoded = self.filled(name).cast(pa.string()).dictionary_encode()
+            encoded = column.cast(pa.string()).dictionary_encode()
         except pa.ArrowException:
-            raise self.error(
-                0, name, f"expected numbers or names, not {self.data[name].type}"
-            ) from None
+            raise self.error(0, name, f"expected numbers or names, not {column.type}") from None
         return encoded.indices.to_numpy().astype(np.int64), encoded.dictionary
 
 

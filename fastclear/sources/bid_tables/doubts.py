@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
 
 from ...errors import shorten, warn
 from .columns import Columns
@@ -41,7 +40,7 @@ def doubt_spaces(columns: Columns, bundles: list[list[str]]) -> None:
             return
 
 
-def doubt_names(columns: Columns, bundles: list[list[str]], names: Collection[str]) -> None:
+def doubt_names(columns: Columns, bundles: list[list[str]], names: set[str]) -> None:
     """Warn once if a name looks like several items."""
     singles = all(len(bundle) < 2 for bundle in bundles)
     initials = singles and all(
@@ -53,14 +52,8 @@ def doubt_names(columns: Columns, bundles: list[list[str]], names: Collection[st
         joined = len(parts) > 1 and (
             all(known) or (any(known) and (singles or re.search(r"[+&/()\[\]{}]", name)))
         )
-        run_on = (
-            singles
-            and len(name) > 1
-            and (
-                initials
-                or any(name[:k] in names and name[k:] in names for k in range(1, len(name)))
-            )
-        )
+        halves = ((name[:k], name[k:]) for k in range(1, len(name)))
+        run_on = singles and len(name) > 1 and (initials or any(map(names.issuperset, halves)))
         if joined or (run_on and not name[-1].isdigit()):
             cause = f"{shorten(name)} is read as one item, but looks like several"
             break

@@ -46,9 +46,7 @@ def joined_item_rows(
     start, items, _ = ragged.runs(bundles.start, bundles.items)
     row = ragged.owners(start)
     repeated = _first_rows(first[row], items) != np.arange(len(items))
-    columns.refuse(
-        np.bincount(row, repeated, len(first)) > 0, "bundle", "its bid has this item already"
-    )
+    columns.refuse_rows(row[repeated], "bundle", "its bid has this item already")
     bid = first[ragged.owners(bundles.start)]
     kept = first == np.arange(len(first))
     start = ragged.starts(np.bincount(bid, minlength=len(first))[kept])

@@ -98,7 +98,7 @@ def read_money(columns: Columns) -> dict[str, Array]:
         raise InputError(f"decimal must be '.' or ',', not {shorten(decimal)}")
     given = {name: columns.filled(name) for name in MONEY if name in columns}
     texts = {name: c.to_pylist() for name, c in given.items() if pa.types.is_string(c.type)}
-    money = _parse(columns, texts, decimal)
+    money = _parse(columns, texts)
     for name, column in given.items():
         if name not in money:
             if not is_number(column.type):
@@ -117,22 +117,17 @@ def read_money(columns: Columns) -> dict[str, Array]:
 
 def _marks_beside_grouping(columns: Columns) -> set[str]:
     """The decimal marks of numbers such as `1,100.75` in the columns that are not ours."""
-    others = [
-        column
-        for name, column in columns.data.items()
-        if name not in KNOWN and pa.types.is_string(column.type)
-    ]
-    return {
-        mark
-        for mark, group in _OTHER.items()
-        for column in others
-        if pc.any(
-            pc.match_substring_regex(column, rf"^\D?\d{{1,3}}(\{group}\d{{3}})+\{mark}\d+ ?\D?$")
-        ).as_py()
-    }
+    marks = set()
+    for name, column in columns.data.items():
+        if name not in KNOWN and pa.types.is_string(column.type):
+            for mark, group in _OTHER.items():
+                form = rf"^\D?\d{{1,3}}(\{group}\d{{3}})+\{mark}\d+ ?\D?$"
+                if pc.any(pc.match_substring_regex(column, form)).as_py():
+                    marks.add(mark)
+    return marks
 
 
-def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -> dict[str, Array]:
+def _parse(columns: Columns, texts: dict[str, list[str]]) -> dict[str, Array]:
     """The numbers in columns of text, all by one decimal mark. Each distinct cell is read once."""
 
     def refusal(name: str, cell: str, cause: str) -> InputError:
@@ -140,10 +135,10 @@ def _parse(columns: Columns, texts: dict[str, list[str]], decimal: str | None) -
 
     read: dict[str, dict[str, float]] = {}
     ambiguous = []
-    mark = decimal
-    witness = f"--decimal is {decimal!r}"
+    mark = columns.reading.decimal
+    witness = f"--decimal is {mark!r}"
     currency = ""
-    grouped = bool(decimal)
+    grouped = bool(mark)
     for name, cells in texts.items():
         for cell in dict.fromkeys(cells):
             readings, sign = _readings(cell)

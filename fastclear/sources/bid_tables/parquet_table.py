@@ -90,8 +90,8 @@ def read_parquet(paths: list[Path], reading: Reading, counter: RowCounter) -> pa
     values = 0
     for path in paths:
         with _opened(path) as (file, leaves):
-            rows = rows + file.metadata.num_rows
-            values = values + sum(leaves)
+            rows += file.metadata.num_rows
+            values += sum(leaves)
             if counter.column not in [reading.name_of(n) for n in file.schema_arrow.names]:
                 counter.add(None, file.metadata.num_rows)
             if rows > MAX_ROWS or values > _MAX_VALUES:

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from ...errors import shorten
 from ...instances import ragged
+from ...instances.arrays import MAX_SUPPLY
 from ...instances.ragged import Array
 from .columns import Columns, is_number, simplified
 from .money import read_count
@@ -56,6 +57,11 @@ def _words(cell: str | None, is_single: bool) -> list[str]:
     return re.sub(r"[\[\](),;|]", " ", cell or "").split()
 
 
+def are_counts(amounts: Array, least: int) -> Array:
+    """Which of these are whole numbers of units, from `least` to the limit."""
+    return (amounts >= least) & (amounts <= MAX_SUPPLY) & (amounts == np.floor(amounts))
+
+
 def is_list(kind: pa.DataType) -> bool:
     """Whether cells of this type are plain lists."""
     lists = pa.types.is_list, pa.types.is_large_list, pa.types.is_fixed_size_list
@@ -77,10 +83,9 @@ def column_quantities(columns: Columns, start: Array) -> Array | None:
     wrong = (counts != sizes) & (counts > 0) & (sizes > 0)
     if wrong.any() and counts.max() == 1:
         if (amounts == 1).all():
-            counts = np.zeros_like(counts)
+            wrong[:] = False  # a 1 stands for one of each item
         elif columns.is_constant(name) and not columns.is_named(name):
             return None
-    wrong &= counts > 0
     cause = "give one quantity for each of the bundle's {} items"
     columns.refuse(wrong, name, cause, sizes)
     columns.used.add(name)

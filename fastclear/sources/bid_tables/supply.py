@@ -18,7 +18,7 @@ from .columns import Columns
 from .counted_names import supply_mappings
 from .groups import Groups
 from .money import read_count
-from .quantities import number_lists
+from .quantities import are_counts, number_lists
 
 _NO_SUPPLY = f"a supply must be a whole number from 1 to {MAX_SUPPLY:,}"
 
@@ -76,16 +76,16 @@ def by_item(
     elif names is None:
         for item in given:
             if not (item.isascii() and item.isdigit() and int(item[:9]) < MAX_ITEMS):
-                raise InputError(
-                    f"{source}: its items are numbers, so {shorten(item)} has no supply"
-                )
+                cause = f"its items are numbers, so {shorten(item)} has no supply"
+                raise InputError(f"{source}: {cause}")
         supply = np.ones(max(map(int, given), default=0) + 1, np.int64)
         supply[list(map(int, given))] = list(given.values())
     else:
         # An item that nobody bids on is taken for a slip if another item then has no supply.
-        for item in given if {*names} - given.keys() else ():
-            if item not in names and item not in mentioned:
-                raise unknown_name(f"item in the supply of {source}:", item, names)
+        known = {*names, *mentioned}
+        unwanted = [item for item in given if item not in known]
+        if unwanted and {*names} - given.keys():
+            raise unknown_name(f"item in the supply of {source}:", unwanted[0], names)
         supply = np.array([given.get(name, 1) for name in names], np.int64)
     if len(supply) > MAX_ITEMS:
         raise InputError(
@@ -96,12 +96,11 @@ def by_item(
 
 def read_supply(columns: Columns, bundles: Bundles, groups: Groups) -> tuple[Array, Array] | None:
     """The (instances, items) supply and how many items each row lists, or None if none is given."""
-    if columns.listed_items:
-        for item in sorted({*(bundles.names or ())} - {*columns.listed_items})[:1]:
-            warn(
-                f"{columns.source}: a bid has {shorten(item)}, which the file's list of items has "
-                "not; it is read as one more item, so if it is a slip, correct it"
-            )
+    if columns.listed_items and (unlisted := {*(bundles.names or ())} - {*columns.listed_items}):
+        warn(
+            f"{columns.source}: a bid has {shorten(min(unlisted))}, which the file's list of items "
+            "has not; it is read as one more item, so if it is a slip, correct it"
+        )
     name = columns.unit_column("supply")
     found = None if name is None else _from_column(columns, name, bundles, groups)
     if found is not None:
@@ -156,12 +155,11 @@ def _from_column(
             cause = "give a list with the supply of every item, since this bundle has several"
             raise columns.error(int(bundles.is_one_item.argmin()), name, cause)
         owner = ragged.owners(start)
-        columns.refuse(np.bincount(owner, ~_is_supply(amounts), len(counts)) > 0, name, _NO_SUPPLY)
+        columns.refuse_rows(owner[~are_counts(amounts, 1)], name, _NO_SUPPLY)
         columns.refuse(counts > MAX_ITEMS, name, f"over the limit of {MAX_ITEMS:,} items")
         groups.constant(name, counts)
         differs = amounts != amounts[start[groups.leader[owner]] + ragged.positions(start)]
-        cause = f"changes within one {groups.noun}"
-        columns.refuse(np.bincount(owner, differs, len(counts)) > 0, name, cause)
+        columns.refuse_rows(owner[differs], name, f"changes within one {groups.noun}")
         given = [amounts[start[r] : start[r + 1]].astype(np.int64).tolist() for r in groups.first]
     distinct = {repr(own): own for own in given}
     read = {key: _for_table(columns, bundles, own) for key, own in distinct.items() if own}
@@ -173,14 +171,10 @@ def _from_column(
     return table, widths
 
 
-def _is_supply(amounts: Array) -> Array:
-    return (amounts >= 1) & (amounts <= MAX_SUPPLY) & (amounts == np.floor(amounts))
-
-
 def _checked(columns: Columns, name: str, row: int, mapping: dict[str, Any]) -> dict[str, int]:
     counts = {item: read_count(columns, row, name, units) for item, units in mapping.items()}
     for item, units in counts.items():
-        if not _is_supply(np.array(units)):
+        if not are_counts(np.array(units), 1):
             cause = f"{_NO_SUPPLY}, not {shorten(mapping[item])} of {shorten(item)}"
             raise columns.error(row, name, cause)
     return {item: int(units) for item, units in counts.items()}
@@ -200,15 +194,15 @@ def _of_each_rows_items(
     row = ragged.owners(bundles.start)[given]
     table = np.ones((len(groups.first), bundles.items.max() + 1))
     table[groups.number[row], items] = amounts
-    wrong = ~_is_supply(amounts)
+    wrong = ~are_counts(amounts, 1)
     changes = table[groups.number[row], items] != amounts
     fits = not (wrong.any() or changes.any() or (amounts == 1).all())
     is_used = is_meant or (fits and columns.reading.version > 3)  # older sweeps took it for a label
     columns.conventions["supply in each row"] = is_used
     if not is_used:
         return None
-    for bad, cause in ((wrong, _NO_SUPPLY), (changes, "changes for one item of an instance")):
-        columns.refuse(np.bincount(row, bad, len(columns)) > 0, name, cause)
+    columns.refuse_rows(row[wrong], name, _NO_SUPPLY)
+    columns.refuse_rows(row[changes], name, "changes for one item of an instance")
     return table.astype(np.int64), np.zeros(len(table), np.int64)
 
 
