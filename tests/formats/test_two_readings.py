@@ -276,3 +276,13 @@ def test_a_repeated_json_key(read):
     text = '[{"bundle": ["pier"], "value": 3, "value": 6}, {"bundle": ["pier"], "value": 4}]'
     optima, said = read(text)
     assert optima == [6] and "the key 'value' twice" in said
+
+
+def test_a_json_number_beside_text_is_never_thousands(read):
+    assert read(offers(4.125, "3")) == ([4.125], "")
+    with pytest.raises(fastclear.InputError, match="has the decimal mark"):
+        read(offers(4.125, "3"), decimal=",")
+
+
+def test_a_name_may_have_brackets(read):
+    assert read(bids("[1] Hall, Gym (old)", "[1] Hall", "Gym (old)")) == ([9], "")

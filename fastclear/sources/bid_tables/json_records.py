@@ -11,14 +11,16 @@ from typing import Any
 import pyarrow as pa
 
 from ...errors import InputError, shorten, warn
-from ..reading import Reading
+from ..reading import MONEY, Reading
 from ..text import MAX_BYTES, TextFile
 from .columns import Columns
 from .item_records import as_text
 from .json_goods import is_records
 from .json_nesting import Nesting
+from .layouts import ALIASES
 
 _SUFFIXES = {".json", ".jsonl", ".ndjson"}
+_THREE_PLACES = re.compile(r"-?\d+\.\d{3}")
 _OPENING = re.compile(r'\s*(\[\s*[{\]]|\{\s*")')
 
 
@@ -62,7 +64,10 @@ def _as_columns(source: str, documents: list[Any], reading: Reading) -> Columns:
     names = dict.fromkeys(name for record in records for name in record)
     if len(names) * len(records) > MAX_BYTES // 4:
         raise InputError(f"{source}: its records have {len(names):,} different fields; use Parquet")
-    table = {name: _column([record.get(name) for record in records]) for name in names}
+    table = {}
+    for name in names:
+        is_money = reading.name_of(name).casefold() in (*MONEY, *ALIASES["value"])
+        table[name] = _column([record.get(name) for record in records], is_money)
     try:
         columns = Columns.of(source, pa.table(table), reading)
     except UnicodeError:
@@ -105,7 +110,7 @@ def _has_objects(cell: Any) -> bool:
     return isinstance(cell, dict) or is_records(cell)
 
 
-def _column(cells: list[Any]) -> pa.Array:
+def _column(cells: list[Any], is_money: bool) -> pa.Array:
     """Objects and mixed types become text, whose readers then name the cell that is wrong."""
     kinds = {type(cell) for cell in cells} - {type(None)}
     try:
@@ -113,6 +118,8 @@ def _column(cells: list[Any]) -> pa.Array:
             return pa.array(cells)
     except (pa.ArrowException, OverflowError, UnicodeError):
         pass
+    if is_money:  # the number 1.125 becomes `1.1250`, whose point cannot group thousands
+        cells = [f"{c}0" if _THREE_PLACES.fullmatch(repr(c)) else c for c in cells]
     texts = (c if isinstance(c, str) else as_text(c) for c in cells)
     return pa.array(
         [None if t == "null" else t.encode(errors="replace").decode() for t in texts], pa.string()

@@ -36,7 +36,7 @@ _KEYWORDS = re.compile(r",\s*(?:dtype|device|shape)=.*")
 _PLAIN = re.compile(r"[0-9 ]*")
 _USUAL = re.compile(r"[0-9 ]*|\[[0-9, ]*\]")  # these need none of the checks below
 _BRACKETS = "[]", "()", "{}", "<>"
-_INNER_LIST = re.compile(r"""(?:^|\()\[[\d'"]""")
+_INNER_LIST = re.compile(r"""(?:[\w.]*\()?\[[\d'"].*\]\)?""")
 _GROUPED = re.compile(r"(?<![\w.])[1-9]\d{0,2}(?:[, ]\d{3})+(?!\d)")
 _WORDS = re.compile(r"[A-Za-z][\w ,;|:+\-]*", re.ASCII)  # these have nothing to unwrap
 _AND = re.compile(r"(?:^|\s)and\s", re.IGNORECASE)
@@ -126,7 +126,7 @@ def _refuse_misread(
     `counted` has the pieces of each unquoted cell, and `names` every item of the column.
     """
     unknown = {name for name in names if not counter.is_declared(name)}
-    nested = {name for name in unknown if _is_open(name) or _INNER_LIST.search(name)}
+    nested = {name for name in unknown if _is_open(name) or _INNER_LIST.fullmatch(name)}
     joined = {name for name in unknown if " " in name and names.issuperset(name.split())}
     numbers = set(filter(NUMERIC.fullmatch, unknown))
     if not (nested or joined or set() < numbers < names):
