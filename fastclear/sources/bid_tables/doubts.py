@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
 
 from ...errors import shorten, warn
 from .columns import Columns
@@ -13,9 +12,9 @@ _CONNECTIVES = {"to", "through", "thru", "or", "xor", "not", "except", "of"}
 _CODE = re.compile(r"[\w.\-/]*\d[\w.\-/]*|.{1,2}")
 
 
-def doubt_range(columns: Columns, bodies: dict[int, str]) -> None:
+def doubt_range(columns: Columns, bodies: list[str]) -> None:
     """Warn once if a dash between two items could stand for those between them too."""
-    for row, body in bodies.items():
+    for row, body in enumerate(bodies):
         if ends := _RANGE.fullmatch(body):
             first, last = (int(end) if end.isdigit() else ord(end) for end in ends.groups())
             if last > first + 1:
@@ -41,7 +40,7 @@ def doubt_spaces(columns: Columns, bundles: list[list[str]]) -> None:
             return
 
 
-def doubt_names(columns: Columns, bundles: list[list[str]], names: Collection[str]) -> None:
+def doubt_names(columns: Columns, bundles: list[list[str]], names: set[str]) -> None:
     """Warn once if a name looks like several items."""
     singles = all(len(bundle) < 2 for bundle in bundles)
     initials = singles and all(
@@ -53,14 +52,8 @@ def doubt_names(columns: Columns, bundles: list[list[str]], names: Collection[st
         joined = len(parts) > 1 and (
             all(known) or (any(known) and (singles or re.search(r"[+&/()\[\]{}]", name)))
         )
-        run_on = (
-            singles
-            and len(name) > 1
-            and (
-                initials
-                or any(name[:k] in names and name[k:] in names for k in range(1, len(name)))
-            )
-        )
+        halves = ((name[:k], name[k:]) for k in range(1, len(name)))
+        run_on = singles and len(name) > 1 and (initials or any(map(names.issuperset, halves)))
         if joined or (run_on and not name[-1].isdigit()):
             cause = f"{shorten(name)} is read as one item, but looks like several"
             break

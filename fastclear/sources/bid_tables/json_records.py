@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import pyarrow as pa
 
-from ...errors import InputError
-from ..reading import Reading
+from ...errors import InputError, shorten, warn
+from ..reading import MONEY, Reading
 from ..text import MAX_BYTES, TextFile
 from .columns import Columns
 from .item_records import as_text
 from .json_goods import is_records
 from .json_nesting import Nesting
+from .layouts import ALIASES
 
 _SUFFIXES = {".json", ".jsonl", ".ndjson"}
+_THREE_PLACES = re.compile(r"-?\d+\.\d{3}")
 _OPENING = re.compile(r'\s*(\[\s*[{\]]|\{\s*")')
 
 
@@ -61,7 +64,10 @@ def _as_columns(source: str, documents: list[Any], reading: Reading) -> Columns:
     names = dict.fromkeys(name for record in records for name in record)
     if len(names) * len(records) > MAX_BYTES // 4:
         raise InputError(f"{source}: its records have {len(names):,} different fields; use Parquet")
-    table = {name: _column([record.get(name) for record in records]) for name in names}
+    table = {}
+    for name in names:
+        is_money = reading.name_of(name).casefold() in (*MONEY, *ALIASES["value"])
+        table[name] = _column([record.get(name) for record in records], is_money)
     try:
         columns = Columns.of(source, pa.table(table), reading)
     except UnicodeError:
@@ -72,8 +78,17 @@ def _as_columns(source: str, documents: list[Any], reading: Reading) -> Columns:
 
 
 def _documents(file: TextFile) -> list[Any]:
+    """Each JSON value in the file, with a warning if an object repeats a key."""
+    repeated: list[str] = []
+
+    def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        record = dict(pairs)
+        if len(record) < len(pairs):
+            repeated.append(Counter(key for key, _ in pairs).most_common(1)[0][0])
+        return record
+
     text = file.text(MAX_BYTES)
-    decoder = json.JSONDecoder()
+    decoder = json.JSONDecoder(object_pairs_hook=as_object)
     space = re.compile(r"\s*")
     found = []
     at = 0
@@ -83,6 +98,11 @@ def _documents(file: TextFile) -> list[Any]:
             found.append(document)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file.path}: not valid JSON: {error}") from None
+    if repeated:
+        warn(
+            f"{file.path}: an object has the key {shorten(repeated[0])} twice, and only the last "
+            "is read; to keep both, give each a key of its own"
+        )
     return found
 
 
@@ -90,7 +110,7 @@ def _has_objects(cell: Any) -> bool:
     return isinstance(cell, dict) or is_records(cell)
 
 
-def _column(cells: list[Any]) -> pa.Array:
+def _column(cells: list[Any], is_money: bool) -> pa.Array:
     """Objects and mixed types become text, whose readers then name the cell that is wrong."""
     kinds = {type(cell) for cell in cells} - {type(None)}
     try:
@@ -98,6 +118,8 @@ def _column(cells: list[Any]) -> pa.Array:
             return pa.array(cells)
     except (pa.ArrowException, OverflowError, UnicodeError):
         pass
+    if is_money:  # the number 1.125 becomes `1.1250`, whose point cannot group thousands
+        cells = [f"{c}0" if _THREE_PLACES.fullmatch(repr(c)) else c for c in cells]
     texts = (c if isinstance(c, str) else as_text(c) for c in cells)
     return pa.array(
         [None if t == "null" else t.encode(errors="replace").decode() for t in texts], pa.string()
