@@ -249,7 +249,7 @@ class AuctionEnv(gymnasium.Env):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        (seen, info) = self._one.reset(seed=seed)
+        seen, info = self._one.reset(seed=seed)
         self._over = False
         return _first(seen), {"instance_id": int(info["instance_id"][0])}
 

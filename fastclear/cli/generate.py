@@ -122,7 +122,7 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
 
         def draw() -> Any:
             for done in range(total):
-                (name, distribution) = distributions[done // count]
+                name, distribution = distributions[done // count]
                 number = done % count
                 pool = draw_pool(name, distribution, items, bids, seed, number, agents)
                 yield Drawn(name, number, pool, f"Seed: {seed}; Pool: {number}; {distribution}")

@@ -87,8 +87,8 @@ def separate(instance: InstanceArrays) -> Catalogue:
         sizes = sizes[np.cumsum(sizes) <= member_space]
         if not len(sizes):
             break
-        space = space - len(sizes)
-        member_space = member_space - sizes.sum()
+        space -= len(sizes)
+        member_space -= sizes.sum()
         members = np.concatenate([goods.members, members[: sizes.sum()]])
         sizes = np.concatenate([np.diff(goods.member_start), sizes])
         good_start = np.array([0, len(sizes)])

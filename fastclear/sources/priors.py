@@ -131,7 +131,7 @@ class Priors:
 
     def _trained(self, instances: InstanceArrays) -> tuple[Array, Array]:
         name = describe(self.train)
-        (past, values) = self._past
+        past, values = self._past
         names = instances.item_names
         items = past.items
         if past.names is not None:
@@ -170,7 +170,7 @@ class Priors:
         return agents, np.where(large, np.minimum(agents, _MAX_FOLDS), agents)
 
     def _cross_fitted(self, instances: InstanceArrays) -> tuple[Array, Array]:
-        (agent_start, agent) = number_agents(instances)
+        agent_start, agent = number_agents(instances)
         owner = ragged.owners(instances.bid_start)
         fold = (agent - agent_start[owner]) % self._folds(instances)[1][owner]
         matrix = bundle_matrix(instances.bundle_start, instances.items, instances.items.max() + 1)

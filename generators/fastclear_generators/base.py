@@ -45,8 +45,8 @@ def join_bids(n_items: int, batches: Iterable[Bids], bids: int, agents: int) -> 
     for batch in batches:
         first = np.diff(batch.bidder, prepend=-1) != 0
         taken.append(batch._replace(bidder=bidders + np.cumsum(first) - 1))
-        count = count + len(first)
-        bidders = bidders + int(first.sum())
+        count += len(first)
+        bidders += int(first.sum())
         if count >= bids and bidders >= agents:
             break
         if count > 5 * MAX_POOL_BIDS:

@@ -218,7 +218,7 @@ def undominated(
                 if len(pool.bids) >= bids and len(pool.siblings) >= agents:
                     return _survivors(pool, bundles)
         bundles = {bid: bundles[bid].copy() if bid >= drawn else bundles[bid] for bid in pool.bids}
-        drawn = drawn + len(batch.value)
+        drawn += len(batch.value)
         patience.check(drawn, len(pool.bids), len(pool.siblings))
     raise AssertionError("batches have no end")
 

@@ -25,7 +25,7 @@ def _unbeaten(words: Array, value: Array, new_words: Array, new_value: Array) ->
         block = order[at : at + min(at + 16, 512)]
         beaten = dominates(words[:, block], value[block], new_words[:, left], new_value[left])
         left = left[~beaten.any(axis=0)]
-        at = at + len(block)
+        at += len(block)
     return left
 
 

@@ -68,8 +68,8 @@ class Growth(Cats):
                 lowest = so_far[-1]
             interest[:, ~interest.any(axis=0)] = 1  # no preference at all: every item alike
             batch = self._bidders(grower, common, common + private, interest)
-            made = made + len(batch.value)
-            drawn = drawn + count
+            made += len(batch.value)
+            drawn += count
             yield batch
 
     def _bidders(self, grower: _Grower, common: Array, worth: Array, interest: Array) -> Bids:

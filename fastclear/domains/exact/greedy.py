@@ -73,7 +73,7 @@ def _improve(
             for rival in rivals:
                 trial[items[rival]] = -1
             trial[items[bid]] = bid
-            refills = refills - 1
+            refills -= 1
             fitting = order[(bundles @ (trial >= 0) == 0)[order]]
             if gain + weight[_fill(trial, items, fitting)].sum() > 1e-12 * weight[bid]:
                 holder[:] = trial

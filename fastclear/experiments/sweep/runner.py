@@ -116,7 +116,7 @@ def _results(
             group = todo.popleft()
             packed = plan.shard(group).pack()
             flying[executor.submit(packed)] = (group, packed)
-            held = held + len(packed)
+            held += len(packed)
         finished = wait(flying, POLL, FIRST_COMPLETED).done
         # Whatever has succeeded is stored before a failure stops the sweep.
         for future in sorted(finished, key=lambda f: f.cancelled() or f.exception() is not None):
@@ -125,6 +125,6 @@ def _results(
                 flying[executor.submit(packed)] = group, packed
             else:
                 notices = Notices(_SILENCE)
-                held = held - len(packed)
+                held -= len(packed)
                 yield from zip(group, parts, strict=True)
         notices.tick("Working on a long shard")

@@ -279,7 +279,7 @@ def rank(models: Models, query: Query) -> float:
         at = k + 1
         while at > 1 and cheapest[at - 1] > models.price[k]:
             cheapest[at] = cheapest[at - 1]
-            at = at - 1
+            at -= 1
         cheapest[at] = models.price[k]
     for k in range(_LOW):
         cheapest[k + 1] += cheapest[k]

@@ -89,13 +89,13 @@ def _list_cycles(n: int, conflicts: Array, stack: Array, found: Array) -> int:
             closing = onward & conflicts[first] & ~below(second + 1)
             while closing and depth >= 2 and depth % 2 == 0 and count < MAX_CYCLES:
                 found[count] = path[depth] | 1 << bid | 1 << lowest(closing)
-                count = count + 1
+                count += 1
                 closing = without_lowest(closing)
             path[depth + 1] = path[depth] | 1 << bid
             barred[depth + 1] = barred[depth] | conflicts[bid]
             todo[depth + 1] = onward & ~conflicts[first]
-            depth = depth + 1
-            nodes = nodes + 1
+            depth += 1
+            nodes += 1
     return count
 
 

@@ -69,7 +69,7 @@ def _meet(state: Separation, one: int, other: int) -> bool:
 def _weigh(state: Separation, bids: int) -> float:
     weight = 0.0
     while bids:
-        weight = weight + state.weight[lowest(bids)]
+        weight += state.weight[lowest(bids)]
         bids = without_lowest(bids)
     return weight
 
@@ -85,7 +85,7 @@ def _survey(state: Separation, auction: Auction) -> None:
             at = count
             while at > 0 and demand[order[at - 1]] < demand[bid]:
                 order[at] = order[at - 1]
-                at = at - 1
+                at -= 1
             order[at] = bid
             count = min(count + 1, _CANDIDATES)
     rows = goods.items + auction.bidders
@@ -204,7 +204,7 @@ def _fullest_rows(state: Separation, rows: int) -> int:
             at = count
             while at > 0 and state.load[state.row[at - 1]] < state.load[row] - 1e-6:
                 state.row[at] = state.row[at - 1]
-                at = at - 1
+                at -= 1
             state.row[at] = row
             count = min(count + 1, WORD)
     return count
@@ -285,7 +285,7 @@ def extend(state: Separation, auction: Auction) -> float:
         end = added.row_start[core]
         while odd_set:
             added.rows[end] = state.row[lowest(odd_set)]
-            end = end + 1
+            end += 1
             odd_set = without_lowest(odd_set)
         added.row_start[core + 1] = end
         added.core_start[added.count + 1] = core + 1

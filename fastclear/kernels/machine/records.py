@@ -105,7 +105,7 @@ class Record:
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        (at, kind) = self.layout[name]
+        at, kind = self.layout[name]
         words = self.words
         if kind in (types.int64, types.float64):
             words.view(kind.name)[:, at] = value

@@ -187,7 +187,7 @@ def _learn(state: Auctions, lanes: int) -> None:
             state.variance[at] = packed[width + count]
             climbs.sd[at] = sd
             tolerance = loosened(tolerance, one, sd)
-            count = count + 1
+            count += 1
         climbs.tolerance[lowest(lanes)] = tolerance
         lanes = without_lowest(lanes)
 

@@ -426,7 +426,7 @@ def run_clocks(lanes: Lanes, start: int, stop: int) -> None:
                             lanes, lane, batch.slot_start[instance], batch.good_start[instance]
                         )
                     lanes.finished[finished] = lane
-                    finished = finished + 1
+                    finished += 1
                     ending = without_lowest(ending)
             if finished == lanes.live:
                 break

@@ -100,8 +100,8 @@ class Generative(Distribution):
             utility = np.maximum(values - np.einsum("eai,ei->ea", bundles, prices), 0).sum(axis=1)
             kept = np.flatnonzero(rng.exponential(size=size) >= utility)[:missing]
             found.append([part[kept] for part in proposed])
-            missing = missing - len(kept)
-            proposals = proposals - size
+            missing -= len(kept)
+            proposals -= size
         if missing and self.sampler == "restart":
             raise InputError(
                 f"generative: the restart sampler hardly ever finishes with {agents} agents on "

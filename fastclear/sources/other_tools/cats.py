@@ -108,8 +108,8 @@ def read_cats(file: TextFile, max_bids: int) -> CatsFile:
                 raise problem(str(error)) from None
             bundles.append(goods)
             values.append(value)
-            unpriced = unpriced + (value != value)
-            entries = entries + len(goods)
+            unpriced += (value != value)
+            entries += len(goods)
         if not 0 < header.get("goods", 1) <= MAX_ITEMS:
             raise problem(f"{header['goods']:,} goods; the limit is 1 to {MAX_ITEMS:,} items")
         if max(header.get("bids", 0), len(values) - unpriced) > max_bids or unpriced > max_bids:
