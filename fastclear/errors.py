@@ -1,7 +1,5 @@
 """How fastclear tells users that something is wrong."""
 
-from __future__ import annotations
-
 import difflib
 import traceback
 import warnings

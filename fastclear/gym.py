@@ -11,8 +11,6 @@ action, and is skipped.
 same auction with observations of order one, which is what a neural network needs.
 """
 
-from __future__ import annotations
-
 import copy
 from typing import Any
 

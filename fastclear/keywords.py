@@ -1,7 +1,5 @@
 """The keyword parameters of a user's function, which sweeps vary and tables record."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from typing import Any

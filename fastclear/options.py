@@ -1,7 +1,5 @@
 """What a run computes and records, and how an option that was left out is told apart."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

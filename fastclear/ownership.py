@@ -1,7 +1,5 @@
 """Telling a user's own code from that of Python, of fastclear and of installed libraries."""
 
-from __future__ import annotations
-
 import sys
 import sysconfig
 from pathlib import Path

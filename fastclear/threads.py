@@ -1,7 +1,5 @@
 """Threads: BLAS on one, and long calls off the main one, where they would block Ctrl-C."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import logging

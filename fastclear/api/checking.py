@@ -1,7 +1,5 @@
 """`fastclear.check`: trying a user's rule, auction or generator on small cases."""
 
-from __future__ import annotations
-
 import inspect
 import warnings
 from typing import Any

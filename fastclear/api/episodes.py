@@ -1,7 +1,5 @@
 """Auctions in lockstep whose prices come from outside, each replaced by a new one when it ends."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any

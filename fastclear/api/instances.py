@@ -1,7 +1,5 @@
 """Instances as users hold them, and the functions that draw and load them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 

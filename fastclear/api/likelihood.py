@@ -1,7 +1,5 @@
 """How likely a live bidder's answer is, under what the auctioneer believes."""
 
-from __future__ import annotations
-
 import numpy as np
 import scipy
 

@@ -1,7 +1,5 @@
 """The public functions that hold auctions on instances in memory, and that solve them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

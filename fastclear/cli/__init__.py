@@ -1,7 +1,5 @@
 """The `fastclear` command. A subcommand's module is imported only once it is named."""
 
-from __future__ import annotations
-
 import functools
 import gc
 import importlib

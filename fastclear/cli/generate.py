@@ -1,7 +1,5 @@
 """`fastclear generate`: pools of bids as files."""
 
-from __future__ import annotations
-
 from dataclasses import fields
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Errors, warnings and notices as single plain lines on standard error."""
 
-from __future__ import annotations
-
 import logging
 import sys
 import warnings

@@ -1,7 +1,5 @@
 """Options that several commands share. Values stay text until they are used and checked."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import Field
 from typing import Any

@@ -1,7 +1,5 @@
 """`fastclear report`: a sweep's tables and figures."""
 
-from __future__ import annotations
-
 import json
 
 import click

@@ -1,7 +1,5 @@
 """`fastclear reproduce`: a whole study in one command."""
 
-from __future__ import annotations
-
 import importlib
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """`fastclear run`: one auction, shown round by round."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

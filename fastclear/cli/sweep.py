@@ -1,7 +1,5 @@
 """`fastclear sweep`: mechanisms over a grid of instances."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

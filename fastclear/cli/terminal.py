@@ -1,7 +1,5 @@
 """Tables and progress in the terminal. Nothing that a user wrote is read as markup."""
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

@@ -3,8 +3,6 @@
 To add one, subclass `Domain` or `WorldDomain` in a new module, and list it in `DOMAINS`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

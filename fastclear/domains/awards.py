@@ -4,8 +4,6 @@ A *variant* is one of the auctions that a mechanism holds on each instance, such
 Auctions are numbered `variant * instances + instance`. Amounts are money unless stated.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ An instance's *rows* are its rows in the `instances` table: its bids, or a world
 is a place for one bundle in the price loop's outputs.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple, Self
 

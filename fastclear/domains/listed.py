@@ -1,7 +1,5 @@
 """Bidders with lists of bids: OR bidders, who may win several, and XOR bidders, who win one."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import replace

@@ -4,8 +4,6 @@ A bundle is worth the most that its bidder can make of it: its best bid within t
 OR bidder its best set of bids that fit in the bundle together.
 """
 
-from __future__ import annotations
-
 import heapq
 import itertools
 from collections.abc import Iterator

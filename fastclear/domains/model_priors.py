@@ -4,8 +4,6 @@ The prior is the paper's Gaussian process, fitted on bundles and values from hel
 value model it depends on the model's parameters alone, so a stored instance needs only the name.
 """
 
-from __future__ import annotations
-
 import functools
 from typing import Any, NamedTuple
 

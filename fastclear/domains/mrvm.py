@@ -1,7 +1,5 @@
 """MRVM: bidders who add up values region by region, on 42 items with 98 units."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

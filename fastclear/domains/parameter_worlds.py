@@ -1,7 +1,5 @@
 """What SRVM and MRVM share: a bidder is a short vector of parameters."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from .model_priors import ModelPrior, multi_unit_prior

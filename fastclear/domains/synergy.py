@@ -1,7 +1,5 @@
 """GSVM and LSVM: bidders who value groups of neighbouring items, with one unit of each."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Worlds with so few bundles that each bidder's values fit in a table. SRVM is one."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

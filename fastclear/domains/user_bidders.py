@@ -1,7 +1,5 @@
 """A user's own bidder, with the checks on its answers."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence

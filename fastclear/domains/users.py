@@ -1,7 +1,5 @@
 """A user's own worlds: any objects with `value(bundle)`, on any supply."""
 
-from __future__ import annotations
-
 import functools
 from abc import abstractmethod
 from collections.abc import Sequence

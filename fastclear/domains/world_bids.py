@@ -1,7 +1,5 @@
 """The bundles that a world's bidders named, as final bids."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 

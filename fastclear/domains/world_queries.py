@@ -1,7 +1,5 @@
 """Demand and value queries to a world's bidders, through their kernels."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..instances.ragged import Array

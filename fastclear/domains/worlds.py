@@ -4,8 +4,6 @@ A subclass says how its bidders answer, how to find the best allocation, and wha
 Each bidder is a row, and has a run of slots that it fills as it names bundles.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from abc import abstractmethod

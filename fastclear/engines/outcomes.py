@@ -1,7 +1,5 @@
 """How a mechanism's auctions ended, whichever engine held them. All amounts are money."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A batch of auction instances, held as flat arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeVar

@@ -5,8 +5,6 @@ the items stay and cliques are added in passes: solve for prices under the prior
 cliques that expected demand violates most.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..kernels.goods import cliques

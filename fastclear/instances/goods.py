@@ -1,7 +1,5 @@
 """The goods that carry prices in a batch of instances, in the form that the kernels read."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

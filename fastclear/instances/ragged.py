@@ -1,7 +1,5 @@
 """Lists of lists held as one flat array and the offsets at which each list starts."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

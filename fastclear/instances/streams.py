@@ -1,7 +1,5 @@
 """Random streams that are named by what they draw, so that no draw depends on any other."""
 
-from __future__ import annotations
-
 import hashlib
 from dataclasses import fields
 from typing import Any

@@ -5,8 +5,6 @@
 on non-empty bundles, with Q a normal cut off at zero. Every move is Metropolis-Hastings.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The generators' two slowest loops, compiled. Each gives its NumPy twin's result bit for bit."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -5,8 +5,6 @@ Mills' ratio Phi(-t) / N(t) = 1 / (t + R), which is erfcx up to scale, and the p
 the moment updates follow from it with no subtraction, so they stay accurate at any depth.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

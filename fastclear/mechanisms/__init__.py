@@ -4,8 +4,6 @@ Flags, help, TOML keys, columns and names follow from the options. To add a mech
 `PriceMechanism` or `QueryMechanism` in a new module, and list it in `built_in.BUILT_IN`.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from .base import Mechanism

@@ -1,7 +1,5 @@
 """What every mechanism answers for itself: how it plays, what it costs, and where it cannot run."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import Field, dataclass, fields

@@ -1,7 +1,5 @@
 """Brero and Lahaie's Bayesian clearing mechanism."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 from typing import Any

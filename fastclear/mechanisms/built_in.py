@@ -1,7 +1,5 @@
 """The built-in mechanisms, and all their options by name."""
 
-from __future__ import annotations
-
 from dataclasses import Field, fields
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The combinatorial clock auction (Ausubel, Cramton and Milgrom, 2006)."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The paper's baseline: a clock auction that moves prices by excess demand."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any, Self
 

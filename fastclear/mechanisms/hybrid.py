@@ -1,7 +1,5 @@
 """Our own auction of demand queries followed by value queries."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self

@@ -1,7 +1,5 @@
 """Parkes's iBundle (1999)."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass

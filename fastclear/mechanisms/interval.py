@@ -1,7 +1,5 @@
 """Interval beliefs: an extension, not part of the paper."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from fastclear_generators.checks import parameter

@@ -1,7 +1,5 @@
 """The query schedule of Brero, Lubin and Seuken's MLCA, with a learner of our own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Self
 

@@ -1,7 +1,5 @@
 """Mechanisms that only choose the next prices, and so play in the compiled loop."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self

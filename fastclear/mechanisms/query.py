@@ -1,7 +1,5 @@
 """Mechanisms that run their own auction: they ask a `Market`, and return an `Outcome`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar

@@ -1,7 +1,5 @@
 """Beliefs from revealed preference: an extension, not part of the paper."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from ..engines.loop.engine import CompiledRule

@@ -1,7 +1,5 @@
 """A user's own price rule, inside the same loop, bidders and clearing test as the others."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """What a user's price rule and a user's own auction share: a function with keyword parameters."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 from collections.abc import Callable, Mapping

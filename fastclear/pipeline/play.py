@@ -7,8 +7,6 @@ settle      engines/        auctions              ->  Outcomes
 tabulate    tables/         Outcomes              ->  Arrow tables
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

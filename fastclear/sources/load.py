@@ -1,7 +1,5 @@
 """Instances from a user's files, with priors and units supplied where they have none."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Telling which files a user means, and what kind each is, by its content; and reading them."""
 
-from __future__ import annotations
-
 import glob
 import os
 import re

@@ -1,7 +1,5 @@
 """Reading a user's pools: CATS files, folders of them, and `pools` tables."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple

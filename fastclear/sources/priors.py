@@ -1,7 +1,5 @@
 """Priors and units for a user's instances: as given, or fitted on past or others' bids."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 from dataclasses import replace

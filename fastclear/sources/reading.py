@@ -1,7 +1,5 @@
 """The choices that say how a source of bids is to be read."""
 
-from __future__ import annotations
-
 import functools
 import re
 import unicodedata

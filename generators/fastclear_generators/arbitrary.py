@@ -1,7 +1,5 @@
 """Items with arbitrary pairwise complementarities."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What the distributions share: the pool they return, and a budget on their work."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass

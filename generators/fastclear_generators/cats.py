@@ -1,7 +1,5 @@
 """What CATS does for every distribution: fill a pool, drop dominated bids, round prices."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass

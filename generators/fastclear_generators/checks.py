@@ -1,7 +1,5 @@
 """Records of named parameters that check their own values."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from dataclasses import dataclass, field, fields

@@ -1,7 +1,5 @@
 """A place for compiled versions of the slowest loops, so that this package needs only NumPy."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from contextvars import ContextVar

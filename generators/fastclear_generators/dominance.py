@@ -6,8 +6,6 @@ bid, and examines only some of a tied bidder's bids, so a few dominated ones rem
 whose siblings have all gone becomes free, unless it stands last.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

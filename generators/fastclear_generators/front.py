@@ -4,8 +4,6 @@ The order of CATS's list then plays no part: the pool is always the bids so far 
 dominates, the earlier winning a tie. So it has the same survivors as `dominance.undominated`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

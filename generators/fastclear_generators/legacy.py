@@ -3,8 +3,6 @@
 Every bid is its own bidder, and nothing is shared within a pool.
 """
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Takeoff and landing slots at four airports."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ Item `3 * region + band`. A *choice* is one of a region's 36 vectors of three qu
 with the last band moving fastest.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Routes between cities: items are roads, and a bidder wants any short way between two cities."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass

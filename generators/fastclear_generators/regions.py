@@ -1,7 +1,5 @@
 """Plots of land on a grid, wanted in adjacent groups."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Random road maps, and the shortest simple routes on them."""
 
-from __future__ import annotations
-
 import heapq
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Jobs that need consecutive time slots, and lose value after each deadline."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -1,8 +1,6 @@
 """GSVM (Goeree and Holt, 2010) and LSVM (Scheffel, Ziegler and Bichler, 2012), world for world as
 the Spectrum Auction Test Suite 0.8.1 draws them."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar

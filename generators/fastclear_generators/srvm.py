@@ -1,7 +1,5 @@
 """The single-region value model (Weiss, Lubin and Seuken, 2017), as SATS 0.8.1 draws it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

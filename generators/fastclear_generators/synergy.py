@@ -1,7 +1,5 @@
 """A bidder whose items are worth more together."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterable
 from dataclasses import dataclass

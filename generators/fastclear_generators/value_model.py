@@ -1,7 +1,5 @@
 """What the value models of the Spectrum Auction Test Suite (SATS) have in common."""
 
-from __future__ import annotations
-
 import functools
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Keeping a solver's stray lines out of standard output, where they would spoil JSON or CSV."""
 
-from __future__ import annotations
-
 import contextlib
 import ctypes
 import functools

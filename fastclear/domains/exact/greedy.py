@@ -1,7 +1,5 @@
 """A good allocation without a proof, for when HiGHS runs out of time."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Winner determination by HiGHS, for problems that are too large for the kernels."""
 
-from __future__ import annotations
-
 import functools
 import time
 from typing import Any, NamedTuple

@@ -6,8 +6,6 @@ allocation stays optimal in the relaxation after each winning bid is lowered a l
 rest. An XOR bidder is one more row of the relaxation.
 """
 
-from __future__ import annotations
-
 import time
 from typing import Any, NamedTuple
 

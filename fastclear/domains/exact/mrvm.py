@@ -1,7 +1,5 @@
 """The optimum of one world of MRVM."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...instances.ragged import Array

@@ -1,7 +1,5 @@
 """Winner determination for listed bids, under any weights: by the kernels, or else by HiGHS."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ and solve winner determination again. If that coalition offers more than the rev
 outside it must make up the difference. Minimise revenue, then the distance to VCG, and repeat.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 

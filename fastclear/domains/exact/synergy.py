@@ -4,8 +4,6 @@ Bidders are added to a table one at a time. The table tells sets apart only by t
 an earlier and a later bidder want, which keeps it small for most of the way.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

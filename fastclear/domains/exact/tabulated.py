@@ -1,7 +1,5 @@
 """The optimum of one world whose bidders have a table of every bundle's value."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...instances.ragged import Array

@@ -1,7 +1,5 @@
 """Winner determination for one set of XOR bids: by the kernel, or else by HiGHS."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A thin driver compiled around a user's `njit` rule, for the loop to call through a hook."""
 
-from __future__ import annotations
-
 import functools
 import inspect
 from typing import Any

@@ -1,7 +1,5 @@
 """Running the loop from Python: in slices short enough for Ctrl-C, emptying a full trace."""
 
-from __future__ import annotations
-
 import time
 
 import numpy as np

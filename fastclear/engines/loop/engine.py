@@ -1,7 +1,5 @@
 """Playing a domain's auctions with a price rule: ours as kernels, or a user's as a function."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """From a price rule and a domain to outcomes: lay out, play, settle."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

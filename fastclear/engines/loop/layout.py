@@ -1,7 +1,5 @@
 """A domain laid out for the price loop, as its bidders, its goods and their working space."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

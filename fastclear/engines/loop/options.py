@@ -1,7 +1,5 @@
 """The options of the price loop, which are all that it knows of a mechanism besides its rule."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ...kernels.loop.ledger import MAX_NAMED

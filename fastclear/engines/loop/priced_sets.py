@@ -1,7 +1,5 @@
 """The goods of one auction that carry a price, described for people."""
 
-from __future__ import annotations
-
 import itertools
 from typing import Any
 

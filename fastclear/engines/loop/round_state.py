@@ -1,7 +1,5 @@
 """A user's price rule, and what it is shown after each round."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 

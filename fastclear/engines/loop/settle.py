@@ -8,8 +8,6 @@ feasible set with the largest sum wins, and pays by the mechanism's payment rule
     profit-max   those, and each agent's most profitable bundles at the last prices, at their values
 """
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

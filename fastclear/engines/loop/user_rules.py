@@ -1,7 +1,5 @@
 """Users' price rules in the loop: plain Python, compiled by Numba, or batched."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

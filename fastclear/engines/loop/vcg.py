@@ -6,8 +6,6 @@ Each welfare is the sum of last-and-final bids on the bundles won in that econom
 read. The clock keeps the step of the whole instance in every economy.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Checks on what a mechanism hands to the market and to the referee."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

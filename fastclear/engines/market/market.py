@@ -1,7 +1,5 @@
 """What a mechanism that runs its own auction can ask, and what it returns."""
 
-from __future__ import annotations
-
 import functools
 import operator
 from collections.abc import Callable, Iterable, Mapping

@@ -1,7 +1,5 @@
 """One bidder's best and nearly best bundles, at item prices plus surcharges on some bundles."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Iterator, Mapping
 

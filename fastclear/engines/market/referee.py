@@ -4,8 +4,6 @@ It counts every query, checks that the allocation is feasible, computes the welf
 `cleared` only on its own proof.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The referee's record of one auction, and the limits that end one that never stops."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ...instances.ragged import Array

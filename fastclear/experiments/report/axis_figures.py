@@ -1,7 +1,5 @@
 """One figure per swept axis: clearing rate, rounds and efficiency, with their intervals."""
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

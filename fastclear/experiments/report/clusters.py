@@ -6,8 +6,6 @@ A cluster is a pool, or a fixed group of pools where there are more pools than c
 memory bounded, and groups of independent pools are independent too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Mean efficiency against queries and against rounds, from auctions' provisional allocations."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Mean efficiency against the queries asked, and against the rounds played."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Writing a report's tables as Parquet, CSV and Markdown. Users' text stays text in each."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

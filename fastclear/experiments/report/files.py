@@ -1,7 +1,5 @@
 """The `report/` folder of a sweep."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from .axis_figures import plot_axes

@@ -1,7 +1,5 @@
 """Two passes over results: one to choose each cell's clock steps, one to add up every statistic."""
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator

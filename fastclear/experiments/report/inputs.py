@@ -1,7 +1,5 @@
 """The two things that can be reported on: a sweep's folder, and a table that `run` returned."""
 
-from __future__ import annotations
-
 import itertools
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The leaderboard as a LaTeX table. Users' names stay text."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from pathlib import Path

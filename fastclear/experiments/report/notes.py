@@ -1,7 +1,5 @@
 """The notes below a report's tables: what a reader must know to read the numbers rightly."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from ...sources.priors import OWN_PRIORS

@@ -1,7 +1,5 @@
 """The paper's three result figures."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

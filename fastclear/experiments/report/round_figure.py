@@ -1,7 +1,5 @@
 """The share of instances that each mechanism has cleared by each round."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

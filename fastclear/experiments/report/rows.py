@@ -1,7 +1,5 @@
 """The rows of each of the report's tables, from the gathered sums."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any

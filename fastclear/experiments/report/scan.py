@@ -1,7 +1,5 @@
 """Reading results one part at a time, as arrays of variants by instances."""
 
-from __future__ import annotations
-
 import functools
 import zlib
 from abc import ABC, abstractmethod

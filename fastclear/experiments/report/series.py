@@ -5,8 +5,6 @@ the one with the lowest mean rounds there, a failure counting as the cap. Ties g
 step; for SIO, first to the more efficient.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A sweep's report as tables."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass
 

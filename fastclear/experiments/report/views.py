@@ -1,7 +1,5 @@
 """The report's tables as people read them: a title, headers and cells of text."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Brero and Lahaie's experiments, and our extensions on the same instances."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from ...mechanisms.bayes import Bayes

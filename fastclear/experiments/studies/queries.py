@@ -1,7 +1,5 @@
 """The CCA, `mlca` and `hybrid` on the four spectrum models, beside the published figures."""
 
-from __future__ import annotations
-
 import json
 import time
 from pathlib import Path

@@ -1,7 +1,5 @@
 """GSVM and LSVM on worlds 101 to 200, beside the figures that others have published."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from pathlib import Path
 

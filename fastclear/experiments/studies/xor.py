@@ -1,7 +1,5 @@
 """Beyond the paper: its four distributions with XOR bidders, and each mechanism for them."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from fastclear_generators import DISTRIBUTIONS

@@ -1,7 +1,5 @@
 """Running shards on a Dask cluster. Only this module needs the `cluster` extra."""
 
-from __future__ import annotations
-
 import inspect
 import logging
 import time

@@ -3,8 +3,6 @@
 The fingerprints in stored sweeps are made from these, so what they return must not change.
 """
 
-from __future__ import annotations
-
 import ast
 import bisect
 import contextlib

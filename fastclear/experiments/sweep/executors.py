@@ -1,7 +1,5 @@
 """Where shards run on this machine: on a thread of this process, or in worker processes."""
 
-from __future__ import annotations
-
 import functools
 import gc
 import os

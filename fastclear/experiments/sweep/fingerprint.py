@@ -5,8 +5,6 @@ globals, classes, an object's state, and the source of the user's own modules th
 Installed libraries count by name. Whatever cannot be read is listed beside the digest.
 """
 
-from __future__ import annotations
-
 import contextlib
 import copyreg
 import functools

@@ -5,8 +5,6 @@ on some NFS and Lustre mounts, the writer keeps a marker file fresh, and a stale
 `filelock` has such markers too, but earlier releases could not read them.
 """
 
-from __future__ import annotations
-
 import contextlib
 import os
 import platform

@@ -1,7 +1,5 @@
 """A sweep's manifest, and whether a folder holds that sweep or another."""
 
-from __future__ import annotations
-
 import json
 import os
 import platform

@@ -3,8 +3,6 @@
 Stored sweeps hold their digests, so what they compute must never change, faults included.
 """
 
-from __future__ import annotations
-
 import contextlib
 import dis
 import functools

@@ -1,7 +1,5 @@
 """Pickling a user's code by value, so that a worker needs none of the user's files."""
 
-from __future__ import annotations
-
 import functools
 import io
 import marshal

@@ -1,7 +1,5 @@
 """How a sweep's instances are divided among part files."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple

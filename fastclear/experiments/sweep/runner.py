@@ -1,7 +1,5 @@
 """Driving a sweep: hand out the shards that the folder lacks, and store each as it returns."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 from collections import deque

@@ -1,7 +1,5 @@
 """One shard's work. A shard carries all that it needs and returns bytes, so it needs no disk."""
 
-from __future__ import annotations
-
 import pickle
 from dataclasses import dataclass, replace
 from typing import Any

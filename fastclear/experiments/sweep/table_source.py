@@ -1,7 +1,5 @@
 """A user's own instances as the one cell of a sweep, whole or read a piece at a time."""
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import os

@@ -1,7 +1,5 @@
 """Compiling a sweep's kernels once, before its workers need them, by running them on a toy."""
 
-from __future__ import annotations
-
 from ...mechanisms import Mechanism
 from ...pipeline.play import columns_for, obstacle, play_tables, profiles_of, solve_table
 from .plan import Plan

@@ -1,7 +1,5 @@
 """Writing a sweep folder: one writer at a time, over nothing else, and deleting no result."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 from collections.abc import Iterator

@@ -6,8 +6,6 @@ factor, a depth-first search takes the regions in turn, and the best choice firs
 what the later regions can add, so it follows only paths that end on the shortlist.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

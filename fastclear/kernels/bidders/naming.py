@@ -1,7 +1,5 @@
 """What XOR bidders have in common: ranking their options, and naming bundles to the auctioneer."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

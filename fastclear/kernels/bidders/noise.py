@@ -4,8 +4,6 @@ A probit bidder best-responds to its value plus normal noise. The noise is a has
 key, the round and the bid, so every mechanism meets the same errors, in any order of work.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ Each kind of such bidder has two kernels. `rank` offers the query's shortlist it
 the query's prices, and writes them out. `value` returns the value of the query's first bundle.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

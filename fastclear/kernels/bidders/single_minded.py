@@ -1,7 +1,5 @@
 """Single-minded and OR bidders: every bid answers for itself, and all are known from round 1."""
 
-from __future__ import annotations
-
 from ..loop.batch import Batch, Bidders
 from ..loop.ledger import ACCEPT, INDIFFERENT, REFUSE, Auction, hook, open_bid
 from ..machine.jit import inlined, kernel

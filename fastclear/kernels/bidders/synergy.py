@@ -6,8 +6,6 @@ add to a bundle's cost, so their price on the shared items comes off that bound 
 promising block is searched first, and then only those whose bound could still make the shortlist.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

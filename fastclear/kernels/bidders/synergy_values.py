@@ -4,8 +4,6 @@ Bit k of a table's index is the bidder's k-th item. A bundle splits into groups 
 items, and a group is worth its base values times the bidder's factor for its size.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ A bundle's index counts through the vectors of quantities, with the last item mo
 cost is the sum of two look-ups: one for its leading items, and one for its trailing items.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..machine.jit import Array, inlined, kernel, signed

@@ -1,7 +1,5 @@
 """A world's bidders in the loop. They answer a `Query`, and reveal each bundle as they name it."""
 
-from __future__ import annotations
-
 import math
 
 from ..loop.batch import Batch, Bidders

@@ -1,7 +1,5 @@
 """XOR bidders with listed bundles. Each names its best, or under a tolerance its few best."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -7,8 +7,6 @@ its units at some prices, and adds the price of what is unsold. It is valid at a
 used only if the plain bound does not finish quickly.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -7,8 +7,6 @@ bidder. The dual simplex method needs only a few rows at a time, and demand quer
 Variables are the prices and a shortfall, which is 1 less the margin. Money is in shares of `top`.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -6,8 +6,6 @@ plans the regions are independent. In one region a plan comes down to a *mode*, 
 only 4^3 cases, which serve all 16^3 combinations of plans.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Exact winner determination for instances of up to 64 bids, by branch and bound."""
 
-from __future__ import annotations
-
 from ..goods.incidence import Incidence
 from ..machine.bits import WORD, below, find_conflicts, lowest, without_lowest
 from ..machine.jit import Array, inlined, inner, kernel

@@ -1,7 +1,5 @@
 """The linear relaxation of winner determination on small instances, by the simplex method."""
 
-from __future__ import annotations
-
 import math
 
 from ..goods.incidence import Incidence

@@ -8,8 +8,6 @@ of the bidder's own items and the place of all others, and one (M, S) pair among
 a pass of vector maxima over the others.
 """
 
-from __future__ import annotations
-
 from ..machine.jit import Array, kernel
 from ..machine.lanes import WIDTH, larger, load, store
 

@@ -5,8 +5,6 @@ largest value[a] + best[q - a]. Indices count with the last item moving fastest,
 of a sum of two vectors is the sum of their indices.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..machine.jit import Array, allocating, allocating_inner

@@ -7,8 +7,6 @@ share no row. Two kinds of good follow from that:
     a clique of cores, which pairwise meet   a bid that contains a core uses 1 of 1
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..loop.ledger import Auction, Capacity, Goods, list_members

@@ -3,8 +3,6 @@
 At most one bid of a clique can win, and at most k of a cycle of 2k + 1, so each can carry a price.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ..machine.bits import WORD, below, find_conflicts, lowest, size, without_lowest

@@ -1,7 +1,5 @@
 """The sparse incidence of bids and goods, and its rearrangement, for a whole batch at once."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from ..machine.jit import Array, inlined, kernel

@@ -6,8 +6,6 @@ dodge it by changing one item. Odd sets are all triples, and then the sums modul
 elimination finds among nearly full rows (Caprara and Fischetti's {0, 1/2} cuts).
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..loop.ledger import Auction, Capacity, hook

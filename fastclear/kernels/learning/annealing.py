@@ -6,8 +6,6 @@ exchange for one of the receiver's. Marginal values are kept up to date, so judg
 constant time.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

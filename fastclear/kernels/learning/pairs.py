@@ -5,8 +5,6 @@ weight of the pair (f, g) times d[f] m[g] + m[f] d[g]. Most entries of d are zer
 kernels exploit. Rows of features are padded with zeros to whole vectors.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..machine.jit import Array, allocating, allocating_inner

@@ -4,8 +4,6 @@ Outputs go by *slot*. A listed bid's slot is its position in its instance. A wor
 has a run of slots, which it fills in the order in which it names bundles.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -6,8 +6,6 @@ first on the priced good or the unserved bidder with the fewest spare offers. Th
 budget of nodes; if that runs out the round does not clear, which costs rounds but never efficiency.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..machine.jit import Array, inlined, kernel, signed

@@ -5,8 +5,6 @@ bids all are from the start, each as a bidder of its own, and an XOR bidder's as
 Prices, costs and priors are in money over the instance's scale.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -5,8 +5,6 @@ to Python before any round and go on later. That one property gives live auction
 written in Python, auctions in lockstep, traces of any length, and a prompt answer to Ctrl-C.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..machine.jit import inlined, inner, kernel, pasted

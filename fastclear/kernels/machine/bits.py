@@ -1,7 +1,5 @@
 """Sets of up to 64 things as the bits of an int64."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from llvmlite import ir

@@ -5,8 +5,6 @@ source that it imports. They are also named after its signature and the CPU, whi
 a single entry: two processes that fill the cache at once can then only write the same thing.
 """
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import functools

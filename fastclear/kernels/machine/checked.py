@@ -1,7 +1,5 @@
 """Copies of users' `njit` functions in which an index out of range is an error."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import types

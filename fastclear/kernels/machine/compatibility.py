@@ -1,7 +1,5 @@
 """A check that the installed Numba still supports the private interfaces that this folder uses."""
 
-from __future__ import annotations
-
 import importlib
 
 import numba

@@ -8,8 +8,6 @@ alias checks and remainder loops cost more than they save. So the hot loops say 
 Arrays that are loaded or stored must be contiguous, and padded to a multiple of WIDTH.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any

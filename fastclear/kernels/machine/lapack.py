@@ -1,7 +1,5 @@
 """LAPACK's Cholesky factorisation, callable from a kernel."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from llvmlite import binding, ir

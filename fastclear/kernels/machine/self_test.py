@@ -1,7 +1,5 @@
 """A small kernel with a known answer, which uses records, hooks, vectors and the cache."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .jit import kernel

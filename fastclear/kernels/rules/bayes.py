@@ -11,8 +11,6 @@ alternative, so all those bids are updated at once. Under a tolerance t, accepti
 value is above cost + t, refusing that it is below cost - t, and indifference that it lies between.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..loop.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack

@@ -7,8 +7,6 @@ agrees with the loop to the last bit, and leaves `rounds` at zero where the loop
 It plays OR bidders with neither a tolerance nor noise.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

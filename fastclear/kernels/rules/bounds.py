@@ -4,8 +4,6 @@ Naming a bundle shows that it is worth its cost, and naming "nothing" that no bu
 than its cost, both give or take the tolerance. An answer that contradicts a bound replaces it.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

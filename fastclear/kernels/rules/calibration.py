@@ -4,8 +4,6 @@ Each bidder counts once, by its first bid, whose value is known to be positive. 
 weight is on leaving the priors alone, and the rest is spread evenly over the grid.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

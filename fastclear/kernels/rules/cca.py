@@ -5,8 +5,6 @@ fixed share of its price, and the auction stops once none is. Where no mean valu
 item's is the mean of prior_mean / size over the bids that round 1 made known.
 """
 
-from __future__ import annotations
-
 from ..loop.ledger import Auction, Rule, excess_demand, hook
 from ..machine.jit import Array, kernel
 from ..machine.records import Floats, Record

@@ -1,7 +1,5 @@
 """The paper's clock: price = max(0, price + tau / sqrt(round) * (demand - supply))."""
 
-from __future__ import annotations
-
 import math
 
 from ..loop.batch import Batch

@@ -8,8 +8,6 @@ It plays OR bidders with or without a tolerance, and listed XOR bidders without 
 here with all their bundles, which is harmless: the clock's prices follow from demand alone.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

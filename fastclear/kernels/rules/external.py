@@ -4,8 +4,6 @@ One auction's copy is packed tight, so that it reads as arrays of its own size. 
 auctions are padded with zeros to one size.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

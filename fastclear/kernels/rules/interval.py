@@ -1,7 +1,5 @@
 """Interval beliefs: the prior cut to the bounds on each value, in the paper's price update."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

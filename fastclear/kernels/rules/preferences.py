@@ -6,8 +6,6 @@ the bids change, or an answer contradicts the bounds, the last rounds are applie
 first: a bound that would close a negative cycle is then the oldest in it, and is left out.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ Each bound is a sharp probit. A pass takes each in turn out of the normal, match
 as the paper's knowledge update does, and puts the difference back.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

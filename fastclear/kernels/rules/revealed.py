@@ -6,8 +6,6 @@ minimise a softmax dual whose temperature, for each bidder, is a small share of 
 best option.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The paper's price update by itself, outside any auction."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..goods.incidence import Incidence

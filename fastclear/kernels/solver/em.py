@@ -6,8 +6,6 @@ objective's flat stretches, so each cycle extrapolates along two EM steps, and k
 if it is higher than they reached. The objective therefore never falls.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -5,8 +5,6 @@ factor preconditions conjugate gradients, whose products need only the non-zeros
 would take more work than a new factor, H is assembled and LAPACK factorises it.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

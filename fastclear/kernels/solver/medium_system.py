@@ -4,8 +4,6 @@ Adaptive pricing adds many goods that end up free, and bidders name many bundles
 of contention. Neither costs anything here.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..loop.ledger import Auction, Capacity, Goods, hook

@@ -8,8 +8,6 @@ The responsibility r = L1 / (L0 + L1) is the derivative of log L in c: the bid's
 The second derivative is r (1 - r) - N(z) / (sd L), which is never positive.
 """
 
-from __future__ import annotations
-
 from ..loop.ledger import Auction
 from ..machine.jit import Array, inlined, kernel
 from ..machine.lanes import WIDTH, first_lanes, larger, load, root, spread, store, total, where

@@ -5,8 +5,6 @@ size over a trust radius: along a flat stretch a step is about one radius long, 
 optimum the damping vanishes with the gradient, which keeps the convergence quadratic.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -7,8 +7,6 @@ A lane that meets anything unusual is marked STUCK, for the one-auction method t
 Tables are (bid or good, lane). A lane's spare bids need no goods, and its spare goods have no bids.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..machine.jit import inlined, pasted

@@ -4,8 +4,6 @@ The goods that have a price or want one solve (H + damping I) d = gradient, with
 Hessian. A good that d would take below zero is pinned there, and the rest solve again.
 """
 
-from __future__ import annotations
-
 import math
 
 from ..loop.ledger import Auction, Goods

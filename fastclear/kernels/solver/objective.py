@@ -10,8 +10,6 @@ where a pair is two bids of one XOR bidder. No weight is negative, so leaving ou
 positive semi-definite.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..loop.ledger import Auction, Capacity, Goods, costs_at

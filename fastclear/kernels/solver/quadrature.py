@@ -9,8 +9,6 @@ form. Otherwise the range is cut into panels, each a vector of Gauss-Legendre no
 the narrowest belief still in play allows.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

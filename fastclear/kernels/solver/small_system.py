@@ -1,7 +1,5 @@
 """The Newton system while the goods fit one vector, so that elimination runs on whole rows."""
 
-from __future__ import annotations
-
 from ..loop.ledger import Goods
 from ..machine.jit import pasted
 from ..machine.lanes import WIDTH, load, multiply_add, spread, store

@@ -6,8 +6,6 @@ The softmax weights w are expected demand. A pair's coupling is w_k w_l / tau, a
 curvature the same with the weight of "nothing". `objective.sd` holds each bid's 1 / tau.
 """
 
-from __future__ import annotations
-
 from ..loop.ledger import Auction, Capacity, held_bid
 from ..machine.jit import kernel
 from ..machine.lanes import WIDTH, aligned_zeros, first_lanes, load, spread, store, total, where

@@ -10,8 +10,6 @@ either that difference, or an upper bound on it. The posterior is kept in terms 
 of which there are far fewer than weights.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ There are far too many such bounds, so the beliefs keep those that matter: they 
 likely ones, and then add those that the posterior mean breaks or nearly breaks.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

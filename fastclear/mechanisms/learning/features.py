@@ -1,7 +1,5 @@
 """Bundles as features: one for each unit on sale, which is 1 if the bundle has that many."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...instances.ragged import Array

@@ -1,7 +1,5 @@
 """The values that bidders have reported, and the beliefs that learn from them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...engines.market.market import Market

@@ -1,7 +1,5 @@
 """The search for the allocation that the bidders' models predict to be best."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The cells of a sweep whose instances are drawn: from distributions, or from the user's pools."""
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """What `-d` and `--set` name: distributions, value models and users' generators."""
 
-from __future__ import annotations
-
 from dataclasses import fields, replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Finding a user's function from `module:name`."""
 
-from __future__ import annotations
-
 import importlib
 import importlib.util
 import sys

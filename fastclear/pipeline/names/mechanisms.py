@@ -1,7 +1,5 @@
 """What `-m` and its options name: each mechanism under every combination of its options."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

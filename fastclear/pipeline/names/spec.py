@@ -1,7 +1,5 @@
 """A sweep's options, from flags, a TOML file or Python, under one set of names."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import os

@@ -1,7 +1,5 @@
 """The `optima` table: one row for each instance."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

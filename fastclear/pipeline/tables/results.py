@@ -1,7 +1,5 @@
 """The `results` table: variant by variant, and within a variant in the order of the instances."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

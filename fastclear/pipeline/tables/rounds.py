@@ -1,7 +1,5 @@
 """The `rounds` table: one row for each auction and round, in the order of `results`."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

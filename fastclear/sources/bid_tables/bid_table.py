@@ -1,7 +1,5 @@
 """From a table of bids to instances: grouping rows, numbering agents, finding labels."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The `bundle` column: lists or text, of item numbers, item names, or a 0 or 1 for every item."""
 
-from __future__ import annotations
-
 import functools
 from typing import NamedTuple
 

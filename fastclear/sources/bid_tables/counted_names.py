@@ -4,8 +4,6 @@ An item is *declared* if the supply, or the file's own list of items, names it. 
 always read whole, and a number beside it is its quantity. So `--supply` settles every doubt here.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import re

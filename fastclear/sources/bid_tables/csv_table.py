@@ -1,7 +1,5 @@
 """Delimited text as spreadsheets save it. Cells stay text here; their meaning is decided later."""
 
-from __future__ import annotations
-
 import csv
 import itertools
 import unicodedata

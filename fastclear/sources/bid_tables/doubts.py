@@ -1,7 +1,5 @@
 """Warnings about bundles that could be read in two ways. Each keeps its plainest reading."""
 
-from __future__ import annotations
-
 import re
 
 from ...errors import shorten, warn

@@ -1,7 +1,5 @@
 """A table's rows in groups, such as instances or pools, and the columns that number them."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyarrow as pa
 

@@ -1,7 +1,5 @@
 """Items with their quantities as data: a mapping, a list of pairs, or a list of records."""
 
-from __future__ import annotations
-
 import ast
 import json
 import re

@@ -1,7 +1,5 @@
 """Tables that have one row for each item of a bid."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ...errors import shorten

@@ -1,7 +1,5 @@
 """The list of goods that a JSON file may have beside its bids, with their supplies or without."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...errors import InputError, shorten, warn

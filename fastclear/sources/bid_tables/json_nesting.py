@@ -4,8 +4,6 @@ A *group* is a record that holds a list of bids, or of other groups. The key abo
 whether it is an auction or a bidder, and the key above bids may say that they are exclusive.
 """
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from typing import Any

@@ -1,7 +1,5 @@
 """Bids as JSON: records, bids nested under bidders or auctions, or a table by columns."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections import Counter

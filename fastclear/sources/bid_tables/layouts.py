@@ -1,7 +1,5 @@
 """Tables that do not have our headers: other names for them, and one column for each item."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The warning that names each column or field that is neither used nor kept as a label."""
 
-from __future__ import annotations
-
 import re
 import shlex
 from collections.abc import Collection, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Names that may hold a quantity, such as `2 desk`, once bundles have been split into names."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -6,8 +6,6 @@ beyond doubt. Otherwise it is refused. In a comma-separated file, `1.234` is a d
 text in JSON, Parquet or a data frame it is one too, but with a warning.
 """
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

@@ -4,8 +4,6 @@ One notation holds for a whole column. What is unambiguous is read, and what cou
 ways keeps its plainest reading, with a warning that names the other.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Reading anyone's Parquet files within the limits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path

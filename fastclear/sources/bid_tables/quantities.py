@@ -1,7 +1,5 @@
 """Columns that count units: the `quantity` of each bid's items, and their `supply`."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

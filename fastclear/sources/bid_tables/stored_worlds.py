@@ -1,7 +1,5 @@
 """Reading the worlds of a value model back from an `instances` table."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How many units of each item there are: from `--supply`, or from the `supply` column."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 

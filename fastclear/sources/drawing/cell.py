@@ -1,7 +1,5 @@
 """A cell of a sweep: one kind of instance, and the way to draw any run of them."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field

@@ -6,8 +6,6 @@ restarts. By Proposition 1 the result has density proportional to the clearing p
 An instance has no use for an empty bundle, so drawing one restarts too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple

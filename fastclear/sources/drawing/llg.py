@@ -1,7 +1,5 @@
 """The paper's local-local-global instance: values 4 and 4 for one item each, and 10 for both."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Instances from a user's generator: a function from a random generator to a world or a table."""
 
-from __future__ import annotations
-
 import functools
 import warnings
 from collections.abc import Callable, Mapping, Sequence

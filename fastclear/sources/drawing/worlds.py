@@ -1,7 +1,5 @@
 """Instances from a value model: one world each."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

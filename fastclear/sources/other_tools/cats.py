@@ -14,8 +14,6 @@ A line such as `maximums 3 2` gives each good's supply. Each good in a bid is th
 quantity.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 from typing import NamedTuple
@@ -108,7 +106,7 @@ def read_cats(file: TextFile, max_bids: int) -> CatsFile:
                 raise problem(str(error)) from None
             bundles.append(goods)
             values.append(value)
-            unpriced += (value != value)
+            unpriced += value != value
             entries += len(goods)
         if not 0 < header.get("goods", 1) <= MAX_ITEMS:
             raise problem(f"{header['goods']:,} goods; the limit is 1 to {MAX_ITEMS:,} items")

@@ -5,8 +5,6 @@
 7.0 0 2
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 

@@ -1,7 +1,5 @@
 """The `instances` table: one row for each bid, or for each bidder of a world."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

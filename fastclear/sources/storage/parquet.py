@@ -1,7 +1,5 @@
 """Writing our Parquet files."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager

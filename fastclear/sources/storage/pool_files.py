@@ -1,7 +1,5 @@
 """Writing pools, as one Parquet table or as CATS files. A failure leaves nothing behind."""
 
-from __future__ import annotations
-
 import itertools
 import tempfile
 from collections.abc import Iterator

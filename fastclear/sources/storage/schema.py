@@ -5,8 +5,6 @@ column needs only an entry in `COLUMNS`, or a new option its declaration, and a 
 the version that adds it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

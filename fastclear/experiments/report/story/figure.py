@@ -1,7 +1,5 @@
 """Price and belief trajectories of one auction."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Any
 

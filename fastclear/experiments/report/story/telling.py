@@ -1,7 +1,5 @@
 """One auction as plain data: its row of `results` and of `optima`, its bids, and its rounds."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One auction as people read it. The short form fits on a screen at any size."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
