@@ -5,7 +5,9 @@ import pytest
 from scipy import optimize, sparse
 
 import fastclear
+from fastclear.domains.exact.mrvm import RegionalWorld
 from fastclear_generators import MRVM
+from fastclear_generators.mrvm import CHOICES, REGIONS, SUPPLY, MrvmBidder
 from tests.worlds import all_bundles
 
 
@@ -19,6 +21,38 @@ def highs_optimum(market, bundles):
         -values, constraints=(rows, 0, limits), integrality=1, options={"mip_rel_gap": 0}
     )
     return -found.fun
+
+
+def highs_mrvm_optimum(bidders):
+    """The optimum of MRVM as one integer program, which shares nothing with our method.
+
+    A bidder takes one role, which is the most regions that it may miss and so fixes its factor.
+    There is a variable for each (role, region, choice that is not empty), then one for each role.
+    """
+    roles = [
+        (number, missed)
+        for number, bidder in enumerate(bidders)
+        for missed in ((0, 1, REGIONS) if bidder.factors[2] < 1 else (REGIONS,))
+    ]
+    values = np.ravel([bidders[k].factors[min(m, 2)] * bidders[k].table[:, 1:] for k, m in roles])
+    owners, missed = np.transpose(roles)
+
+    def sums(count, length):
+        return sparse.kron(sparse.eye(count), np.ones((1, length)))
+
+    units = sparse.hstack([sparse.kron(sparse.eye(REGIONS), CHOICES[1:].T)] * len(roles))
+    one_role = sparse.csr_array(owners == np.arange(len(bidders))[:, None])
+    one_choice = [sums(len(roles) * REGIONS, len(CHOICES) - 1), -sums(len(roles), REGIONS).T]
+    cover = [-sums(len(roles), len(values) // len(roles)), sparse.diags(1.0 * REGIONS - missed)]
+    rows = sparse.bmat([[units, None], [None, one_role], one_choice, cover])
+    limits = np.concatenate([SUPPLY, np.ones(len(bidders)), np.zeros(len(roles) * (REGIONS + 1))])
+    found = optimize.milp(
+        -np.append(values / 1e6, np.zeros(len(roles))),
+        constraints=(rows, -np.inf, limits),
+        integrality=1,
+        options={"mip_rel_gap": 0},
+    )
+    return -found.fun * 1e6
 
 
 def test_srvm_demand_and_optimum_match_enumeration():
@@ -61,6 +95,29 @@ def test_no_choice_among_good_bundles_beats_the_mrvm_optimum():
     named = np.array([market.demand(row) for row in prices]).swapaxes(0, 1)
     best = max(highs_optimum(market, named), row["welfare"])
     assert 0.85 * row["optimal_welfare"] < best <= row["optimal_welfare"]
+
+
+def test_the_mrvm_optimum_matches_an_integer_program():
+    (row,) = fastclear.solve_optima(fastclear.draw_instances("mrvm", 1, first_world=6)).to_pylist()
+    assert row["optimal_welfare"] == pytest.approx(highs_mrvm_optimum(MRVM().world(6)), rel=1e-9)
+
+
+@pytest.mark.parametrize("coveted", [[0], [13], [2, 7]])
+def test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions(coveted):
+    """In drawn worlds they cover every region. Here a local bidder outbids them in some."""
+    local, *_, first, second, third = MRVM().world(5)
+    parameters = local.parameters.copy()
+    parameters[15:29] = 1e6 * np.isin(range(REGIONS), coveted)  # its weights of the regions
+    bidders = [MrvmBidder(parameters), first, second, third]
+    world = RegionalWorld(
+        *map(np.array, zip(*((b.table, b.factors) for b in bidders), strict=True))
+    )
+    allocation = world.best_allocation(np.zeros(len(bidders)))
+    assert (allocation.sum(axis=0) <= SUPPLY).all()
+    held = allocation[1:].reshape(3, REGIONS, -1).any(axis=2)
+    assert not held[:, coveted].any() and held.sum(axis=1).max() == REGIONS - len(coveted)
+    welfare = sum(bidder.value(own) for bidder, own in zip(bidders, allocation, strict=True))
+    assert welfare == pytest.approx(highs_mrvm_optimum(bidders), rel=1e-9)
 
 
 @pytest.mark.parametrize("model", ["srvm", "mrvm"])
