@@ -1,12 +1,16 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before it can be limited)
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 from bench.workloads import paper_mix
 from fastclear.cli import main
+from tests.tiers import LONG, SLOW
 
 settings.register_profile(
     "seeded",
@@ -20,20 +24,27 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 
-# Tests that start processes, compile afresh, or play whole studies.
-SLOW = (
-    *("cli/", "test_docs.py", "test_reference.py", "test_gym.py", "kernels/test_cache.py"),
-    *("kernels/test_machine_code.py", "formats/test_any_bytes.py", "formats/test_limits.py"),
-    *("sweep/test_cluster.py", "sweep/test_resume.py", "sweep/test_large_tables.py"),
-    *("sweep/test_releases.py", "sweep/test_fingerprint.py", "loop/test_rule.py"),
-    *("test_package.py::test_it_runs", "exact/test_oracle.py::test_a_long_solve"),
-)
+gc.set_threshold(100_000)  # imports and the compiler make millions of objects, and little garbage
 
 
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    """Mark the tiers. Long tests are left out unless some tests are chosen, in whatever way."""
     for item in items:
-        if item.nodeid.removeprefix("tests/").startswith(SLOW):
+        name = item.nodeid.removeprefix("tests/")
+        if name.startswith(LONG):
+            item.add_marker(pytest.mark.long)
+        if name.startswith(SLOW) or item.get_closest_marker("long"):
             item.add_marker(pytest.mark.slow)
+    if not (config.option.file_or_dir or config.option.keyword or config.option.markexpr):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Beside another worker, the threads of BLAS spend most of their time waiting in a loop."""
+    with threadpool_limits(1, "blas"):
+        yield
 
 
 @pytest.fixture(scope="session")

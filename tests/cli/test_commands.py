@@ -33,6 +33,17 @@ def test_reproduce(cli, here):
     assert cli("reproduce").stdout == result.stdout
 
 
+def test_the_papers_study_in_small(cli, here):
+    shown = cli("reproduce --instances 8 --workers 1").stdout
+    assert "not part of the paper" in shown
+    rows = pq.read_table("results/report/versus_clock.parquet").to_pylist()
+    assert {row["distribution"] for row in rows} == set(ON_CATS)
+    again = fastclear.run(fastclear.load_instances("results"), "bayes")
+    assert sum(row["cleared_mechanism"] for row in rows) == sum(again["cleared"].to_pylist()) > 16
+    for name in ("llg", "cleared", "rounds"):
+        assert (here / f"results/report/{name}.png").read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize(
     ("words", "heavy"),
     [("--help", ("numpy", "pyarrow")), ("sweep --help", ("scipy.linalg", "matplotlib"))],

@@ -12,7 +12,7 @@ from fastclear_generators import Pool, Regions
 def test_an_instance_does_not_depend_on_which_others_are_drawn():
     cell = Cell("regions", Regions(), 12, 10, 1, per_pool=7, pool_bids=100)
     assert instance_table(cell.draw(5, 9, 16)) == instance_table(cell.draw(5, 0, 30)[9:16])
-    assert cell.draw(6, 9, 16).to_table() != cell.draw(5, 9, 16).to_table()
+    assert instance_table(cell.draw(6, 9, 16)) != instance_table(cell.draw(5, 9, 16))
 
 
 def test_instances_come_from_the_test_half_and_the_unit_from_the_other():

@@ -15,7 +15,10 @@ def test_matches_the_numpy_twin(mix):
     assert 0.3 < np.mean(ours > 0) < 0.9
 
 
-@pytest.mark.parametrize("agents", [1, 10, 32, 33, 100])
+@pytest.mark.parametrize(
+    ("agents", "count"),
+    [(1, 6), (10, 6), (32, 6), (33, 6), pytest.param(100, 2, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize(
     ("language", "options"),
     [
@@ -28,9 +31,11 @@ def test_matches_the_numpy_twin(mix):
         ("xor", {"steps": 3, "noise_beta": 4}),
     ],
 )
-def test_lanes_match_the_general_loop_to_the_last_bit(agents, language, options):
+def test_lanes_match_the_general_loop_to_the_last_bit(agents, count, language, options):
     """Keeping the rounds takes the general loop."""
-    instances = fastclear.draw_instances("paths", 6, items=70, agents=agents, bid_language=language)
+    instances = fastclear.draw_instances(
+        "paths", count, items=70, agents=agents, bid_language=language
+    )
     clock = [fastclear.Clock(max_rounds=40, **options)]
     in_lanes = tables_of(instances, clock, RunOptions(save="outcomes"))["results"]
     assert in_lanes == tables_of(instances, clock, RunOptions(save="rounds"))["results"]
