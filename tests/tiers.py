@@ -1,4 +1,7 @@
-"""Which tests are `long` and which are `slow`, by file and by the start of a test's name."""
+"""Which tests are `long` and which are `slow`, by file and by the start of a test's name.
+
+A test may also carry either mark itself.
+"""
 
 
 def _prefixes(tests):
@@ -7,14 +10,27 @@ def _prefixes(tests):
 
 EVERY_TEST = [""]
 
-# These must take long: whole studies, other CPUs, cold caches, training, killed workers, and large
-# comparisons. A plain `pytest` leaves them out, so none may be the only test of a kernel,
-# mechanism, domain, reader, command or stored format.
+# These must take long: whole studies, other CPUs, cold caches, training, killed workers, large
+# comparisons, and draws that use up their budget. A plain `pytest` leaves them out, so none may be
+# the only test of a kernel, mechanism, domain, reader, command or stored format.
 LONG = _prefixes(
     {
         "cli/test_commands.py": ["test_reproduce", "test_the_queries_study", "test_the_spectrum"],
-        "kernels/test_cache.py": ["test_two_processes_fill_it"],
+        "exact/test_oracle.py": ["test_a_long_solve"],
+        "generators/test_distributions.py": [
+            "test_every_parameter_is_checked_and_finishes_at_both_ends[paths-shipping",
+            "test_pools_are_well_formed_and_seeded[paths-2]",
+        ],
+        "instances/test_generative.py": ["test_the_chain_has_mixed"],
+        "kernels/test_cache.py": [
+            "test_a_cache_that",
+            "test_checking_bounds",
+            "test_two_processes",
+        ],
         "kernels/test_machine_code.py": ["test_a_generic_cpu"],
+        "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
+        "mechanisms/test_bayes.py": ["test_rounds_match_numpy_with_slsqp"],
+        "mechanisms/test_xor.py": ["test_rounds_match_the_numpy_twins"],
         "sweep/test_cluster.py": [
             "test_a_cluster_gives_the_same_tables_even_if_a_worker_dies",
             "test_a_workers_own_trouble",
@@ -28,18 +44,19 @@ LONG = _prefixes(
             "test_a_stopped_sweep_resumes[SIGTERM-2]",
             "test_only_deaths_with_no_progress",
         ],
+        "sweep/test_users_errors.py": [
+            "test_a_fault_in_a_helper[auction-2]",
+            "test_a_fault_in_a_helper[generator-2]",
+        ],
         "test_contract.py": [
             "test_a_mechanism_keeps_the_contract_or_names_an_alternative[hybrid-MRVM]"
         ],
+        "test_docs.py": [
+            f"test_a_pages_examples_run[{page}]" for page in ("extensions", "method", "sweeps")
+        ],
         "test_gym.py": ["test_the_example_learns"],
         "test_package.py": ["test_it_runs_with_no_writable_cache"],
-        "test_reference.py": [
-            "test_cats_files",
-            "test_multi_unit_optima",
-            "test_pools_pass_for_cats_output",
-            "test_spectrum",
-            "test_the_rest_of_cats",
-        ],
+        "test_reference.py": EVERY_TEST,
     }
 )
 
@@ -49,27 +66,21 @@ SLOW = _prefixes(
     {
         "cli/test_commands.py": EVERY_TEST,
         "domains/test_models.py": ["test_the_mrvm_optimum"],
-        "exact/test_oracle.py": ["test_a_long_solve", "test_the_search_by_bidder"],
+        "exact/test_oracle.py": ["test_the_search_by_bidder"],
         "formats/test_any_bytes.py": EVERY_TEST,
         "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on"],
-        "generators/test_distributions.py": [
-            "test_every_parameter_is_checked_and_finishes_at_both_ends[paths-shipping",
-            "test_pools_are_well_formed_and_seeded[paths-2]",
-        ],
-        "instances/test_generative.py": ["test_the_chain_has_mixed"],
         "kernels/test_cache.py": EVERY_TEST,
         "kernels/test_clock.py": [
             "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-3"
         ],
         "kernels/test_machine_code.py": EVERY_TEST,
-        "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
         "loop/test_rule.py": EVERY_TEST,
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
-        "mechanisms/test_bayes.py": ["test_rounds_match_numpy", "test_rounds_match_the_twin"],
+        "mechanisms/test_bayes.py": ["test_rounds_match_the_twin"],
         "mechanisms/test_spectrum.py": ["test_large_listed", "test_worlds_are_stored_small"],
-        "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_highs", "test_rounds_match"],
+        "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_highs"],
         "report/test_report.py": [
             "test_an_unfinished",
             "test_the_report_leads",
@@ -80,10 +91,9 @@ SLOW = _prefixes(
         "sweep/test_grid.py": ["test_a_rules_parameters", "test_results_do_not_depend_on_workers"],
         "sweep/test_large_tables.py": EVERY_TEST,
         "sweep/test_resume.py": EVERY_TEST,
-        "sweep/test_users_errors.py": ["test_a_fault_in_a_helper"],
+        "sweep/test_users_errors.py": ["test_a_fault_in_a_helper[rule-2]"],
         "test_docs.py": EVERY_TEST,
         "test_gym.py": EVERY_TEST,
         "test_package.py": ["test_the_clock_loads_no_solver"],
-        "test_reference.py": EVERY_TEST,
     }
 )

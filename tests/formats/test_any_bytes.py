@@ -19,7 +19,13 @@ from fastclear.sources.pools import read_pools
 from tests.formats import test_cats, test_csv, test_notations, test_parquet
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastclear.InputWarning")
-many = settings(max_examples=4 * settings.default.max_examples)
+
+
+@pytest.fixture(params=[1, pytest.param(4, marks=pytest.mark.long)], ids=["usual", "fourfold"])
+def many(request):
+    """Settings for the usual number of examples, and then for more."""
+    return settings(max_examples=request.param * settings.default.max_examples)
+
 
 _TOKENS = [
     *(mark.encode() for mark in "\n\r\t ,;\"'#%[]=-.0\0é\ufeff"),
@@ -72,7 +78,7 @@ def check(source):
     ],
     ids=["nothing", "numbered", "named", "cats", "gzip", "parquet", "json", "priced", "wide"],
 )
-def test_bid_files(tmp_path, original):
+def test_bid_files(tmp_path, many, original):
     path = tmp_path / "input"
     loaded = []
 
@@ -85,7 +91,9 @@ def test_bid_files(tmp_path, original):
             assert read_pools([path], None, None)
 
     read()
-    assert not all(loaded) and (any(loaded) or not original)
+    assert not all(loaded)
+    if many.max_examples > settings.default.max_examples:  # few damaged archives still load
+        assert any(loaded) or not original
 
 
 def test_no_damaged_byte_of_a_parquet_footer_aborts_the_process(tmp_path):
@@ -119,16 +127,22 @@ _NAMES = [*test_parquet.BIDS, "unit", "n_items", "noise_key", "agent_name", "ite
 _NAMES += ["bid_language", "bidder"]
 
 
-@many
-@given(name=st.sampled_from(_NAMES), cell=_CELLS, nulls=st.booleans(), data=st.data())
-def test_columns_of_any_type(name, cell, nulls, data):
-    column = data.draw(st.lists(cell | st.none() if nulls else cell, min_size=4, max_size=4))
-    check(pa.table({**test_parquet.BIDS, name: column}))
+def test_columns_of_any_type(many):
+    @many
+    @given(name=st.sampled_from(_NAMES), cell=_CELLS, nulls=st.booleans(), data=st.data())
+    def read(name, cell, nulls, data):
+        column = data.draw(st.lists(cell | st.none() if nulls else cell, min_size=4, max_size=4))
+        check(pa.table({**test_parquet.BIDS, name: column}))
+
+    read()
 
 
-@many
-@given(text=damaged(_SPEC))
-def test_specs(tmp_path, text):
-    (tmp_path / "spec.toml").write_bytes(text)
-    with contextlib.suppress(fastclear.InputError):
-        assert Plan.of(merge(tmp_path / "spec.toml", {})).counts
+def test_specs(tmp_path, many):
+    @many
+    @given(text=damaged(_SPEC))
+    def read(text):
+        (tmp_path / "spec.toml").write_bytes(text)
+        with contextlib.suppress(fastclear.InputError):
+            assert Plan.of(merge(tmp_path / "spec.toml", {})).counts
+
+    read()

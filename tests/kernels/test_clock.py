@@ -17,7 +17,11 @@ def test_matches_the_numpy_twin(mix):
 
 @pytest.mark.parametrize(
     ("agents", "count"),
-    [(1, 6), (10, 6), (32, 6), (33, 6), pytest.param(100, 2, marks=pytest.mark.slow)],
+    [
+        *((agents, 6) for agents in (1, 10, 32, 33)),
+        pytest.param(66, 1, marks=pytest.mark.slow),
+        pytest.param(100, 6, marks=pytest.mark.long),
+    ],
 )
 @pytest.mark.parametrize(
     ("language", "options"),

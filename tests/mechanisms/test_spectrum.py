@@ -188,7 +188,7 @@ def test_worlds_are_stored_small_beside_other_cells_and_replay(cli, here):
 @pytest.mark.parametrize("bidders", ["--bid-language xor", "--bids-per-agent 2"])
 def test_large_listed_instances_beside_worlds_are_solved_as_they_are_alone(cli, here, bidders):
     options = f"--agents 66 --items 66 --instances 1 -m cca --max-rounds 2 --core {bidders}"
-    cli(f"sweep -d gsvm,L4 {options} -o both")
+    cli(f"sweep -d gsvm,L4 {options} --workers 1 -o both")
     cli(f"sweep -d L4 {options} -o alone")
     both, alone = (fastclear.open_sweep(name).table("optima") for name in ("both", "alone"))
     assert alone.to_pylist()[0] in both.to_pylist()

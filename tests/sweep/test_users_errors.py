@@ -39,6 +39,7 @@ def world(rng):
         ("auction", "-d L3 --items 5,6 -m {}.py:sale", 8),
         ("generator", "-d {}.py:world,L3 -m clock", 10),
     ],
+    ids=["rule", "auction", "generator"],
 )
 def test_a_fault_in_a_helper(cli, here, kind, words, line, workers):
     name = f"faulty_{kind}_{workers}"
