@@ -27,6 +27,9 @@ LONG = _prefixes(
             "test_checking_bounds",
             "test_two_processes",
         ],
+        "kernels/test_clock.py": [
+            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-3"
+        ],
         "kernels/test_machine_code.py": ["test_a_generic_cpu"],
         "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
         "mechanisms/test_bayes.py": ["test_rounds_match_numpy_with_slsqp"],
@@ -52,7 +55,10 @@ LONG = _prefixes(
             "test_a_mechanism_keeps_the_contract_or_names_an_alternative[hybrid-MRVM]"
         ],
         "test_docs.py": [
-            f"test_a_pages_examples_run[{page}]" for page in ("extensions", "method", "sweeps")
+            "test_a_pages_examples_run[extensions]",
+            "test_a_pages_examples_run[method]",
+            "test_a_pages_examples_run[sweeps]",
+            "test_the_examples_in_help",
         ],
         "test_gym.py": ["test_the_example_learns"],
         "test_package.py": ["test_it_runs_with_no_writable_cache"],
@@ -71,14 +77,15 @@ SLOW = _prefixes(
         "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on"],
         "kernels/test_cache.py": EVERY_TEST,
-        "kernels/test_clock.py": [
-            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-3"
-        ],
         "kernels/test_machine_code.py": EVERY_TEST,
         "loop/test_rule.py": EVERY_TEST,
+        "market/test_examples.py": [
+            "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM"
+        ],
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
         "mechanisms/test_bayes.py": ["test_rounds_match_the_twin"],
+        "mechanisms/test_extensions.py": ["test_calibration_makes_up"],
         "mechanisms/test_spectrum.py": ["test_large_listed", "test_worlds_are_stored_small"],
         "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_highs"],
         "report/test_report.py": [
@@ -92,6 +99,7 @@ SLOW = _prefixes(
         "sweep/test_large_tables.py": EVERY_TEST,
         "sweep/test_resume.py": EVERY_TEST,
         "sweep/test_users_errors.py": ["test_a_fault_in_a_helper[rule-2]"],
+        "test_contract.py": ["test_every_payment_rule_charges_what_the_final_bids_imply[MRVM"],
         "test_docs.py": EVERY_TEST,
         "test_gym.py": EVERY_TEST,
         "test_package.py": ["test_the_clock_loads_no_solver"],
