@@ -1,6 +1,7 @@
 """How fastclear tells users that something is wrong."""
 
 import difflib
+import inspect
 import traceback
 import warnings
 from collections.abc import Iterable
@@ -51,8 +52,17 @@ for _kind in (InputError, InputWarning, SweepStopped):
 
 
 def warn(message: str) -> None:
-    """Give an `InputWarning`."""
-    warnings.warn(message, InputWarning, stacklevel=3)
+    """Give an `InputWarning`, placed at the line that called fastclear."""
+    level = 1
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if package_of(frame.f_globals.get("__name__")) not in (
+            *OUR_PACKAGES,
+            "functools",
+            "contextlib",
+        ):
+            break
+        level += 1
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def shorten(value: object) -> str:

@@ -106,8 +106,9 @@ class Silent(Additive):
 
 
 def test_a_small_world_says_that_it_ignores_a_demand_that_disagrees():
-    with pytest.warns(fastclear.InputWarning, match="does not agree.*by its value alone"):
+    with pytest.warns(fastclear.InputWarning, match="does not agree.*its value alone") as said:
         fastclear.draw_instances(lambda rng: fastclear.World([1] * 4, [Silent(rng, 4)]), 1)
+    assert said[0].filename == __file__
 
 
 class Shy(Additive):
