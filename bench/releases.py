@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 
-TURNS = 5
+TURNS = 9
 _SIDE = """
 import itertools, sys, time, warnings
 import numpy as np, pyarrow.parquet as pq
@@ -49,6 +49,10 @@ WORKLOADS = {
     "revealed, XOR": (_XOR, "f.run(x, 'revealed')"),
     "cca, XOR": (_XOR, "[f.run(x, 'cca') for _ in range(10)]"),
     "revealed, LSVM": ("x = draw('lsvm', 20)", "f.run(x, 'revealed')"),
+    "clock, outcomes": (_LISTED, "f.run(x[:1000], 'clock', outcomes=True)"),
+    "ibundle, XOR": (_XOR, "f.run(x[:10], 'ibundle')"),
+    "mlca, GSVM": ("x = draw('gsvm', 1)", "f.run(x, 'mlca')"),
+    "hybrid, GSVM": ("x = draw('gsvm', 1)", "f.run(x, 'hybrid')"),
     "optimum, GSVM": ("x = draw('gsvm', 10)", "f.solve_optima(x)"),
     "optimum, LSVM": ("x = draw('lsvm', 10)", "f.solve_optima(x)"),
     "sweep --from, bayes": ("x = stored(20_000)", "sweep(from_=x, mechanism='bayes')"),

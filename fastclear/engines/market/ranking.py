@@ -36,10 +36,11 @@ def best_bundles(
         net = gross
         if surcharges:
             net = gross - [surcharges.get(own, 0.0) for own in map(tuple, bundles.tolist())]
-        if len(bundles) < most or gross[-1] < net.max() - within:
+        best = net.max()
+        if len(bundles) < most or gross[-1] < best - within:
             break
         if most == MOST_OPTIONS:
-            if within == 0 and gross[-1] <= net.max():  # whatever is left out only ties
+            if within == 0 and gross[-1] <= best:  # whatever is left out only ties
                 break
             remedy = "lower `within`" if within else "give fewer surcharges"
             raise InputError(
@@ -50,14 +51,15 @@ def best_bundles(
     if padded and surcharges and len(unwanted := respondents.unwanted_items(bidder)):
         cheapest_first = unwanted[np.argsort(prices[unwanted], kind="stable")]
         most_units = respondents.max_units[bidder]
-        for k in np.flatnonzero((net < gross) & (gross >= net.max() - within)).tolist():
+        for k in np.flatnonzero((net < gross) & (gross >= best - within)).tolist():
             for bundle, cost in _escapes(
                 bundles[k], cheapest_first, most_units, prices, surcharges
             ):
                 bundles = np.vstack([bundles, bundle])
                 net = np.append(net, gross[k] - cost)
+        best = net.max()
     order = np.lexsort((bundles.any(axis=1), -net))
-    return bundles[order[net[order] >= net.max() - within]]
+    return bundles[order[net[order] >= best - within]]
 
 
 def _escapes(

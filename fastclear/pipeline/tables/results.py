@@ -58,14 +58,20 @@ def _overcharged(outcomes: Outcomes, awards: Awards) -> Array:
     Each award may exceed its value by the tolerance.
     """
     counts = np.zeros(outcomes.rounds.size, np.int32)
-    if (awards.payment <= awards.value).all():
-        return counts
     units = outcomes.domain.instances.unit
-    allowed = (outcomes.tolerance + _ROUNDING) * units[awards.auction % len(units)]
-    excess = awards.payment - (1 + _ROUNDING) * awards.value - allowed
-    bidders = len(outcomes.domain.agents[1])
-    winners, winner = np.unique(awards.auction * bidders + awards.bidder, return_inverse=True)
-    np.add.at(counts, winners[np.bincount(winner, excess) > 0] // bidders, 1)
+
+    def excess(which: Array) -> Array:
+        allowed = (outcomes.tolerance + _ROUNDING) * units[awards.auction[which] % len(units)]
+        return awards.payment[which] - (1 + _ROUNDING) * awards.value[which] - allowed
+
+    above = np.flatnonzero(awards.payment > awards.value)
+    suspects = awards.auction[above[excess(above) > 0]]
+    if len(suspects):
+        own = np.flatnonzero(np.isin(awards.auction, suspects))
+        bidders = len(outcomes.domain.agents[1])
+        keys = awards.auction[own] * bidders + awards.bidder[own]
+        winners, winner = np.unique(keys, return_inverse=True)
+        np.add.at(counts, winners[np.bincount(winner, excess(own)) > 0] // bidders, 1)
     return counts
 
 
