@@ -71,11 +71,13 @@ LONG = _prefixes(
 SLOW = _prefixes(
     {
         "cli/test_commands.py": EVERY_TEST,
-        "domains/test_models.py": ["test_the_mrvm_optimum"],
+        "domains/test_models.py": ["test_mrvm_values_match", "test_the_mrvm_optimum"],
+        "domains/test_users.py": ["test_priors_from_an_instances_own"],
         "exact/test_oracle.py": ["test_the_search_by_bidder"],
         "formats/test_any_bytes.py": EVERY_TEST,
         "formats/test_limits.py": EVERY_TEST,
-        "formats/test_version_1.py": ["test_an_old_sweep_goes_on"],
+        "formats/test_version_1.py": ["test_an_old_sweep_goes_on", "test_labels_with_newer_names"],
+        "formats/test_version_3.py": ["test_the_sweep_can_be_extended"],
         "kernels/test_cache.py": EVERY_TEST,
         "kernels/test_machine_code.py": EVERY_TEST,
         "loop/test_rule.py": EVERY_TEST,
@@ -95,7 +97,11 @@ SLOW = _prefixes(
         ],
         "sweep/test_cluster.py": EVERY_TEST,
         "sweep/test_fingerprint.py": ["test_rules_typed_at_a_prompt"],
-        "sweep/test_grid.py": ["test_a_rules_parameters", "test_results_do_not_depend_on_workers"],
+        "sweep/test_grid.py": [
+            "test_a_rules_parameters",
+            "test_a_users_compiled_rule",
+            "test_results_do_not_depend_on_workers",
+        ],
         "sweep/test_large_tables.py": EVERY_TEST,
         "sweep/test_resume.py": EVERY_TEST,
         "sweep/test_users_errors.py": ["test_a_fault_in_a_helper[rule-2]"],
