@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
 
+Undo = Callable[[], None]
+
 POLL = 0.25  # seconds: waits are short because Windows delivers Ctrl-C only between them
 _FIRST_NOTICE = 3.0  # seconds
 _NOTICE_EVERY = 10.0
@@ -25,25 +27,39 @@ def _controller(with_scipy: bool) -> Any:
     return threadpoolctl.ThreadpoolController()
 
 
-_limits: list[Any] = []  # one for each block that is running; only the first limits anything
-_limits_lock = threading.Lock()
+class ProcessSetting:
+    """A setting of the whole process, which blocks on any threads may need changed at once."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._undo: list[Undo | None] = []  # one for each block that is running
+
+    @contextlib.contextmanager
+    def changed(self, change: Callable[[], Undo | None]) -> Iterator[None]:
+        """Only the first block calls `change`. What that returns is called as the last one ends."""
+        with self._lock:
+            self._undo.append(None if self._undo else change())
+        try:
+            yield
+        finally:
+            with self._lock:
+                if undo := self._undo.pop():
+                    undo()
 
 
-@contextlib.contextmanager
-def one_blas_thread(with_scipy: bool = True) -> Iterator[None]:
+_blas_threads = ProcessSetting()
+
+
+def one_blas_thread(with_scipy: bool = True) -> contextlib.AbstractContextManager[None]:
     """Workers must not oversubscribe cores, nor results depend on their number.
 
     The old limit comes back when the last such block ends, on whichever thread.
     """
-    with _limits_lock:
-        first = not _limits
-        _limits.append(_controller(with_scipy).limit(limits=1, user_api="blas") if first else None)
-    try:
-        yield
-    finally:
-        with _limits_lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()
+
+    def limit() -> Undo:
+        return _controller(with_scipy).limit(limits=1, user_api="blas").restore_original_limits
+
+    return _blas_threads.changed(limit)
 
 
 class _Helper:

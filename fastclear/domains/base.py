@@ -193,9 +193,9 @@ class Domain(ABC):
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         """The oracle's findings."""
 
-    def has_more_bundles_than(self, most: int) -> bool:
-        """Whether any bidder chooses among more bundles than this, beyond those that it lists."""
-        return self.profile().unlisted_bundles > most
+    def has_more_unions_than(self, most: int) -> bool:
+        """Whether any OR bidder's bids combine into more bundles than this."""
+        return False
 
     def check_outcomes(self, cleared: Array, awards: Awards | None, noisy: bool) -> None:  # noqa: B027
         """Refuse outcomes that contradict what a user has said of the instances.

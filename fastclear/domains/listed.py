@@ -141,7 +141,7 @@ class OrLists(ListedDomain):
     def compiled_bidders(self, bidding: Bidding) -> Bidders:
         return single_minded(self.bid_record(bidding))
 
-    def has_more_bundles_than(self, most: int) -> bool:
+    def has_more_unions_than(self, most: int) -> bool:
         agent_start, bidder = self.numbered
         home = ragged.owners(agent_start)
         for number in np.flatnonzero(np.bincount(bidder) > math.log2(most)).tolist():

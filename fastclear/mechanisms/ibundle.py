@@ -45,7 +45,7 @@ class IBundle(QueryMechanism):
         return None
 
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
-        if domain.has_more_bundles_than(_MOST_BUNDLES):  # counting them is too slow for `obstacle`
+        if domain.has_more_unions_than(_MOST_BUNDLES):  # counting them is too slow for `obstacle`
             raise InputError(
                 "ibundle prices each bundle by itself, and an OR bidder's bids combine into more "
                 f"than {_MOST_BUNDLES:,}; use -m interval"

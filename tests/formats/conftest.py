@@ -1,6 +1,7 @@
 import json
 import warnings
 
+import pyarrow.parquet as pq
 import pytest
 
 import fastclear
@@ -19,3 +20,15 @@ def read(tmp_path):
         return found, " ".join(str(w.message) for w in said if "priors" not in str(w.message))
 
     return optima
+
+
+@pytest.fixture
+def assert_same_schemas():
+    """Every part of every table of an extended sweep must have the stored sweep's schema."""
+
+    def check(stored, extended):
+        for table in ("instances", "results", "optima", "rounds"):
+            old = pq.read_schema(next((stored / table).iterdir()))
+            assert all(pq.read_schema(part) == old for part in (extended / table).iterdir())
+
+    return check

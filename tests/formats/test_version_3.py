@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 
-import pyarrow.parquet as pq
 import pytest
 
 import fastclear
@@ -28,13 +27,11 @@ def test_the_sweep_opens_whole_and_replays():
 
 
 @pytest.mark.filterwarnings("ignore:.*begun with")
-def test_the_sweep_can_be_extended_with_one_schema(cli, here):
+def test_the_sweep_can_be_extended_with_one_schema(cli, here, assert_same_schemas):
     shutil.copytree(STORED / "sweep", here / "out")
     cli(f"{SWEEP} --instances 2 --workers 1 -o out")
     assert len(fastclear.open_sweep("out").table()) == 8
-    for table in ("instances", "results", "optima", "rounds"):
-        old = pq.read_schema(next((STORED / "sweep" / table).iterdir()))
-        assert all(pq.read_schema(part) == old for part in (here / "out" / table).iterdir())
+    assert_same_schemas(STORED / "sweep", here / "out")
 
 
 def test_the_bids_with_units_and_the_pools_open():

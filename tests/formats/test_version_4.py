@@ -4,7 +4,6 @@ import shutil
 import sys
 from pathlib import Path
 
-import pyarrow.parquet as pq
 import pytest
 
 import fastclear
@@ -23,16 +22,14 @@ FROM_TABLE = (
 pytestmark = pytest.mark.filterwarnings("ignore:.*begun with")
 
 
-def test_the_sweep_opens_and_extends_with_one_schema(cli, here):
+def test_the_sweep_opens_and_extends_with_one_schema(cli, here, assert_same_schemas):
     stored = fastclear.open_sweep(STORED / "sweep").table()
     assert stored["mechanism_kind"].to_pylist() == ["cca", "hybrid"]
     assert stored["bundles_named"].to_pylist() == [None, 3]
     shutil.copytree(STORED / "sweep", here / "out")
     cli(f"{SWEEP} --instances 2 --workers 1 -o out")
     assert len(fastclear.open_sweep("out").table()) == 4
-    for table in ("instances", "results", "optima", "rounds"):
-        old = pq.read_schema(next((STORED / "sweep" / table).iterdir()))
-        assert all(pq.read_schema(part) == old for part in (here / "out" / table).iterdir())
+    assert_same_schemas(STORED / "sweep", here / "out")
 
 
 def test_the_report_knows_a_users_auction_and_its_faults():

@@ -5,38 +5,27 @@ import ctypes
 import functools
 import os
 import sys
-import threading
-from collections.abc import Iterator
 from typing import Any
+
+from ...threads import ProcessSetting, Undo
 
 _OUTPUT = 1  # file descriptors
 _ERROR = 2
 
-_lock = threading.Lock()
-_saved: list[int | None] = []  # one for each block that is running; only the first diverts
+_output = ProcessSetting()
 
 
-@contextlib.contextmanager
-def output_diverted() -> Iterator[None]:
+def output_diverted() -> contextlib.AbstractContextManager[None]:
     """Send the process's standard output to standard error, until the last such block ends.
 
     HiGHS prints a few lines from C, whatever its options say. They are not thrown away, because
     another thread of the user's may be printing at the same time.
     """
-    with _lock:
-        _saved.append(None if _saved else _divert())
-    try:
-        yield
-    finally:
-        with _lock:
-            if (original := _saved.pop()) is not None:
-                _c_library().fflush(None)
-                os.dup2(original, _OUTPUT)
-                os.close(original)
+    return _output.changed(_divert)
 
 
-def _divert() -> int | None:
-    """A copy of the original descriptor, or None if the process lacks either stream."""
+def _divert() -> Undo | None:
+    """Divert it, and return what restores it. None if the process lacks either stream."""
     try:
         os.fstat(_ERROR)
         original = os.dup(_OUTPUT)
@@ -46,7 +35,13 @@ def _divert() -> int | None:
         sys.stdout.flush()
     _c_library().fflush(None)
     os.dup2(_ERROR, _OUTPUT)
-    return original
+    return functools.partial(_restore, original)
+
+
+def _restore(original: int) -> None:
+    _c_library().fflush(None)
+    os.dup2(original, _OUTPUT)
+    os.close(original)
 
 
 @functools.cache

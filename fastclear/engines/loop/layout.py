@@ -44,7 +44,6 @@ class BatchLayout:
         self.domain = domain
         self.instances = domain.instances
         self.options = options
-        self.in_lanes = in_lanes
         self.hidden = domain.xor and not in_lanes  # whether a bid is unknown until it is named
         self.adaptive = options.pricing == "adaptive"
         self.catalogue = self._catalogue()

@@ -30,9 +30,10 @@ class FolderScan(Scan):
         self._path = sweep.path
         self.axes = plan["axes"]
         self.variants = plan["variants"]
-        self.kinds = [guessed_class(variant) for variant in self.variants]
         if "kinds" in plan:
             self.kinds = [KINDS[name] for name in plan["kinds"]]
+        else:
+            self.kinds = [guessed_class(variant) for variant in self.variants]
         self.own_priors = plan.get("own_priors", False)
         self.planned = sum(plan["instances"])
         self.oracle = "optima" in plan["tables"]
@@ -153,12 +154,15 @@ def _variant_rows(table: pa.Table, options: list[str]) -> tuple[list[Variant], l
     groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
     found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
     ids = table["instance_id"].to_numpy()
-    as_they_are = [np.array(group.pop(" row_list")) for group in found]
-    by_instance = [own[np.argsort(ids[own], kind="stable")] for own in as_they_are]
-    for rows in (as_they_are, by_instance):
-        if all(np.array_equal(ids[own], ids[rows[0]]) for own in rows):
-            return found, rows
-    return None
+    rows = [np.array(group.pop(" row_list")) for group in found]
+
+    def are_aligned() -> bool:
+        return all(np.array_equal(ids[own], ids[rows[0]]) for own in rows)
+
+    if are_aligned():
+        return found, rows
+    rows = [own[np.argsort(ids[own], kind="stable")] for own in rows]
+    return (found, rows) if are_aligned() else None
 
 
 def _is_ours(name: str, column: pa.ChunkedArray) -> bool:
