@@ -149,7 +149,7 @@ def _check_generator(generator: Any) -> None:
             )
         domain = domain_of(one)
         if isinstance(domain, UserWorlds):
-            if lapse := domain.first_lapse():
+            if lapse := domain.first_lapse(most_items=len(domain.supply)):
                 raise InputError(lapse)
             _check_optimum(one)
 

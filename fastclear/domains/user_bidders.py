@@ -1,6 +1,7 @@
 """A user's own bidder, with the checks on its answers."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -32,6 +33,16 @@ def is_amount(given: Any) -> bool:
         return np.ndim(given) == 0 and bool(given >= 0) and float(given) <= _LARGEST
     except (TypeError, ValueError, OverflowError):
         return False
+
+
+def _neighbours(bundle: Array, supply: Array, items: Array) -> list[Array]:
+    """The bundles within the supply that have one unit more or less of one of these items."""
+    found = []
+    for item, step in itertools.product(items.tolist(), (1, -1)):
+        if 0 <= bundle[item] + step <= supply[item]:
+            found.append(bundle.astype(np.int16))
+            found[-1][item] += step
+    return found
 
 
 class UserBidder:
@@ -108,18 +119,30 @@ class UserBidder:
                 f"gains more from {shorten(rivals[best].astype(int).tolist())}"
             )
 
-    def try_demand(self, item_values: Array, rng: np.random.Generator) -> None:
-        """Look for a lapse at some prices near these, among random and neighbouring bundles."""
+    def try_demand(self, item_values: Array, rng: np.random.Generator, most_items: int) -> None:
+        """Look for a lapse at some prices near these.
+
+        In a small world, each answer is compared with the best bundle. In a large one, it is
+        compared with random bundles, and with its neighbours along at most `most_items` items.
+        """
         supply = np.array(self.supply)
-        far = rng.binomial(supply, rng.random((_TRIED_BUNDLES, 1)))
-        far_values = np.array([self.value(bundle) for bundle in far])
+        far = [] if is_tabulated(self.supply) else rng.binomial(supply, rng.random((_TRIED_BUNDLES, 1)))
+        far_values = [self.value(bundle) for bundle in far]
         for _ in range(_TRIED_PRICES):
             prices = item_values * rng.uniform(0, 2, len(supply))
             named, value = self.demand(prices)
-            steps = np.eye(len(supply), dtype=np.int64)[rng.permutation(len(supply))[:50]]
-            near = np.clip(np.vstack([named + steps, named - steps]), 0, supply)
-            self._compare(prices, named, value, far, far_values)
-            self._compare(prices, named, value, near, np.array([self.value(b) for b in near]))
+            if is_tabulated(self.supply):
+                near = [self._best_bundle(prices)]
+            else:
+                near = _neighbours(named, supply, rng.permutation(len(supply))[:most_items])
+            values = np.array(far_values + [self.value(bundle) for bundle in near])
+            self._compare(prices, named, value, np.array([*far, *near]), values)
+
+    def _best_bundle(self, prices: Array) -> Array:
+        """The bundle of highest surplus, according to the table of values."""
+        costs = [price * np.arange(units + 1) for price, units in zip(prices, self.supply)]
+        cost = functools.reduce(np.add.outer, costs)
+        return np.array(np.unravel_index(np.argmax(self.table - cost.ravel()), cost.shape))
 
     def check_nothing(self) -> None:
         """Refuse a bidder who values the empty bundle."""

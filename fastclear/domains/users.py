@@ -23,6 +23,7 @@ from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_ta
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 _MOST_PADDED = 4 * MOST_TABULATED  # bundles in the table that worlds of several supplies share
+_TRIED_ITEMS = 50  # along which a run, unlike `check`, tries the neighbours of a demanded bundle
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ class World:
             raise InputError(f"a World's optimum must be a number, not {shorten(self.optimum)}")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class UserModel:
     """What is publicly known of a user's generator: the values seen in held-out worlds."""
 
@@ -94,7 +95,7 @@ class UserModel:
     item_values: Array  # (most items,) the mean value of one unit alone
     is_fixed: bool  # whether they were all one world, which is then also the one that is played
     priors: dict[int, ModelPrior] = field(default_factory=dict)  # by the number of items
-    lapses: list[str] = field(default_factory=list)  # that its bidders' `demand` was caught in
+    lapse: str | None = None  # the latest that its bidders' `demand` was caught in
     reserve = 0.2
 
 
@@ -136,12 +137,12 @@ class UserWorlds(WorldDomain):
     def bidder_objects(self) -> list[Any]:
         return [bidder.own for bidder in self.worlds[0].bidders]
 
-    def first_lapse(self) -> str | None:
+    def first_lapse(self, most_items: int = _TRIED_ITEMS) -> str | None:
         """Try the `demand` of each of the first world's bidders, and describe a wrong answer."""
         rng = stream("trying demand")
         for bidder in self.worlds[0].bidders:
             if callable(getattr(bidder.own, "demand", None)):
-                bidder.try_demand(self.mean_item_values(), rng)
+                bidder.try_demand(self.mean_item_values(), rng, most_items)
                 if bidder.lapse:
                     return bidder.lapse
         return None
@@ -254,18 +255,18 @@ class AskedUserWorlds(UserWorlds):
         return Optima(given, given, np.isnan(given), nothing, nothing, nothing, unknown=True)
 
     def warn_of(self, lapse: str) -> None:
-        if not self.model.lapses:
+        if not self.model.lapse:
             warn(f"{lapse}. Auctions go by its demand, and so none can be proven to clear")
-        self.model.lapses[:] = [lapse]
+        self.model.lapse = lapse
 
     def check_outcomes(self, cleared: Array, awards: Awards | None, noisy: bool) -> None:
         """Both `cleared` and the efficiency rest on the user's word, which may have been wrong."""
         if lapse := next((bidder.lapse for bidder in self.bidders if bidder.lapse), None):
             self.warn_of(lapse)
-        if self.model.lapses and cleared.any():
+        if self.model.lapse and cleared.any():
             raise InputError(
                 f"{self._about(int(cleared.any(axis=0).argmax()))} seems to clear, but that is "
-                f"no proof unless demand returns the best bundle; {self.model.lapses[0]}"
+                f"no proof unless demand returns the best bundle; {self.model.lapse}"
             )
         if awards is None:
             return

@@ -111,6 +111,33 @@ def test_a_small_world_says_that_it_ignores_a_demand_that_disagrees():
     assert said[0].filename == __file__
 
 
+class Needle:
+    """One bundle is worth a fortune, and `demand` does not know of it."""
+
+    def __init__(self, rng, items):
+        self.secret = np.arange(items) % 2
+
+    def value(self, bundle):
+        return float(bundle.sum() + 1000 * np.array_equal(bundle, self.secret))
+
+    def demand(self, prices):
+        return (prices < 1).astype(int)
+
+
+class Forgetful(Additive):
+    """It never asks for its last item."""
+
+    def demand(self, prices):
+        return super().demand(prices) * (np.arange(len(prices)) < len(prices) - 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not agree")
+@pytest.mark.parametrize(("kind", "items"), [(Needle, 14), (Forgetful, 400)])
+def test_check_finds_the_one_bundle_that_a_demand_misses(kind, items):
+    with pytest.raises(fastclear.InputError, match="does not agree"):
+        fastclear.check(lambda rng: fastclear.World([1] * items, [kind(rng, items)]))
+
+
 class Shy(Additive):
     """It is right at ordinary prices, but names nothing once it has been quoted only zeros."""
 

@@ -13,7 +13,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...errors import InputError, shorten, warn
-from ...mechanisms import guessed_class
 from ...options import RunOptions
 from ...pipeline.names.cells import USUAL_SAMPLING
 from ...sources.priors import has_own_priors
@@ -91,12 +90,16 @@ def _difference(name: str, there: Any, here: Any) -> str:
     return f"its {name} is {shorten(there)}, not {shorten(here)}"
 
 
-def _with_defaults(spec: dict[str, Any]) -> dict[str, Any]:
-    """A spec in the form in which it is compared, so that a newer option makes no difference."""
-    mechanisms = [
-        {name: option.default for name, option in guessed_class(own).declared().items()} | own
-        for own in spec.get("mechanism", ())
-    ]
+def _with_defaults(spec: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """A spec in the form in which it is compared, so that a newer option makes no difference.
+
+    A mechanism gets the defaults of the one that has its place and its name in the plan.
+    """
+    mechanisms = [dict(settings) for settings in spec.get("mechanism", ())]
+    for settings, planned in zip(mechanisms, plan.mechanisms, strict=False):
+        if settings["mechanism"] == planned.title:
+            for name, option in planned.declared().items():
+                settings.setdefault(name, option.default)
     filled = asdict(RunOptions()) | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
     return json.loads(json.dumps(filled))
 
@@ -121,8 +124,8 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
         and _holds_input(folder, found, plan)
     ):
         wanted["spec"]["from"] = found["spec"]["from"]
-    there = _with_defaults(found["spec"])
-    here = _with_defaults(wanted["spec"])
+    there = _with_defaults(found["spec"], plan)
+    here = _with_defaults(wanted["spec"], plan)
     if there != here:
         difference = _difference("spec", there, here)
         raise InputError(f"{folder}: holds a different sweep ({difference}); choose another folder")
