@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextvars import ContextVar
 from typing import Any
 
 Undo = Callable[[], None]
@@ -110,20 +111,45 @@ def is_working() -> bool:
     return bool(_busy)
 
 
+class Abandoned(BaseException):
+    """Ends work on a helper thread when nobody waits for its result any more."""
+
+
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
+
+
+@contextlib.contextmanager
+def abandoning(stop: threading.Event) -> Iterator[None]:
+    """Once the event is set, this block raises `Abandoned` at its next tick of `Notices`."""
+    token = _stop.set(stop)
+    try:
+        _raise_if_abandoned()
+        yield
+    finally:
+        _stop.reset(token)
+
+
+def _raise_if_abandoned() -> None:
+    if (stop := _stop.get()) and stop.is_set():
+        raise Abandoned
+
+
 class Notices:
-    """Says now and then that something long is still going on."""
+    """Says now and then that something long is still going on. All long loops tick one."""
 
     def __init__(self, first: float = _FIRST_NOTICE) -> None:
         self._begun = time.monotonic()
         self._due = first
 
     def tick_on_main(self, doing: str) -> None:
-        """As `tick`, but silent on a helper thread: a sweep speaks for its own."""
+        """As `tick`, but silent on a helper thread: whoever waits for it speaks."""
+        _raise_if_abandoned()
         if threading.current_thread() is threading.main_thread():
             self.tick(doing)
 
     def tick(self, doing: str) -> None:
         """Say so, if it is time to."""
+        _raise_if_abandoned()
         if (seconds := time.monotonic() - self._begun) >= self._due:
             self._due = seconds + _NOTICE_EVERY
             logging.getLogger("fastclear").info(f"{doing}: {seconds:.0f} s so far.")

@@ -5,10 +5,13 @@ from typing import Any
 
 import pyarrow as pa
 
+from fastclear_generators.checks import checked_number
+
 from ..errors import InputError
 from ..instances.arrays import InstanceArrays
 from ..mechanisms import Mechanism
 from ..options import TIME_LIMIT, RunOptions, TraceOptions
+from ..parallel import MAX_WORKERS
 from ..pipeline.names.mechanisms import mechanisms_of
 from ..pipeline.play import run_table, solve_table
 from .instances import Instances
@@ -23,9 +26,15 @@ def _checked(instances: InstanceArrays) -> InstanceArrays:
     return instances
 
 
-def _table(name: str, instances: Instances, mechanism: Mechanisms, options: RunOptions) -> pa.Table:
+def _workers(given: int | None) -> int | None:
+    return None if given is None else checked_number("workers", given, 1, MAX_WORKERS, whole=True)
+
+
+def _table(
+    name: str, instances: Instances, mechanism: Mechanisms, options: RunOptions, workers: int | None
+) -> pa.Table:
     mechanisms = mechanisms_of({"mechanism": mechanism})
-    return run_table(name, _checked(instances), mechanisms, options)
+    return run_table(name, _checked(instances), mechanisms, options, _workers(workers))
 
 
 def run(
@@ -38,6 +47,7 @@ def run(
     core: bool = False,
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
+    workers: int | None = None,
 ) -> pa.Table:
     """Hold auctions on instances that are in memory.
 
@@ -49,7 +59,9 @@ def run(
         oracle: Whether to add the columns of `optima`. With `vcg`, they include exact payments.
         core: Whether to add the optimum with exact VCG and core payments.
         seed: It fixes noisy bidders' errors and `market.rng`.
-        time_limit: The seconds after which each HiGHS solve is asked to stop.
+        time_limit: The seconds after which each exact solve is asked to stop.
+        workers: How many threads play. The default is one for each usable core, and the table is
+            the same for any number. Your own Python is only ever called from the calling thread.
 
     Returns:
         One row for each auction, with the columns of a sweep's `results`.
@@ -63,7 +75,7 @@ def run(
     options = RunOptions(
         save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit
     )
-    return _table("results", instances, mechanism, options)
+    return _table("results", instances, mechanism, options, workers)
 
 
 def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
@@ -83,20 +95,26 @@ def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 
         [0.0, 0.0]
     """
     options = TraceOptions(save="rounds", seed=seed)
-    return _table("rounds", instances, mechanism, options)
+    return _table("rounds", instances, mechanism, options, workers=1)
 
 
 def solve_optima(
-    instances: Instances, *, time_limit: float = TIME_LIMIT, vcg: bool = False, core: bool = False
+    instances: Instances,
+    *,
+    time_limit: float = TIME_LIMIT,
+    vcg: bool = False,
+    core: bool = False,
+    workers: int | None = None,
 ) -> pa.Table:
     """Ask the oracle, which knows every value, for each instance's optimum.
 
     Args:
         instances: What `draw_instances` or `load_instances` returned.
-        time_limit: The seconds after which each HiGHS solve is asked to stop. Whatever it has not
+        time_limit: The seconds after which each exact solve is asked to stop. Whatever it has not
             proven by then is null, and `best_welfare` and `welfare_bound` enclose the optimum.
         vcg: Whether to add exact VCG payments, by rising agent.
         core: Whether to add those, and the core payments nearest to them.
+        workers: How many threads solve, as in `run`.
 
     Returns:
         One row for each instance, with the columns of a sweep's `optima`.
@@ -107,4 +125,4 @@ def solve_optima(
         [10.0]
     """
     options = RunOptions(time_limit=time_limit, vcg=bool(vcg), core=bool(core))
-    return solve_table(_checked(instances), options)
+    return solve_table(_checked(instances), options, _workers(workers))

@@ -18,7 +18,7 @@ from ..kernels.loop.batch import Batch, Bidders, Ends
 from ..kernels.loop.ledger import Capacity
 from .awards import Awards, RoundAnswers, Rounds
 from .exact.listed import Optima
-from .exact.payments import Solve
+from .exact.listed_payments import Payments
 
 
 class Profile(NamedTuple):
@@ -101,8 +101,13 @@ class FinalBids(ABC):
         """The heaviest feasible slots of each wanted auction, and where time ran out."""
 
     @abstractmethod
-    def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> Solve:
-        """The solver that payments need, for one auction with these (slots,) amounts."""
+    def payments(
+        self, rule: str, variant: int, bids: Array, won: Array, wanted: Array, time_limit: float
+    ) -> Payments:
+        """The "vcg" or "core" payments of one variant's wanted auctions.
+
+        `bids` has the amount of each slot, and `won` has the slots that `best` chose.
+        """
 
     @abstractmethod
     def bidder_of(self, slots: Array) -> Array:
@@ -123,6 +128,7 @@ class Domain(ABC):
     xor: ClassVar[bool]  # whether a bidder wins at most one bundle
     stored_as: ClassVar[tuple[str, ...]] = ()  # its own columns of the `instances` table
     has_fast_paths = False  # whether the vector kernels beside the loop can play it
+    runs_users_code = False  # which only the calling thread may do
 
     def __init__(self, instances: InstanceArrays) -> None:
         self.instances = instances

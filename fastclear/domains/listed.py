@@ -24,8 +24,8 @@ from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Bidders, Ends
 from .awards import Awards, RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
-from .exact import payments
 from .exact.listed import Optima, solve_listed
+from .exact.listed_payments import Payments, listed_core, listed_vcg
 from .exact.packing import Packing
 from .listed_queries import ListedRespondents, unions_of
 
@@ -188,9 +188,12 @@ class _ListedBids(FinalBids):
         found = Packing(self._instances).solve(weights, wanted, time_limit, break_ties=True)
         return found.won, found.timed_out
 
-    def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> payments.Solve:
-        one = replace(self._instances[instance : instance + 1], value=bids)
-        return payments.listed_solver(one, time_limit)
+    def payments(
+        self, rule: str, variant: int, bids: Array, won: Array, wanted: Array, time_limit: float
+    ) -> Payments:
+        packing = Packing(replace(self._instances, value=bids))
+        lowest = listed_vcg(packing, won, wanted, time_limit)
+        return lowest if rule == "vcg" else listed_core(packing, won, lowest, time_limit)
 
     def bidder_of(self, slots: Array) -> Array:
         return self._domain.numbered[1][slots]

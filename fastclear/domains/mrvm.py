@@ -10,7 +10,7 @@ from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, RE
 from ..instances.ragged import Array
 from ..kernels.bidders.mrvm import region_query
 from ..kernels.bidders.query import Query
-from .exact.mrvm import RegionalWorld
+from .exact.mrvm import RegionalWorld, regional_margin
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder
 
@@ -31,10 +31,17 @@ class MrvmWorlds(ParameterWorlds):
     def new_query(self) -> Query:
         return region_query(*self._tables, self.bidder_start, self.supply)
 
-    def allocator(self, instance: int, query: Query) -> Allocate:
+    def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         own = slice(*self.bidder_start[instance : instance + 2])
         values, factors = self._tables
         return RegionalWorld(values[own], factors[own]).best_allocation
+
+    def margin(self, query: Query, shares: Array, time_limit: float) -> float:
+        """Most worlds cannot clear, and one region alone usually shows it."""
+        own = slice(*self.bidder_start[query.instance : query.instance + 2])
+        values, factors = self._tables
+        in_a_region = regional_margin(values[own], factors[own], shares, query.grain)
+        return in_a_region if in_a_region < 0 else super().margin(query, shares, time_limit)
 
     def value_bytes(self) -> float:
         return 8 * REGIONS * len(CHOICES)

@@ -45,7 +45,7 @@ class SynergyWorlds(WorldDomain):
         entries = ragged.sums(self.bidder_start, 1 << np.diff(item_start)).max()
         return synergy_query(valuations, self.bidder_start, int(entries))
 
-    def allocator(self, instance: int, query: Query) -> Allocate:
+    def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
 

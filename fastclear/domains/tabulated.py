@@ -1,6 +1,7 @@
 """Worlds with so few bundles that each bidder's values fit in a table. SRVM is one."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,14 @@ from fastclear_generators.srvm import SRVM, SrvmBidder
 from ..instances.ragged import Array
 from ..kernels.bidders.query import Query
 from ..kernels.bidders.tabulated import table_query
+from ..kernels.exact.margin import widest_margin
+from ..parallel import within
+from .exact.listed import GAP
 from .exact.tabulated import best_allocation
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder, WorldDomain
+
+_ALWAYS_QUICK = 2048  # bundles, with which a bidder takes about a millisecond
 
 
 class TabulatedWorlds(WorldDomain):
@@ -30,9 +36,21 @@ class TabulatedWorlds(WorldDomain):
     def new_query(self) -> Query:
         return table_query(self._tables, self.bidder_start, self.supply)
 
-    def allocator(self, instance: int, query: Query) -> Allocate:
+    def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         own = slice(*self.bidder_start[instance : instance + 2])
-        return functools.partial(best_allocation, self._tables[own], self.supply)
+        solve = functools.partial(best_allocation, self._tables[own], self.supply)
+        doing = "Finding a world's best allocation"
+        return lambda charges: self._limited(time_limit, doing, functools.partial(solve, charges))
+
+    def margin(self, query: Query, shares: Array, time_limit: float) -> float:
+        solve = functools.partial(widest_margin, query, shares, query.grain, GAP)
+        return self._limited(time_limit, "Looking for clearing prices", solve)
+
+    def _limited(self, time_limit: float, doing: str, work: Callable[[Array], Any]) -> Any:
+        """The result of `work(stop)`, which the time limit ends unless the tables are tiny."""
+        if self.bundle_count <= _ALWAYS_QUICK:
+            return work(np.zeros(1, bool))
+        return within(time_limit, doing, work)
 
     def value_bytes(self) -> float:
         return 8 * self.bundle_count

@@ -126,7 +126,9 @@ class UserBidder:
         compared with random bundles, and with its neighbours along at most `most_items` items.
         """
         supply = np.array(self.supply)
-        far = [] if is_tabulated(self.supply) else rng.binomial(supply, rng.random((_TRIED_BUNDLES, 1)))
+        far: list[Array] = []
+        if not is_tabulated(self.supply):
+            far += list(rng.binomial(supply, rng.random((_TRIED_BUNDLES, 1))))
         far_values = [self.value(bundle) for bundle in far]
         for _ in range(_TRIED_PRICES):
             prices = item_values * rng.uniform(0, 2, len(supply))
@@ -140,7 +142,9 @@ class UserBidder:
 
     def _best_bundle(self, prices: Array) -> Array:
         """The bundle of highest surplus, according to the table of values."""
-        costs = [price * np.arange(units + 1) for price, units in zip(prices, self.supply)]
+        costs = [
+            price * np.arange(units + 1) for price, units in zip(prices, self.supply, strict=True)
+        ]
         cost = functools.reduce(np.add.outer, costs)
         return np.array(np.unravel_index(np.argmax(self.table - cost.ravel()), cost.shape))
 

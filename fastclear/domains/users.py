@@ -103,6 +103,7 @@ class UserWorlds(WorldDomain):
     """What the two kinds of user's world have in common."""
 
     models = UserModel
+    runs_users_code = True
     stored_as = ("value_model", "model_parameters")
 
     def check_storable(self) -> None:
@@ -186,7 +187,9 @@ class TabulatedUserWorlds(UserWorlds, TabulatedWorlds):
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         found = super().optima(time_limit, vcg, core)
         for row, (world, best) in enumerate(zip(self.worlds, found.best, strict=True)):
-            if world.optimum is not None and abs(world.optimum - best) > ROUNDING * best:
+            if world.optimum is None or found.unproven[row]:
+                continue
+            if abs(world.optimum - best) > ROUNDING * best:
                 warn(
                     f"{self._about(row)}: its optimum is {best:.8g}, and not the "
                     f"{world.optimum:.8g} that its World gives, which is ignored"
@@ -244,7 +247,7 @@ class AskedUserWorlds(UserWorlds):
     def respondents(self, time_limit: float) -> Respondents:
         return _AskedRespondents(self.worlds[0].bidders, self.supply, self.model.name)
 
-    def allocator(self, instance: int, query: Query) -> Allocate:
+    def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         raise InputError(f"the worlds of {self.model.name} are too large to solve")
 
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:

@@ -10,7 +10,8 @@ from ..instances.ragged import Array
 from ..kernels.loop.batch import Ends
 from .awards import Awards
 from .base import FinalBids
-from .exact.payments import Solve
+from .exact.listed_payments import Payments
+from .exact.payments import charged
 from .exact.xor_bids import XorBids
 
 
@@ -62,8 +63,20 @@ class NamedBids(FinalBids):
             timed_out[variant, instance] = solved.timed_out
         return won, timed_out
 
-    def solver(self, variant: int, instance: int, bids: Array, time_limit: float) -> Solve:
-        return functools.partial(self._problem(variant, instance, time_limit)[1].gains, bids)
+    def payments(
+        self, rule: str, variant: int, bids: Array, won: Array, wanted: Array, time_limit: float
+    ) -> Payments:
+        amounts = (bids * won).reshape(-1, self._each).sum(axis=1)
+        known = wanted.copy()
+        for instance in np.flatnonzero(wanted).tolist():
+            slots, problem = self._problem(variant, instance, time_limit)
+            own = slice(*self._bidder_start[instance : instance + 2])
+            owed = charged(rule, amounts[own], functools.partial(problem.gains, bids[slots]))
+            if owed is None:
+                known[instance] = False
+            else:
+                amounts[own] = owed
+        return Payments(amounts, known)
 
     def bidder_of(self, slots: Array) -> Array:
         return slots // self._each

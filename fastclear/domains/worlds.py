@@ -6,6 +6,7 @@ Each bidder is a row, and has a run of slots that it fills as it names bundles.
 
 import functools
 import math
+import threading
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,10 +23,12 @@ from ..kernels.exact.margin import widest_margin
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Bidders, Ends
 from ..kernels.loop.ledger import ACCEPT, INDIFFERENT, REFUSE
+from ..threads import Notices
 from .awards import RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
+from .exact.tabulated import OutOfTime
 from .model_priors import ModelPrior, name_of
 from .world_bids import NamedBids
 from .world_queries import WorldRespondents
@@ -33,6 +36,7 @@ from .world_queries import WorldRespondents
 _MOST_CELLS = 40_000_000  # in the table of one batch's named bundles
 _MOST_BYTES = 200_000_000  # of one batch's values
 _USUALLY_NAMED = 20  # bundles of one bidder
+_fitting = threading.Lock()  # so that threads share what is fitted once for each model
 
 # From a charge on each bidder that wins anything, to the best (bidders, items) allocation.
 Allocate = Callable[[Array], Array]
@@ -44,6 +48,17 @@ class StoredBidder(NamedTuple):
     items: Array  # of interest, once for each unit
     base_values: Array | None = None
     model_parameters: Array | None = None
+
+
+class _Solved(NamedTuple):
+    """One world's entries in `Optima`."""
+
+    best: float
+    bound: float
+    unproven: bool
+    clearable: str | None = None
+    vcg: Array | None = None
+    core: Array | None = None
 
 
 class WorldDomain(Domain):
@@ -79,8 +94,8 @@ class WorldDomain(Domain):
         """A query that the batch's bidders answer."""
 
     @abstractmethod
-    def allocator(self, instance: int, query: Query) -> Allocate:
-        """The exact solver of one world."""
+    def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
+        """The exact solver of one world. It may raise `OutOfTime`."""
 
     @classmethod
     @abstractmethod
@@ -189,45 +204,55 @@ class WorldDomain(Domain):
         return WorldRespondents(self.new_query(), max_units)
 
     def mean_item_values(self) -> Array:
-        return self.model.mean_item_values()
+        with _fitting:
+            return self.model.mean_item_values()
 
     def clock_start(self) -> tuple[float, Array | None]:
         return self.model.reserve, self.mean_item_values()
 
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         found = []
+        notices = Notices(10)
         size = self._worlds_in_memory()
         for first in range(0, len(self), size):
             part = self.part(slice(first, first + size))
             query = part.new_query()
             for instance, top in enumerate(part.top_values()):
-                found.append(part.solve_world(query, instance, top or 1.0, vcg, core))
-        best, clearable, vcgs, cores = zip(*found, strict=True)
-        return Optima(
-            np.array(best), np.array(best), np.zeros(len(best), bool), clearable, vcgs, cores
-        )
+                query.instance = instance
+                query.grain = top or 1.0
+                found.append(part.solve_world(query, time_limit, vcg, core))
+                notices.tick_on_main("Solving optima")
+        best, bound, unproven, clearable, vcgs, cores = zip(*found, strict=True)
+        return Optima(np.array(best), np.array(bound), np.array(unproven), clearable, vcgs, cores)
 
-    def solve_world(
-        self, query: Query, instance: int, top: float, vcg: bool, core: bool
-    ) -> tuple[float, str | None, Array | None, Array | None]:
-        """One world's optimum, its clearing class, and its VCG and core payments if wanted."""
-        query.instance = instance
-        query.grain = top
-        allocate = self.allocator(instance, query)
-        bidders = WorldRespondents(query, np.zeros(len(self.worlds[instance].bidders)))
+    def solve_world(self, query: Query, time_limit: float, vcg: bool, core: bool) -> _Solved:
+        """The oracle's findings on the world that the query is set to."""
+        allocate = self.allocator(query.instance, query, time_limit)
+        bidders = WorldRespondents(query, np.zeros(len(self.worlds[query.instance].bidders)))
 
         def values_of(allocation: Array) -> Array:
             return np.array([bidders.value(k, own) for k, own in enumerate(allocation * 1.0)])
 
-        def solve(charges: Array) -> Array:
-            return values_of(allocate(charges))
+        def solve(charges: Array) -> Array | None:
+            try:
+                return values_of(allocate(charges))
+            except OutOfTime:
+                return None
 
-        shares = allocate(np.zeros(len(bidders.max_units)))
+        try:
+            shares = allocate(np.zeros(len(bidders.max_units)))
+        except OutOfTime as stopped:
+            best = values_of(stopped.allocation).sum()
+            return _Solved(best, max(stopped.bound, best), unproven=True)
         gained = values_of(shares)
-        clearable = clearing_class(widest_margin(query, shares, top, GAP))
+        clearable = clearing_class(self.margin(query, shares, time_limit))
         lowest = payments.vcg(gained, solve) if vcg else None
         in_core = payments.core(gained, lowest, solve) if core and lowest is not None else None
-        return gained.sum(), clearable, lowest, in_core
+        return _Solved(gained.sum(), gained.sum(), False, clearable, lowest, in_core)
+
+    def margin(self, query: Query, shares: Array, time_limit: float) -> float:
+        """The margin of an optimal allocation, as `widest_margin` gives it."""
+        return widest_margin(query, shares, query.grain, GAP, np.zeros(1, bool))
 
     def _worlds_in_memory(self) -> int:
         each = ragged.longest(self.bidder_start) * self.value_bytes()
@@ -254,7 +279,8 @@ class WorldDomain(Domain):
         if bidding.added is not None:
             query.added = bidding.added
         allow_options(query, bidding.extra_final_bids)
-        prior = self.prior(self.model, len(self.supply))
+        with _fitting:
+            prior = self.prior(self.model, len(self.supply))
         on_mean, on_variance = bidding.prior_factors
         worlds = Worlds(
             batch=bidding.batch,

@@ -7,17 +7,19 @@ eigenvalues. The best `s` for a given ratio a / s has a closed form, which leave
 dimension. Predictive variances include the noise.
 """
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
+from ..kernels.marginal_likelihood import likeliest_log_ratio
 from . import ragged
 from .ragged import Array
 
-_LOG_RATIOS = np.linspace(-14, 21, 71)
+_FEW_ITEMS = 64
+_MOST_CELLS = 4_000_000  # in a dense table
+
+Quantities = Any  # (bundles, items) quantities as floats, in a dense or a sparse array
 
 
 class Prior(NamedTuple):
@@ -29,21 +31,28 @@ class Prior(NamedTuple):
     signal: float  # a
     noise: float  # s
 
-    def predict(self, bundles: scipy.sparse.csr_array) -> tuple[Array, Array]:
+    def predict(self, bundles: Quantities) -> tuple[Array, Array]:
         """Predictive mean and variance of each bundle's value."""
-        unexplained = ragged.sums(bundles.indptr, bundles.data**2)
+        unexplained = (bundles * bundles) @ np.ones(bundles.shape[1])
         unexplained -= (bundles @ self.basis) ** 2 @ self.explained
         return bundles @ self.weights, self.noise + self.signal * np.maximum(unexplained, 0)
 
 
-def bundle_matrix(start: Array, items: Array, n_items: int) -> scipy.sparse.csr_array:
-    """The (bundles, items) quantities of bundles that list an item once for each unit."""
+def bundle_table(start: Array, items: Array, n_items: int) -> Quantities:
+    """As `bundle_matrix`, but dense if there are few items, which is then much quicker."""
+    if n_items <= _FEW_ITEMS and len(start) * n_items <= _MOST_CELLS:
+        return ragged.as_quantities(start, items, n_items).astype(float)
+    return bundle_matrix(start, items, n_items)
+
+
+def bundle_matrix(start: Array, items: Array, n_items: int) -> Quantities:
+    """The sparse (bundles, items) quantities of bundles that list an item once for each unit."""
     start, items, quantities = ragged.runs(start, items)
     shape = len(start) - 1, n_items
     return scipy.sparse.csr_array((quantities.astype(float), items, start), shape=shape)
 
 
-def fit_prior(bundles: scipy.sparse.csr_array, values: Array) -> Prior:
+def fit_prior(bundles: Quantities, values: Array) -> Prior:
     """Maximise the marginal likelihood of these bids, of which there must be at least one."""
     scale = values.max() or 1.0  # fitting in relative terms makes the result scale exactly
     y = values / scale
@@ -51,36 +60,20 @@ def fit_prior(bundles: scipy.sparse.csr_array, values: Array) -> Prior:
     projection = basis.T @ (bundles.T @ y)
     along = projection**2 / eigenvalues
     residual = max(y @ y - along.sum(), 0.0)
-
-    def noise(log_ratio: Array) -> Array:
-        stretch = 1 + np.multiply.outer(np.exp(log_ratio), eigenvalues)
-        return (residual + (along / stretch).sum(axis=-1)) / len(y)
-
-    def deviance(log_ratio: Array) -> Array:
-        log_determinant = np.log1p(np.multiply.outer(np.exp(log_ratio), eigenvalues)).sum(axis=-1)
-        return len(y) * np.log(noise(log_ratio) + 1e-300) + log_determinant
-
-    # The grid finds the right basin. On a flat likelihood, as with one bid, it takes the ratio 1.
-    best = _LOG_RATIOS[np.argmin(deviance(_LOG_RATIOS) + 1e-9 * np.abs(_LOG_RATIOS))]
-    refined = scipy.optimize.minimize_scalar(
-        deviance, bounds=(best - 0.5, best + 0.5), method="bounded"
-    )
-    ratio = np.exp(refined.x)
-    variance = float(noise(refined.x)) * scale**2
+    ratio = np.exp(likeliest_log_ratio(eigenvalues, along, residual, len(y)))
+    variance = float(residual + (along / (1 + ratio * eigenvalues)).sum()) / len(y) * scale**2
     weights = basis @ (projection / (eigenvalues + 1 / ratio)) * scale
     explained = eigenvalues / (eigenvalues + 1 / ratio)
     return Prior(basis, weights, explained, ratio * variance, variance)
 
 
-def _spectrum(bundles: scipy.sparse.csr_array) -> tuple[Array, Array]:
+def _spectrum(bundles: Quantities) -> tuple[Array, Array]:
     """The non-zero eigenpairs of X'X, by way of XX' if there are fewer bids than items."""
     wide = bundles.shape[0] < bundles.shape[1]
     tall = bundles.T if wide else bundles
-    if tall.shape[0] * tall.shape[1] <= 4_000_000:
-        dense = tall.toarray()
-        gram = dense.T @ dense
-    else:
-        gram = (tall.T @ tall).toarray()
+    if not isinstance(tall, np.ndarray) and tall.shape[0] * tall.shape[1] <= _MOST_CELLS:
+        tall = tall.toarray()
+    gram = tall.T @ tall if isinstance(tall, np.ndarray) else (tall.T @ tall).toarray()
     eigenvalues, vectors = np.linalg.eigh(gram)
     kept = eigenvalues > 1e-11 * eigenvalues[-1]
     eigenvalues = eigenvalues[kept]
@@ -88,7 +81,7 @@ def _spectrum(bundles: scipy.sparse.csr_array) -> tuple[Array, Array]:
     return eigenvalues, tall @ vectors / np.sqrt(eigenvalues) if wide else vectors
 
 
-def cross_fit(bundles: scipy.sparse.csr_array, values: Array, fold: Array) -> tuple[Array, Array]:
+def cross_fit(bundles: Quantities, values: Array, fold: Array) -> tuple[Array, Array]:
     """Each bid's prior, fitted on the bids of the other folds."""
     mean, variance = np.empty((2, len(values)))
     for held_out in (fold == k for k in np.unique(fold)):

@@ -37,6 +37,7 @@ class Mechanism(Parameters):
     sets_prices: ClassVar[bool] = False  # whether it is a price rule, and so has their options
     aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
     states_payment_rule: ClassVar[bool] = True  # whether it keeps to the option of that name
+    frees_the_interpreter: ClassVar[bool] = False  # whether threads can play it side by side
     own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
     @classmethod

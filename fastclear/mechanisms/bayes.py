@@ -13,6 +13,7 @@ from ..engines.loop.engine import CompiledRule
 from ..engines.loop.layout import BatchLayout
 from ..engines.loop.options import LoopOptions
 from ..kernels.loop.batch import Ends
+from ..kernels.loop.ledger import Rule
 from ..kernels.machine.cache import is_compiled
 from ..kernels.rules import bayes, bayes_lanes
 from .price import PriorMechanism
@@ -38,6 +39,7 @@ class Bayes(PriorMechanism):
     variance_floor: float = parameter(0.01, 0, 1e6, "a belief's least variance, in money units")
 
     kind = "bayes"
+    frees_the_interpreter = True
 
     def obstacle(self, profile: Profile) -> str | None:
         if self.solver == "em" and profile.xor and not super().obstacle(profile):
@@ -57,12 +59,17 @@ class Bayes(PriorMechanism):
         solver, beta, floor = self.solver, self.beta, self.variance_floor
         as_in_the_paper = solver == "newton" and not (self.tolerance or self.noise_beta)
         return CompiledRule(
-            lambda layout: bayes.rule(layout.capacity, solver, beta, floor),
+            functools.partial(_kernels, solver, beta, floor),
             functools.partial(_play_in_lanes, beta, floor) if as_in_the_paper else None,
         )
 
     def bid_precision(self) -> float:
         return self.beta
+
+
+def _kernels(solver: str, beta: float, variance_floor: float, layout: BatchLayout) -> Rule:
+    ahead = solver == "newton" and not (layout.hidden or layout.adaptive)
+    return bayes.rule(layout.capacity, solver, beta, variance_floor, ahead)
 
 
 def _play_in_lanes(beta: float, variance_floor: float, layout: BatchLayout, ends: Ends) -> None:

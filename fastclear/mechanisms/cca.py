@@ -32,6 +32,7 @@ class CCA(PriceMechanism):
     )
 
     kind = "cca"
+    frees_the_interpreter = True
     aims_to_clear = False
     pricings = ("item",)
     seconds_per_bid = 2e-8

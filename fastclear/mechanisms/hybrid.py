@@ -39,6 +39,7 @@ class Hybrid(LearningMechanism):
     payment_rule: str = payment_choice("vcg")
 
     kind = "hybrid"
+    frees_the_interpreter = True
 
     def hold(self, market: Market) -> Outcome:
         return _hold(market, self.max_demand_queries, self.max_value_queries, self.payment_rule)
@@ -121,7 +122,7 @@ class _Proposer:
 
     def ask_without_winners(self, passes: int) -> None:
         """Spend the queries that are left on the economies that VCG payments depend on."""
-        self.best = self._market.settle(self.reports.bids).allocation
+        self.best = self._market.settle(self.reports.bids, "bid").allocation
         largest_first = np.argsort(-self.best @ self._market.mean_item_values, kind="stable")
         for _ in range(passes):
             for bidder in largest_first.tolist():

@@ -36,6 +36,7 @@ class MLCA(LearningMechanism):
     payment_rule: str = payment_choice("vcg")
 
     kind = "mlca"
+    frees_the_interpreter = True
 
     def hold(self, market: Market) -> Outcome:
         return _hold(market, self.max_value_queries, self.payment_rule)
@@ -54,7 +55,7 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
     search = AllocationSearch(features, market.max_units, market.mean_item_values, market.rng)
     for bidder in everyone:
         _ask_at_random(market, reports, bidder, max(round(_RANDOM_SHARE * value_queries), 1))
-    best = market.settle(reports.bids).allocation
+    best = market.settle(reports.bids, "bid").allocation
     market.end_round(best)
 
     while any(reports.count(bidder) < value_queries for bidder in everyone):

@@ -21,6 +21,7 @@ class Revealed(BoundsMechanism):
     """
 
     kind = "revealed"
+    frees_the_interpreter = True
 
     def rule(self) -> CompiledRule:
         calibrates = self.calibration == "scale"

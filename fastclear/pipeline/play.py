@@ -7,28 +7,28 @@ settle      engines/        auctions              ->  Outcomes
 tabulate    tables/         Outcomes              ->  Arrow tables
 """
 
+import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from ..domains import domains_in
-from ..domains.base import Profile
+from ..domains.base import Domain, Profile
 from ..errors import InputError, warn
 from ..instances.arrays import MAX_ITEMS, InstanceArrays, with_dummy_items
-from ..instances.ragged import Array
 from ..mechanisms import Mechanism
 from ..options import RunOptions
 from ..sources.load import DUMMIES_PRICED
 from ..sources.storage.instance_table import instance_columns
 from ..sources.storage.parquet import plain
 from ..threads import one_blas_thread
+from .pieces import Part, Run, in_order, in_pieces, joined, oracle_seconds
 from .tables.columns import TableColumns
 from .tables.optima import optima_table
 from .tables.results import results_table
 from .tables.rounds import rounds_table
-
-Part = tuple[pa.Table, Array]  # some rows of a table, and the place of each in the whole
 
 
 def profiles_of(instances: InstanceArrays) -> list[Profile]:
@@ -76,45 +76,68 @@ def play_tables(
     mechanisms: Sequence[Mechanism],
     options: RunOptions,
     plan: TableColumns,
+    workers: int | None = 1,
+    decoded: bool = False,
 ) -> dict[str, pa.Table]:
-    """The `results` table, and `rounds` if it is kept. Text columns are dictionary-encoded."""
+    """The `results` table, and `rounds` if it is kept. Text is dictionary-encoded unless `decoded`.
+
+    None is one worker for each usable core.
+    """
     domains = list(domains_in(plan.relabelled(instances)))
-    tables: dict[str, list[pa.Table]] = {"results": [], "rounds": []}
+    tables: dict[str, list[pa.Table]] = {}
     for mechanism in mechanisms:
-        variants = mechanism.variants()
-        results: list[Part] = []
-        rounds: list[Part] = []
+        parts: dict[str, list[Part]] = {}
         for rows, domain in domains:
-            done = 0
-            for outcomes in mechanism.play(domain, options):
-                outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
-                own = rows[done : done + len(outcomes.domain)]
-                done += len(own)
-                places = np.zeros(0, np.int64)  # a lone part is in order as it is
-                if len(own) < len(instances):
-                    places = (np.arange(len(variants))[:, None] * len(instances) + own).ravel()
-                results.append((results_table(outcomes, mechanism, plan), places))
-                if outcomes.history is not None:
-                    repeats = outcomes.rounds.ravel()[: len(places)]
-                    rounds.append(
-                        (rounds_table(outcomes, mechanism, plan), np.repeat(places, repeats))
-                    )
-        tables["results"].append(_in_order(results))
-        if rounds:
-            tables["rounds"].append(_in_order(rounds))
-    return {name: pa.concat_tables(parts) for name, parts in tables.items() if parts}
+            seconds = _playing_seconds(mechanism, domain, options)
+            play = functools.partial(_play_runs, mechanism, options, plan, decoded)
+            pieces = in_pieces("Playing auctions", play, domain, seconds, workers)
+            runs = [run for piece in pieces for run in piece]
+            for name in runs[0]:
+                parts.setdefault(name, []).append(joined([run[name] for run in runs], rows))
+        for name, own in parts.items():
+            tables.setdefault(name, []).append(in_order(own, len(instances)))
+    return {name: pa.concat_tables(own) for name, own in tables.items()}
+
+
+def _playing_seconds(mechanism: Mechanism, domain: Domain, options: RunOptions) -> Any:
+    """The rough time for each instance, or zero if threads are not to share the work."""
+    if not mechanism.frees_the_interpreter:
+        return 0.0
+    profile = domain.profile()
+    economies = 1 + options.vcg * profile.agents
+    return len(mechanism.variants()) * mechanism.effort(profile).seconds * economies
+
+
+def _play_runs(
+    mechanism: Mechanism, options: RunOptions, plan: TableColumns, decoded: bool, domain: Domain
+) -> list[dict[str, Run]]:
+    """The tables of consecutive runs of the domain's instances."""
+    finished = plain if decoded else lambda table: table
+    runs = []
+    for outcomes in mechanism.play(domain, options):
+        outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
+        one_each = np.broadcast_to(1, outcomes.rounds.shape)
+        runs.append({"results": Run(finished(results_table(outcomes, mechanism, plan)), one_each)})
+        if outcomes.history is not None:
+            rounds = finished(rounds_table(outcomes, mechanism, plan))
+            runs[-1]["rounds"] = Run(rounds, outcomes.rounds)
+    return runs
 
 
 def run_table(
-    name: str, instances: InstanceArrays, mechanisms: Sequence[Mechanism], options: RunOptions
+    name: str,
+    instances: InstanceArrays,
+    mechanisms: Sequence[Mechanism],
+    options: RunOptions,
+    workers: int | None = 1,
 ) -> pa.Table:
     """The table "results" or "rounds" of a run in memory. Results have the optima beside them."""
     instances = playable(instances, mechanisms)
     columns = columns_for(instances, mechanisms, options)
     with one_blas_thread():
-        table = plain(play_tables(instances, mechanisms, options, columns)[name])
+        table = play_tables(instances, mechanisms, options, columns, workers, decoded=True)[name]
     if options.oracle:
-        optima = solve_table(instances, options)
+        optima = solve_table(instances, options, workers)
         repeated = pa.concat_tables([optima] * (len(table) // len(optima)))
         for column in optima.column_names:
             if column not in table.column_names:
@@ -122,18 +145,19 @@ def run_table(
     return table
 
 
-def solve_table(instances: InstanceArrays, options: RunOptions) -> pa.Table:
+def solve_table(
+    instances: InstanceArrays, options: RunOptions, workers: int | None = 1
+) -> pa.Table:
     """The `optima` table."""
     vcg = options.vcg or options.core
+
+    def solve(domain: Domain) -> Run:
+        found = domain.optima(options.time_limit, vcg, options.core)
+        table = optima_table(domain.instances.ids, found, vcg, options.core)
+        return Run(table, np.ones((1, len(domain)), np.int64))
+
     parts = []
     for rows, domain in domains_in(instances):
-        found = domain.optima(options.time_limit, vcg, options.core)
-        parts.append((optima_table(domain.instances.ids, found, vcg, options.core), rows))
-    return _in_order(parts)
-
-
-def _in_order(parts: list[Part]) -> pa.Table:
-    if len(parts) == 1:
-        return parts[0][0]
-    order = np.argsort(np.concatenate([places for _, places in parts]), kind="stable")
-    return pa.concat_tables(table for table, _ in parts).take(order)
+        seconds = oracle_seconds(domain.profile(), options)
+        parts.append(joined(in_pieces("Solving optima", solve, domain, seconds, workers), rows))
+    return in_order(parts, len(instances))

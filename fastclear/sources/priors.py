@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError, warn
 from ..instances import ragged
 from ..instances.arrays import InstanceArrays, default_unit, number_agents, top_values
-from ..instances.prior import Prior, bundle_matrix, cross_fit, fit_prior
+from ..instances.prior import Prior, bundle_table, cross_fit, fit_prior
 from ..instances.ragged import Array
 from ..threads import one_blas_thread
 from .bid_tables.bid_table import read_bids, warn_of_unknown
@@ -149,11 +149,9 @@ class Priors:
         width = max(items.max(), instances.items.max()) + 1
         with one_blas_thread():
             if (names, width) not in self._fits:
-                self._fits[names, width] = fit_prior(
-                    bundle_matrix(past.start, items, width), values
-                )
+                self._fits[names, width] = fit_prior(bundle_table(past.start, items, width), values)
             return self._fits[names, width].predict(
-                bundle_matrix(instances.bundle_start, instances.items, width)
+                bundle_table(instances.bundle_start, instances.items, width)
             )
 
     def _folds(self, instances: InstanceArrays) -> tuple[Array, Array]:
@@ -171,7 +169,7 @@ class Priors:
         agent_start, agent = number_agents(instances)
         owner = ragged.owners(instances.bid_start)
         fold = (agent - agent_start[owner]) % self._folds(instances)[1][owner]
-        matrix = bundle_matrix(instances.bundle_start, instances.items, instances.items.max() + 1)
+        matrix = bundle_table(instances.bundle_start, instances.items, instances.items.max() + 1)
         mean, variance = np.empty((2, len(fold)))
         with one_blas_thread():
             for bids in map(slice, instances.bid_start[:-1], instances.bid_start[1:]):

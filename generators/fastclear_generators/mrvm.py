@@ -4,6 +4,7 @@ Item `3 * region + band`. A *choice* is one of a region's 36 vectors of three qu
 with the last band moving fastest.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +33,7 @@ _LATER_NEIGHBOURS = {
 }
 _BANDWIDTH = np.array([0, 1, 2.4, 3.3])[CHOICES]  # (36, bands) in multiples of a band's capacity
 _CHOICE_OF = np.array([12, 3, 1])  # a choice's number is its quantities times these
+_ROW_STARTS = np.arange(REGIONS) * len(CHOICES)  # in a flat (regions, choices) table
 
 
 def _distances() -> Array:
@@ -92,8 +94,13 @@ class MrvmBidder:
         return self._value_of(checked_quantities(bundle, SUPPLY).reshape(-1, 3) @ _CHOICE_OF)
 
     def _value_of(self, choices: Array) -> float:
-        missed = min(int(np.count_nonzero(choices == 0)), 2)
-        return float(self.table[np.arange(REGIONS), choices].sum() * self.factors[missed])
+        missed = min(REGIONS - int(np.count_nonzero(choices)), 2)
+        return float(self._kept_table.take(_ROW_STARTS + choices).sum() * self.factors[missed])
+
+    @functools.cached_property
+    def _kept_table(self) -> Array:
+        """`table`, which only a bidder that is asked directly keeps."""
+        return self.table
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""

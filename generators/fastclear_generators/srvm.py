@@ -1,5 +1,6 @@
 """The single-region value model (Weiss, Lubin and Seuken, 2017), as SATS 0.8.1 draws it."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -57,8 +58,12 @@ class SrvmBidder:
 
     def value(self, bundle: ArrayLike) -> float:
         """What these quantities are worth to the bidder."""
-        held = checked_quantities(bundle, SUPPLY)
-        return float(self.table.reshape(np.add(SUPPLY, 1))[tuple(held)])
+        return self._kept_table.item(*checked_quantities(bundle, SUPPLY).tolist())
+
+    @functools.cached_property
+    def _kept_table(self) -> Array:
+        """`table` with an axis for each band. Only a bidder that is asked directly keeps one."""
+        return self.table.reshape(np.add(SUPPLY, 1))
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""

@@ -44,6 +44,24 @@ def _groups(
     return layers
 
 
+def _as_bits(bundle: Iterable[int], on_sale: int) -> int:
+    """A list of item numbers, or a vector of 0 and 1, with item j in bit j."""
+    entries = bundle.tolist() if isinstance(bundle, np.ndarray) else list(bundle)
+    if len(entries) == on_sale == entries.count(0) + entries.count(1):
+        return sum([1 << item for item, held in enumerate(entries) if held])
+    bits = 0
+    for item in entries:
+        if type(item) is not int or not 0 <= item < on_sale:
+            item = checked_number("an item", item, 0, on_sale - 1, whole=True)
+        bits |= 1 << item
+    if bits.bit_count() < len(entries):
+        raise InputError(
+            f"a bundle lists an item twice; give distinct item numbers, or {on_sale} entries of 0 "
+            "or 1"
+        )
+    return bits
+
+
 @dataclass(frozen=True, eq=False)
 class Bidder:
     """A bundle's items of interest split into groups of neighbours, and a group of n is worth the
@@ -73,17 +91,31 @@ class Bidder:
 
         The bundle is a list of item numbers, or a vector with a 0 or 1 for every item.
         """
-        entries = list(bundle)
-        on_sale = len(self.neighbours)
-        if len(entries) == on_sale and all(entry in (0, 1) for entry in entries):
-            entries = [item for item, held in enumerate(entries) if held]
-        held = {checked_number("an item", item, 0, on_sale - 1, whole=True) for item in entries}
-        if len(held) < len(entries):
-            raise InputError(
-                f"a bundle lists an item twice; give distinct item numbers, or {on_sale} entries "
-                "of 0 or 1"
-            )
-        return float(self.values(np.array([sum(1 << item for item in held)]))[0])
+        rest = _as_bits(bundle, len(self.neighbours)) & self._interests
+        total = 0.0
+        while rest:
+            group = frontier = rest & -rest
+            while frontier:
+                lowest = frontier & -frontier
+                joining = self.neighbours[lowest.bit_length() - 1] & rest & ~group
+                group |= joining
+                frontier ^= lowest | joining
+            base = 0.0
+            for bit, base_value in self._base_by_bit:
+                if group & bit:
+                    base += base_value
+            total += base * self.factors.item(group.bit_count())
+            rest ^= group
+        return total
+
+    @functools.cached_property
+    def _base_by_bit(self) -> list[tuple[int, float]]:
+        """Each item of interest as a bit, with its base value."""
+        return [(1 << i, v) for i, v in zip(self.items, self.base_values.tolist(), strict=True)]
+
+    @functools.cached_property
+    def _interests(self) -> int:
+        return sum(1 << item for item in self.items)
 
     def demand(self, prices: ArrayLike) -> list[int]:
         """The bundle of highest value less cost that it may win, or [] if none gains anything."""
@@ -93,7 +125,7 @@ class Bidder:
 
     def values(self, bundles: Array) -> Array:
         """The values of bundles given as bits, item j in bit j."""
-        rest = bundles & sum(1 << item for item in self.items)
+        rest = bundles & self._interests
         total = np.zeros(bundles.shape)
         while rest.any():
             group = np.zeros_like(rest)

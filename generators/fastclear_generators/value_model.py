@@ -65,10 +65,14 @@ def checked_prices(prices: ArrayLike, items: int) -> Array:
     return price
 
 
+def _is_quantity(amount: float, most: int) -> bool:
+    return 0 <= amount <= most and amount.is_integer()
+
+
 def checked_quantities(bundle: ArrayLike, supply: tuple[int, ...]) -> Array:
     """The bundle as an array of integers, if it has a quantity within the supply for each item."""
     held = _as_floats(bundle)
-    if held.shape != (len(supply),) or not ((held >= 0) & (held <= supply) & (held % 1 == 0)).all():
+    if held.shape != (len(supply),) or not all(map(_is_quantity, held.tolist(), supply)):
         raise InputError(
             f"a bundle must be one whole quantity for each of {len(supply)} items, from 0 to the "
             "item's supply"

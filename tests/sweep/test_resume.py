@@ -10,6 +10,7 @@ import fastclear
 from fastclear.experiments.sweep import executors
 from fastclear.experiments.sweep.parts import PartPlace
 from fastclear.experiments.sweep.plan import Plan
+from fastclear.parallel import available_cores
 from fastclear.sources import priors
 from fastclear.sources.storage.atomic import write_file
 from tests.sweep.support import GATED_SWEEP, SMALL, contents, stalled, tables, wait_for
@@ -115,7 +116,7 @@ def test_the_default_worker_count_respects_affinity():
     allowed = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {min(allowed)})
     try:
-        assert executors.available_cores() == 1
+        assert available_cores() == 1
     finally:
         os.sched_setaffinity(0, allowed)
 

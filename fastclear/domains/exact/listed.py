@@ -16,8 +16,8 @@ from ...instances import ragged
 from ...instances.arrays import InstanceArrays, number_agents, top_values
 from ...instances.ragged import Array
 from ...kernels.exact import relaxation
-from . import payments
 from .highs import TOP, Matrix, highs
+from .listed_payments import Payments, listed_core, listed_vcg
 from .packing import Packing
 
 # Both are shares of the instance's largest value.
@@ -62,18 +62,19 @@ def solve_listed(instances: InstanceArrays, time_limit: float, vcg: bool, core: 
     }
     found["clearable"] = _classify(packing, weight, won, unproven, time_limit)
     if vcg:
-        agent_start, number = number_agents(instances)
-        amounts, known = payments.listed_vcg(packing, won, ~unproven, time_limit)
-        kept = np.repeat(known, np.diff(agent_start))
-        found["vcg"] = ragged.as_lists(ragged.starts(kept)[agent_start], amounts[kept], ~known)
-    if core:
-        gained = np.bincount(number, instances.value * won)
-        found["core"] = [None] * count
-        for row in np.flatnonzero(known).tolist():
-            own = slice(*agent_start[row : row + 2])
-            solve = payments.listed_solver(instances[row], time_limit)
-            found["core"][row] = payments.core(gained[own], amounts[own], solve)
+        lowest = listed_vcg(packing, won, ~unproven, time_limit)
+        found["vcg"] = _by_instance(instances, lowest)
+        if core:
+            found["core"] = _by_instance(instances, listed_core(packing, won, lowest, time_limit))
     return Optima(**found)
+
+
+def _by_instance(instances: InstanceArrays, payments: Payments) -> Any:
+    """An Arrow list of each instance's payments, which is null unless they are known."""
+    agent_start = number_agents(instances)[0]
+    kept = np.repeat(payments.known, np.diff(agent_start))
+    start = ragged.starts(kept)[agent_start]
+    return ragged.as_lists(start, payments.amounts[kept], ~payments.known)
 
 
 def _classify(

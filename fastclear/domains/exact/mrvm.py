@@ -1,10 +1,14 @@
-"""The optimum of one world of MRVM."""
+"""The optimum of one world of MRVM, and a quick proof that item prices cannot clear it."""
 
 import numpy as np
 
 from ...instances.ragged import Array
 from ...kernels.bidders.mrvm import CHOICES, MOST_MISSED, QUANTITIES, REGIONS
+from ...kernels.bidders.tabulated import table_query
+from ...kernels.exact.margin import widest_margin
 from ...kernels.exact.mrvm import NATIONALS, best_choices
+
+_CLEARLY = 1e-6  # a region's margin this far below 0 leaves the world's below -GAP
 
 
 class RegionalWorld:
@@ -62,3 +66,30 @@ class RegionalWorld:
                 branches.append((without, decided + 1, cost))
                 branches.append((present, decided + 1, cost + charges[charged[decided]]))
         return best
+
+
+def regional_margin(values: Array, factors: Array, shares: Array, top: float) -> float:
+    """The margin of a region that item prices clearly cannot clear, or 0 if there is none.
+
+    Each region is a small world, in which the bidders keep their `shares` of all the others. Prices
+    that cleared the whole would clear each of these.
+    """
+    bidders = len(values)
+    by_region = shares.reshape(bidders, REGIONS, -1).swapaxes(0, 1)
+    choices = np.ravel_multi_index(by_region.T, QUANTITIES[-1] + 1).T  # (regions, bidders)
+    held = values[np.arange(bidders), np.arange(REGIONS)[:, None], choices]
+    elsewhere = held.sum(axis=0) - held
+    missed = np.count_nonzero(choices == 0, axis=0) - (choices == 0)  # among the other regions
+    missed = np.minimum(missed[:, :, None] + (np.arange(CHOICES) == 0), MOST_MISSED)
+    tables = values.swapaxes(0, 1) + elsewhere[:, :, None]
+    tables *= factors[np.arange(bidders)[:, None], missed]
+    tables = np.ascontiguousarray(tables - tables[:, :, :1]).reshape(-1, CHOICES)
+    query = table_query(
+        tables, np.arange(REGIONS + 1) * bidders, np.array(QUANTITIES[-1], np.int64)
+    )
+    query.grain = top
+    for query.instance, own in enumerate(by_region):
+        margin = widest_margin(query, own.copy(), top, _CLEARLY, np.zeros(1, bool))
+        if margin < -_CLEARLY:
+            return margin
+    return 0.0

@@ -8,13 +8,17 @@ import numba
 import numpy as np
 
 from ...kernels.loop.ledger import Auction, hook
+from ...kernels.machine.cache import attach_driver_cache
 from ...kernels.machine.checked import NumbaError, is_nopython, with_bounds_checked
+from ...kernels.machine.code_key import asks_for_cache, code_key
 from ...kernels.rules.external import MEMORY_ROWS, Shown
 from .round_state import UsersRule, state_class
 
 
 @functools.lru_cache(1024, typed=True)
-def _driver(function: Any, kind: Any, *values: Any) -> Any:
+def _driver(function: Any, key: str | None, kind: Any, *values: Any) -> Any:
+    """The driver for these values of the rule's keywords. With a `code_key`, it is kept on disk."""
+
     @numba.njit(inline="always")
     def plain_state(seen: Any, bidder: Any) -> Any:
         a, b, c, d, e, f, g, h, i, j, k = seen
@@ -50,7 +54,10 @@ def _driver(function: Any, kind: Any, *values: Any) -> Any:
         return 0.0
 
     as_state = xor_state if "bidder" in kind._fields else plain_state
-    return numba.njit(drive)
+    if key is None or (variant := code_key((kind._fields, values))) is None:
+        return numba.njit(drive)
+    drive.__qualname__ += key + variant
+    return attach_driver_cache(numba.njit(drive), function.py_func, key, variant)
 
 
 def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
@@ -65,8 +72,9 @@ def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
     try:
         bound = inspect.signature(function.py_func).bind(None, **keywords)
         bound.apply_defaults()
-        checked = with_bounds_checked(function)
-        drive = _driver(checked, state_class(xor), *list(bound.arguments.values())[1:])
+        key = code_key(function) if asks_for_cache(function) else None
+        checked = with_bounds_checked(function, key or "")
+        drive = _driver(checked, key, state_class(xor), *list(bound.arguments.values())[1:])
         hook(drive, Shown())
     except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong
         return None

@@ -13,7 +13,6 @@ import functools
 import numpy as np
 
 from ...domains.awards import Awards
-from ...domains.exact.payments import charged
 from ...instances import ragged
 from ...instances.ragged import Array
 from ...kernels.loop.batch import Ends
@@ -67,23 +66,21 @@ class Settlement:
         won |= fallback
         paid = np.where(self._cleared, ends.costs, amounts)
         if self._layout.options.payment_rule != "bid":
-            for variant, instance in np.argwhere(~ends.cleared).tolist():
-                timed_out[variant, instance] |= not self._discount(
-                    variant, instance, won, paid, time_limit
-                )
+            for variant in np.flatnonzero(~ends.cleared.all(axis=1)).tolist():
+                timed_out[variant] |= self._discount(variant, won, paid, time_limit)
         return won, paid, timed_out
 
-    def _discount(
-        self, variant: int, instance: int, won: Array, paid: Array, time_limit: float
-    ) -> bool:
-        """Lower one auction's bids to VCG or core payments, in place. False if time ran out."""
-        slots = np.arange(*self._layout.batch.slot_start[instance : instance + 2])
-        first, stop = self._layout.domain.agents[0][instance : instance + 2]
-        bidder = self.bids.bidder_of(slots) - first
-        amounts = np.maximum(paid[variant, slots], 0)
-        offered = np.bincount(bidder, amounts * won[variant, slots], stop - first)
-        solve = self.bids.solver(variant, instance, amounts, time_limit)
-        owed = charged(self._layout.options.payment_rule, offered, solve)
-        if owed is not None:  # an OR bidder's payment is spread over its winning bids
-            paid[variant, slots] = amounts * (owed / np.where(offered > 0, offered, 1))[bidder]
-        return owed is not None
+    def _discount(self, variant: int, won: Array, paid: Array, time_limit: float) -> Array:
+        """Lower one variant's bids to VCG or core payments, in place, where it did not clear.
+
+        Returns the instances in which time ran out, whose winners pay their bids.
+        """
+        wanted = ~self._ends.cleared[variant]
+        amounts = np.maximum(paid[variant], 0)
+        rule = self._layout.options.payment_rule
+        owed, known = self.bids.payments(rule, variant, amounts, won[variant], wanted, time_limit)
+        bidder = self.bids.bidder_of(np.arange(len(amounts)))
+        offered = np.bincount(bidder, amounts * won[variant], len(owed))
+        share = owed / np.where(offered > 0, offered, 1)  # an OR bidder pays it of each winning bid
+        np.copyto(paid[variant], amounts * share[bidder], where=known[self._home])
+        return wanted & ~known

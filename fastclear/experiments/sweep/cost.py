@@ -16,6 +16,7 @@ from ...errors import InputError
 from ...instances.arrays import InstanceArrays
 from ...mechanisms import Mechanism
 from ...options import RunOptions
+from ...pipeline.pieces import highs_seconds, oracle_seconds
 
 MAX_INSTANCE_MEMORY = 8e9
 SHARD_SECONDS = 0.4
@@ -57,15 +58,10 @@ def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: Ru
     bids = np.asarray(profile.bids, float)
     memory = 60 * profile.nonzeros + 200 * bids + 60 * items + profile.memory
     disk = 12 * bids + profile.nonzeros / 2
-    # HiGHS takes over where the compiled searches end.
-    is_hard = (bids > 64) & (not profile.unlisted_bundles)
-    hard = np.minimum(is_hard * 1e-5 * bids * np.minimum(bids, 500), options.time_limit)
-    hard = hard + 1e-3 * profile.multi_unit
+    hard = highs_seconds(profile, options)
     seconds = 1e-6 * bids + 1e-7 * profile.memory
     if options.oracle:
-        solves = 1 + 4 * (options.vcg or options.core) + 4 * options.core
-        seconds = seconds + solves * (1e-6 * bids + hard + profile.optimum_seconds)
-        seconds = seconds + 3e-3 * options.core
+        seconds = seconds + oracle_seconds(profile, options)
 
     for mechanism in mechanisms:
         auctions = len(mechanism.variants())

@@ -35,11 +35,6 @@ class Executor(Protocol):
         """Stop at once, abandoning work in flight."""
 
 
-def available_cores() -> int:
-    """Cores that this process may use, given its CPU affinity and any container quota."""
-    return loky.cpu_count()
-
-
 class InProcess:
     """Runs each shard in this process."""
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import cloudpickle
 
+from ...kernels.machine.code_key import ASKS_FOR_CACHE, asks_for_cache
+
 _CLASS_MAKERS = ("_make_skeleton_class", "_make_skeleton_enum")
 
 
@@ -19,6 +21,8 @@ class _Pickler(cloudpickle.Pickler):
             return marshal.loads, (marshal.dumps(value),)
         if type(value) is functools.cached_property:  # in Python 3.11 it holds a lock
             return functools.cached_property, (value.func,), {"attrname": value.attrname}
+        if asks_for_cache(value):  # Numba's own pickle leaves that out
+            return *value.__reduce__(), {ASKS_FOR_CACHE: True}
         reduced = super().reducer_override(value)
         if reduced is NotImplemented or reduced[0].__name__ not in _CLASS_MAKERS:
             return reduced

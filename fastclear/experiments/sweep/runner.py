@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError
+from ...parallel import MAX_WORKERS, available_cores
 from ...pipeline.names.spec import Options, merge, whole
 from ...threads import POLL, Notices, patiently
 from .cluster import Cluster
-from .executors import Executor, InProcess, Processes, available_cores
+from .executors import Executor, InProcess, Processes
 from .folder import SweepFolder, missing_places, read_manifest
 from .manifest import manifest_for
 from .parts import PartPlace
@@ -23,7 +24,6 @@ from .writer import writing
 
 Progress = Callable[[int, int], None]
 
-_MAX_WORKERS = 1024
 _WORTH_WORKERS = 2.0  # seconds of work below which starting processes costs more than it saves
 _MAX_FLYING_BYTES = 200_000_000
 _SILENCE = 15.0  # seconds without a finished shard after which that is said
@@ -60,7 +60,7 @@ def run_sweep(
 
 def workers_of(options: Options) -> int:
     """How many workers the options ask for."""
-    return whole(options, "workers", min(available_cores(), _MAX_WORKERS), _MAX_WORKERS)
+    return whole(options, "workers", available_cores(), MAX_WORKERS)
 
 
 def execute(folder: Path, plan: Plan, options: Options, progress: Progress | None) -> SweepFolder:

@@ -91,10 +91,11 @@ def _leaving(weights: Array, tie_weights: Array, direction: Array) -> int:
 
 
 @allocating
-def widest_margin(query: Query, shares: Array, top: float, enough: float) -> float:
+def widest_margin(query: Query, shares: Array, top: float, enough: float, stop: Array) -> float:
     """The margin of an optimal allocation, (bidders, items), as a share of `top`.
 
-    It stops early once the margin is below -`enough`. It is NaN if the method does not finish.
+    It stops early once the margin is below -`enough`. It is NaN if the method does not finish, or
+    if another thread sets `stop[0]`.
     """
     items = len(query.supply)
     sold = np.zeros(items, np.int64)
@@ -128,6 +129,8 @@ def widest_margin(query: Query, shares: Array, top: float, enough: float) -> flo
             return 1.0 - point[items]
         worst, violation = _worst_row(rows, size + min(passes, _KEPT_PASSES) * len(shares), point)
         if violation <= _FEASIBLE:
+            if stop[0]:
+                break
             free = size + passes % _KEPT_PASSES * len(shares)
             _add_rows(query, shares, gained, sold, point, top, rows[free:])
             passes += 1

@@ -1,9 +1,11 @@
-"""The linear relaxation of winner determination on small instances, by the simplex method."""
+"""Small packing programs, such as the relaxation of winner determination, by the simplex method."""
 
 import math
 
+import numpy as np
+
 from ..goods.incidence import Incidence
-from ..machine.jit import Array, inlined, inner, kernel
+from ..machine.jit import Array, allocating, inlined, inner, kernel
 
 MAX_GOODS = MAX_BIDS = 256
 _MAX_ENTRIES = 64 * 256
@@ -89,3 +91,29 @@ def relax(
             else:
                 table[m, bid] = -weights[first + bid]
         optimum[instance] = _simplex(table, names, m, n)
+
+
+@allocating
+def fullest(rows: Array, limits: Array, most: Array, x: Array) -> bool:
+    """Fill `x` with the vector of largest sum that has rows x <= limits and 0 <= x <= most.
+
+    `x` arrives as zeros, and no input is negative. Returns False if the method does not finish.
+    """
+    n = len(most)
+    m = len(rows) + n
+    table = np.zeros((m + 1, n + 1))
+    names = np.empty(m + n, np.int64)
+    for i in range(len(rows)):
+        for j in range(n):
+            table[i, j] = rows[i, j]
+        table[i, n] = limits[i]
+    for j in range(n):
+        table[len(rows) + j, j] = 1.0
+        table[len(rows) + j, n] = most[j]
+        table[m, j] = -1.0
+    if math.isnan(_simplex(table, names, m, n)):
+        return False
+    for i in range(m):
+        if names[n + i] < n:
+            x[names[n + i]] = table[i, n]
+    return True

@@ -31,8 +31,11 @@ def _strides(supply: Array) -> Array:
 
 
 @allocating
-def add_bidder(values: Array, before: Array, after: Array, supply: Array) -> None:
-    """Fill `after`, which must arrive as a copy of `before`. All but `supply` are (bundles,)."""
+def add_bidder(values: Array, before: Array, after: Array, supply: Array, stop: Array) -> bool:
+    """Raise `after`, which must arrive no lower than `before`. The three tables are (bundles,).
+
+    Returns False, with `after` partly raised, once another thread sets `stop[0]`.
+    """
     items = len(supply)
     stride = _strides(supply)
     own = np.zeros(items, np.int64)
@@ -40,6 +43,8 @@ def add_bidder(values: Array, before: Array, after: Array, supply: Array) -> Non
     left = np.zeros(items, np.int64)
     index = _advance(own, supply, stride, items, 0)
     while index >= 0:
+        if stop[0]:
+            return False
         gain = values[index]
         useful = bool(gain > 0.0)
         for item in range(items):
@@ -52,6 +57,7 @@ def add_bidder(values: Array, before: Array, after: Array, supply: Array) -> Non
                 after[index + k] = max(after[index + k], before[k] + gain)
             rest = _advance(others, left, stride, items - 1, rest)
         index = _advance(own, supply, stride, items, index)
+    return True
 
 
 @allocating

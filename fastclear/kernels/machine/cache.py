@@ -79,16 +79,22 @@ _anchor.__code__ = _anchor.__code__.replace(co_filename=str(_KERNELS / "__init__
 class _Cache(caching.NullCache):
     """Numba's cache of one kernel, keyed on our sources, and tolerant of damaged files."""
 
+    variant = ""  # tells apart builds of one source that have the same signature
+
     def __init__(self, function: Any, allocates: bool) -> None:
         self.allocates = allocates
         self.before_loading: Callable[[], None] | None = None  # or before compiling
         self.source = Path(function.__code__.co_filename)
         self.name = f"kernel-{self.source.parent.name}.{self.source.stem}.{function.__name__}-"
 
+    def current(self) -> str:
+        """How the names of the files begin that today's source compiles to."""
+        return self.name + _source_key(self.source)
+
     def _entry(self, folder: Path, signature: Any, codegen: Any) -> Any:
-        build = _short(repr((signature, codegen.magic_tuple(), numba.__version__, sys.version)))
-        stem = f"{self.name}{_source_key(self.source)}-{build}"
-        return caching.IndexDataCacheFile(str(folder), stem, build)
+        tools = codegen.magic_tuple(), numba.__version__, sys.version
+        build = _short(repr((signature, self.variant, tools)))
+        return caching.IndexDataCacheFile(str(folder), f"{self.current()}-{build}", build)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if self.before_loading:
@@ -117,11 +123,37 @@ class _Cache(caching.NullCache):
 
     def _remove_stale(self, folder: Path) -> None:
         """Files of this kernel's earlier sources, and those that earlier releases named."""
-        current = self.name + _source_key(self.source)
         for path in folder.glob("*.nb[ic]"):
             ours = path.name.startswith(self.name) or not path.name.startswith("kernel-")
-            if ours and not path.name.startswith(current):
+            if ours and not path.name.startswith(self.current()):
                 path.unlink(missing_ok=True)
+
+
+class _DriverCache(_Cache):
+    """The cache of a function of ours that has a user's compiled into it."""
+
+    def __init__(self, function: Any, users: Any, key: str, variant: str) -> None:
+        super().__init__(function, allocates=True)
+        self.name = f"kernel-users.{_short(users.__code__.co_filename + users.__qualname__)}-"
+        self.key = key
+        self.variant = variant
+
+    def current(self) -> str:
+        return super().current() + self.key
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()  # a user's code may refer to any part of Numba
+        return super().load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if not compiled.library.has_dynamic_globals:  # those are addresses in this process
+            super().save_overload(signature, compiled)
+
+
+def attach_driver_cache(dispatcher: Any, users: Any, key: str, variant: str) -> Any:
+    """Cache a function that calls the user's Python function `users`, whose `code_key` this is."""
+    dispatcher._cache = _DriverCache(dispatcher.py_func, users, key, variant)
+    return dispatcher
 
 
 def attach_cache(dispatcher: Any) -> Any:
@@ -134,5 +166,5 @@ def is_compiled(dispatcher: Any) -> bool:
     """Whether a kernel can probably be had without the wait for the compiler."""
     cache = dispatcher._cache
     folder = _cache_folder()
-    stored = folder.glob(f"{cache.name}{_source_key(cache.source)}-*") if folder else ()
+    stored = folder.glob(f"{cache.current()}-*") if folder else ()
     return bool(dispatcher.overloads) or any(stored)

@@ -18,12 +18,13 @@ def is_nopython(function: Any) -> bool:
 
 
 @functools.lru_cache(64)
-def with_bounds_checked(function: Any) -> Any:
+def with_bounds_checked(function: Any, key: str = "") -> Any:
     """The function, with bounds checked in it and in every compiled function that it calls.
 
     Helpers are found through globals, closures and modules. The user's own objects are untouched.
+    `key` joins each copy's name, since stored machine code with one name must be the same code.
     """
-    return _Copier().function(function)
+    return _Copier(key).function(function)
 
 
 def _names(code: types.CodeType) -> set[str]:
@@ -35,7 +36,8 @@ def _names(code: types.CodeType) -> set[str]:
 class _Copier:
     """Copies a user's compiled function, and those that it calls, with bounds checked."""
 
-    def __init__(self) -> None:
+    def __init__(self, key: str) -> None:
+        self._key = key
         self._copies: dict[int, Any] = {}
 
     def function(self, original: Any) -> Any:
@@ -46,6 +48,7 @@ class _Copier:
         cells = tuple(types.CellType() for _ in source.__closure__ or ())
         plain = types.FunctionType(source.__code__, scope, None, source.__defaults__, cells)
         plain.__kwdefaults__ = source.__kwdefaults__
+        plain.__qualname__ += f"{self._key}_{len(self._copies)}"
         options = {**original.targetoptions, "boundscheck": True, "parallel": False}
         copy = numba.jit(locals=original.locals, **options)(plain)
         self._copies[id(original)] = copy  # before its helpers, which may call it back

@@ -14,15 +14,16 @@ value is above cost + t, refusing that it is below cost - t, and indifference th
 import math
 
 from ..loop.ledger import Auction, Capacity, Rule, floats, held_bid, hook, slack
-from ..machine.jit import inlined, kernel, pasted
+from ..machine.jit import inlined, kernel, pasted, signed
 from ..machine.lanes import WIDTH, larger, load, magnitude, mask_bits, root, spread, store, where
-from ..machine.records import Floats, Record
+from ..machine.records import Floats, Record, present
 from ..solver.em import new_em, solve_em
 from ..solver.mixture import SMALLEST_SD, mixture, set_variances
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import Objective, new_objective
 from ..solver.quadrature import QUADRATURE_TOLERANCE, new_quadrature, quadrature
 from ..special import Lanes, log_cdf_slopes, one_log_cdf_slopes
+from .moves import Moves, forget, new_moves, start_ahead, with_answer
 
 
 class BayesState(Record):
@@ -33,16 +34,20 @@ class BayesState(Record):
     known: int  # bids that have a belief
     variance: Floats
     objective: Objective  # which holds the means
+    moves: Moves  # absent if each solve starts at the last prices
 
 
-def rule(capacity: Capacity, solver_name: str, beta: float, variance_floor: float) -> Rule:
-    """The Bayesian auction's hooks."""
+def rule(
+    capacity: Capacity, solver_name: str, beta: float, variance_floor: float, ahead: bool = False
+) -> Rule:
+    """The Bayesian auction's hooks. `ahead` is for fixed goods and bids: see `moves`."""
     objective = new_objective(capacity)
     state = BayesState(
         beta=beta,
         variance_floor=variance_floor,
         variance=floats(capacity, capacity.bids),
         objective=objective,
+        moves=new_moves(1, capacity.goods) if ahead else None,
     )
     if solver_name == "em":
         solver = hook(solve_em, new_em(objective, capacity))
@@ -65,6 +70,8 @@ def _adopt_priors(state: BayesState, auction: Auction) -> None:
 def begin(state: BayesState, auction: Auction) -> float:
     """Start each belief at its prior."""
     state.known = 0
+    if present(state.moves):
+        forget(state.moves, signed(0))
     _adopt_priors(state, auction)
     return 0.0
 
@@ -100,6 +107,11 @@ def learn(state: BayesState, auction: Auction) -> float:
         store(state.objective.mean, at, mean)
         store(state.variance, at, variance)
     set_variances(state.objective, auction.goods.bids, state.variance, 1.0, SMALLEST_SD)
+    if present(state.moves):
+        key = 0
+        for bid in range(auction.goods.bids):
+            key = with_answer(key, auction.answers[bid])
+        start_ahead(state.moves, signed(0), key, auction.prices, auction.goods.count)
     return 0.0
 
 

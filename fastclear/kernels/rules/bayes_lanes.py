@@ -43,6 +43,7 @@ from ..solver.newton_lanes import (
 )
 from ..solver.objective import TOLERANCE
 from .bayes import probit_moments
+from .moves import Moves, forget, new_moves, start_ahead, with_answer
 
 MOST_BIDS = 64
 MOST_GOODS = WIDTH
@@ -54,6 +55,7 @@ class Auctions(Record):
     bids: BidArrays
     ends: Ends
     climbs: Climbs
+    moves: Moves
     beta: float
     variance_floor: float
     queue: Ints  # instances with the most goods first, since the widest lane sets the work
@@ -82,6 +84,7 @@ def new_auctions(bids: BidArrays, ends: Ends, beta: float, variance_floor: float
         bids=bids,
         ends=ends,
         climbs=new_climbs(n),
+        moves=new_moves(WIDTH, MOST_GOODS),
         beta=beta,
         variance_floor=variance_floor,
         queue=fitting[np.argsort(-goods[fitting].astype(np.int8), kind="stable")],
@@ -103,6 +106,7 @@ def _take_next(state: Auctions, lane: int) -> None:
     first_good = batch.good_start[instance]
     n = batch.slot_start[instance + 1] - first_bid
     m = batch.good_start[instance + 1] - first_good
+    forget(state.moves, lane)
     state.goods[lane] = m
     climbs.m = largest(row(state.goods, 0))
     climbs.status[lane] = SOLVED
@@ -186,7 +190,12 @@ def _learn(state: Auctions, lanes: int) -> None:
             climbs.sd[at] = sd
             tolerance = loosened(tolerance, one, sd)
             count += 1
-        climbs.tolerance[lowest(lanes)] = tolerance
+        lane = lowest(lanes)
+        climbs.tolerance[lane] = tolerance
+        key = 0
+        for bid in range(int(climbs.bids[lane])):
+            key = with_answer(key, 2.0 * state.demanded[bid * WIDTH + lane] - 1.0)
+        start_ahead(state.moves, lane, key, climbs.prices, int(state.goods[lane]))
         lanes = without_lowest(lanes)
 
 

@@ -19,7 +19,7 @@ from ...domains.base import Profile
 from ...errors import InputError
 from ...instances import ragged
 from ...instances.arrays import MAX_BIDS, InstanceArrays, concatenate
-from ...instances.prior import bundle_matrix, fit_prior
+from ...instances.prior import bundle_table, fit_prior
 from ...instances.ragged import Array
 from ...instances.streams import changed, name_hash, stream
 from ...kernels import pools
@@ -226,7 +226,7 @@ def _split(pool: Pool, rng: np.random.Generator, by_bidder: bool) -> _SplitPool:
         bids = np.argsort(pool.bidder, kind="stable")
     halves = np.split(rng.permutation(len(start) - 1), [(len(start) - 1) // 2])
     (_, train), (list_start, test) = (ragged.take(start, half) for half in halves)
-    bundles = bundle_matrix(pool.start, pool.items, pool.n_items)
+    bundles = bundle_table(pool.start, pool.items, pool.n_items)
     train = bids[train]
     test = bids[test]
     mean, variance = fit_prior(bundles[train], pool.value[train]).predict(bundles)

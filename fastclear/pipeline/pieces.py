@@ -1,0 +1,118 @@
+"""Cutting a domain into pieces for threads, and putting the rows of their tables back in order.
+
+A table's rows go variant by variant, and within a variant in the order of the instances.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from ..domains.base import Domain, Profile
+from ..instances import ragged
+from ..instances.ragged import Array
+from ..options import RunOptions
+from ..parallel import available_cores, in_parallel
+
+_WORTH_A_THREAD = 0.01  # seconds
+_USUAL_PIECE = 0.15  # seconds: beyond one for each thread, smaller pieces do not repay their cost
+_MOST_PIECES = 16  # for each thread
+_WORTH_A_CHUNK = 100  # rows: shorter stretches are copied into order, rather than sliced
+
+_Result = TypeVar("_Result")
+
+
+class Run(NamedTuple):
+    """The table of some consecutive instances of a domain."""
+
+    table: pa.Table
+    sizes: Array  # (variants, instances) the rows of each auction
+
+
+class Part(NamedTuple):
+    """The table of one domain of a batch."""
+
+    table: pa.Table
+    sizes: list[Array]  # those of its runs
+    rows: Array  # (instances,) their positions in the batch
+
+
+def highs_seconds(profile: Profile, options: RunOptions) -> Any:
+    """The rough time of one solve by HiGHS, which takes over where the compiled searches end."""
+    bids = np.asarray(profile.bids, float)
+    is_hard = (bids > 64) & (not profile.unlisted_bundles)
+    hard = np.minimum(is_hard * 1e-5 * bids * np.minimum(bids, 500), options.time_limit)
+    return hard + 1e-3 * profile.multi_unit
+
+
+def oracle_seconds(profile: Profile, options: RunOptions) -> Any:
+    """The rough time that the oracle takes for each instance."""
+    solves = 1 + 4 * (options.vcg or options.core) + 4 * options.core
+    each = 1e-6 * profile.bids + highs_seconds(profile, options) + profile.optimum_seconds
+    return solves * each + 1e-4 * options.core
+
+
+def in_pieces(
+    doing: str,
+    work: Callable[[Domain], _Result],
+    domain: Domain,
+    seconds: Any,
+    workers: int | None,
+) -> list[_Result]:
+    """The results of the work on consecutive pieces of the domain, which threads share.
+
+    `seconds` is the rough time for each instance. None is one worker for each usable core.
+    """
+    if workers == 1 or domain.runs_users_code:
+        return [work(domain)]
+    elapsed = np.cumsum(np.broadcast_to(seconds, len(domain)))
+    total = elapsed[-1]
+    worthwhile = min(int(total / _WORTH_A_THREAD), len(domain))
+    threads = min(workers or available_cores(), worthwhile) if worthwhile > 1 else 1
+    if threads == 1:
+        return [work(domain)]
+    count = threads * int(np.clip(total / threads / _USUAL_PIECE, 1, _MOST_PIECES))
+    cuts = np.searchsorted(elapsed, total * (np.arange(1, count) / count + 1e-9))
+    edges = np.unique([0, *cuts, len(domain)]).tolist()
+
+    def work_on(first: int, stop: int) -> _Result:
+        return work(domain.part(slice(first, stop)))
+
+    jobs = [functools.partial(work_on, *ends) for ends in itertools.pairwise(edges)]
+    return in_parallel(doing, jobs, threads)
+
+
+def joined(runs: list[Run], rows: Array) -> Part:
+    """The table of the domain whose instances are at these rows of the batch."""
+    sizes = [run.sizes for run in runs]
+    whole = pa.concat_tables(run.table for run in runs)
+    variants = len(sizes[0])
+    if len(runs) == 1 or variants == 1:
+        return Part(whole, sizes, rows)
+    lengths = np.array([own.sum(axis=1) for own in sizes])  # (runs, variants)
+    if lengths.mean() < _WORTH_A_CHUNK:
+        order = np.arange(lengths.size).reshape(lengths.shape).T.ravel()
+        return Part(whole.take(ragged.take(ragged.starts(lengths.ravel()), order)[1]), sizes, rows)
+    firsts = np.cumsum(lengths, axis=1) - lengths
+    stretches = (
+        run.table.slice(firsts[k, variant], lengths[k, variant])
+        for variant in range(variants)
+        for k, run in enumerate(runs)
+    )
+    return Part(pa.concat_tables(stretches), sizes, rows)
+
+
+def in_order(parts: list[Part], instances: int) -> pa.Table:
+    """The table of a batch of so many instances."""
+    if len(parts) == 1:
+        return parts[0].table
+    auctions = []
+    for part in parts:
+        sizes = np.hstack(part.sizes)
+        numbers = np.arange(len(sizes))[:, None] * instances + part.rows
+        auctions.append(np.repeat(numbers.ravel(), sizes.ravel()))
+    order = np.argsort(np.concatenate(auctions), kind="stable")
+    return pa.concat_tables(part.table for part in parts).take(order)
