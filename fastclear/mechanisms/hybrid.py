@@ -9,9 +9,9 @@ import numpy as np
 from ..engines.market.market import Market, Outcome
 from ..instances.ragged import Array
 from .base import payment_choice
-from .learning.beliefs import Beliefs, Model
 from .learning.demand_phase import ask_demand, learn_from_demand, price_scale
 from .learning.features import Features
+from .learning.posterior import Model, Posterior
 from .learning.reports import Reports
 from .learning.search import AllocationSearch
 from .query import LearningMechanism, demand_query_limit, value_query_limit
@@ -52,16 +52,16 @@ def _hold(market: Market, demand_queries: int, value_queries: int, payment_rule:
     """Hold the auction. It allocates and charges on reported values alone."""
     features = Features(market.supply)
     demands = ask_demand(market, demand_queries)
-    beliefs = learn_from_demand(market, features, demands)
+    posteriors = learn_from_demand(market, features, demands)
     search = AllocationSearch(features, market.max_units, price_scale(market, demands), market.rng)
-    proposer = _Proposer(market, beliefs, search, value_queries)
+    proposer = _Proposer(market, features, posteriors, search, value_queries)
     if demands.cleared:
         proposer.ask(demands.bundles[-1])
     else:
         proposer.probe(demands.bundles)
         reserved = min(market.n_bidders - 1, value_queries // 6)
         for proposal in range(_PROPOSALS_PER_QUERY * value_queries):
-            if proposer.most_asked() >= value_queries - reserved:
+            if proposer.reports.most_asked() >= value_queries - reserved:
                 break
             is_sample = proposal % _MEAN_EVERY > 0
             spread = _SPREAD * (1 + proposal // _WIDER_EVERY) if is_sample else 0.0
@@ -75,18 +75,20 @@ class _Proposer:
     """Proposes allocations, asks their values, and remembers the best."""
 
     def __init__(
-        self, market: Market, beliefs: list[Beliefs], search: AllocationSearch, most: int
+        self,
+        market: Market,
+        features: Features,
+        posteriors: list[Posterior],
+        search: AllocationSearch,
+        most: int,
     ) -> None:
         self._market = market
-        self._beliefs = beliefs
+        self._posteriors = posteriors
         self._search = search
         self._most = most
-        self._means: list[Model | None] = [None] * len(beliefs)  # worked out when needed
-        self.reports = Reports(market, beliefs, most)
+        self._means: list[Model | None] = [None] * len(posteriors)  # worked out when needed
+        self.reports = Reports(market, features, posteriors, most)
         self.best = np.zeros((market.n_bidders, len(market.supply)), np.int64)
-
-    def most_asked(self) -> int:
-        return max(map(self.reports.count, range(len(self._beliefs))))
 
     def ask(self, allocation: Array) -> None:
         """Ask each bidder the value of its share, if that is new."""
@@ -100,11 +102,11 @@ class _Proposer:
     def propose(self, spread: float, without: Sequence[int] = ()) -> None:
         """Ask about the best allocation under the posterior means, or under samples."""
         rng = self._market.rng
-        for bidder, beliefs in enumerate(self._beliefs):
+        for bidder, posterior in enumerate(self._posteriors):
             if spread:
-                self._search.predict(bidder, beliefs.model(spread, rng))
+                self._search.predict(bidder, posterior.model(spread, rng))
             else:
-                mean = self._means[bidder] or beliefs.model()
+                mean = self._means[bidder] or posterior.model()
                 self._means[bidder] = mean
                 self._search.predict(bidder, mean)
         self.ask(self._search.best(self.best, without))
@@ -126,5 +128,5 @@ class _Proposer:
         largest_first = np.argsort(-self.best @ self._market.mean_item_values, kind="stable")
         for _ in range(passes):
             for bidder in largest_first.tolist():
-                if self.best[bidder].any() and self.most_asked() < self._most:
+                if self.best[bidder].any() and self.reports.most_asked() < self._most:
                     self.propose(0.0, without=[bidder])

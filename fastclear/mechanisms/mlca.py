@@ -8,8 +8,8 @@ import numpy as np
 from ..engines.market.market import Market, Outcome
 from ..instances.ragged import Array
 from .base import payment_choice
-from .learning.beliefs import Beliefs, WeightPrior
 from .learning.features import Features
+from .learning.posterior import Posterior, WeightPrior
 from .learning.reports import Reports
 from .learning.search import AllocationSearch
 from .query import LearningMechanism, value_query_limit
@@ -50,8 +50,9 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
     features = Features(market.supply)
     everyone = range(market.n_bidders)
     prior = _prior(features, market.mean_item_values)
-    beliefs = [Beliefs(features, prior) for _ in everyone]
-    reports = Reports(market, beliefs, value_queries)
+    no_bundles = np.zeros((0, features.width))
+    posteriors = [Posterior(features.count, prior, no_bundles, no_bundles) for _ in everyone]
+    reports = Reports(market, features, posteriors, value_queries)
     search = AllocationSearch(features, market.max_units, market.mean_item_values, market.rng)
     for bidder in everyone:
         _ask_at_random(market, reports, bidder, max(round(_RANDOM_SHARE * value_queries), 1))
@@ -61,16 +62,16 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
     while any(reports.count(bidder) < value_queries for bidder in everyone):
         asked_before = len(reports.bids)
         for bidder in everyone:
-            search.predict(bidder, beliefs[bidder].model())
+            search.predict(bidder, posteriors[bidder].model())
         left_out = [
-            market.rng.permutation(np.delete(everyone, bidder))[:_MARGINAL_ECONOMIES]
+            market.rng.permutation(np.delete(everyone, bidder))[:_MARGINAL_ECONOMIES].tolist()
             for bidder in everyone
         ]
         main = best
         economies: list[list[int]] = [[]]  # each as the bidders that it leaves out
-        economies += np.unique(np.concatenate(left_out))[:, None].tolist()
+        economies += [[bidder] for bidder in sorted(set().union(*left_out))]
         for without in economies:
-            predicted, new = search.best_and_new(main, without, reports.asked)
+            predicted, new = search.best_and_new(main, without, reports.asked())
             for bidder in everyone:
                 if not without or without[0] in left_out[bidder]:
                     _ask_something(market, reports, bidder, predicted[bidder], new[bidder])

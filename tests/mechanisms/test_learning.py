@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import fastclear
-from fastclear.mechanisms.learning.beliefs import Beliefs, WeightPrior
+from fastclear.mechanisms.learning.beliefs import Beliefs
 from fastclear.mechanisms.learning.features import Features
+from fastclear.mechanisms.learning.posterior import WeightPrior
 from fastclear.mechanisms.learning.search import AllocationSearch
 from tests.worlds import all_bundles
 
@@ -26,7 +27,7 @@ def new_beliefs():
 
 def sampled_values(beliefs, count):
     rng = np.random.default_rng(0)
-    return np.array([beliefs.model(1.0, rng).values(HELD) for _ in range(count)])
+    return np.array([beliefs.posterior.model(1.0, rng).values(HELD) for _ in range(count)])
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def test_bounds_give_the_moments_of_rejection_sampling(prior_values):
     beliefs.fit(20)
     kept = prior_values[(prior_values[:, upper] - prior_values[:, lower] <= bounds).all(axis=1)]
     assert len(kept) > 500 and np.abs(kept.mean(axis=0) - prior_values.mean(axis=0)).max() > 1
-    assert beliefs.model().values(HELD) == pytest.approx(kept.mean(axis=0), abs=0.2)
+    assert beliefs.posterior.model().values(HELD) == pytest.approx(kept.mean(axis=0), abs=0.2)
     assert sampled_values(beliefs, 2000).std(axis=0) == pytest.approx(kept.std(axis=0), rel=0.15)
 
 
@@ -50,11 +51,11 @@ def test_values_give_the_conditional_mean_of_the_samples(prior_values):
     asked, told = [5, 17, 9], np.array([6.0, 3.0, 1.0])
     beliefs = new_beliefs()
     for bundle, value in zip(asked, told, strict=True):
-        beliefs.add_difference(HELD[bundle], HELD[0], value)
+        beliefs.posterior.add_difference(HELD[bundle], HELD[0], value)
     mean, covariance = prior_values.mean(axis=0), np.cov(prior_values.T)
     weights = np.linalg.solve(covariance[np.ix_(asked, asked)], told - mean[asked])
     expected = mean + covariance[:, asked] @ weights
-    assert beliefs.model().values(HELD) == pytest.approx(expected, abs=0.2)
+    assert beliefs.posterior.model().values(HELD) == pytest.approx(expected, abs=0.2)
 
 
 @pytest.mark.parametrize("without", [[], [1]])
@@ -66,7 +67,7 @@ def test_the_search_finds_what_trying_every_allocation_finds(without):
     choices = choices[(BUNDLES[choices].sum(axis=1) <= SUPPLY).all(axis=1)]
     choices = choices[(BUNDLES[choices].sum(axis=2) <= allowed).all(axis=1)]
     for _ in range(25):
-        models = [new_beliefs().model(1.0, rng) for _ in most]
+        models = [new_beliefs().posterior.model(1.0, rng) for _ in most]
         search = AllocationSearch(FEATURES, most, np.ones(3), rng)
         for bidder, model in enumerate(models):
             search.predict(bidder, model)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...errors import InputError, shorten
 from ...instances.ragged import Array
+from ...kernels.checks import are_amounts, are_bundles, is_feasible
 
 
 def numbers(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
@@ -23,7 +24,7 @@ def numbers(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
 def amounts(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
     """As `numbers`, for amounts of money, which are finite and not negative."""
     array = numbers(name, given, *shapes)
-    if array.size and not (array.min() >= 0 and array.max() < np.inf):
+    if not are_amounts(array.ravel()):
         wrong = array[~((array >= 0) & (array < np.inf))].flat[0]
         raise InputError(f"{name} must be finite and not negative, but one is {wrong:g}")
     return array
@@ -31,8 +32,8 @@ def amounts(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
 
 def check_quantities(name: str, bundles: Array, supply: Array) -> None:
     """Refuse any entry that is not a whole quantity within its item's supply."""
-    valid = (bundles >= 0) & (bundles <= supply) & (bundles == np.floor(bundles))
-    if not valid.all():
+    if not are_bundles(bundles.reshape(-1, len(supply)), supply):
+        valid = (bundles >= 0) & (bundles <= supply) & (bundles == np.floor(bundles))
         place = tuple(np.argwhere(~valid)[0])
         raise InputError(
             f"{name} has {bundles[place]:g} of item {place[-1]}; a quantity must be a whole number "
@@ -45,6 +46,8 @@ def feasible(given: Any, supply: Array, max_units: Array) -> Array:
     allocation = numbers("the allocation", given, (len(max_units), len(supply)))
     check_quantities("the allocation", allocation, supply)
     allocation = allocation.astype(np.int64)
+    if is_feasible(allocation, supply, max_units):
+        return allocation
     sold = allocation.sum(axis=0)
     if (sold > supply).any():
         item = np.argmax(sold > supply)
@@ -53,10 +56,8 @@ def feasible(given: Any, supply: Array, max_units: Array) -> Array:
             f"is {supply[item]}"
         )
     held = allocation.sum(axis=1)
-    if (held > max_units).any():
-        bidder = np.argmax(held > max_units)
-        raise InputError(
-            f"the allocation is infeasible: bidder {bidder} gets {held[bidder]} units, and its "
-            f"max_units is {max_units[bidder]}"
-        )
-    return allocation
+    bidder = np.argmax(held > max_units)
+    raise InputError(
+        f"the allocation is infeasible: bidder {bidder} gets {held[bidder]} units, and its "
+        f"max_units is {max_units[bidder]}"
+    )

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...engines.market.market import Market
 from ...instances.ragged import Array
-from .beliefs import Beliefs, Model, WeightPrior
+from .beliefs import Beliefs
 from .features import Features
+from .posterior import Model, Posterior, WeightPrior
 
 _FIRST_STEP = 0.7  # in log price; it is also the largest
 _LEAST_STEP = 0.01
-_ON_TURNING = 0.55
-_ON_REPEATING = 1.15
+_ON_TURN = np.array([1, 1.15, 0.55])  # a step's factor if it rests, repeats (1) or turns (-1)
 _JITTER = 0.3  # the sd of the noise on each log price, which brings out substitutes
 _FITS = 4  # after which the prior and the bounds are revised
 _PASSES = 3  # of expectation propagation, in one fit
@@ -61,7 +61,7 @@ def ask_demand(market: Market, rounds: int) -> Demands:
         if round_ > 0:
             direction = np.sign(excess)
             turns = direction * last_direction
-            steps *= np.select([turns < 0, turns > 0], [_ON_TURNING, _ON_REPEATING], 1)
+            steps *= _ON_TURN[turns.astype(int)]
             steps = steps.clip(_LEAST_STEP, _FIRST_STEP)
             level += steps * direction
             last_direction = np.where(direction != 0, direction, last_direction)
@@ -74,8 +74,8 @@ def price_scale(market: Market, demands: Demands) -> Array:
     return np.maximum(later.mean(axis=0), market.mean_item_values / 5)
 
 
-def learn_from_demand(market: Market, features: Features, demands: Demands) -> list[Beliefs]:
-    """Each bidder's beliefs. Between fits, they learn together which items interact."""
+def learn_from_demand(market: Market, features: Features, demands: Demands) -> list[Posterior]:
+    """Each bidder's posterior. Between fits, they learn together which items interact."""
     scale = price_scale(market, demands)
     pair_sd = np.minimum.outer(scale, scale) / np.sqrt(features.count)
     witnesses = [
@@ -91,7 +91,7 @@ def learn_from_demand(market: Market, features: Features, demands: Demands) -> l
             beliefs.prior = beliefs.prior._replace(pair_variance=variance)
             beliefs.fit(_PASSES + 1 if fit == 0 else _PASSES)
             if fit < _FITS and len(beliefs):
-                mean = beliefs.model()
+                mean = beliefs.posterior.model()
                 own_squares, own_explained = beliefs.pair_evidence(mean)
                 squares += own_squares
                 explained += own_explained
@@ -105,7 +105,7 @@ def learn_from_demand(market: Market, features: Features, demands: Demands) -> l
     for witness in witnesses:
         witness.beliefs.drop_idle_bounds(_most_bounds(features))
         witness.beliefs.fit(0)
-    return [witness.beliefs for witness in witnesses]
+    return [witness.beliefs.posterior for witness in witnesses]
 
 
 def _rescale_size_term(beliefs: Beliefs) -> None:
@@ -122,6 +122,11 @@ def _most_bounds(features: Features) -> int:
 def _rescaling(squares: Array | float, explained: Array | float) -> Array:
     """Above 1 where weights came out larger than their prior expected, and below 1 if smaller."""
     return np.clip((squares + 0.01) / (explained + 0.01), 0.1, 10)
+
+
+def _as_bytes(table: Array) -> list[bytes]:
+    """Each row of a contiguous table."""
+    return table.view(f"V{table.itemsize * table.shape[1]}").ravel().tolist()
 
 
 class _Witness:
@@ -162,28 +167,37 @@ class _Witness:
         """The bundles of neighbouring rounds, and the closest calls on each single item."""
         named = self._named
         earlier = np.arange(len(named) - 1)
-        rounds = [*earlier, *(earlier + 1)]
-        rivals = [*named[1:], *named[:-1]]
-        for item, supply in enumerate(self._features.supply):
-            for quantity in np.unique(named[:, item]):
-                when = np.flatnonzero(named[:, item] == quantity)
-                by_price = when[np.argsort(self._prices[when, item])]
+        sources = []  # the round, the item and its other quantity
+        for item, supply in enumerate(self._features.supply.tolist()):
+            by_price = np.argsort(self._prices[:, item], kind="stable").tolist()
+            quantities = named[by_price, item].tolist()
+            dearest = dict(zip(quantities, by_price, strict=True))  # the round, by quantity
+            for quantity in sorted(dearest):
+                cheapest = by_price[quantities.index(quantity)]
                 for other in range(max(quantity - _REACH, 0), min(quantity + _REACH, supply) + 1):
-                    rounds.append(by_price[0] if other > quantity else by_price[-1])
-                    rivals.append(named[rounds[-1]].copy())
-                    rivals[-1][item] = other
-        return np.array(rounds), np.array(rivals)
+                    sources.append(
+                        (cheapest if other > quantity else dearest[quantity], item, other)
+                    )
+        when, items, others = np.array(sources).T
+        changed = named[when]
+        changed[np.arange(len(when)), items] = others
+        rounds = np.concatenate([earlier, earlier + 1, when])
+        return rounds, np.concatenate([named[1:], named[:-1], changed])
 
     def _add(self, rounds: Array, rivals: Array) -> None:
         """Hold the bounds that these rivals were not preferred, unless they are held already."""
         bounds = ((rivals - self._named[rounds]) * self._prices[rounds]).sum(axis=1)
         is_useful = (rivals != self._named[rounds]).any(axis=1) & (rivals.sum(axis=1) <= self._most)
+        useful = np.flatnonzero(is_useful)[np.argsort(bounds[is_useful], kind="stable")]
+        keys = zip(_as_bytes(self._named[rounds[useful]]), _as_bytes(rivals[useful]), strict=True)
         tightest: dict[tuple[bytes, bytes], int] = {}
-        for k in np.flatnonzero(is_useful)[np.argsort(bounds[is_useful], kind="stable")].tolist():
-            tightest.setdefault((self._named[rounds[k]].tobytes(), rivals[k].tobytes()), k)
+        for key, k in zip(keys, useful.tolist(), strict=True):
+            tightest.setdefault(key, k)
         known = set(self._held)
-        new = [k for key, k in tightest.items() if (rounds[k], key[1]) not in known]
-        self._held += [(rounds[k], rivals[k].tobytes()) for k in new]
+        when = rounds.tolist()
+        added = {(when[k], rival): k for (_, rival), k in tightest.items()}
+        new = np.array([k for key, k in added.items() if key not in known], np.int64)
+        self._held += [key for key in added if key not in known]
         of = self._features.of
         self.beliefs.add_bounds(of(rivals[new]), of(self._named[rounds[new]]), bounds[new])
 
@@ -201,10 +215,9 @@ class _Witness:
         each = np.arange(rounds)[:, None]
         # Adding or removing one unit, with a last column for doing neither.
         sizes = (held @ mean.counted).astype(np.int64)
-        marginal = mean.linear + held @ mean.pairs + mean.sized[sizes]
-        by_size = held @ mean.sized.T
+        marginal = mean.linear + held @ mean.pairs + mean.curve[sizes, None] * mean.share
         grown, shrunk = (
-            by_size[each[:, 0], np.clip(sizes + k, 0, features.count)] - by_size[each[:, 0], sizes]
+            (mean.curve.take(sizes + k, mode="clip") - mean.curve[sizes]) * (held @ mean.share)
             for k in (1, -1)
         )
         added = np.minimum(features.first + named, features.count - 1)

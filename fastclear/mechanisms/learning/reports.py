@@ -1,49 +1,62 @@
-"""The values that bidders have reported, and the beliefs that learn from them."""
+"""The values that bidders have reported, and the posteriors that learn from them."""
 
 import numpy as np
 
 from ...engines.market.market import Market
 from ...instances.ragged import Array
-from .beliefs import Beliefs
+from .features import Features
+from .posterior import Posterior
+
+_FIRST_ROOM = 128  # bundles of one bidder
 
 
 class Reports:
     """Asks each bidder at most `most` value queries, and never the same one twice."""
 
-    def __init__(self, market: Market, beliefs: list[Beliefs], most: int) -> None:
+    def __init__(
+        self, market: Market, features: Features, posteriors: list[Posterior], most: int
+    ) -> None:
         self._market = market
-        self._beliefs = beliefs
+        self._features = features
+        self._posteriors = posteriors
         self._most = most
-        self._features = beliefs[0].features
         nothing = np.zeros(len(market.supply), np.int64)
         self.bids: list[tuple[int, Array, float]] = []
         # By bidder, each beginning with the empty bundle:
-        self._values = [{nothing.tobytes(): 0.0} for _ in beliefs]
-        self.asked = [self._features.of(nothing[None]) for _ in beliefs]
+        self._values = [{nothing.tobytes(): 0.0} for _ in posteriors]
+        self._in_turn = [[0.0] for _ in posteriors]
+        self._asked = np.zeros((len(posteriors), _FIRST_ROOM, features.width))
 
     def count(self, bidder: int) -> int:
         """How many values the bidder has reported."""
         return len(self._values[bidder]) - 1
 
-    def is_known(self, bidder: int, bundle: Array) -> bool:
-        """Whether the bundle is empty, or its value has been reported."""
-        return bundle.tobytes() in self._values[bidder]
+    def most_asked(self) -> int:
+        """The most values that any bidder has reported."""
+        return max(map(len, self._values)) - 1
+
+    def asked(self) -> Array:
+        """The (bidders, bundles, width) features whose values are known, padded with "nothing"."""
+        return self._asked[:, : self.most_asked() + 1]
 
     def ask(self, bidder: int, bundle: Array) -> bool:
         """Ask a value if it is new and the bidder has a query left. Returns whether it was asked.
 
         It is learnt as a difference from the nearest bundle whose value is known.
         """
-        if self.is_known(bidder, bundle) or self.count(bidder) >= self._most:
+        known = len(self._values[bidder])
+        if known > self._most or bundle.tobytes() in self._values[bidder]:
             return False
+        if known == self._asked.shape[1]:
+            self._asked = np.hstack([self._asked, np.zeros_like(self._asked)])
         value = self._market.value(bidder, bundle)
-        features = self._features.of(bundle)
-        beliefs = self._beliefs[bidder]
-        nearest = int((np.abs(self.asked[bidder] - features) @ beliefs.prior.sd).argmin())
-        difference = value - list(self._values[bidder].values())[nearest]
-        beliefs.add_difference(features, self.asked[bidder][nearest], difference)
+        asked = self._asked[bidder]
+        features = asked[known] = self._features.of(bundle)
+        posterior = self._posteriors[bidder]
+        nearest = (np.abs(asked[:known] - features) @ posterior.prior.sd).argmin()
+        posterior.add_difference(features, asked[nearest], value - self._in_turn[bidder][nearest])
         self._values[bidder][bundle.tobytes()] = value
-        self.asked[bidder] = np.vstack([self.asked[bidder], features])
+        self._in_turn[bidder].append(value)
         self.bids.append((bidder, bundle.copy(), value))
         return True
 

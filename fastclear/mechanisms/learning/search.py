@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...instances.ragged import Array
-from ...kernels.learning.annealing import Novelty, Predictions, Rules, anneal, nothing_sold
-from .beliefs import Model
+from ...kernels.learning.annealing import anneal, new_annealing
 from .features import Features
+from .posterior import Model
 
 _MOVES = 12  # for each pair of units
 _LEAST_MOVES = 4000
@@ -24,74 +24,67 @@ class AllocationSearch:
         self, features: Features, max_units: Array, scale: Array, rng: np.random.Generator
     ) -> None:
         self._features = features
+        self._max_units = max_units
         self._rng = rng
-        self._rules = Rules(features.item, features.first, max_units.astype(np.int64), scale)
-        self._codes = rng.integers(1, 2**62, features.count)
         bidders = len(max_units)
-        units = features.count
-        self._predictions = Predictions(
-            np.zeros((bidders, units)),
-            np.zeros((bidders, units, units)),
-            np.zeros((bidders, units + 1, units)),
-            np.zeros((bidders, units), np.int64),
-        )
+        codes = rng.integers(1, 2**62, features.count)
+        self._state = new_annealing(features.item, features.first, scale * 1.0, codes, bidders)
+        self._reach = np.zeros(bidders)  # the units that count toward each one's size
+        self._models: list[Model | None] = [None] * bidders
 
     def predict(self, bidder: int, model: Model) -> None:
         """Use this model for the bidder from now on."""
+        if model is self._models[bidder]:
+            return
+        self._models[bidder] = model
+        state = self._state
         units = self._features.count
-        self._predictions.linear[bidder] = model.linear[:units]
-        self._predictions.pairs[bidder] = model.pairs[:units, :units]
-        self._predictions.sized[bidder] = model.sized[:, :units]
-        self._predictions.counted[bidder] = model.counted[:units]
+        width = state.width
+        row = bidder * width
+        state.linear[row : row + units] = model.linear[:units]
+        state.share[row : row + units] = model.share[:units]
+        state.counted[row : row + units] = model.counted[:units]
+        state.curve[row : row + units + 1] = model.curve
+        pairs = state.pairs[row * width : (row + units) * width].reshape(units, width)
+        pairs[:, :units] = model.pairs[:units, :units]
+        self._reach[bidder] = np.count_nonzero(model.counted)
 
     def best(self, known: Array, without: Sequence[int] = ()) -> Array:
         """The best (bidders, items) allocation found, from `known` and from one other start.
 
         The bidders in `without` get nothing.
         """
-        return self.best_and_new(known, without, ())[0]
+        most = self._state.most[:-1]
+        most[:] = self._max_units
+        moves = _MOVES * self._features.count**2
+        if without:
+            most[list(without)] = 0
+            moves //= _LESS_FOR_PAYMENTS
+        moves = max(moves, _LEAST_MOVES)
+        warm = known.copy()
+        hot = np.zeros(known.shape, np.int64)
+        # Strong complements hide behind a valley, so a start may give one bidder everything.
+        if self._rng.random() < _ALL_TO_ONE:
+            reach = np.minimum(self._reach, most) ** 3
+            hot[(reach / self._rng.exponential(size=len(known))).argmax()] = self._features.supply
+        warm_key, hot_key = self._rng.integers(2**62, size=2).tolist()
+        from_warm = anneal(self._state, warm, moves, _WARM, warm_key)
+        from_hot = anneal(self._state, hot, moves, _HOT, hot_key)
+        return hot if from_hot > from_warm else warm
 
     def best_and_new(
-        self, known: Array, without: Sequence[int], asked: Sequence[Array]
+        self, known: Array, without: Sequence[int], asked: Array
     ) -> tuple[Array, Array]:
         """The best allocation, and each bidder's bundle in the best one that is new to it.
 
-        `asked` has each bidder's (bundles, width) features. A bidder for whom nothing new was found
-        gets a row of zeros.
+        `asked` has the (bidders, bundles, width) features that are not new. A bidder for whom
+        nothing new was found gets a row of zeros.
         """
-        rules = self._rules
-        if without:
-            most = rules.most.copy()
-            most[list(without)] = 0
-            rules = rules._replace(most=most)
-        codes = np.zeros((len(asked), max(map(len, asked), default=0)), np.int64)
-        for row, own in zip(codes, asked, strict=True):
-            held = own[:, : len(self._codes)] > 0
-            row[: len(own)] = np.bitwise_xor.reduce(held * self._codes, axis=1)
-        novelty = Novelty(self._codes, codes, np.full(len(asked), -np.inf), np.zeros_like(known))
-        # Strong complements hide behind a valley, so a start may give one bidder everything.
-        starts = [known.copy(), np.zeros_like(known)]
-        if self._rng.random() < _ALL_TO_ONE:
-            reach = np.minimum(self._predictions.counted.sum(axis=1), rules.most) ** 3.0
-            lucky = np.argmax(reach * self._rng.exponential(size=len(known)) ** -1.0)
-            starts[1][lucky] = self._features.supply
-        moves = _MOVES * self._features.count**2
-        if without:
-            moves //= _LESS_FOR_PAYMENTS
-        moves = max(moves, _LEAST_MOVES)
-        welfare = [
-            anneal(
-                self._predictions,
-                rules,
-                novelty,
-                nothing_sold(self._predictions, rules),
-                start,
-                moves,
-                heat,
-                int(key),
-            )
-            for start, heat, key in zip(
-                starts, (_WARM, _HOT), self._rng.integers(2**62, size=2), strict=True
-            )
-        ]
-        return starts[int(welfare[1] > welfare[0])], novelty.bundles
+        state = self._state
+        held = asked[:, :, : len(state.codes)] > 0
+        state.asked = np.bitwise_xor.reduce(held * state.codes, axis=2)
+        state.new_welfare = np.full(len(known), -np.inf)
+        state.new_bundles = np.zeros(known.shape, np.int64)
+        best = self.best(known, without)
+        state.new_welfare = None
+        return best, state.new_bundles
