@@ -78,6 +78,7 @@ def entry(loader, name):
     }
     text = griffe2md.render_object_docs(found, config, format_md=True)
     text = re.sub(r"(?<!\\)\[([^][]*)\]\(#[^)]*\)", r"\1", text)  # links that lead nowhere
+    text = re.sub(r"left_out\((.*?)\)", r"\1", text)  # as a signature shows such a default
     return text.replace("```python\n", "```py\n")  # a signature is not an example to run
 
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import fastclear
+from tests import tiers
 
 
 def imports(path):
@@ -103,3 +104,11 @@ def test_errors_go_by_their_public_names():
     assert traceback.format_exception_only(fastclear.InputError("x")) == [
         "fastclear.InputError: x\n"
     ]
+
+
+def test_every_name_in_the_tiers_is_a_test(root):
+    for prefix in (*tiers.LONG, *tiers.SLOW):
+        file, _, name = prefix.partition("::")
+        function, bracket, _ = name.partition("[")
+        start = f"def {function}(" if bracket else f"def {function}"
+        assert start in (root / "tests" / file).read_text("utf-8"), prefix

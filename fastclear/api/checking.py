@@ -128,7 +128,9 @@ def _check_mechanism(mechanism: Mechanism) -> None:
 
 
 def _check_generator(generator: Any) -> None:
-    first = draw_instances(generator, 2)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*its demand does not agree")  # that is raised below
+        first = draw_instances(generator, 2)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         second = draw_instances(generator, 2)
     for one, again in zip(first, second, strict=True):
@@ -149,7 +151,7 @@ def _check_generator(generator: Any) -> None:
             )
         domain = domain_of(one)
         if isinstance(domain, UserWorlds):
-            if lapse := domain.first_lapse(most_items=len(domain.supply)):
+            if lapse := domain.first_lapse(thorough=True):
                 raise InputError(lapse)
             _check_optimum(one)
 

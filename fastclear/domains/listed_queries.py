@@ -19,13 +19,17 @@ from .exact.xor_bids import XorBids
 
 _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
-_MOST_CLOSED = 2048  # bundles in a list whose values are raised to those of their parts
 _MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
+_MOST_PARTIAL_COVERS = 50_000  # that are tried in one answer
 _ROUNDING = 1e-12
 
 
 class _Menu:
-    """A bidder whose distinct bundles can all be listed. The first is "nothing"."""
+    """A bidder whose distinct bundles can all be listed. The first is "nothing".
+
+    A bundle is worth as much as any part of it. That can only matter once the part is near the top
+    of a ranking, so only then is its value passed on.
+    """
 
     def __init__(self, bundles: Array, values: Array) -> None:
         best = {(0,) * bundles.shape[1]: 0.0}
@@ -34,17 +38,30 @@ class _Menu:
         self._bundles = np.array(list(best), np.int64)
         self._floats = self._bundles.astype(float)
         self._values = np.array(list(best.values()))
-        if 2 < len(best) <= _MOST_CLOSED:
-            self._values = np.array([self.value(bundle) for bundle in self._bundles])
+        self._to_pass_on = np.arange(1, len(best))
 
     def value(self, bundle: Array) -> float:
         return float(self._values[(self._bundles <= bundle).all(axis=1)].max())
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
-        surplus = self._values - self._floats @ prices
-        order = (-surplus).argsort(kind="stable")[:most]
-        order = order[surplus[order] >= surplus[order[0]] - band]
-        return self._bundles[order], surplus[order]
+        while True:
+            loss = self._floats.dot(prices) - self._values
+            order = loss.argsort(kind="stable")[:most]
+            rising = loss[order]
+            count = rising.searchsorted(rising[0] + band, "right")
+            if not (len(self._to_pass_on) and self._pass_on(loss <= rising[count - 1])):
+                return self._bundles.take(order[:count], axis=0), 0.0 - rising[:count]
+
+    def _pass_on(self, is_near_top: Array) -> bool:
+        """Raise every bundle to the value of its parts among these. False if none was left to."""
+        is_due = is_near_top[self._to_pass_on]
+        if not np.count_nonzero(is_due):
+            return False
+        for part in self._to_pass_on[is_due].tolist():
+            holds_it = (self._bundles >= self._bundles[part]).all(axis=1)
+            np.maximum(self._values, self._values[part], out=self._values, where=holds_it)
+        self._to_pass_on = self._to_pass_on[~is_due]
+        return True
 
 
 class _ManyBids:
@@ -69,18 +86,58 @@ class _ManyBids:
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
         found: dict[tuple[int, ...], float] = {}
+        covers: list[tuple[float, tuple[int, ...]]] = []  # a heap of losses and their bundles
+        tries = iter(range(_MOST_PARTIAL_COVERS))
+
+        def take_covers(least: float) -> None:
+            while covers and -covers[0][0] >= least:
+                loss, cover = heapq.heappop(covers)
+                found.setdefault(cover, -loss)
+
         sets = self._best_sets(self._values - self._bundles @ prices, band)
         for seen, (won, surplus) in enumerate(sets, 1):
-            found.setdefault(tuple(self._bundles[won].sum(axis=0).tolist()), surplus)
-            is_endless = seen - len(found) > _MOST_REPEATS
-            if len(found) == most or (is_endless and band == 0):  # a vast tie is cut short
+            take_covers(np.nextafter(surplus, np.inf))
+            union = self._bundles[won].sum(axis=0)
+            is_new = tuple(union.tolist()) not in found
+            found.setdefault(tuple(union.tolist()), surplus)
+            if len(found) >= most:
                 break
-            if is_endless:
+            if is_new:
+                slack = band - (next(iter(found.values())) - surplus)
+                for cover, extra in self._covers(won, prices, slack, tries):
+                    heapq.heappush(covers, (extra - surplus, cover))
+            if seen - len(found) > _MOST_REPEATS or next(tries, None) is None:
+                if band == 0:  # a vast tie is cut short
+                    break
                 raise InputError(
                     "an OR bidder's bids make the same bundles in too many ways to rank them; ask "
                     "for its best alone, without `within` or `surcharges`"
                 )
-        return np.array(list(found), np.int64), np.array(list(found.values()))
+        take_covers(-np.inf)
+        return np.array(list(found)[:most], np.int64), np.array(list(found.values())[:most])
+
+    def _covers(
+        self, won: Array, prices: Array, slack: float, tries: Iterator[int]
+    ) -> Iterator[tuple[tuple[int, ...], float]]:
+        """Larger unions that hold these bids and so are worth as much, with what they cost more.
+
+        They cost at most `slack` more. Each bid in one is needed to hold these, or is one of them,
+        since any other would add to the value. It stops early if `tries` runs out.
+        """
+        union = self._bundles[won].sum(axis=0)
+        waiting = [(np.zeros_like(union), np.ones(len(won), bool))]
+        while waiting and next(tries, None) is not None:
+            held, is_free = waiting.pop()
+            lacking = np.flatnonzero(held < union)
+            if not len(lacking) and (held > union).any():
+                yield tuple(held.tolist()), float((held - union) @ prices)
+            larger = held + self._bundles
+            is_free = is_free & (larger <= self._supply).all(axis=1)
+            is_free &= np.maximum(larger - union, 0) @ prices <= slack
+            helps = self._bundles[:, lacking[0]] > 0 if len(lacking) else won
+            for bid in np.flatnonzero(is_free & helps).tolist():
+                is_free[bid] = False
+                waiting.append((larger[bid], is_free.copy()))
 
     def _best_sets(self, gains: Array, band: float) -> Iterator[tuple[Array, float]]:
         """The feasible sets of bids within `band` of the best, best first, with their surpluses.

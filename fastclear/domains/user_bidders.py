@@ -19,6 +19,8 @@ ROUNDING = 1e-6  # share by which a user's amounts may disagree, since they may 
 _LARGEST = 1e100
 _TRIED_PRICES = 5
 _TRIED_BUNDLES = 200
+_TRIED_ITEMS = 50
+_HALVINGS = 16
 _REMEMBERED = 64  # valued bundles, with which each answer to a demand query is compared
 
 
@@ -119,11 +121,12 @@ class UserBidder:
                 f"gains more from {shorten(rivals[best].astype(int).tolist())}"
             )
 
-    def try_demand(self, item_values: Array, rng: np.random.Generator, most_items: int) -> None:
+    def try_demand(self, item_values: Array, rng: np.random.Generator, thorough: bool) -> None:
         """Look for a lapse at some prices near these.
 
         In a small world, each answer is compared with the best bundle. In a large one, it is
-        compared with random bundles, and with its neighbours along at most `most_items` items.
+        compared with random bundles, and with its neighbours along some items, or if `thorough`
+        along all. A thorough search also seeks out prices at which the answer changes.
         """
         supply = np.array(self.supply)
         far: list[Array] = []
@@ -136,9 +139,24 @@ class UserBidder:
             if is_tabulated(self.supply):
                 near = [self._best_bundle(prices)]
             else:
-                near = _neighbours(named, supply, rng.permutation(len(supply))[:most_items])
+                items = rng.permutation(len(supply))
+                near = _neighbours(named, supply, items if thorough else items[:_TRIED_ITEMS])
             values = np.array(far_values + [self.value(bundle) for bundle in near])
             self._compare(prices, named, value, np.array([*far, *near]), values)
+            if thorough:
+                self._approach_a_change(prices, named, 0 * prices)
+                self._approach_a_change(prices, named, 10 * prices)
+
+    def _approach_a_change(self, prices: Array, named: Array, other_prices: Array) -> None:
+        """Halve the way to prices at which the answer changes, where even a small error shows."""
+        if np.array_equal(self.demand(other_prices)[0], named):
+            return
+        for _ in range(_HALVINGS):
+            middle = (prices + other_prices) / 2
+            if np.array_equal(self.demand(middle)[0], named):
+                prices = middle
+            else:
+                other_prices = middle
 
     def _best_bundle(self, prices: Array) -> Array:
         """The bundle of highest surplus, according to the table of values."""

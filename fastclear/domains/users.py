@@ -23,7 +23,6 @@ from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_ta
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 _MOST_PADDED = 4 * MOST_TABULATED  # bundles in the table that worlds of several supplies share
-_TRIED_ITEMS = 50  # along which a run, unlike `check`, tries the neighbours of a demanded bundle
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,12 +137,12 @@ class UserWorlds(WorldDomain):
     def bidder_objects(self) -> list[Any]:
         return [bidder.own for bidder in self.worlds[0].bidders]
 
-    def first_lapse(self, most_items: int = _TRIED_ITEMS) -> str | None:
+    def first_lapse(self, thorough: bool = False) -> str | None:
         """Try the `demand` of each of the first world's bidders, and describe a wrong answer."""
         rng = stream("trying demand")
         for bidder in self.worlds[0].bidders:
             if callable(getattr(bidder.own, "demand", None)):
-                bidder.try_demand(self.mean_item_values(), rng, most_items)
+                bidder.try_demand(self.mean_item_values(), rng, thorough)
                 if bidder.lapse:
                     return bidder.lapse
         return None

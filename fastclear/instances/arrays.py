@@ -56,6 +56,7 @@ class InstanceArrays:
     agent_names: pa.Array | None = None  # (bids,)
     dummy: Array | None = None  # (bids,) a CATS file's dummy good or -1, if XOR was only assumed
     fitted: str | None = None  # stands for the priors and units, if they were computed from input
+    replays_own_priors: bool = False  # whether a sweep had fitted them on these same bids
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,6 +1,5 @@
 """Parkes's iBundle (1999)."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -62,6 +61,7 @@ class _Proxy:
     Attributes:
         prices: The bidder's own price for each bundle that it has had to raise.
         bids: What it now offers for each bundle.
+        offers: The same, as bids for `Market.settle`.
         accepts_nothing: Whether winning nothing is within a step of its best.
     """
 
@@ -69,31 +69,35 @@ class _Proxy:
         self._market = market
         self._bidder = bidder
         self._step = step
-        self.prices = Counter[Bundle]()
+        self._free = np.zeros(len(market.supply))
+        self._nothing = (0,) * len(market.supply)
+        self.prices: dict[Bundle, int] = {}
         self._ask()
 
     def raise_prices(self) -> None:
         """Add a step to the price of each of its bids, and ask it again."""
-        self.prices.update(self.bids.keys())
+        self.prices = {bundle: self.prices.get(bundle, 0) + 1 for bundle in self.bids}
         self._ask()
 
     def _ask(self) -> None:
         """No bid is ever withdrawn. One whose price has reached its value stays a step lower."""
-        items = len(self._market.supply)
-        surcharges = {bundle: self._step * steps for bundle, steps in self.prices.items()}
-        named = self._market.best_bundles(
-            self._bidder, np.zeros(items), self._step, surcharges, padded=False
-        )
+        step = self._step
+        prices = self.prices
+        surcharges = {bundle: step * steps for bundle, steps in prices.items()}
+        named = self._market.best_bundles(self._bidder, self._free, step, surcharges, padded=False)
         bundles = list(map(tuple, named.tolist()))
-        nothing = (0,) * items
-        self.accepts_nothing = nothing in bundles
+        self.accepts_nothing = self._nothing in bundles
         if self.accepts_nothing:
-            profitable = bundles[: bundles.index(nothing)]
-            self.bids = {bundle: self.prices[bundle] for bundle in profitable}
-            for bundle, steps in self.prices.items():
-                self.bids.setdefault(bundle, steps - 1)
-        else:
-            self.bids = {bundle: self.prices[bundle] for bundle in (*bundles, *self.prices)}
+            del bundles[bundles.index(self._nothing) :]
+        self.bids = {bundle: prices.get(bundle, 0) for bundle in bundles}
+        for bundle, steps in prices.items():
+            self.bids.setdefault(bundle, steps - self.accepts_nothing)
+        # One step of revenue outweighs any number of bidders who would be unhappy to lose.
+        weight = self._market.n_bidders + 1
+        self.offers = [
+            (self._bidder, bundle, steps * weight + (not self.accepts_nothing))
+            for bundle, steps in self.bids.items()
+        ]
 
 
 def _hold(market: Market, epsilon: float, max_rounds: int) -> Outcome:
@@ -101,16 +105,11 @@ def _hold(market: Market, epsilon: float, max_rounds: int) -> Outcome:
     step = epsilon * market.unit
     proxies = [_Proxy(market, bidder, step) for bidder in range(market.n_bidders)]
     for round_ in range(1, max_rounds + 1):
-        # One step of revenue outweighs any number of bidders who would be unhappy to lose.
-        bids = [
-            (bidder, bundle, steps * (market.n_bidders + 1) + (not proxy.accepts_nothing))
-            for bidder, proxy in enumerate(proxies)
-            for bundle, steps in proxy.bids.items()
-        ]
-        allocation = market.settle(bids, "bid").allocation
+        offers = [offer for proxy in proxies for offer in proxy.offers]
+        allocation = market.settle(offers, "bid").allocation
         market.end_round(allocation)
-        losers = [proxies[bidder] for bidder in np.flatnonzero(~allocation.any(axis=1))]
-        unhappy = [proxy for proxy in losers if not proxy.accepts_nothing]
+        shares = zip(proxies, allocation.tolist(), strict=True)
+        unhappy = [proxy for proxy, share in shares if not (proxy.accepts_nothing or any(share))]
         if not unhappy or round_ == max_rounds:
             break
         for proxy in unhappy:  # the others face the same prices, so their answers stand

@@ -1,8 +1,13 @@
 """Priors and units for a user's instances: as given, or fitted on past or others' bids."""
 
+import contextlib
 import functools
 import hashlib
+import json
+import os
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +40,22 @@ _FAR_APART = 100  # a ratio of priors to values
 
 def has_own_priors(instances: InstanceArrays) -> bool:
     """Whether the priors of these instances were fitted on their own bids."""
-    return (instances.fitted or "").startswith(CROSS_FITTED)
+    return instances.replays_own_priors or (instances.fitted or "").startswith(CROSS_FITTED)
+
+
+def replays_own_priors(source: Any, reading: Reading) -> bool:
+    """Whether the source is in a sweep whose priors came from its own values, with a warning."""
+    entries = source if isinstance(source, list | tuple) else [source]
+    paths = [Path(entry) for entry in entries if isinstance(entry, str | os.PathLike)]
+    for path in paths if reading.train is None else ():
+        whole = path.absolute()
+        tables = next((own for own in (whole, whole.parent) if own.name == "instances"), None)
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):  # it is no sweep
+            manifest = (tables.parent if tables else whole) / "manifest.json"
+            if json.loads(manifest.read_bytes())["plan"]["own_priors"]:
+                warn(f"{path}: its instances came without priors from elsewhere. {OWN_PRIORS}")
+                return True
+    return False
 
 
 class Priors:

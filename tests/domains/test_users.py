@@ -131,8 +131,15 @@ class Forgetful(Additive):
         return super().demand(prices) * (np.arange(len(prices)) < len(prices) - 1)
 
 
-@pytest.mark.filterwarnings("ignore:.*does not agree")
-@pytest.mark.parametrize(("kind", "items"), [(Needle, 14), (Forgetful, 400)])
+class Timid(Additive):
+    def demand(self, prices):
+        return super().demand(1.005 * prices)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("kind", "items"), [(Needle, 14), (Forgetful, 400), (Timid, 2), (Timid, 20)]
+)
 def test_check_finds_the_one_bundle_that_a_demand_misses(kind, items):
     with pytest.raises(fastclear.InputError, match="does not agree"):
         fastclear.check(lambda rng: fastclear.World([1] * items, [kind(rng, items)]))

@@ -286,3 +286,28 @@ def test_a_json_number_beside_text_is_never_thousands(read):
 
 def test_a_name_may_have_brackets(read):
     assert read(bids("[1] Hall, Gym (old)", "[1] Hall", "Gym (old)")) == ([9], "")
+
+
+def test_a_number_between_two_items_is_named(read):
+    supply = {"desk": 2, "lamp": 2}
+    optima, said = read(bids("desk 2 lamp", "desk", "lamp"), supply=supply)
+    assert optima == [14] and "read as 2 of 'lamp', not as 2 of 'desk'" in said
+    assert read(bids("desk x 2 lamp", "desk", "lamp"), supply=supply) == ([12], "")
+    assert read(bids("1 desk 2 lamp", "desk", "lamp"), supply=supply) == ([14], "")
+
+
+def auction(name, *values, **fields):
+    own = [{"bidder": k, "bundle": ["lamp"], "value": value} for k, value in enumerate(values)]
+    return {"name": name, "bids": own, **fields}
+
+
+@pytest.mark.parametrize("names", [("s", "s", "s (2)"), ("s", "s (2)", "s")])
+def test_a_renamed_auction_does_not_merge_with_another(read, names):
+    auctions = [auction(name, k + 2, 1) for k, name in enumerate(names)]
+    assert sorted(read({"auctions": auctions})[0]) == [2, 3, 4]
+
+
+def test_an_auction_without_bids_or_with_part_of_a_supply_is_named(read):
+    auctions = [auction("a", 5, 7, supply={"desk": 2}), auction("b")]
+    optima, said = read({"supply": {"desk": 1, "lamp": 2}, "auctions": auctions})
+    assert optima == [12] and "lacks 'lamp'" in said and "auction 2 has no bids" in said

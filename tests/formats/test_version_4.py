@@ -38,7 +38,7 @@ def test_the_report_knows_a_users_auction_and_its_faults():
         "sealed.py:sealed fee=0": 0,
         "sealed.py:sealed fee=50": 4,
         "sealed.py:sealed payment_rule=vcg fee=0": 0,
-        "sealed.py:sealed fee=50 asked_payment_rule=vcg": 4,
+        "sealed.py:sealed asked_payment_rule=vcg fee=50": 4,
     }
     assert any("read those off" in note for note in report.notes)
 

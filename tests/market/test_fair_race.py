@@ -185,3 +185,29 @@ print("2]")
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert json.loads(done.stdout) == [1, 2] and "stray" in done.stderr
+
+
+def test_a_users_auction_and_a_built_in_one_share_the_axis_of_payment_rules(few, here):
+    rules = ["bid", "vcg", "core"]
+    sweep = fastclear.run_sweep(
+        "out", from_=few, mechanism=[always_vcg, "cca"], payment_rule=rules, oracle=True
+    )
+    assert set(sweep.table()["asked_payment_rule"].to_pylist()) == set(rules)
+    for source in (sweep, sweep.table()):
+        rows = fastclear.summarize(source)["by_axis"].to_pylist()
+        assert {(row["axis"], row["level"], row["mechanism"]) for row in rows} == {
+            ("asked_payment_rule", rule, name) for rule in rules for name in ("always_vcg", "cca")
+        }
+
+
+@pytest.mark.parametrize("way", ["folder", "tables", "part", "loaded"])
+def test_a_replay_of_own_priors_keeps_its_note(here, way):
+    bids = {"bundle": [[0], [1], [0, 1]], "value": [4, 5, 7]}
+    with pytest.warns(fastclear.InputWarning):
+        fastclear.run_sweep("first", from_=bids, mechanism="bayes")
+    part = next((here / "first/instances").iterdir())
+    with pytest.warns(fastclear.InputWarning, match="own values") as said:
+        source = {"folder": "first", "tables": part.parent, "part": part}.get(way)
+        source = source or fastclear.load_instances("first")[:1]
+        assert fastclear.run_sweep("again", from_=source).manifest["plan"]["own_priors"]
+    assert len(said) == 1

@@ -10,25 +10,30 @@ from tests import naive
 from tests.worlds import all_bundles
 
 
-@pytest.mark.parametrize("within", [0, 0.8])
-def test_an_or_bidder_with_many_bids_ranks_the_unions_of_its_bids(within):
+@pytest.mark.parametrize("within", [0, 0.8, 2.5])
+@pytest.mark.parametrize(("singles", "units"), [(5, 1), (11, 1), (13, 1), (10, 2)])
+def test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values(within, singles, units):
+    """A cheap bid on several items makes a union that is worth more than its bids offer."""
     rng = np.random.default_rng(1)
-    bundles = np.vstack([np.eye(13, dtype=int), naive.random_bundles(rng, 3, 13, largest=3)])
-    values = bundles.sum(axis=1) * rng.uniform(1, 3, 16)
-    market = naive.market(naive.as_lists(bundles), values, agent=[0] * 16).market()
-    sets = naive.subsets(16)
-    sets = sets[(sets @ bundles <= 1).all(axis=1)]
+    bundles = np.vstack([np.eye(singles, 13, dtype=int), naive.random_bundles(rng, 4, 13, 3)])
+    values = rng.uniform(1, 3, len(bundles))
+    table = {"agent": [0] * len(values), "bundle": naive.as_lists(bundles), "value": values}
+    table |= {"prior_mean": values, "prior_variance": values}
+    market = fastclear.load_instances(table, supply=[units] * 13).market()
+    sets = naive.subsets(len(values))
+    sets = sets[(sets @ bundles <= units).all(axis=1)]
+    unions = np.unique(sets @ bundles, axis=0).astype(int)
+    worth = np.zeros([units + 1] * 13)
+    np.maximum.at(worth, tuple((sets @ bundles).astype(int).T), sets @ values)
+    for item in range(13):
+        worth = np.maximum.accumulate(worth, item)
     for _ in range(4):
-        prices = rng.uniform(0.5, 3, 13)
-        extra = {tuple(market.demand(prices)[0].tolist()): 0.3}
-        surplus = {}
-        gains = sets @ (values - bundles @ prices)
-        for k in np.flatnonzero(gains > gains.max() - 2):
-            union = tuple((sets[k] @ bundles).astype(int).tolist())
-            surplus[union] = max(gains[k] - extra.get(union, 0), surplus.get(union, -np.inf))
-        ranked = sorted(surplus, key=surplus.get, reverse=True)
-        expected = [own for own in ranked if surplus[own] >= surplus[ranked[0]] - within]
-        assert list(map(tuple, market.best_bundles(0, prices, within, extra).tolist())) == expected
+        prices = rng.uniform(0.2, 4, 13)
+        best = market.demand(prices)[0]
+        net = worth[tuple(unions.T)] - unions @ prices - 1.1 * (unions == best).all(axis=1)
+        expected = unions[np.argsort(-net)][: np.count_nonzero(net >= net.max() - within)]
+        named = market.best_bundles(0, prices, within, {tuple(best.tolist()): 1.1})
+        assert named.tolist() == expected.tolist()
 
 
 class WantsOneItem:

@@ -58,15 +58,24 @@ def test_sizes_that_are_left_out_are_not_warned_of(cli):
         assert len(fastclear.draw_instances("gsvm", 1)) == 1
 
 
-def test_none_overrides_a_spec_only_where_it_is_a_value(here):
+def test_none_in_a_list_overrides_a_spec(here):
     (here / "spec.toml").write_text("noise_beta = 2\nstep = 0.5\nseed = 7\ninstances = 1")
-    unset = dict.fromkeys(["noise_beta", "step", "reserve", "seed", "workers", "scheduler"])
+    unset = dict.fromkeys(["seed", "workers", "scheduler"]) | {"noise_beta": [None], "step": [None]}
     with warnings.catch_warnings(action="error", category=fastclear.InputWarning):
         sweep = fastclear.run_sweep(
             "out", "spec.toml", distribution="L3", mechanism="clock", steps=2, **unset
         )
     (clock,) = sweep.manifest["spec"]["mechanism"]
     assert (clock["noise_beta"], sweep.manifest["seed"], len(sweep.table())) == (None, 7, 2)
+
+
+def test_none_leaves_an_objects_option_alone(here):
+    clock = fastclear.Clock(step=0.1, noise_beta=3)
+    unset = dict.fromkeys(["noise_beta", "step", "reserve"])
+    sweep = fastclear.run_sweep("out", distribution="L3", instances=1, mechanism=clock, **unset)
+    assert sweep.table().select(["step", "noise_beta"]).to_pylist() == [
+        {"step": 0.1, "noise_beta": 3}
+    ]
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ...instances import ragged
 from ...instances.ragged import Array
-from ...kernels.exact.bidder_search import search
+from ...kernels.exact.bidder_search import by_bidder, search
 from .highs import Solution, solve_packing
 
 MOST_SEARCHED = 60  # bidders: with more, HiGHS is faster
@@ -27,23 +26,19 @@ class XorBids:
     def search(self, weights: Array) -> tuple[Array, bool]:
         """The heaviest feasible set that the kernel finds, and whether it is proven."""
         won = np.zeros(len(weights), bool)
-        useful = np.flatnonzero(weights > 0)
-        if not len(useful):
+        weights = np.array(weights, float)
+        by_weight = (-weights).argsort(kind="stable")[: np.count_nonzero(weights > 0)]
+        if not len(by_weight):
             return won, True
-        by_weight = useful[np.argsort(-weights[useful], kind="stable")]
-        place = self.bidder[by_weight]
-        if self.largest_first:
-            first_seen = np.zeros(place.max() + 1, np.int64)
-            first_seen[place[::-1]] = np.arange(len(place))[::-1]
-            place = first_seen[place]
-        counts = np.bincount(place)
-        list_start = ragged.starts(counts[counts > 0])
-        if len(list_start) > MOST_SEARCHED or len(list_start) * len(useful) > _MOST_CELLS:
+        bidder = np.array(self.bidder, np.int64)
+        order = np.empty(len(by_weight), np.int64)
+        space = np.zeros((2, bidder.max() + 2), np.int64)
+        list_start = space[0, : by_bidder(by_weight, bidder, self.largest_first, order, space) + 1]
+        if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
             return won, False
-        order = by_weight[np.argsort(place, kind="stable")]
         quantities = np.ascontiguousarray(self.quantities, np.int16)
         supply = np.array(self.supply, np.int64)
-        return won, search(quantities, order, list_start, np.array(weights, float), supply, won)
+        return won, search(quantities, order, list_start, weights, supply, won)
 
     def solve(self, weights: Array, break_ties: bool = True) -> Solution:
         """The heaviest feasible set of bids, or if time runs out the heaviest found."""

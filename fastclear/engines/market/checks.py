@@ -30,6 +30,13 @@ def amounts(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
     return array
 
 
+def amount(name: str, given: Any) -> float:
+    """One amount of money."""
+    if type(given) is float and 0 <= given < np.inf:
+        return given
+    return float(amounts(name, given, ()))
+
+
 def check_quantities(name: str, bundles: Array, supply: Array) -> None:
     """Refuse any entry that is not a whole quantity within its item's supply."""
     if not are_bundles(bundles.reshape(-1, len(supply)), supply):

@@ -131,7 +131,7 @@ class Market:
         """
         bidder = self._bidder(bidder)
         quoted = checks.amounts("prices", prices, (self._items,))
-        band = float(checks.amounts("within", within, ()))
+        band = checks.amount("within", within)
         extra = self._surcharges(surcharges or {})
         self._tally.count_demand_query(bidder)
         named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
@@ -193,9 +193,10 @@ class Market:
         bonus = _TIE_BREAK * (amounts.max(initial=0) or 1.0)
         won, _, timed_out = problem.solve(allowed * (amounts + bonus))
         allocation = np.zeros((self._bidders, self._items), np.int64)
-        allocation[bidder[won]] = bundles[won]
+        winners = bidder[won]
+        allocation[winners] = bundles[won]
         offered = np.zeros(self._bidders)
-        offered[bidder[won]] = amounts[won]
+        offered[winners] = amounts[won]
         payments = charged(rule, offered, functools.partial(problem.gains, allowed * amounts))
         self._tally.timed_out |= timed_out or payments is None
         if payments is None:
@@ -227,8 +228,13 @@ class Market:
             f"a bidder must be a whole number from 0 to {self._bidders - 1}, not {shorten(given)}"
         )
 
+    def _all_bidders(self, given: tuple[Any, ...]) -> Array:
+        if set(map(type, given)) != {int} or min(given) < 0 or max(given) >= self._bidders:
+            given = tuple(map(self._bidder, given))
+        return np.array(given, np.int64)
+
     def _surcharges(self, given: Any) -> Mapping[tuple[int, ...], float]:
-        if not isinstance(given, Mapping):
+        if not isinstance(given, (dict, Mapping)):
             raise InputError(f"surcharges must map bundles to amounts, not {shorten(given)}")
         for bundle in given:
             if type(bundle) is not tuple or len(bundle) != self._items:
@@ -251,7 +257,7 @@ class Market:
         quantities = checks.numbers("the bids' bundles", bundles or np.zeros(shape), shape)
         checks.check_quantities("a bid's bundle", quantities, self._respondents.supply)
         return (
-            np.array([self._bidder(bidder) for bidder in bidders], np.int64),
+            self._all_bidders(bidders),
             quantities.astype(np.int16),
             checks.amounts("the bids' amounts", amounts, shape[:1]),
         )

@@ -33,14 +33,19 @@ def best_bundles(
     most = min(len(surcharges) + _FIRST_ASKED, MOST_OPTIONS)
     while True:
         bundles, gross = respondents.ranked(bidder, prices, most, reach)
-        net = gross
+        listed = bundles.tolist()
+        net = gross.tolist()
+        last = net[-1]
         if surcharges:
-            net = gross - [surcharges.get(own, 0.0) for own in map(tuple, bundles.tolist())]
-        best = net.max()
-        if len(bundles) < most or gross[-1] < best - within:
+            charge = surcharges.get
+            net = [
+                own - charge(tuple(bundle), 0.0) for own, bundle in zip(net, listed, strict=True)
+            ]
+        best = max(net)
+        if len(net) < most or last < best - within:
             break
         if most == MOST_OPTIONS:
-            if within == 0 and gross[-1] <= best:  # whatever is left out only ties
+            if within == 0 and last <= best:  # whatever is left out only ties
                 break
             remedy = "lower `within`" if within else "give fewer surcharges"
             raise InputError(
@@ -51,15 +56,16 @@ def best_bundles(
     if padded and surcharges and len(unwanted := respondents.unwanted_items(bidder)):
         cheapest_first = unwanted[np.argsort(prices[unwanted], kind="stable")]
         most_units = respondents.max_units[bidder]
-        for k in np.flatnonzero((net < gross) & (gross >= best - within)).tolist():
+        for k in np.flatnonzero((gross > net) & (gross >= best - within)).tolist():
             for bundle, cost in _escapes(
                 bundles[k], cheapest_first, most_units, prices, surcharges
             ):
-                bundles = np.vstack([bundles, bundle])
-                net = np.append(net, gross[k] - cost)
-        best = net.max()
-    order = np.lexsort((bundles.any(axis=1), -net))
-    return bundles[order[net[order] >= best - within]]
+                listed.append(bundle.tolist())
+                net.append(gross[k] - cost)
+        bundles = np.array(listed)
+    bar = max(net) - within
+    named = [(-own, any(listed[k]), k) for k, own in enumerate(net) if own >= bar]
+    return bundles.take([k for _, _, k in sorted(named)], axis=0)
 
 
 def _escapes(

@@ -22,7 +22,7 @@ from ...threads import Notices
 from ..outcomes import History, Outcomes, Progress
 from . import checks
 from .market import Market, Outcome
-from .tally import OverLimit, Tally, Terms
+from .tally import OverLimit, Round, Tally, Terms
 
 _PROOF = 1e-9  # prices clear if they prove the welfare to be within this share of the optimum
 
@@ -85,10 +85,10 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
     payments = np.zeros(bidders)
     if outcome.payments is not None:
         payments = checks.amounts("payments", outcome.payments, (bidders,))
-    known: dict[tuple[int, bytes], float] = {}
+    known: dict[tuple[int, tuple[int, ...]], float] = {}
 
     def values_of(shares: Array) -> Array:
-        keys = [(bidder, share.tobytes()) for bidder, share in enumerate(shares)]
+        keys = list(enumerate(map(tuple, shares.tolist())))
         for key in keys:
             if key not in known:
                 known[key] = respondents.value(key[0], shares[key[0]].astype(float))
@@ -111,7 +111,7 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
     for k, round_ in enumerate(tally.rounds):
         if options.settles and round_.allocation is not None:
             welfare[k] = values_of(round_.allocation).sum()
-        tally.rounds[k] = round_._replace(allocation=None)
+        tally.rounds[k] = Round(round_.queries, round_.prices, None)
     rule = tally.payment_rule(allocation, payments, outcome.payments)
     values = values_of(allocation)
     return Verdict(allocation, values, payments, rule, anonymous, cleared, tally, welfare)

@@ -9,7 +9,7 @@ import numpy as np
 from .clusters import Estimate
 from .gather import MEASURES, TRIO, TRIO_PAIRS, Gathered
 from .scan import COUNTS, CellKey
-from .series import Series, series_name, show
+from .series import ASKED, Series, series_name, show
 
 Row = dict[str, Any]
 
@@ -156,11 +156,13 @@ class Rows:
             having = [(n, series) for n, series in enumerate(every) if option in series.options]
             settings = {(series.family, series.options[option]) for _, series in having}
             is_swept = len(settings) > len({family for family, _ in settings})
+            strays = option == "payment_rule" and any(series.strays for _, series in having)
+            axis = ASKED if strays else option
             if is_swept:
                 for number, series in having:
                     rest = {key: value for key, value in series.options.items() if key != option}
                     name = series_name(series.family, rest, series.kind)
-                    yield row(option, series.options[option], name, self._series(cells, number))
+                    yield row(axis, series.options[option], name, self._series(cells, number))
 
         for grid in (series for series in every if series.reading == "SIO"):
             for variant in grid.rows:

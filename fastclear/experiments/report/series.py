@@ -15,6 +15,7 @@ from ...mechanisms import is_usual
 from .scan import Chunk, Scan
 
 READINGS = ("SIO", "SAOc", "SAOr")
+ASKED = "asked_payment_rule"
 SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
 
 
@@ -53,11 +54,13 @@ class Series:
     options: dict[str, Any]
     rows: range  # its variants
     reading: str | None = None
+    strays: bool = False  # whether it used another payment rule than the one in its options
 
     @property
     def name(self) -> str:
         """Its name in the report."""
-        return series_name(self.family, self.options, self.kind)
+        name = series_name(self.family, self.options, self.kind)
+        return name.replace(" payment_rule=", f" {ASKED}=") if self.strays else name
 
     @property
     def cap(self) -> int | None:
@@ -91,8 +94,9 @@ def series_of(scan: Scan) -> list[Series]:
     while row < len(scan.variants):
         options = dict(scan.variants[row])
         kind = scan.kinds[row]
-        if row in recorded:
-            _correct_payment_rule(options, kind, recorded[row])
+        strays = row in recorded and recorded[row] - {None} != {options["payment_rule"]}
+        if strays and options["payment_rule"] is None:
+            del options["payment_rule"]
         family = options.pop("mechanism")
         rows = range(row, row + (options.get("steps") or 1))
         if options.get("steps"):
@@ -100,14 +104,6 @@ def series_of(scan: Scan) -> list[Series]:
             found += [Series(f"{family} {r}", kind, options, rows, r) for r in READINGS]
         else:
             options.pop("steps", None)
-            found.append(Series(family, kind, options, rows))
+            found.append(Series(family, kind, options, rows, strays=strays))
         row = rows.stop
     return found
-
-
-def _correct_payment_rule(options: dict[str, Any], kind: Any, used: set[str | None]) -> None:
-    """Name a user's auction by the payment rule that was asked of it only if it kept to that."""
-    if used - {None} != {options["payment_rule"]}:
-        asked = options.pop("payment_rule")
-        if asked is not None and not is_usual(kind, "payment_rule", asked):
-            options["asked_payment_rule"] = asked

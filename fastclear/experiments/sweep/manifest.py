@@ -80,7 +80,8 @@ def _difference(name: str, there: Any, here: Any) -> str:
             return _difference(
                 name, *next((a, b) for a, b in zip(there, here, strict=True) if a != b)
             )
-        return f"it has {len(there)} mechanisms, not {len(here)}"
+        then, now = ([own["mechanism"] for own in side] for side in (there, here))
+        return f"its mechanisms are {shorten(then)}, not {shorten(now)}"
     if name in _CHANGED:
         return _CHANGED[name]
     if there is _ABSENT:

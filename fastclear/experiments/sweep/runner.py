@@ -44,8 +44,8 @@ def run_sweep(
         progress: A function `progress(done, total)`, which is called as instances finish.
         **options: Those of `fastclear sweep`, with `_` for `-` and `from_` for `--from`. They
             override the spec. `mechanism` and `distribution` also take objects and functions,
-            `from_` takes instances or a table, and `scheduler` a Dask Client. None is a value of
-            `step`, `reserve` and `noise_beta`, and leaves any other option out.
+            `from_` takes instances or a table, and `scheduler` a Dask Client. None leaves an option
+            out. To switch off a spec's `step`, `reserve` or `noise_beta`, give `[None]`.
 
     Returns:
         The `SweepFolder`.

@@ -2,10 +2,8 @@
 
 import contextlib
 import hashlib
-import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,23 +12,21 @@ import pyarrow.compute as pc
 
 from ...domains import domains_in
 from ...domains.base import Profile
-from ...errors import InputError, warn
+from ...errors import InputError
 from ...instances import ragged
 from ...instances.arrays import LANGUAGES, InstanceArrays, concatenate, with_dummy_items
 from ...mechanisms import Mechanism
 from ...options import RunOptions
 from ...pipeline.names.distributions import MAX_CELLS
-from ...pipeline.names.spec import as_list
 from ...pipeline.play import playable
 from ...sources.census import Census
 from ...sources.drawing.llg import llg
 from ...sources.load import in_language, load
 from ...sources.pieces import NotInPieces, Pieces
-from ...sources.priors import OWN_PRIORS, has_own_priors
+from ...sources.priors import has_own_priors, replays_own_priors
 from ...sources.reading import Reading
 from ...sources.storage.instance_table import instance_columns, stored_rows
 from .cost import batch_cost
-from .folder import MANIFEST, read_manifest
 from .shard import Loaded
 
 _MAX_LEVELS = 50
@@ -46,7 +42,7 @@ class Table:
     ) -> None:
         self._mechanisms = mechanisms
         self._options = options
-        self._own_priors = reading.train is None and _replays_own_priors(source)
+        self._own_priors = False
         given = isinstance(source, InstanceArrays)
         if given and (reading.columns or reading.ignore or reading.supply is not None):
             raise InputError(
@@ -57,6 +53,7 @@ class Table:
             with contextlib.suppress(NotInPieces):
                 self._survey(playable(piece, mechanisms) for piece in self._pieces.survey())
                 self.labels = [name for name in self.labels if name in (self._pieces.labels or ())]
+                self._own_priors |= replays_own_priors(source, reading)
                 self._later = iter(self._pieces)
                 self._piece = None
                 self._first = 0
@@ -170,16 +167,6 @@ class Table:
             parts.append(self._piece[first - self._first : stop - self._first])
             first += len(parts[-1])
         return playable(self._pieces.complete(concatenate(parts)), self._mechanisms)
-
-
-def _replays_own_priors(source: Any) -> bool:
-    """Whether the source is a sweep's folder whose priors came from its instances' own values."""
-    for entry in as_list(source):
-        is_sweep = isinstance(entry, str | os.PathLike) and Path(entry, MANIFEST).is_file()
-        if is_sweep and read_manifest(Path(entry))["plan"].get("own_priors"):
-            warn(f"{entry}: its instances came without priors from elsewhere. {OWN_PRIORS}")
-            return True
-    return False
 
 
 def _identity(instances: InstanceArrays) -> Iterator[Any]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..machine.jit import Array, allocating, allocating_inner, inlined
+from ..machine.jit import Array, allocating, allocating_inner, inlined, kernel
 from .packing import TIE
 
 _PLAIN_STEPS = 200_000  # bids looked at before prices are sought: about a millisecond
@@ -238,6 +238,31 @@ def _search(
         start[level, bidders] = count
         cursor[level] = 0
     return bar, max(steps, 0)
+
+
+@kernel
+def by_bidder(
+    by_weight: Array, bidder: Array, largest_first: bool, order: Array, list_start: Array
+) -> int:
+    """Fill `order` and `list_start` for `search`, from the bids by falling weight.
+
+    Bidders come by their heaviest bid, or else by number. `list_start` arrives as zeros, with two
+    rows that are longer than any bidder's number, and the second is scratch. Returns how many bid.
+    """
+    cursor = list_start[1]
+    for bid in by_weight:
+        cursor[bidder[bid]] -= 1  # a count is negative until its bidder has a place
+    bidders = 0
+    for turn in range(len(by_weight) if largest_first else len(cursor)):
+        own = bidder[by_weight[turn]] if largest_first else turn
+        if cursor[own] < 0:
+            list_start[0, bidders + 1] = list_start[0, bidders] - cursor[own]
+            cursor[own] = list_start[0, bidders]
+            bidders += 1
+    for bid in by_weight:
+        order[cursor[bidder[bid]]] = bid
+        cursor[bidder[bid]] += 1
+    return bidders
 
 
 @allocating

@@ -11,7 +11,7 @@ posterior is kept in terms of the observations, of which there are far fewer tha
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,7 +85,8 @@ class Posterior:
         self._bumps = _bumps(units, prior.counted.sum())
         self._count = count = len(upper)
         width = len(prior.sd)
-        self._seen = Observations(*np.empty((2, count, width)), np.empty((count, width + _BUMPS)))
+        differences, midpoints = np.empty((2, count, width))
+        self._seen = Observations(differences, midpoints, np.empty((count, width + _BUMPS)))
         self._describe(upper, lower, 0)
         self.precision = np.zeros(count)
         self.targets = np.zeros(count)
@@ -103,7 +104,7 @@ class Posterior:
         by_feature = prior.centre, prior.sd, prior.counted, prior.size_sd
         describe(upper, lower, *by_feature, self._bumps, first, *self._seen)
 
-    def noise(self, variance: Array, has_empty: Array | bool) -> Array:
+    def noise(self, variance: Any, has_empty: Any) -> Any:
         """The noise of observations with this prior variance, as a variance.
 
         The model fits worst far from the centre, and so worst at the empty bundle.

@@ -86,5 +86,5 @@ class AllocationSearch:
         state.new_welfare = np.full(len(known), -np.inf)
         state.new_bundles = np.zeros(known.shape, np.int64)
         best = self.best(known, without)
-        state.new_welfare = None
+        state.new_welfare = np.zeros(0)
         return best, state.new_bundles

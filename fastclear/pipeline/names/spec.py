@@ -49,7 +49,6 @@ NAMES = (
     ),
 )
 
-_MAY_BE_NONE = [name for name, declaration in OPTIONS.items() if declaration.default is None]
 _MAX_SPEC_CHARACTERS = 1_000_000
 
 
@@ -73,7 +72,7 @@ def named(given: Mapping[str, Any]) -> Options:
         name = "column" if name == "columns" else name
         if name not in NAMES:
             raise unknown_name("option", key, NAMES)
-        if not is_given(value, may_be_none=name in _MAY_BE_NONE):
+        if not is_given(value):
             continue
         if name in options:
             raise InputError(f"{name} is given twice")

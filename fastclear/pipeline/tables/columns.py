@@ -106,8 +106,8 @@ class TableColumns:
             else:
                 columns[name] = pa.array(np.repeat(np.array(values), rows), ARROW_TYPES[kind])
         has_column = self.kinds["payment_rule"] is str  # a user's keyword may have taken it
+        columns.setdefault("asked_payment_rule", columns["payment_rule"])
         if not mechanism.states_payment_rule and has_column and self.version > 3:
-            columns.setdefault("asked_payment_rule", columns["payment_rule"])
             used = np.array(outcomes.payment_rules, object)
             if by_round:
                 used = np.repeat(used, outcomes.rounds.ravel())

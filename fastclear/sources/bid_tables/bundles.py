@@ -238,7 +238,7 @@ def _numbered(columns: Columns, start: Array, flat: pa.Array) -> tuple[Array, tu
         if not all(map(str.isdigit, declared_items(columns))):
             refuse(numeric, cause + "it is a quantity, join it to its item, as in desk:2")
         odd = numeric if numeric.mean() < 0.5 else ~numeric
-        refuse(odd, cause + "the numbers are quantities, name the items with --supply")
+        refuse(odd, cause + "the numbers are quantities or in names, name the items with --supply")
     refuse(np.array([n.casefold() in _BLANKS for n in names])[items], "{} is not an item")
     if len(names) > MAX_ITEMS:
         raise InputError(f"{columns.source}: {len(names):,} item names; the limit is {MAX_ITEMS:,}")

@@ -109,9 +109,10 @@ class CountedNames:
         self._beside_declared = None
         if words := "|".join(re.escape(name) for name in names if not name.isdigit()):
             self._beside_declared = re.compile(
-                rf"{_START}(?:({words})(?:\s*[xX]|\s*\([xX]?){_AMOUNT}[xX]?\)?"
+                rf"{_START}(?:({words})(?:\s*[xX]|\s+[xX]\s+|\s*\([xX]?){_AMOUNT}[xX]?\)?"
                 rf"|({words})|{_AMOUNT}(?:\s+|[xX]\s*)({words})){_END}"
             )
+            self._doubt_counts_between(re.compile(rf"({words})\s+{_AMOUNT}\s+({words}){_END}"))
         self._has_times = self._counts and self._find_times()
         amounts = {units for body in bodies if "x" in body for units in _X_AFTER.findall(body)}
         self._counts_by_x = (
@@ -119,6 +120,23 @@ class CountedNames:
             and not any(map(_X_AS_NAME.search, bodies))
             and not any(map(_X_AFTER.search, names))
         )
+
+    def _doubt_counts_between(self, between: re.Pattern[str]) -> None:
+        """Warn once of a number between two items, if the first has no quantity before it."""
+        assert self._beside_declared is not None
+        for row, body in enumerate(self._bodies):
+            if not (self._counts and between.search(body)):
+                continue
+            for piece in self._beside_declared.finditer(body):
+                if piece[3] and (found := between.match(body, piece.start())):
+                    before, units, after = found.groups()
+                    self._columns.warn(
+                        row,
+                        "bundle",
+                        f"{shorten(found[0])} is read as {units} of {shorten(after)}, not as "
+                        f"{units} of {shorten(before)}; write {after}:{units} or {before}:{units}",
+                    )
+                    return
 
     def _find_times(self) -> bool:
         """Whether `9:30` is a time of day here, and not 30 units of an item that ends in 9."""

@@ -90,7 +90,21 @@ class Nesting:
                 shared[name] = value
             elif value not in (None, "", [], {}):
                 self.left_out[name] = None
-        return [shared | bid for bid in bids]
+        return [self._joined(shared, bid) for bid in bids]
+
+    def _joined(self, outer: Record, bid: Record) -> Record:
+        """A bid with the fields of what holds it. A supply by name adds to an outer one."""
+        supply = self._reading.columns.get("supply", "supply")
+        joined = outer | bid
+        if isinstance(outer.get(supply), dict) and isinstance(bid.get(supply), dict):
+            lacking = sorted(outer[supply].keys() - bid[supply].keys())
+            if lacking:
+                joined[supply] = outer[supply] | bid[supply]
+                self._doubts["supply"] = (
+                    f"an auction's own supply lacks {shorten(lacking[0])}, which is read as the "
+                    "file's supply of it, not as one unit; list it in each auction's supply"
+                )
+        return joined
 
     def _from_pandas(self, whole: Record) -> list[Record] | None:
         """The records of a table that is stored by columns, by index, or split."""
@@ -210,6 +224,8 @@ class Nesting:
             is_bidder = role == "agent" or (depth == 1 and all(map(_says_language, keys)))
             bids = self._below(record, keys, depth, in_bidder or is_bidder)
             if not bids:
+                if role == "instance_id":
+                    self._doubts["empty"] = f"auction {position + 1} has no bids, and is left out"
                 continue
             group = self._beside(record, keys, bids)
             if role is None and in_bidder:
@@ -293,8 +309,10 @@ class Nesting:
                 f"two records with the {field} {shorten(own)} are read as {readings}; give "
                 f"{column_flag(role, field)} for one, or {ignore_flag(field)} for two",
             )
-        if seen[key] > 1 and not (field and role == "agent"):
+        while seen[key] > 1 and not (field and role == "agent"):
             own = f"{own} ({seen[key]})"
+            key = role, own, key[2]
+            seen[key] += 1
         group[self._reading.columns.get(role, role)] = own
 
     def _check_subgroups(self, key: str | None, count: int) -> None:
