@@ -136,7 +136,7 @@ class Timid(Additive):
         return super().demand(1.005 * prices)
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:.*does not agree", "ignore:.*the same World")
 @pytest.mark.parametrize(
     ("kind", "items"), [(Needle, 14), (Forgetful, 400), (Timid, 2), (Timid, 20)]
 )

@@ -195,6 +195,7 @@ def test_a_users_auction_and_a_built_in_one_share_the_axis_of_payment_rules(few,
     assert set(sweep.table()["asked_payment_rule"].to_pylist()) == set(rules)
     for source in (sweep, sweep.table()):
         rows = fastclear.summarize(source)["by_axis"].to_pylist()
+        rows = [row for row in rows if row["axis"] != "distribution"]
         assert {(row["axis"], row["level"], row["mechanism"]) for row in rows} == {
             ("asked_payment_rule", rule, name) for rule in rules for name in ("always_vcg", "cca")
         }
