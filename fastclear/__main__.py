@@ -6,20 +6,27 @@ import sys
 from .cli import main
 
 
-def _hide_pandas(words: list[str]) -> None:
-    """Keep pyarrow from importing pandas, which takes a fifth of a brief command's time.
+class _WithoutPandas:
+    """An import finder that keeps pyarrow from loading pandas, as it does to make any array.
 
-    It does so in making almost any array. Only a user's own code could need pandas, and that is
-    named as `file.py:function`, on the command line or in a sweep's spec.
+    That would take a fifth of a brief command's time.
     """
-    if words[:1] != ["sweep"] and not any(":" in word for word in words):
-        sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas":
+            raise ModuleNotFoundError("this command runs without pandas", name=name)
+
+
+def _may_run_users_code(words: list[str]) -> bool:
+    """A user's code is named as `file.py:function`, on the command line or in a sweep's spec."""
+    return words[:1] == ["sweep"] or any(":" in word for word in words)
 
 
 def console() -> None:
     """Run the command line."""
     gc.set_threshold(100_000)  # imports make a million objects, and no garbage
-    _hide_pandas(sys.argv[1:])
+    if not _may_run_users_code(sys.argv[1:]):
+        sys.meta_path.insert(0, _WithoutPandas())
     try:
         main(prog_name="fastclear")
     finally:

@@ -10,7 +10,7 @@ from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS, Distribution
 
 from ..errors import InputError
 from ..experiments.report.series import show
-from ..experiments.report.views import View
+from ..experiments.report.shown import View
 from ..pipeline.names.distributions import DISTRIBUTIONS, distributions_of
 from ..pipeline.names.spec import named, run_options_of, whole
 from ..sources.drawing.protocol import draw_pool

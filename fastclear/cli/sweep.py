@@ -9,7 +9,7 @@ from rich.filesize import decimal
 
 from ..errors import InputError
 from ..experiments.report.series import series_name, show
-from ..experiments.report.views import View
+from ..experiments.report.shown import View
 from ..experiments.sweep.plan import Plan
 from ..experiments.sweep.runner import execute, workers_of
 from ..pipeline.names.spec import merge

@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..errors import SweepStopped
-from ..experiments.report.views import View
+from ..experiments.report.shown import View
 from ..sources.text import printable
 from ..threads import is_working
 from .messages import say

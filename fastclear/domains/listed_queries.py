@@ -7,6 +7,7 @@ OR bidder its best set of bids that fit in the bundle together.
 import heapq
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,17 @@ _MOST_PARTIAL_COVERS = 50_000  # that are tried in one answer
 _ROUNDING = 1e-12
 
 
+class _Ranking(NamedTuple):
+    """A whole menu by falling surplus. It is kept, since surcharges often change alone."""
+
+    prices: bytes
+    order: Array
+    bundles: Array
+    surplus: Array
+    losses: Array  # minus the surplus
+    first_due: int  # the place of the first bundle whose value has not been passed on
+
+
 class _Menu:
     """A bidder whose distinct bundles can all be listed. The first is "nothing".
 
@@ -38,30 +50,37 @@ class _Menu:
         self._bundles = np.array(list(best), np.int64)
         self._floats = self._bundles.astype(float)
         self._values = np.array(list(best.values()))
-        self._to_pass_on = np.arange(1, len(best))
+        self._has_passed_on = np.arange(len(best)) == 0
+        self._last: _Ranking | None = None
 
     def value(self, bundle: Array) -> float:
         return float(self._values[(self._bundles <= bundle).all(axis=1)].max())
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
         while True:
-            loss = self._floats.dot(prices) - self._values
-            order = loss.argsort(kind="stable")[:most]
-            rising = loss[order]
-            count = rising.searchsorted(rising[0] + band, "right")
-            if not (len(self._to_pass_on) and self._pass_on(loss <= rising[count - 1])):
-                return self._bundles.take(order[:count], axis=0), 0.0 - rising[:count]
+            if self._last is None or self._last.prices != prices.tobytes():
+                self._last = self._ranking(prices)
+            _, order, bundles, surplus, losses, first_due = self._last
+            count = min(int(losses.searchsorted(losses.item(0) + band, "right")), most)
+            if first_due == len(losses) or losses[first_due] > losses[count - 1]:
+                return bundles[:count], surplus[:count]
+            self._pass_on(order[losses <= losses[count - 1]])
+            self._last = None
 
-    def _pass_on(self, is_near_top: Array) -> bool:
-        """Raise every bundle to the value of its parts among these. False if none was left to."""
-        is_due = is_near_top[self._to_pass_on]
-        if not np.count_nonzero(is_due):
-            return False
-        for part in self._to_pass_on[is_due].tolist():
+    def _ranking(self, prices: Array) -> _Ranking:
+        surplus = self._values - self._floats.dot(prices)
+        order = (-surplus).argsort(kind="stable")
+        surplus = surplus[order]
+        first_due = (self._has_passed_on[order].tobytes() + bytes(1)).index(0)
+        bundles = self._bundles.take(order, axis=0)
+        return _Ranking(prices.tobytes(), order, bundles, surplus, -surplus, first_due)
+
+    def _pass_on(self, parts: Array) -> None:
+        """Raise every bundle to the value of its parts among these."""
+        for part in parts[~self._has_passed_on[parts]].tolist():
             holds_it = (self._bundles >= self._bundles[part]).all(axis=1)
             np.maximum(self._values, self._values[part], out=self._values, where=holds_it)
-        self._to_pass_on = self._to_pass_on[~is_due]
-        return True
+        self._has_passed_on[parts] = True
 
 
 class _ManyBids:

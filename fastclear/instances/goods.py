@@ -24,7 +24,7 @@ class Catalogue(NamedTuple):
         assert self.item_good is not None
         if not prices.shape[-1]:
             return np.zeros((*prices.shape[:-1], len(self.item_good)))
-        return prices[..., self.item_good] * self.item_share
+        return prices.take(self.item_good, axis=-1) * self.item_share
 
 
 def _transpose(

@@ -11,6 +11,7 @@ from ..domains.base import Domain, Profile
 from ..engines.market.market import Market, Outcome
 from ..engines.outcomes import Outcomes
 from ..errors import InputError
+from ..instances.ragged import Array
 from ..options import RunOptions
 from .query import QueryMechanism
 
@@ -71,6 +72,7 @@ class _Proxy:
         self._step = step
         self._free = np.zeros(len(market.supply))
         self._nothing = (0,) * len(market.supply)
+        self._rows: dict[Bundle, Array] = {}  # the market reads arrays faster than tuples
         self.prices: dict[Bundle, int] = {}
         self._ask()
 
@@ -86,6 +88,9 @@ class _Proxy:
         surcharges = {bundle: step * steps for bundle, steps in prices.items()}
         named = self._market.best_bundles(self._bidder, self._free, step, surcharges, padded=False)
         bundles = list(map(tuple, named.tolist()))
+        for row, bundle in enumerate(bundles):
+            if bundle not in self._rows:
+                self._rows[bundle] = named[row].astype(float)
         self.accepts_nothing = self._nothing in bundles
         if self.accepts_nothing:
             del bundles[bundles.index(self._nothing) :]
@@ -95,7 +100,7 @@ class _Proxy:
         # One step of revenue outweighs any number of bidders who would be unhappy to lose.
         weight = self._market.n_bidders + 1
         self.offers = [
-            (self._bidder, bundle, steps * weight + (not self.accepts_nothing))
+            (self._bidder, self._rows[bundle], steps * weight + (not self.accepts_nothing))
             for bundle, steps in self.bids.items()
         ]
 

@@ -1,6 +1,7 @@
 """What a mechanism that runs its own auction can ask, and what it returns."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -242,7 +243,10 @@ class Market:
                     f"a surcharge's bundle must be a tuple of {self._items} quantities, not "
                     f"{shorten(bundle)}"
                 )
-        checks.amounts("surcharges", list(given.values()), (len(given),))
+        for amount in given.values():
+            if not (type(amount) is float and 0 <= amount < math.inf):
+                checks.amounts("surcharges", list(given.values()), (len(given),))
+                break
         return given
 
     def _bids(self, given: Any) -> tuple[Array, Array, Array]:

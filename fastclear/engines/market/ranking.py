@@ -36,11 +36,8 @@ def best_bundles(
         listed = bundles.tolist()
         net = gross.tolist()
         last = net[-1]
-        if surcharges:
-            charge = surcharges.get
-            net = [
-                own - charge(tuple(bundle), 0.0) for own, bundle in zip(net, listed, strict=True)
-            ]
+        for k, bundle in enumerate(listed if surcharges else ()):
+            net[k] -= surcharges.get(tuple(bundle), 0.0)
         best = max(net)
         if len(net) < most or last < best - within:
             break

@@ -12,8 +12,8 @@ from ...sources.storage.atomic import write_file
 from ...sources.storage.parquet import encode
 from ...sources.storage.schema import FORMAT_VERSION
 from ...sources.text import printable
+from .shown import View
 from .summary import Report, Row
-from .views import View
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")

@@ -7,7 +7,7 @@ from pathlib import Path
 from ...sources.storage.atomic import write_file
 from ...sources.storage.schema import FORMAT_VERSION
 from ...sources.text import printable
-from .views import View
+from .shown import View
 
 _SPELLED = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},

@@ -6,11 +6,8 @@ from ...sources.priors import OWN_PRIORS
 from .gather import Gathered
 from .rows import Row
 from .scan import Scan
+from .shown import ADAPTIVE_NOTE, TOLERANCE_NOTE
 
-ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
-TOLERANCE_NOTE = (
-    "Under a tolerance, a winning bid can pay up to that many money units more than its value."
-)
 NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
 _TROUBLES = {
     "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",

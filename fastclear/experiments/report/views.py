@@ -1,24 +1,15 @@
 """The report's tables as people read them: a title, headers and cells of text."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from ...sources.census import counted
 from .scan import QUERIES
 from .series import show
+from .shown import View
 from .summary import Report, Row
 
 Column = tuple[str, Callable[[Row], str]]
-
-
-class View(NamedTuple):
-    """A table as people read it: a title, headers, rows of text and a caption."""
-
-    title: str
-    headers: list[str]
-    rows: list[list[str]]
-    labels: int  # how many columns, from the left, name a row rather than measure it
-    caption: str = ""
 
 
 def number(key: str, form: str) -> Callable[[Row], str]:

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
+from ..report.shown import View
 from ..report.summary import Report
-from ..report.views import View
 
 STUDIES = ("paper", "xor", "spectrum", "queries")
 

@@ -8,8 +8,9 @@ from ...pipeline.play import run_table
 from ...sources.drawing.llg import llg
 from ..report import export, files, paper_figures
 from ..report.rows import PUBLISHED_COUNTS
+from ..report.shown import View
 from ..report.summary import Report, Row
-from ..report.views import View, contest_views
+from ..report.views import contest_views
 from . import Findings, Sweep
 
 _LLG_MEANS = {"unbiased": 10.0, "biased": 4.0}

@@ -12,11 +12,12 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
+import numba
 import numpy as np
 from numba.core.typing.templates import builtin_registry
 from numba.extending import is_jitted
 
-from ...ownership import is_users, package_of
+from ...ownership import package_of
 
 ASKS_FOR_CACHE = "asks_for_cache"  # an attribute that stands for `cache=True` in a pickled copy
 
@@ -37,7 +38,7 @@ def asks_for_cache(function: Any) -> bool:
 
 def code_key(value: Any) -> str | None:
     """The key of a compiled function or of a constant. None if it reads something opaque."""
-    if _user_has_extended_numba():
+    if _numba_is_extended():
         return None
     attributes: set[str] = set()
     try:
@@ -50,12 +51,11 @@ def code_key(value: Any) -> str | None:
         return None
 
 
-def _user_has_extended_numba() -> bool:
-    """An overload of the user's can change what a library's function or a method compiles to."""
+def _numba_is_extended() -> bool:
+    """Whether there is an overload from outside Numba, which may change what a call compiles to."""
     for template in (*builtin_registry.functions, *builtin_registry.attributes):
-        overload = getattr(template, "_overload_func", None)
-        module = getattr(overload, "__module__", "numba")
-        if package_of(module) != "numba" and is_users(module, overload.__code__.co_filename):  # type: ignore[union-attr]
+        code = getattr(getattr(template, "_overload_func", None), "__code__", None)
+        if code and not code.co_filename.startswith((numba.__path__[0], "<string>")):
             return True
     return False
 

@@ -85,12 +85,13 @@ def _outcome_columns(outcomes: Outcomes, awards: Awards) -> Columns:
     award_start = ragged.starts(np.bincount(awards.auction, minlength=outcomes.rounds.size))
     item_start = _tiled(ragged.starts(domain.instances.n_items), variants)
     agent = domain.agents[1][awards.bidder]
-    unit_start, units = ragged.take(awards.bundle_start, awards.bundle)
-    bundle_start, items, quantities = ragged.runs(unit_start, awards.items[units])
+    start, items, quantities = ragged.runs(awards.bundle_start, awards.items)
+    bundle_start, entries = ragged.take(start, awards.bundle)
+    items = items.astype(np.int32)[entries]
     fields = [
         pa.array(agent),
-        ragged.as_lists(bundle_start, items.astype(np.int32)),
-        ragged.as_lists(bundle_start, quantities.astype(np.int32)),
+        ragged.as_lists(bundle_start, items),
+        ragged.as_lists(bundle_start, quantities.astype(np.int32)[entries]),
         pa.array(awards.value, pa.float64()),
         pa.array(awards.payment, pa.float64()),
     ]
@@ -104,11 +105,10 @@ def _outcome_columns(outcomes: Outcomes, awards: Awards) -> Columns:
             _tiled(domain.row_start, variants), outcomes.costs.ravel()
         )
     if outcomes.prices is not None:
-        quoted = ~np.isnan(outcomes.prices.ravel())
-        start = ragged.starts(quoted)[item_start]
-        columns["prices"] = ragged.as_lists(
-            start, outcomes.prices.ravel()[quoted], np.diff(start) == 0
-        )
+        start, prices = item_start, outcomes.prices.ravel()
+        if not (quoted := ~np.isnan(prices)).all():
+            start, prices = ragged.starts(quoted)[item_start], prices[quoted]
+        columns["prices"] = ragged.as_lists(start, prices, np.diff(start) == 0)
     if (domain.xor or awards.row is None) and not domain.multi_unit:
         award = ragged.owners(bundle_start)
         holders = np.full(item_start[-1], -1, np.int32)

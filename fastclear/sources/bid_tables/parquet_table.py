@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from ...errors import InputError
 from ...instances.arrays import MAX_ITEMS
@@ -20,13 +20,22 @@ _MAX_VALUES = 400_000_000
 _SURELY_FITS = 15_000_000  # values that can be read first and checked afterwards
 
 
+ParquetFile = Any  # that of `pyarrow.parquet`, which is slow to import
+
+
+def _parquet_file(stream: Any, **options: Any) -> ParquetFile:
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(stream, **options)
+
+
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[pq.ParquetFile, list[int]]]:
+def _opened(path: Path) -> Iterator[tuple[ParquetFile, list[int]]]:
     """The file, and how many values each of its columns has. Any damage gets one message."""
     try:
         with (
             path.open("rb") as stream,
-            pq.ParquetFile(stream, pre_buffer=False, buffer_size=2**20) as file,
+            _parquet_file(stream, pre_buffer=False, buffer_size=2**20) as file,
         ):
             footer = file.metadata
             stamp = (footer.metadata or {}).get(VERSION_KEY.encode())
@@ -47,7 +56,7 @@ def _opened(path: Path) -> Iterator[tuple[pq.ParquetFile, list[int]]]:
         raise InputError(f"{path}: not readable as Parquet: {cause}") from None
 
 
-def _checked(table: pa.Table, file: pq.ParquetFile) -> pa.Table:
+def _checked(table: pa.Table, file: ParquetFile) -> pa.Table:
     table.validate(full=True)
     stamp = (file.metadata.metadata or {}).get(VERSION_KEY.encode())
     return table.replace_schema_metadata(stamp and {VERSION_KEY: stamp})
@@ -113,7 +122,7 @@ def _check_footer(path: Path) -> None:
     Planning a read checks all of it, and on a closed file the read goes no further.
     """
     with pa.OSFile(str(path)) as stream:
-        file = pq.ParquetFile(stream, pre_buffer=True)
+        file = _parquet_file(stream, pre_buffer=True)
     try:
         next(file.iter_batches(use_threads=False), None)
     except pa.ArrowInvalid as error:
@@ -121,7 +130,7 @@ def _check_footer(path: Path) -> None:
             raise
 
 
-def _count_groups(file: pq.ParquetFile, reading: Reading, counter: RowCounter) -> None:
+def _count_groups(file: ParquetFile, reading: Reading, counter: RowCounter) -> None:
     """Refuse an oversized group before its bundles are read."""
     names = [name for name in file.schema_arrow.names if reading.name_of(name) == counter.column]
     if names and file.metadata.num_rows > counter.limit:

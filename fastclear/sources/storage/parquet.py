@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from .schema import FORMAT_VERSION, VERSION_KEY
 
@@ -16,8 +15,10 @@ _FILTERED_ON = ("instance_id", "distribution", "pool", "solver_failures", "searc
 
 
 @contextmanager
-def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[pq.ParquetWriter]:
+def writer(sink: Any, schema: pa.Schema, metadata: dict[str, str]) -> Iterator[Any]:
     """A writer that stamps the format version. Dictionary columns read back as plain ones."""
+    import pyarrow.parquet as pq  # it is slow to import, and `run` writes no Parquet
+
     names = schema.names
     repetitive = [name for name in names if name not in _SELDOM_REPEATED]
     with pq.ParquetWriter(

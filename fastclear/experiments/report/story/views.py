@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ..notes import ADAPTIVE_NOTE, TOLERANCE_NOTE
-from ..views import View
+from ..shown import ADAPTIVE_NOTE, TOLERANCE_NOTE, View
 from .telling import Story
 
 _SHOWN = 30  # rows of one table, in full and in short

@@ -1,0 +1,18 @@
+"""What a sweep's report and the story of one auction both show: tables, and two notes."""
+
+from typing import NamedTuple
+
+ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
+TOLERANCE_NOTE = (
+    "Under a tolerance, a winning bid can pay up to that many money units more than its value."
+)
+
+
+class View(NamedTuple):
+    """A table as people read it: a title, headers, rows of text and a caption."""
+
+    title: str
+    headers: list[str]
+    rows: list[list[str]]
+    labels: int  # how many columns, from the left, name a row rather than measure it
+    caption: str = ""
