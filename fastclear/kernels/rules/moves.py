@@ -61,9 +61,9 @@ def start_ahead(moves: Moves, place: int, key: int, prices: Array, goods: int) -
     places = len(moves.last_key)
     last = _slot(moves.last_key[place])
     moves.keys[place, last] = moves.last_key[place]
-    moves.last_key[place] = key
     slot = _slot(key)
-    is_known = moves.keys[place, slot] == key and key != 0
+    is_known = moves.keys[place, slot] == key and key != moves.last_key[place] and key != 0
+    moves.last_key[place] = key
     for good in range(goods):
         price = prices[place + good * places]
         moves.moves[place, last * goods + good] = price - moves.last_prices[place, good]
