@@ -14,7 +14,10 @@ def name_hash(*name: object) -> int:
 
 def stream(*name: object) -> np.random.Generator:
     """The random stream with this name."""
-    return np.random.default_rng(name_hash(*name))
+    seed = name_hash(*name)
+    # NumPy would cut the seed into the same words, but slowly.
+    words = np.frombuffer(seed.to_bytes((seed.bit_length() + 31) // 32 * 4, "little"), "<u4")
+    return np.random.Generator(np.random.PCG64(words.astype(np.uint32)))
 
 
 def changed(parameters: Any) -> list[tuple[str, Any]] | None:

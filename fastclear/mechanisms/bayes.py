@@ -18,7 +18,7 @@ from ..kernels.machine.cache import is_compiled
 from ..kernels.rules import bayes, bayes_lanes
 from .price import PriorMechanism
 
-_FILLS_LANES = 512  # instances: with fewer, most lanes would wait for the longest auction
+_FILLS_LANES = 100  # instances: with fewer, most lanes would wait for the longest auction
 _WORTH_COMPILING = 2000  # instances. The lanes give the same results as the loop, only sooner
 
 

@@ -41,7 +41,8 @@ def join_bids(n_items: int, batches: Iterable[Bids], bids: int, agents: int) -> 
     count = 0
     bidders = 0
     for batch in batches:
-        first = np.diff(batch.bidder, prepend=-1) != 0
+        first = np.ones(len(batch.bidder), bool)
+        first[1:] = batch.bidder[1:] != batch.bidder[:-1]
         taken.append(batch._replace(bidder=bidders + np.cumsum(first) - 1))
         count += len(first)
         bidders += int(first.sum())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from typing import Any
 
-# An object with `grow_bundles` and `relax_distances`, as `fastclear.kernels.pools` has, or None.
+# An object with the functions of `fastclear.kernels.pools`, or None.
 LOOPS: ContextVar[Any] = ContextVar("compiled loops", default=None)
 
 

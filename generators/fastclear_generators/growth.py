@@ -99,18 +99,18 @@ class Growth(Cats):
             found.append((owner[fit], other[:, fit], other_value[fit]))
         bidder, bundles, values = (np.concatenate(a, axis=-1) for a in zip(*found, strict=True))
         chosen = _best_distinct(bidder, bundles, values, len(kept), self.max_substitutes)
-        rows = bundles.T[chosen]
-        return Bids(bidder[chosen], rows.sum(axis=1), np.nonzero(rows)[1], values[chosen])
+        row, item = np.divmod(np.flatnonzero(bundles.T[chosen]), items)
+        return Bids(bidder[chosen], np.bincount(row, minlength=len(chosen)), item, values[chosen])
 
 
 def _best_distinct(bidder: Array, bundles: Array, value: Array, mains: int, most: int) -> Array:
     """Each bidder's main bundle (one of the first `mains`), then its best distinct substitutes."""
-    if len(bundles) <= 32:  # integers that sort as the bytes below do, and several times faster
-        bits = 2.0 ** np.arange(31, 31 - len(bundles), -1) @ bundles
-        keys = bits.astype(np.uint64) << 32 | bidder.astype("<u4").view(">u4")
-    else:
-        rows = np.vstack([np.packbits(bundles, axis=0), bidder.astype("<u4")[:, None].view("u1").T])
-        keys = np.ascontiguousarray(rows.T).view(f"V{len(rows)}").ravel()
+    if loops := LOOPS.get():
+        chosen = np.empty(len(bidder), np.int64)
+        by_bid = np.ascontiguousarray(bundles.T)
+        return chosen[: loops.best_distinct(bidder, by_bid, value, mains, most, chosen)]
+    rows = np.vstack([np.packbits(bundles, axis=0), bidder.astype("<u4")[:, None].view("u1").T])
+    keys = np.ascontiguousarray(rows.T).view(f"V{len(rows)}").ravel()
     distinct = np.unique(keys, return_index=True)[1]
     order = distinct[np.lexsort((-value[distinct], distinct >= mains, bidder[distinct]))]
     rank = np.arange(len(order)) - np.searchsorted(bidder[order], bidder[order])

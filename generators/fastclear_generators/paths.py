@@ -106,22 +106,16 @@ class Paths(Cats):
         pairs, pair = np.unique(origin * cities + goal, return_inverse=True)
         widest = np.zeros(len(pairs))
         np.maximum.at(widest, pair, limit)
-        found = [
-            road_map.routes(key // cities, key % cities, reach, self.max_routes)
-            for key, reach in zip(pairs.tolist(), widest.tolist(), strict=True)
-        ]
-        length = np.full((len(pairs), max(map(len, found), default=1)), np.inf)
-        for row, routes in zip(length, found, strict=True):
-            row[: len(routes)] = [route[0] for route in routes]
+        ends = np.column_stack(np.divmod(pairs, cities))
+        length, sizes, roads = road_map.all_routes(ends, widest, self.max_routes)
         affordable = length[pair] < limit[:, None]
         value = np.where(affordable.sum(axis=1) == self.max_routes, length[pair, -1], limit)
         bidder, rank = np.nonzero(affordable)
-        every = _bids(pairs, [roads for routes in found for _, roads in routes], ())
-        counts = np.array([len(routes) for routes in found], int)
+        counts = np.count_nonzero(length < np.inf, axis=1)
         chosen = (np.cumsum(counts) - counts)[pair[bidder]] + rank
-        size = every.size[chosen]
-        start = (np.cumsum(every.size) - every.size)[chosen]
-        return Bids(bidder, size, every.items[np.repeat(start, size) + ramps(size)], value[bidder])
+        size = sizes[chosen]
+        start = (np.cumsum(sizes) - sizes)[chosen]
+        return Bids(bidder, size, roads[np.repeat(start, size) + ramps(size)], value[bidder])
 
 
 def _bids(bidder: Array, bundles: list, value: Array | tuple) -> Bids:
@@ -131,19 +125,17 @@ def _bids(bidder: Array, bundles: list, value: Array | tuple) -> Bids:
 
 def _largest_group(bids: list[_Bid]) -> list[_Bid]:
     """The most numerous set of bids that are connected by shared roads and bidders."""
-    leader = {bid[0]: bid[0] for bid in bids}
-    first_user: dict[int, int] = {}
-
-    def root(bidder: int) -> int:
-        while leader[bidder] != bidder:
-            leader[bidder] = leader[leader[bidder]]
-            bidder = leader[bidder]
-        return bidder
-
+    roads_of: dict[int, int] = {}  # by bidder, as bits
     for bidder, roads, _ in bids:
-        for road in roads:
-            leader[root(bidder)] = root(first_user.setdefault(road, bidder))
+        roads_of[bidder] = roads_of.get(bidder, 0) | sum([1 << road for road in roads])
+    networks: list[int] = []  # the roads of each group
+    for own in set(roads_of.values()):
+        apart = [network for network in networks if not network & own]
+        networks = [*apart, own | (sum(networks) - sum(apart))]
+    if len(networks) == 1:
+        return bids
     groups: dict[int, list[_Bid]] = {}
     for bid in bids:
-        groups.setdefault(root(bid[0]), []).append(bid)
+        network = next(network for network in networks if network & roads_of[bid[0]])
+        groups.setdefault(network, []).append(bid)
     return max(groups.values(), key=len)

@@ -1,6 +1,7 @@
 """Random road maps, and the shortest simple routes on them."""
 
 import heapq
+import itertools
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from .base import Array, Budget
 from .compiled import LOOPS
 
 Route = tuple[float, tuple[int, ...]]  # its length and its roads
+
+_MOST_FLAGS = 100_000  # for the roads of all routes, in the compiled search
+_MOST_TRIED = 1024  # steps of one compiled search
 
 
 class RoadMap:
@@ -22,20 +26,22 @@ class RoadMap:
         for road, ((a, b), length) in enumerate(zip(ends.tolist(), lengths, strict=True)):
             self.exits[a].append((b, road, length))
             self.exits[b].append((a, road, length))
+        self._start = np.array([0, *itertools.accumulate(map(len, self.exits))])
+        flat = np.array([way for exits in self.exits for way in exits]).reshape(-1, 3)
+        self._ways = flat[:, :2].astype(np.int64)  # the neighbour and the road of every exit
+        self._steps = flat[:, 2].copy()
         self.shortest = self._all_shortest()
 
     def _all_shortest(self) -> Array:
         """Relax each city against its neighbours, for all destinations at once, until stable."""
         shortest = np.full(self.distance.shape, np.inf)
         np.fill_diagonal(shortest, 0)
-        start = np.cumsum([0, *map(len, self.exits)])
-        neighbours = np.array([way[0] for exits in self.exits for way in exits], np.int64)
-        lengths = np.array([way[2] for exits in self.exits for way in exits], float)
+        neighbours = self._ways[:, 0].copy()
         relax = LOOPS.get().relax_distances if LOOPS.get() else _relax_distances
         cost = 8 * sum(map(bool, self.exits)) + len(self.ends) * len(shortest) / 200
         while True:
             self.budget.spend(cost)
-            if not relax(shortest, start, neighbours, lengths):
+            if not relax(shortest, self._start, neighbours, self._steps):
                 return shortest
 
     def routes(self, origin: int, goal: int, limit: float, most: int) -> list[Route]:
@@ -56,6 +62,31 @@ class RoadMap:
                     entry = (bound, length + step, neighbour, visited | 1 << neighbour)
                     heapq.heappush(frontier, (*entry, (*roads, road)))
         return found
+
+    def all_routes(self, ends: Array, limits: Array, most: int) -> tuple[Array, Array, Array]:
+        """The `routes` between each of the (pairs, 2) ends, within its limit.
+
+        Returns their (pairs, any) lengths, padded with infinity, and for one route after another
+        how many roads it has, and those roads in rising order.
+        """
+        if LOOPS.get() and len(ends) * most * len(self.ends) <= _MOST_FLAGS:
+            lengths = np.full((len(ends), most), np.inf)
+            flags = np.zeros((*lengths.shape, len(self.ends)), bool)
+            space = np.empty((4, _MOST_TRIED), np.int64), np.empty((2, _MOST_TRIED))
+            own = self._ways, self._steps, self._start, self.shortest
+            work = LOOPS.get().find_routes(*own, ends, limits, *space, lengths, flags)
+            if work >= 0:
+                self.budget.spend(work)
+                flags = flags[lengths < np.inf]
+                return lengths, flags.sum(axis=1), np.nonzero(flags)[1]
+        requests = zip(ends.tolist(), limits.tolist(), strict=True)
+        found = [self.routes(origin, goal, limit, most) for (origin, goal), limit in requests]
+        lengths = np.full((len(ends), max(map(len, found), default=1)), np.inf)
+        for row, routes in zip(lengths, found, strict=True):
+            row[: len(routes)] = [route[0] for route in routes]
+        every = [sorted(roads) for routes in found for _, roads in routes]
+        sizes = np.array([len(roads) for roads in every], int)
+        return lengths, sizes, np.array([road for roads in every for road in roads], int)
 
 
 def _relax_distances(shortest: Array, start: Array, neighbours: Array, lengths: Array) -> bool:

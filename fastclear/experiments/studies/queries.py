@@ -11,8 +11,9 @@ from ...pipeline.play import run_table
 from ...sources.storage.atomic import write_file
 from ...sources.storage.schema import FORMAT_VERSION
 from ..report import export, files
+from ..report.shown import View
 from ..report.summary import Report, Row
-from ..report.views import Column, View, make_view, number, percent, with_interval
+from ..report.views import Column, make_view, number, percent, with_interval
 from . import Findings, Sweep
 
 _MODELS = ("gsvm", "lsvm", "srvm", "mrvm")

@@ -10,9 +10,10 @@ from ...mechanisms.price import PriceMechanism
 from ...mechanisms.revealed import Revealed
 from ..report import export, files
 from ..report.round_figure import log_rounds
+from ..report.shown import View
 from ..report.style import COLOURS, MARKERS, drawing
 from ..report.summary import Report, Row
-from ..report.views import SIO_NOTE, Column, View, make_view, number, with_interval
+from ..report.views import SIO_NOTE, Column, make_view, number, with_interval
 from . import Findings, Sweep
 
 _MODELS = ("gsvm", "lsvm")

@@ -53,7 +53,6 @@ class InProcess:
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
-    import scipy.optimize  # noqa: F401  (while the parent is still loading kernels)
 
     def leave_with_parent() -> None:
         while os.getppid() == started_under:

@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import InputError
 from ...parallel import MAX_WORKERS, available_cores
 from ...pipeline.names.spec import Options, merge, whole
-from ...threads import POLL, Notices, patiently
+from ...threads import POLL, Notices
 from .cluster import Cluster
 from .executors import Executor, InProcess, Processes
 from .folder import SweepFolder, missing_places, read_manifest
@@ -85,7 +85,7 @@ def execute(folder: Path, plan: Plan, options: Options, progress: Progress | Non
             local = Processes(workers) if workers > 1 else InProcess()
             executor = stack.enter_context(contextlib.closing(local))
         if missing and not isinstance(executor, InProcess):
-            patiently(None, compile_kernels, plan)
+            compile_kernels(plan, executor)
 
         if progress:
             progress(done, total)

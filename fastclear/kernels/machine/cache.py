@@ -27,6 +27,7 @@ from .switches import CHECK_BOUNDS
 
 _KERNELS = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (\.+)([\w.]+) import", re.MULTILINE)
+_COMPILING = "Compiling the kernels; later runs reuse them."
 _log = logging.getLogger("fastclear")
 
 
@@ -106,7 +107,7 @@ class _Cache(caching.NullCache):
             with contextlib.suppress(Exception):
                 if stored := self._entry(folder, signature, context.codegen()).load("code"):
                     return numba.core.compiler.CompileResult._rebuild(context, *stored)
-        _say_once("Compiling the kernels; later runs reuse them.")
+        _say_once(_COMPILING)
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -168,3 +169,9 @@ def is_compiled(dispatcher: Any) -> bool:
     folder = _cache_folder()
     stored = folder.glob(f"{cache.current()}-*") if folder else ()
     return bool(dispatcher.overloads) or any(stored)
+
+
+def announce_if_missing(dispatcher: Any) -> None:
+    """Say that kernels are being compiled, if this one has yet to be. Workers say nothing."""
+    if not is_compiled(dispatcher):
+        _say_once(_COMPILING)

@@ -220,15 +220,19 @@ class Cell(DrawnCell):
 
 
 def _split(pool: Pool, rng: np.random.Generator, by_bidder: bool) -> _SplitPool:
-    start = bids = np.arange(len(pool.value) + 1)
     if by_bidder:
         start = ragged.starts(np.unique(pool.bidder, return_counts=True)[1])
         bids = np.argsort(pool.bidder, kind="stable")
-    halves = np.split(rng.permutation(len(start) - 1), [(len(start) - 1) // 2])
-    (_, train), (list_start, test) = (ragged.take(start, half) for half in halves)
+        halves = np.split(rng.permutation(len(start) - 1), [(len(start) - 1) // 2])
+        (_, train), (list_start, test) = (ragged.take(start, half) for half in halves)
+        train = bids[train]
+        test = bids[test]
+    else:
+        shuffled = rng.permutation(len(pool.value))
+        train = shuffled[: len(shuffled) // 2]
+        test = shuffled[len(train) :]
+        list_start = np.arange(len(test) + 1)
     bundles = bundle_table(pool.start, pool.items, pool.n_items)
-    train = bids[train]
-    test = bids[test]
     mean, variance = fit_prior(bundles[train], pool.value[train]).predict(bundles)
     return _SplitPool(pool, list_start, test, mean, variance, pool.value[train].max() / 10 or 1.0)
 
