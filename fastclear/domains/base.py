@@ -199,6 +199,10 @@ class Domain(ABC):
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         """The oracle's findings."""
 
+    def solves_in_kernels(self) -> bool:
+        """Whether the oracle spends most of its time outside Python, so that threads speed it."""
+        return True
+
     def has_more_unions_than(self, most: int) -> bool:
         """Whether any OR bidder's bids combine into more bundles than this."""
         return False

@@ -49,6 +49,10 @@ class SynergyWorlds(WorldDomain):
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
 
+    def solves_in_kernels(self) -> bool:
+        """They do where a bidder wants every item, as in LSVM."""
+        return self.bundle_count == 2**ITEMS
+
     def respondents(self, time_limit: float) -> Respondents:
         return _SynergyRespondents(self.new_query(), self.worlds[0].bidders)
 

@@ -37,7 +37,6 @@ class Mechanism(Parameters):
     sets_prices: ClassVar[bool] = False  # whether it is a price rule, and so has their options
     aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
     states_payment_rule: ClassVar[bool] = True  # whether it keeps to the option of that name
-    frees_the_interpreter: ClassVar[bool] = False  # whether threads can play it side by side
     own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
     @classmethod
@@ -66,6 +65,10 @@ class Mechanism(Parameters):
     def effort(self, profile: Profile) -> Effort:
         """The rough cost of one of its auctions on such a domain."""
         raise NotImplementedError
+
+    def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
+        """Whether its time goes mostly to kernels. Threads that run Python only slow each other."""
+        return False
 
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
         """Hold its auctions. The outcomes come for consecutive runs of the instances."""

@@ -39,7 +39,6 @@ class Bayes(PriorMechanism):
     variance_floor: float = parameter(0.01, 0, 1e6, "a belief's least variance, in money units")
 
     kind = "bayes"
-    frees_the_interpreter = True
 
     def obstacle(self, profile: Profile) -> str | None:
         if self.solver == "em" and profile.xor and not super().obstacle(profile):

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 from fastclear_generators.checks import parameter
 
+from ..domains.base import Profile
 from ..engines.loop.engine import CompiledRule
 from ..engines.loop.layout import BatchLayout
 from ..engines.loop.options import LoopOptions
 from ..kernels.loop.ledger import Rule
 from ..kernels.rules import cca
+from ..options import RunOptions
 from .price import PriceMechanism
 
 
@@ -32,10 +34,13 @@ class CCA(PriceMechanism):
     )
 
     kind = "cca"
-    frees_the_interpreter = True
     aims_to_clear = False
     pricings = ("item",)
     seconds_per_bid = 2e-8
+
+    def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
+        """Python settles each world by itself, which takes longer than so brief an auction."""
+        return not (options.settles and profile.unlisted_bundles)
 
     def loop_options(self) -> LoopOptions:
         return super().loop_options()._replace(in_money=True)

@@ -34,7 +34,6 @@ class Clock(PriceMechanism):
     step: float | None = parameter(None, 1e-9, 1e3, "this step alone, a share of the largest value")
 
     kind = "clock"
-    frees_the_interpreter = True
     pricings = ("item", "clique")
     seconds_per_bid = 1e-9
 

@@ -39,7 +39,6 @@ class Hybrid(LearningMechanism):
     payment_rule: str = payment_choice("vcg")
 
     kind = "hybrid"
-    frees_the_interpreter = True
 
     def hold(self, market: Market) -> Outcome:
         return _hold(market, self.max_demand_queries, self.max_value_queries, self.payment_rule)

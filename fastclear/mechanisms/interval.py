@@ -32,7 +32,6 @@ class Interval(BoundsMechanism):
     shrink: float = parameter(0.5, 1e-3, 1, "factor on each belief's sd in later price updates")
 
     kind = "interval"
-    frees_the_interpreter = True
 
     def obstacle(self, profile: Profile) -> str | None:
         if profile.xor:

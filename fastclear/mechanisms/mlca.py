@@ -36,7 +36,6 @@ class MLCA(LearningMechanism):
     payment_rule: str = payment_choice("vcg")
 
     kind = "mlca"
-    frees_the_interpreter = True
 
     def hold(self, market: Market) -> Outcome:
         return _hold(market, self.max_value_queries, self.payment_rule)

@@ -76,6 +76,9 @@ class PriceMechanism(Mechanism):
         width = 1 + np.minimum(profile.items, profile.bids) / 30
         return self.seconds_per_bid * profile.bids * width
 
+    def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
+        return self.users_code() is None
+
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
         return price_outcomes(domain, self.loop_options(), self.rule(), options)
 

@@ -15,6 +15,7 @@ from ..options import RunOptions
 from .base import Effort, Mechanism
 
 _MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them
+_UNITS_FOR_THREADS = 50  # from which its searches and factorisations outweigh its Python
 
 
 def demand_query_limit(default: int) -> Any:
@@ -56,6 +57,9 @@ class LearningMechanism(QueryMechanism):
     """A mechanism that fits a quadratic model to each bidder's values."""
 
     seconds = 0.2
+
+    def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
+        return profile.units >= _UNITS_FOR_THREADS
 
     def obstacle(self, profile: Profile) -> str | None:
         if not profile.unlisted_bundles:

@@ -21,7 +21,6 @@ class Revealed(BoundsMechanism):
     """
 
     kind = "revealed"
-    frees_the_interpreter = True
 
     def rule(self) -> CompiledRule:
         calibrates = self.calibration == "scale"

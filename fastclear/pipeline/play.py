@@ -101,9 +101,9 @@ def play_tables(
 
 def _playing_seconds(mechanism: Mechanism, domain: Domain, options: RunOptions) -> Any:
     """The rough time for each instance, or zero if threads are not to share the work."""
-    if not mechanism.frees_the_interpreter:
-        return 0.0
     profile = domain.profile()
+    if not mechanism.gains_from_threads(profile, options):
+        return 0.0
     economies = 1 + options.vcg * profile.agents
     return len(mechanism.variants()) * mechanism.effort(profile).seconds * economies
 
@@ -158,6 +158,6 @@ def solve_table(
 
     parts = []
     for rows, domain in domains_in(instances):
-        seconds = oracle_seconds(domain.profile(), options)
+        seconds = oracle_seconds(domain.profile(), options) if domain.solves_in_kernels() else 0.0
         parts.append(joined(in_pieces("Solving optima", solve, domain, seconds, workers), rows))
     return in_order(parts, len(instances))

@@ -76,7 +76,7 @@ class Growth(Cats):
         items, count = worth.shape
         tries = grower.rng.geometric(1 - self.grow, (count,)) - 1
         main = grower.grow(grower.first_items(interest), interest, tries, insist=False)
-        size = main.sum(axis=0)
+        size = _sizes(main)
         premium = size ** (1 + self.additivity)
         value = (main * worth).sum(axis=0) + premium
         least_common = self.resale * (main * common).sum(axis=0)
@@ -91,7 +91,7 @@ class Growth(Cats):
             other = grower.grow(seed, interest.take(owner, axis=1), size[owner] - 1, insist=True)
             other_value = (other * worth[:, owner]).sum(axis=0) + premium[owner]
             fit = (
-                (other.sum(axis=0) == size[owner])
+                (_sizes(other) == size[owner])
                 & (other_value >= 0)
                 & (other_value <= self.budget * value[owner])
                 & ((other * common).sum(axis=0) >= least_common[owner])
@@ -101,6 +101,11 @@ class Growth(Cats):
         chosen = _best_distinct(bidder, bundles, values, len(kept), self.max_substitutes)
         row, item = np.divmod(np.flatnonzero(bundles.T[chosen]), items)
         return Bids(bidder[chosen], np.bincount(row, minlength=len(chosen)), item, values[chosen])
+
+
+def _sizes(bundles: Array) -> Array:
+    """The items in each column. NumPy's own sum is slow down short columns."""
+    return np.einsum("ib->b", bundles, dtype=np.int64)
 
 
 def _best_distinct(bidder: Array, bundles: Array, value: Array, mains: int, most: int) -> Array:

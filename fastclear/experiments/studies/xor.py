@@ -9,8 +9,9 @@ from ...mechanisms.cca import CCA
 from ...mechanisms.clock import Clock
 from ...mechanisms.revealed import Revealed
 from ..report import export, files
+from ..report.shown import View
 from ..report.summary import Report
-from ..report.views import SIO_NOTE, View
+from ..report.views import SIO_NOTE
 from . import Findings, Sweep
 
 _INSTANCES = 1000  # of each distribution

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -98,12 +99,14 @@ class TableColumns:
         rows = np.full(len(variants), len(outcomes.domain))
         if by_round:
             rows = outcomes.rounds.sum(axis=1)
+        count = int(rows.sum())
         columns = {}
         for name, kind in self.kinds.items():
-            values = [_as_kind(variant.get(name), kind) for variant in variants]
-            if len(set(values)) == 1:
-                columns[name] = cycled(compact(pa.array(values[:1], ARROW_TYPES[kind])), rows.sum())
+            given = [variant.get(name) for variant in variants]
+            if given.count(given[0]) == len(given):
+                columns[name] = constant(_as_kind(given[0], kind), kind, count)
             else:
+                values = [_as_kind(value, kind) for value in given]
                 columns[name] = pa.array(np.repeat(np.array(values), rows), ARROW_TYPES[kind])
         has_column = self.kinds["payment_rule"] is str  # a user's keyword may have taken it
         columns.setdefault("asked_payment_rule", columns["payment_rule"])
@@ -213,12 +216,28 @@ def compact(column: pa.Array) -> pa.Array:
     return column.dictionary_encode() if pa.types.is_string(column.type) else column
 
 
+def constant(value: Any, kind: type, length: int) -> pa.ChunkedArray:
+    """A column that holds one value, or None, of this kind. Text is a dictionary."""
+    size = min(1 << length.bit_length(), _BLOCK_ROWS)
+    return _chunks(_constant_block(value, repr(value), kind, size), length)
+
+
+@functools.lru_cache(128)
+def _constant_block(value: Any, text: str, kind: type, size: int) -> pa.Array:
+    """`text` tells apart values that are equal, such as 0.0 and -0.0."""
+    if value is None and kind is not str:
+        return pa.nulls(size, ARROW_TYPES[kind])
+    return compact(pa.array([value], ARROW_TYPES[kind])).take(np.zeros(size, np.int32))
+
+
 def cycled(column: pa.Array, length: int) -> pa.ChunkedArray:
     """The column over and over, as chunks that share one block small enough to stay in cache."""
-    size = max(min(length, max(_BLOCK_ROWS // len(column), 1) * len(column)), 1)
-    block = column
-    if column.null_count == len(column) == 1 and not pa.types.is_dictionary(column.type):
-        block = pa.nulls(size, column.type)
-    elif size > len(column):
-        block = column.take(np.tile(np.arange(len(column), dtype=np.int32), size // len(column)))
-    return pa.chunked_array([block[: length - at] for at in range(0, length, size)], column.type)
+    times = min(length, _BLOCK_ROWS) // len(column)
+    if times > 1:
+        column = column.take(np.tile(np.arange(len(column), dtype=np.int32), times))
+    return _chunks(column, length)
+
+
+def _chunks(block: pa.Array, length: int) -> pa.ChunkedArray:
+    starts = range(0, length, len(block))
+    return pa.chunked_array([block[: length - at] for at in starts], block.type)

@@ -10,7 +10,7 @@ from ...instances.arrays import LANGUAGES
 from ...instances.ragged import Array
 from ...mechanisms.base import Mechanism
 from ...sources.storage.schema import AWARD, STEP
-from .columns import Columns, TableColumns, compact, cycled
+from .columns import Columns, TableColumns, compact, constant, cycled
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"
 _ROUNDING = 1e-8  # of a value, and of the money unit
@@ -22,7 +22,7 @@ def results_table(outcomes: Outcomes, mechanism: Mechanism, plan: TableColumns) 
     rows = outcomes.rounds.size
     counts = "cleared", "rounds", "demand_queries", "value_queries"
     columns = {name: getattr(outcomes, name).ravel() for name in counts}
-    columns["mechanism_kind"] = cycled(compact(pa.array([mechanism.kind])), rows)
+    columns["mechanism_kind"] = constant(mechanism.kind, str, rows)
     if outcomes.bundles_named is not None:
         columns["bundles_named"] = outcomes.bundles_named.ravel()
     for name in _TROUBLES:
