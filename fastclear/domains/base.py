@@ -199,7 +199,7 @@ class Domain(ABC):
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         """The oracle's findings."""
 
-    def solves_in_kernels(self) -> bool:
+    def solves_in_kernels(self, core: bool) -> bool:
         """Whether the oracle spends most of its time outside Python, so that threads speed it."""
         return True
 

@@ -22,6 +22,7 @@ from ..kernels.bidders.single_minded import BidArrays, single_minded
 from ..kernels.bidders.xor_lists import new_lists, xor_lists
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Bidders, Ends
+from ..kernels.machine.bits import WORD
 from .awards import Awards, RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .exact.listed import Optima, solve_listed
@@ -93,6 +94,10 @@ class ListedDomain(Domain):
 
     def optima(self, time_limit: float, vcg: bool, core: bool) -> Optima:
         return solve_listed(self.instances, time_limit, vcg, core)
+
+    def solves_in_kernels(self, core: bool) -> bool:
+        """On few bids, core payments are mostly Python."""
+        return not core or ragged.longest(self.instances.bid_start) > WORD
 
     def slot_start(self, most_named: int) -> Array:
         return self.instances.bid_start

@@ -43,7 +43,7 @@ class MrvmWorlds(ParameterWorlds):
         in_a_region = regional_margin(values[own], factors[own], shares, query.grain)
         return in_a_region if in_a_region < 0 else super().margin(query, shares, time_limit)
 
-    def solves_in_kernels(self) -> bool:
+    def solves_in_kernels(self, core: bool) -> bool:
         return False
 
     def value_bytes(self) -> float:

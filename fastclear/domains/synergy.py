@@ -49,7 +49,7 @@ class SynergyWorlds(WorldDomain):
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
 
-    def solves_in_kernels(self) -> bool:
+    def solves_in_kernels(self, core: bool) -> bool:
         """They do where a bidder wants every item, as in LSVM."""
         return self.bundle_count == 2**ITEMS
 

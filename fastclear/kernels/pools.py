@@ -61,6 +61,8 @@ def grow_bundles(
             jumps[bundle] = rng.random()
         for bundle in range(bundles):
             chance = rng.random()
+            if sizes[bundle] == items:
+                continue
             total = _add_up(wanted, pull, bundle, running)
             if jump != 0 and (jumps[bundle] < jump or (insist and total == 0)):
                 total = 0.0

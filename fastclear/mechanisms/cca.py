@@ -40,7 +40,8 @@ class CCA(PriceMechanism):
 
     def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
         """Python settles each world by itself, which takes longer than so brief an auction."""
-        return not (options.settles and profile.unlisted_bundles)
+        settles_worlds = options.settles and profile.unlisted_bundles
+        return super().gains_from_threads(profile, options) and not settles_worlds
 
     def loop_options(self) -> LoopOptions:
         return super().loop_options()._replace(in_money=True)

@@ -77,7 +77,8 @@ class PriceMechanism(Mechanism):
         return self.seconds_per_bid * profile.bids * width
 
     def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
-        return self.users_code() is None
+        finds_core = options.settles and self.payment_rule == "core"
+        return self.users_code() is None and not finds_core
 
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
         return price_outcomes(domain, self.loop_options(), self.rule(), options)

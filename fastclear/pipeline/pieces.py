@@ -17,9 +17,7 @@ from ..instances.ragged import Array
 from ..options import RunOptions
 from ..parallel import available_cores, in_parallel
 
-_WORTH_A_THREAD = 0.01  # seconds
-_USUAL_PIECE = 0.15  # seconds: beyond one for each thread, smaller pieces do not repay their cost
-_MOST_PIECES = 16  # for each thread
+_LEAST_PIECE = 0.025  # seconds, as estimated: a piece has a few milliseconds of fixed costs
 _WORTH_A_CHUNK = 100  # rows: shorter stretches are copied into order, rather than sliced
 
 _Result = TypeVar("_Result")
@@ -69,20 +67,30 @@ def in_pieces(
     if workers == 1 or domain.runs_users_code:
         return [work(domain)]
     elapsed = np.cumsum(np.broadcast_to(seconds, len(domain)))
-    total = elapsed[-1]
-    worthwhile = min(int(total / _WORTH_A_THREAD), len(domain))
+    worthwhile = min(int(elapsed[-1] / _LEAST_PIECE), len(domain))
     threads = min(workers or available_cores(), worthwhile) if worthwhile > 1 else 1
     if threads == 1:
         return [work(domain)]
-    count = threads * int(np.clip(total / threads / _USUAL_PIECE, 1, _MOST_PIECES))
-    cuts = np.searchsorted(elapsed, total * (np.arange(1, count) / count + 1e-9))
-    edges = np.unique([0, *cuts, len(domain)]).tolist()
+    edges = _edges(elapsed, threads)
 
     def work_on(first: int, stop: int) -> _Result:
         return work(domain.part(slice(first, stop)))
 
     jobs = [functools.partial(work_on, *ends) for ends in itertools.pairwise(edges)]
     return in_parallel(doing, jobs, threads)
+
+
+def _edges(elapsed: Array, threads: int) -> list[int]:
+    """Where the pieces begin and end. They shrink, so that the threads finish close together."""
+    edges = [0]
+    done = 0.0
+    while edges[-1] < len(elapsed):
+        left = elapsed[-1] - done
+        size = max(left / (2 * threads), _LEAST_PIECE)
+        stop = len(elapsed) if left < 1.5 * size else int(elapsed.searchsorted(done + size))
+        edges.append(max(stop, edges[-1] + 1))
+        done = elapsed[edges[-1] - 1]
+    return edges
 
 
 def joined(runs: list[Run], rows: Array) -> Part:

@@ -158,6 +158,7 @@ def solve_table(
 
     parts = []
     for rows, domain in domains_in(instances):
-        seconds = oracle_seconds(domain.profile(), options) if domain.solves_in_kernels() else 0.0
+        is_shared = domain.solves_in_kernels(options.core)
+        seconds = oracle_seconds(domain.profile(), options) if is_shared else 0.0
         parts.append(joined(in_pieces("Solving optima", solve, domain, seconds, workers), rows))
     return in_order(parts, len(instances))

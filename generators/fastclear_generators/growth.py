@@ -161,7 +161,7 @@ class _Grower:
         self.budget.spend(200 + interest.size / 50)
         steps = self._compiled_steps if LOOPS.get() else self._steps
         held = np.empty((count, items), bool)
-        held[order] = steps(first, interest.T[order], growing, insist)
+        held[order] = steps(first, interest.T.take(order, axis=0), growing, insist)
         # The result is laid out by column, on which the last bits of sums over it depend.
         return held.T
 
