@@ -9,7 +9,7 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import paper_mix, plain, rounds_or_zero, stacked
+from bench.workloads import paper_mix, plain, rounds_or_zero, run, solve_optima, stacked
 
 VARIANTS = {
     "bayes": fastclear.Bayes(),
@@ -42,8 +42,8 @@ def ours(tmp_path, shared, timed):
         assert fastclear.run_sweep(next(folders), **options).finished
 
     return lambda mechanism: {
-        "run": (functools.partial(fastclear.run, shared, mechanism), len(shared)),
-        "run, repeated": (functools.partial(fastclear.run, repeated, mechanism), len(repeated)),
+        "run": (functools.partial(run, shared, mechanism), len(shared)),
+        "run, repeated": (functools.partial(run, repeated, mechanism), len(repeated)),
         "sweep --from, repeated": (functools.partial(sweep, mechanism), len(repeated)),
     }
 
@@ -79,15 +79,15 @@ def test_clock(race, ours, shared):
 class TestVariants:
     @pytest.mark.parametrize("name", VARIANTS)
     def test_run(self, measure, shared, name):
-        results = measure(lambda: fastclear.run(shared, VARIANTS[name]), len(shared), "instance")
+        results = measure(lambda: run(shared, VARIANTS[name]), len(shared), "instance")
         assert rounds_or_zero(results).any()
 
     def test_oracle(self, measure, shared):
-        optima = measure(lambda: fastclear.solve_optima(shared), len(shared), "instance")
+        optima = measure(lambda: solve_optima(shared), len(shared), "instance")
         assert optima["clearable"].null_count == 0
 
     def test_vcg(self, measure, shared):
-        results = measure(lambda: fastclear.run(shared, vcg=True), len(shared), "instance")
+        results = measure(lambda: run(shared, vcg=True), len(shared), "instance")
         assert results["payments"].null_count < len(shared)
 
     def test_drawn(self, measure):

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import fastclear
+from bench.workloads import run
 
 EXAMPLES = Path(__file__).parent.parent / "docs" / "examples"
 HALVING = runpy.run_path(EXAMPLES / "halving.py")["halving"]
@@ -24,9 +24,9 @@ pytestmark = pytest.mark.benchmark(group="rules")
 @pytest.mark.parametrize("form", RULES)
 def test_round(measure, mix, form):
     instances = mix[:200] if form == "plain" else mix
-    fastclear.run(instances[:4], RULES[form])
+    run(instances[:4], RULES[form])
     results = measure(
-        lambda: fastclear.run(instances, RULES[form]),
+        lambda: run(instances, RULES[form]),
         lambda results: results["rounds"].to_numpy().sum(),
         "round",
         form == "njit" and "test_round[plain]",  # the batched example is another rule
@@ -37,7 +37,7 @@ def test_round(measure, mix, form):
 
 def test_first_use_of_an_njit_rule(measure, mix):
     """In a new process, with our kernels cached. It includes compiling the rule itself."""
-    fastclear.run(mix[:4], HALVING)
+    run(mix[:4], HALVING)
     script = (
         "import fastclear, runpy, sys; rule = runpy.run_path(sys.argv[1])['halving'];"
         "print(len(fastclear.run(fastclear.draw_instances('paths', 4), rule)))"

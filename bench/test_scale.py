@@ -7,7 +7,7 @@ import pytest
 
 import fastclear
 from bench import baselines
-from bench.workloads import paper_mix, plain
+from bench.workloads import paper_mix, plain, run
 
 # Items, bids, and how many instances. From 120 items on, nearly every auction runs to the cap.
 SIZES = {
@@ -54,14 +54,14 @@ def test_round(measure, timed, size, name, pricing):
     """A clock round is one step size's. Finding the cliques is included."""
     instances = sized(size, timed)
     mechanism = MECHANISMS[name](pricing=pricing, max_rounds=cap(size, timed))
-    fastclear.run(instances[0], MECHANISMS[name](pricing=pricing, max_rounds=2))  # compiles
+    run(instances[0], MECHANISMS[name](pricing=pricing, max_rounds=2))  # compiles
     tracemalloc.start()  # the kernels cannot allocate, so NumPy's arrays are all there is
-    fastclear.run(instances[1 % len(instances)], MECHANISMS[name](pricing=pricing, max_rounds=2))
+    run(instances[1 % len(instances)], MECHANISMS[name](pricing=pricing, max_rounds=2))
     measure.notes["peak MB"] = round(tracemalloc.get_traced_memory()[1] / 1e6, 1)
     tracemalloc.stop()
     rival = (size, name, pricing) == ("256x1000", "bayes", "item") and "test_numpy_lbfgsb_256x1000"
     results = measure(
-        lambda: fastclear.run(instances, mechanism),
+        lambda: run(instances, mechanism),
         rounds_played,
         "round",
         rival,

@@ -7,7 +7,7 @@ import pytest
 
 import fastclear
 from bench.commands import fastclear_command
-from bench.workloads import paper_mix
+from bench.workloads import paper_mix, run, solve_optima
 from fastclear_generators import MRVM, SRVM
 
 MODELS = ["gsvm", "lsvm", "srvm", "mrvm"]
@@ -23,7 +23,7 @@ def test_draw(measure, model):
 @pytest.mark.parametrize("model", ["srvm", "mrvm"])
 def test_optimum_and_class(measure, timed, model):
     worlds = fastclear.draw_instances(model, 30 if timed else 2)
-    optima = measure(lambda: fastclear.solve_optima(worlds), len(worlds), "world", rounds=3)
+    optima = measure(lambda: solve_optima(worlds), len(worlds), "world", rounds=3)
     assert optima["clearable"].null_count == 0
 
 
@@ -54,6 +54,11 @@ class TestMarket:
         ask = functools.partial(world.market().value, 0)
         assert max(measure(lambda: list(map(ask, bundles)), 1000, "query", rounds=15)) > 0
 
+    def test_bidder(self, measure, world, bundles, model):
+        ask = world.bidders()[-1].value
+        values = measure(lambda: list(map(ask, bundles)), 1000, "query", f"test_value[{model}]", 15)
+        assert max(values) > 0
+
     def test_stack(self, measure, world, bundles):
         market = world.market()
         assert measure(lambda: market.value(0, bundles), 1000, "bundle", rounds=15).max() > 0
@@ -63,7 +68,7 @@ class TestMarket:
         clock = fastclear.Clock(step=0.001, max_rounds=2000)
         prices = np.array(fastclear.trace(world, clock)["prices"].to_pylist())
         market = world.market()
-        loop = (lambda: fastclear.run(world, clock), len(prices))
+        loop = (lambda: run(world, clock), len(prices))
         asked = (lambda: list(map(market.demand, prices)), len(prices))
         results = race({f"market.demand, {model}": asked}, {f"the loop, {model}": loop}, "round")
         assert results[f"market.demand, {model}"][0].any()
@@ -84,9 +89,7 @@ def test_settle_100_bids_from_each_lsvm_bidder(measure, rule):
 @pytest.mark.benchmark(group="auctions")
 def test_ibundle(measure, timed):
     instances = paper_mix(40 if timed else 4, bid_language="xor")
-    results = measure(
-        lambda: fastclear.run(instances, "ibundle"), len(instances), "instance", rounds=3
-    )
+    results = measure(lambda: run(instances, "ibundle"), len(instances), "instance", rounds=3)
     assert results["rounds"].to_numpy().min() > 1
 
 
@@ -98,9 +101,7 @@ def test_learning(measure, timed, name, model):
     if model == "mrvm" and not timed:
         pytest.skip("one world takes seconds")
     worlds = iter(fastclear.draw_instances(model, 7))
-    results = measure(
-        lambda: fastclear.run(next(worlds), name, outcomes=True), 1, "world", rounds=7
-    )
+    results = measure(lambda: run(next(worlds), name, outcomes=True), 1, "world", rounds=7)
     assert results["welfare"][0].as_py() > 0
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import fastclear
 from bench import xor_baselines
-from bench.workloads import paper_mix, plain, rounds_or_zero
+from bench.workloads import paper_mix, plain, rounds_or_zero, run, solve_optima
 
 MECHANISMS = {
     "clock": fastclear.Clock(),
@@ -25,7 +25,7 @@ def xor_mix(timed):
 @pytest.mark.benchmark(group="xor")
 @pytest.mark.parametrize("name", MECHANISMS)
 def test_listed(measure, xor_mix, name):
-    results = measure(lambda: fastclear.run(xor_mix, MECHANISMS[name]), len(xor_mix), "instance")
+    results = measure(lambda: run(xor_mix, MECHANISMS[name]), len(xor_mix), "instance")
     assert results["rounds"].to_numpy().max() > 1
 
 
@@ -37,7 +37,7 @@ def test_against_numpy(race, xor_mix, name):
     markets = [(*m.in_units(), one.agent) for m, one in zip(plain(shared), shared, strict=True)]
     rival = f"{name} in NumPy"
     results = race(
-        {name: (lambda: fastclear.run(shared, name), len(shared))},
+        {name: (lambda: run(shared, name), len(shared))},
         {rival: (lambda: np.array([twin(*market) for market in markets]), len(shared))},
         turns=3,
     )
@@ -55,12 +55,10 @@ class TestSpectrum:
 
     @pytest.mark.parametrize("name", ["cca", "revealed", "revealed-adaptive"])
     def test_auction(self, measure, worlds, name):
-        fastclear.run(worlds[0], MECHANISMS[name])
-        results = measure(
-            lambda: fastclear.run(worlds, MECHANISMS[name]), len(worlds), "world", rounds=3
-        )
+        run(worlds[0], MECHANISMS[name])
+        results = measure(lambda: run(worlds, MECHANISMS[name]), len(worlds), "world", rounds=3)
         assert results["rounds"].to_numpy().min() > 1
 
     def test_optimum(self, measure, worlds):
-        optima = measure(lambda: fastclear.solve_optima(worlds), len(worlds), "world", rounds=3)
+        optima = measure(lambda: solve_optima(worlds), len(worlds), "world", rounds=3)
         assert optima["clearable"].null_count == 0

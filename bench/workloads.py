@@ -1,5 +1,6 @@
 """Instances for benchmarks and tests, and the same as plain arrays for the baselines."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,10 @@ from fastclear.instances.arrays import concatenate
 from fastclear.instances.prior import bundle_matrix
 from fastclear.pipeline.play import columns_for, play_tables
 from fastclear_generators import DISTRIBUTIONS
+
+# Benchmarks use one core unless they say otherwise.
+run = functools.partial(fastclear.run, workers=1)
+solve_optima = functools.partial(fastclear.solve_optima, workers=1)
 
 
 def paper_mix(count, **options):

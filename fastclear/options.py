@@ -7,7 +7,7 @@ from fastclear_generators.checks import Parameters, choice, parameter
 
 from .errors import InputError
 
-TIME_LIMIT = 60.0  # seconds of HiGHS per problem
+TIME_LIMIT = 60.0  # seconds for one exact solve
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class RunOptions(Parameters):
     seed: int = parameter(0, 0, 2**63 - 1, "fixes every random draw")
     oracle: bool = False
     vcg: bool = False
-    time_limit: float = parameter(TIME_LIMIT, 1e-3, 1e7, "seconds for each HiGHS solve")
+    time_limit: float = parameter(TIME_LIMIT, 1e-3, 1e7, "seconds for each exact solve")
     core: bool = False
 
     def __post_init__(self) -> None:

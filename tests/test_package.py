@@ -112,3 +112,12 @@ def test_every_name_in_the_tiers_is_a_test(root):
         function, bracket, _ = name.partition("[")
         start = f"def {function}(" if bracket else f"def {function}"
         assert start in (root / "tests" / file).read_text("utf-8"), prefix
+
+
+@pytest.mark.parametrize(("mechanism", "is_loaded"), [("bayes", False), ("mine.py:rule", True)])
+def test_only_a_users_code_makes_run_import_pandas(root, here, mechanism, is_loaded):
+    (here / "mine.py").write_text("import pandas\ndef rule(state): return state.prices + 1\n")
+    words = "run", root / "docs/examples/llg.csv", "-m", mechanism
+    command = [sys.executable, "-X", "importtime", "-m", "fastclear", *words]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert ("pandas.core" in said) == is_loaded

@@ -134,7 +134,7 @@ exact_options = group(
     option(
         "--time-limit",
         metavar="SECONDS",
-        help="When to ask each HiGHS solve to stop; it can overrun.  [default: 60]",
+        help="When to ask each exact solve to stop; HiGHS can overrun.  [default: 60]",
     ),
 )
 

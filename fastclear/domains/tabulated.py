@@ -13,6 +13,7 @@ from ..kernels.bidders.query import Query
 from ..kernels.bidders.tabulated import table_query
 from ..kernels.exact.margin import widest_margin
 from ..parallel import within
+from ..threads import Notices
 from .exact.listed import GAP
 from .exact.tabulated import best_allocation
 from .parameter_worlds import ParameterWorlds
@@ -26,7 +27,11 @@ class TabulatedWorlds(WorldDomain):
 
     @functools.cached_property
     def _tables(self) -> Array:
-        tables = [self.table_of(bidder) for bidder in self.bidders]
+        notices = Notices()
+        tables = []
+        for bidder in self.bidders:
+            tables.append(self.table_of(bidder))
+            notices.tick_on_main("Asking bidders for every value")
         return np.array(tables, float).reshape(-1, int(self.bundle_count))
 
     def table_of(self, bidder: Any) -> Array:

@@ -18,6 +18,7 @@ from ..options import RunOptions
 from ..parallel import available_cores, in_parallel
 
 _LEAST_PIECE = 0.025  # seconds, as estimated: a piece has a few milliseconds of fixed costs
+_LEAST_PER_VARIANT = 0.001  # more, since the rows of each variant are cut out of each piece
 _WORTH_A_CHUNK = 100  # rows: shorter stretches are copied into order, rather than sliced
 
 _Result = TypeVar("_Result")
@@ -59,6 +60,7 @@ def in_pieces(
     domain: Domain,
     seconds: Any,
     workers: int | None,
+    variants: int = 1,
 ) -> list[_Result]:
     """The results of the work on consecutive pieces of the domain, which threads share.
 
@@ -67,11 +69,12 @@ def in_pieces(
     if workers == 1 or domain.runs_users_code:
         return [work(domain)]
     elapsed = np.cumsum(np.broadcast_to(seconds, len(domain)))
-    worthwhile = min(int(elapsed[-1] / _LEAST_PIECE), len(domain))
+    least = _LEAST_PIECE + _LEAST_PER_VARIANT * variants
+    worthwhile = min(int(elapsed[-1] / least), len(domain))
     threads = min(workers or available_cores(), worthwhile) if worthwhile > 1 else 1
     if threads == 1:
         return [work(domain)]
-    edges = _edges(elapsed, threads)
+    edges = _edges(elapsed, threads, least)
 
     def work_on(first: int, stop: int) -> _Result:
         return work(domain.part(slice(first, stop)))
@@ -80,13 +83,13 @@ def in_pieces(
     return in_parallel(doing, jobs, threads)
 
 
-def _edges(elapsed: Array, threads: int) -> list[int]:
+def _edges(elapsed: Array, threads: int, least: float) -> list[int]:
     """Where the pieces begin and end. They shrink, so that the threads finish close together."""
     edges = [0]
     done = 0.0
     while edges[-1] < len(elapsed):
         left = elapsed[-1] - done
-        size = max(left / (2 * threads), _LEAST_PIECE)
+        size = max(left / (2 * threads), least)
         stop = len(elapsed) if left < 1.5 * size else int(elapsed.searchsorted(done + size))
         edges.append(max(stop, edges[-1] + 1))
         done = elapsed[edges[-1] - 1]

@@ -86,11 +86,12 @@ def play_tables(
     domains = list(domains_in(plan.relabelled(instances)))
     tables: dict[str, list[pa.Table]] = {}
     for mechanism in mechanisms:
+        variants = len(mechanism.variants())
         parts: dict[str, list[Part]] = {}
         for rows, domain in domains:
             seconds = _playing_seconds(mechanism, domain, options)
             play = functools.partial(_play_runs, mechanism, options, plan, decoded)
-            pieces = in_pieces("Playing auctions", play, domain, seconds, workers)
+            pieces = in_pieces("Playing auctions", play, domain, seconds, workers, variants)
             runs = [run for piece in pieces for run in piece]
             for name in runs[0]:
                 parts.setdefault(name, []).append(joined([run[name] for run in runs], rows))

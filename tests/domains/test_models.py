@@ -134,3 +134,24 @@ def test_a_vector_is_not_read_as_a_list_of_items():
     bidder = fastclear.draw_instances("gsvm", 1).bidders()[0]
     assert bidder.value(np.arange(18) < 3) == bidder.value([0, 1, 2]) > bidder.value([0, 1])
     assert bidder.value((np.arange(18) < 3).astype(int)) == bidder.value([0, 1, 2])
+
+
+@pytest.mark.parametrize("kept", [[0], [0, 7], [1, 2], [3, 8], [7, 8], range(10)])
+def test_a_region_that_cannot_clear_agrees_with_the_whole_program(kept, monkeypatch):
+    rows = fastclear.draw_instances("mrvm", 2).to_table()
+    worlds = fastclear.load_instances(rows.filter(np.isin(rows["agent"].to_numpy(), kept)))
+    quick = fastclear.solve_optima(worlds)
+    monkeypatch.setattr("fastclear.domains.mrvm.regional_margin", lambda *_: 0.0)
+    assert fastclear.solve_optima(worlds).equals(quick)
+    classes = set(quick["clearable"].to_pylist())
+    assert classes == {"no"} if len(kept) == 10 else len(kept) > 1 or "no" not in classes
+
+
+@pytest.mark.parametrize("model", ["gsvm", "lsvm", "srvm", "mrvm"])
+def test_a_bidder_and_the_market_give_one_value(model):
+    world = fastclear.draw_instances(model, 1)
+    market = world.market()
+    rng = np.random.default_rng(0)
+    bundles = rng.binomial(market.supply, rng.random((60, 1)))
+    for number, bidder in enumerate(world.bidders()):
+        assert list(map(bidder.value, bundles)) == pytest.approx(market.value(number, bundles))

@@ -236,3 +236,32 @@ def test_a_bidder_with_a_cached_property_can_be_swept(here):
         "out", distribution=world, instances=2, oracle=True, mechanism="cca"
     )
     assert all(6 < best < 12 for best in sweep.table("optima")["optimal_welfare"].to_pylist())
+
+
+class Tabled:
+    """Each unit adds something, so that the oracle can skip no bundle."""
+
+    def __init__(self, rng, items):
+        self.per_unit = rng.uniform(1, 2, items)
+
+    def value(self, bundle):
+        return float(self.per_unit @ bundle)
+
+
+def test_the_oracle_on_a_small_world_stops_at_its_time_limit(monkeypatch):
+    def generator(rng):
+        bidders = [Tabled(rng, 12) for _ in range(5)]
+        return fastclear.World([1] * 12, bidders, np.max([b.per_unit for b in bidders], 0).sum())
+
+    def stopped(time_limit, doing, work):
+        return work(np.ones(1, bool))
+
+    worlds = fastclear.draw_instances(generator, 1)
+    (exact,) = fastclear.solve_optima(worlds, core=True).to_pylist()
+    assert exact["optimal_welfare"] == pytest.approx(worlds.worlds[0].optimum)
+    assert not exact["timed_out"]
+    monkeypatch.setattr("fastclear.domains.tabulated.within", stopped)
+    (row,) = fastclear.solve_optima(worlds, core=True).to_pylist()
+    assert row["timed_out"]
+    assert row["optimal_welfare"] is row["clearable"] is row["core_payments"] is None
+    assert 0 < row["best_welfare"] <= exact["optimal_welfare"] < row["welfare_bound"]

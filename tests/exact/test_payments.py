@@ -3,8 +3,11 @@ import itertools
 import numpy as np
 import pytest
 from scipy import optimize
+from scipy.optimize import linprog
 
 import fastclear
+from fastclear.instances.arrays import concatenate
+from fastclear.kernels.exact.relaxation import fullest
 from tests import naive
 
 
@@ -80,3 +83,25 @@ def test_the_report_gives_revenue_as_a_share_of_the_optimum(here):
         assert row[f"{name}revenue_share"] == pytest.approx(
             (revenue / optima.optimal_welfare).mean()
         )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_compiled_program_for_the_least_revenue_matches_highs(seed):
+    rng = np.random.default_rng(seed)
+    rows = 1.0 * (rng.random((1 + seed, 8)) < 0.5)
+    limits, most = rng.integers(0, 5, len(rows)) * 1.0, rng.integers(0, 4, 8) * 1.0
+    x = np.zeros(8)
+    assert fullest(rows, limits, most, x)
+    assert (rows @ x <= limits + 1e-9).all() and (x >= -1e-9).all() and (x <= most + 1e-9).all()
+    bounds = np.column_stack([0 * most, most])
+    assert x.sum() == pytest.approx(-linprog(-np.ones(8), rows, limits, bounds=bounds).fun)
+
+
+def test_a_batch_pays_what_its_instances_pay_alone(mix, xor_mix):
+    several = fastclear.draw_instances("regions", 12, agents=4, bids_per_agent=3)
+    batch = concatenate([mix[:20], several, xor_mix[:4], mix[20:30]])
+    together = fastclear.solve_optima(batch, core=True)
+    assert together["core_payments"] != together["vcg_payments"]
+    for one, payments in zip(batch, together["core_payments"].to_pylist(), strict=True):
+        (alone,) = fastclear.solve_optima(one, core=True)["core_payments"].to_pylist()
+        assert payments == pytest.approx(alone, abs=1e-9)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from scipy import sparse, stats
+from scipy import optimize, sparse, stats
 
 from fastclear.instances.prior import fit_prior
+from fastclear.kernels.marginal_likelihood import likeliest_log_ratio
 from tests.naive import random_bundles
 
 
@@ -39,3 +40,27 @@ def test_data_without_noise_gives_a_finite_prior(values):
     mean, variance = fit_prior(bundles, np.array(values)).predict(bundles)
     assert mean == pytest.approx(values, abs=1e-6)
     assert variance == pytest.approx(0, abs=1e-6) and variance.min() >= 0
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_compiled_search_finds_what_scipy_finds(seed):
+    rng = np.random.default_rng(seed)
+    eigenvalues, along = 10 ** rng.uniform(-1, 3, (2, 1 + seed % 7))
+    rest, bids = 10 ** rng.uniform(-3, 3), 30
+
+    def deviance(log_ratio):
+        stretch = 1 + np.exp(log_ratio) * eigenvalues
+        return bids * np.log((rest + (along / stretch).sum()) / bids) + np.log(stretch).sum()
+
+    centre = min(np.linspace(-14, 21, 71), key=lambda at: deviance(at) + 1e-9 * abs(at))
+    twin = optimize.minimize_scalar(deviance, bounds=(centre - 0.5, centre + 0.5), method="bounded")
+    assert likeliest_log_ratio(eigenvalues, along, rest, bids) == pytest.approx(twin.x, abs=2e-5)
+
+
+@pytest.mark.parametrize(("bids", "items"), [(80, 6), (15, 40)])
+def test_dense_and_sparse_bundles_give_one_prior(bids, items):
+    rng = np.random.default_rng(1)
+    x = random_bundles(rng, bids, items) * rng.integers(1, 3, (bids, items)) * 1.0
+    y = x @ rng.uniform(1, 9, items) + rng.uniform(0, 9, bids)
+    dense, twin = (fit_prior(own, y).predict(own) for own in (x, sparse.csr_array(x)))
+    assert np.array(dense) == pytest.approx(np.array(twin), rel=1e-6)

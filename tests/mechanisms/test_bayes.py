@@ -100,3 +100,17 @@ def test_one_auction_per_lane_matches_the_loop_to_the_last_bit(mix, monkeypatch,
 def test_rounds_match_stacked_numpy(mix):
     twin = baselines.bayes_stacked(*stacked(mix).in_units())
     assert np.mean(twin == rounds_or_zero(fastclear.run(mix, "bayes"))) >= 0.98
+
+
+def test_starting_ahead_changes_neither_rounds_nor_costs(mix, monkeypatch):
+    """LLG under a wrong and narrow prior has flat stretches, on which a start could matter."""
+    monkeypatch.setattr("fastclear.mechanisms.bayes._FILLS_LANES", 10**9)
+    batches = mix, llg([(4.0, variance) for variance in (0.01, 0.1, 0.25)])
+    ahead = [fastclear.run(own, outcomes=True) for own in batches]
+    monkeypatch.setattr("fastclear.kernels.rules.bayes.new_moves", lambda *_: None)
+    twins = [fastclear.run(own, outcomes=True) for own in batches]
+    assert ahead[0]["costs"] != twins[0]["costs"]
+    for table, twin in zip(ahead, twins, strict=True):
+        assert table["rounds"] == twin["rounds"] and table["winners"] == twin["winners"]
+        revenue = twin["revenue"].to_numpy()
+        assert table["revenue"].to_numpy() == pytest.approx(revenue, rel=1e-3)

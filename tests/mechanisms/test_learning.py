@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import fastclear
+from fastclear.engines.market import market as market_module
+from fastclear.kernels.learning import pairs
 from fastclear.mechanisms.learning.beliefs import Beliefs
 from fastclear.mechanisms.learning.features import Features
 from fastclear.mechanisms.learning.posterior import WeightPrior
@@ -97,3 +99,42 @@ def test_small_limits_are_kept(limit):
     rows = fastclear.run(fastclear.draw_instances("gsvm", 1), mechanisms, outcomes=True).to_pandas()
     assert rows.value_queries.max() == limit >= rows.demand_queries.max()
     assert (rows.welfare > 0).all()
+
+
+def test_the_kernels_for_pairs_match_their_definitions():
+    rng = np.random.default_rng(2)
+    count, width = 70, 16
+    differences = rng.integers(-1, 2, (count, width)) * (rng.random((count, width)) < 0.6) * 1.0
+    midpoints = rng.normal(size=(count, width))
+    variances = np.tril(rng.random((width, width)), -1)
+    variances += variances.T
+    seen = differences[:, :, None] * midpoints[:, None, :]
+    seen += seen.swapaxes(1, 2)
+    weights = rng.normal(size=count)
+    precision = np.cov(rng.normal(size=(count, 9)))
+
+    covariance = np.zeros((count, count))
+    pairs.add_covariances(differences, midpoints, variances, covariance)
+    assert covariance == pytest.approx(
+        np.tril(np.einsum("afg,bfg->ab", seen * variances, seen)) / 2
+    )
+    explained = np.zeros((width, width))
+    pairs.find_explained(differences, midpoints, np.tril(precision), explained)
+    expected = np.einsum("afg,ab,bfg->fg", seen, precision, seen)
+    assert explained * variances == pytest.approx(expected * variances)
+    drawn, sums = np.zeros((width, width)), np.zeros(count)
+    pairs.draw_pairs(differences, midpoints, variances, np.ones(120), drawn, sums)
+    assert drawn == pytest.approx(np.sqrt(variances))
+    assert sums == pytest.approx((seen * drawn).sum(axis=(1, 2)) / 2)
+    pairs.add_weighted(differences, midpoints, variances, weights, drawn)
+    assert drawn == pytest.approx(np.sqrt(variances) + np.tensordot(weights, seen, 1) * variances)
+
+
+@pytest.mark.parametrize("kind", [fastclear.MLCA, fastclear.Hybrid])
+def test_payments_are_worked_out_once(kind, monkeypatch):
+    rules = []
+    charged = market_module.charged
+    monkeypatch.setattr(market_module, "charged", lambda *a: rules.append(a[0]) or charged(*a))
+    mechanism = kind(max_value_queries=8, payment_rule="core")
+    rows = fastclear.run(fastclear.draw_instances("gsvm", 1), mechanism)
+    assert rules == ["bid", "core"] and rows["payment_rule"].to_pylist() == ["core"]

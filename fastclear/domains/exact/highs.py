@@ -14,6 +14,7 @@ from .greedy import best_by_search
 
 TOP = 1e5  # HiGHS's tolerances are absolute, so its largest weight is scaled to this
 _TIE = 1e-10  # totals that differ by this share of the largest weight are equal
+_MOST_PRESOLVED = 250_000  # non-zeros: with more, presolving can take minutes past any time limit
 
 Matrix = Any  # a sparse (bids, items) array of quantities
 
@@ -86,5 +87,5 @@ def _maximise(gains: Array, constraints: list[Any], time_limit: float) -> Any:
         constraints=[scipy.optimize.LinearConstraint(*constraint) for constraint in constraints],
         integrality=np.ones(len(gains)),
         bounds=(0, 1),
-        options={"mip_rel_gap": 0},
+        options={"mip_rel_gap": 0, "presolve": constraints[0][0].nnz <= _MOST_PRESOLVED},
     )
