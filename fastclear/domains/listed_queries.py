@@ -71,7 +71,10 @@ class _Menu:
         surplus = self._values - self._floats.dot(prices)
         order = (-surplus).argsort(kind="stable")
         surplus = surplus[order]
-        first_due = (self._has_passed_on[order].tobytes() + bytes(1)).index(0)
+        has_passed_on = self._has_passed_on[order]
+        first_due = int(has_passed_on.argmin())
+        if has_passed_on[first_due]:
+            first_due = len(order)
         bundles = self._bundles.take(order, axis=0)
         return _Ranking(prices.tobytes(), order, bundles, surplus, -surplus, first_due)
 

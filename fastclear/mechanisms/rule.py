@@ -84,4 +84,5 @@ class PriceRule(UsersFunction, PriorMechanism):
         return replace(self, function=lambda state: state.prices, parameters={}, max_rounds=2)
 
     def rule(self) -> UsersRule:
-        return UsersRule(self.function, self.name, self.parameters, self.is_batched)
+        function = self.function.function if isinstance(self.function, Batched) else self.function
+        return UsersRule(function, self.name, self.parameters, self.is_batched)

@@ -18,7 +18,7 @@ from .bid_tables.columns import Columns, RowCounter
 from .bid_tables.supply import by_item, by_number
 from .opening import describe, read_source
 from .other_tools.cats import CatsFile
-from .priors import Priors, replays_own_priors
+from .priors import Priors, warn_of_replayed_priors
 from .reading import Reading, Source
 
 DUMMIES_PRICED = "dummy goods are priced as items, and revenue includes their prices"
@@ -32,7 +32,7 @@ def load(source: Source, reading: Reading) -> InstanceArrays:
     priors = Priors(name, reading)
     if isinstance(read, Columns):
         instances = to_instances(read, counter)
-        instances = replace(instances, replays_own_priors=replays_own_priors(source, reading))
+        instances = replace(instances, replays_own_priors=warn_of_replayed_priors(source, reading))
         return in_language(priors.supply(instances), reading, name, "bid_language" in read.used)
     if reading.columns or reading.ignore:
         flag = "--column" if reading.columns else "--ignore"

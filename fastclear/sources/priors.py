@@ -43,8 +43,8 @@ def has_own_priors(instances: InstanceArrays) -> bool:
     return instances.replays_own_priors or (instances.fitted or "").startswith(CROSS_FITTED)
 
 
-def replays_own_priors(source: Any, reading: Reading) -> bool:
-    """Whether the source is in a sweep whose priors came from its own values, with a warning."""
+def warn_of_replayed_priors(source: Any, reading: Reading) -> bool:
+    """Warn if the source is in a sweep whose priors came from its own values. Returns whether."""
     entries = source if isinstance(source, list | tuple) else [source]
     paths = [Path(entry) for entry in entries if isinstance(entry, str | os.PathLike)]
     for path in paths if reading.train is None else ():

@@ -95,12 +95,8 @@ class MrvmBidder:
 
     def _value_of(self, choices: Array) -> float:
         missed = min(REGIONS - int(np.count_nonzero(choices)), 2)
-        return float(self._kept_table.take(_ROW_STARTS + choices).sum() * self.factors[missed])
-
-    @functools.cached_property
-    def _kept_table(self) -> Array:
-        """`table`, which only a bidder that is asked directly keeps."""
-        return self.table
+        table = _table_of(np.asarray(self.parameters, float).tobytes())
+        return float(table.take(_ROW_STARTS + choices).sum() * self.factors[missed])
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""
@@ -112,6 +108,12 @@ class MrvmBidder:
         candidates = [free.argmax(axis=1), all_but_one, 1 + covering[:, 1:].argmax(axis=1)]
         surplus = [self._value_of(own) - costs[regions, own].sum() for own in candidates]
         return CHOICES[candidates[np.argmax(surplus)]].ravel()
+
+
+@functools.lru_cache(64)
+def _table_of(parameters: bytes) -> Array:
+    """The `table` of a bidder that is asked directly."""
+    return MrvmBidder(np.frombuffer(parameters)).table
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -58,16 +58,18 @@ class SrvmBidder:
 
     def value(self, bundle: ArrayLike) -> float:
         """What these quantities are worth to the bidder."""
-        return self._kept_table.item(*checked_quantities(bundle, SUPPLY).tolist())
-
-    @functools.cached_property
-    def _kept_table(self) -> Array:
-        """`table` with an axis for each band. Only a bidder that is asked directly keeps one."""
-        return self.table.reshape(np.add(SUPPLY, 1))
+        table = _table_of(np.asarray(self.parameters, float).tobytes())
+        return table.item(*checked_quantities(bundle, SUPPLY).tolist())
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""
         return _BUNDLES[np.argmax(self.table - _BUNDLES @ checked_prices(prices, 3))].copy()
+
+
+@functools.lru_cache(64)
+def _table_of(parameters: bytes) -> Array:
+    """The `table` of a bidder that is asked directly, with an axis for each band."""
+    return SrvmBidder(np.frombuffer(parameters)).table.reshape(np.add(SUPPLY, 1))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -91,7 +91,9 @@ class Bidder:
 
         The bundle is a list of item numbers, or a vector with a 0 or 1 for every item.
         """
-        rest = _as_bits(bundle, len(self.neighbours)) & self._interests
+        bits = [1 << item for item in self.items]
+        base_values = self.base_values.tolist()
+        rest = _as_bits(bundle, len(self.neighbours)) & sum(bits)
         total = 0.0
         while rest:
             group = frontier = rest & -rest
@@ -101,21 +103,12 @@ class Bidder:
                 group |= joining
                 frontier ^= lowest | joining
             base = 0.0
-            for bit, base_value in self._base_by_bit:
+            for bit, base_value in zip(bits, base_values, strict=True):
                 if group & bit:
                     base += base_value
             total += base * self.factors.item(group.bit_count())
             rest ^= group
         return total
-
-    @functools.cached_property
-    def _base_by_bit(self) -> list[tuple[int, float]]:
-        """Each item of interest as a bit, with its base value."""
-        return [(1 << i, v) for i, v in zip(self.items, self.base_values.tolist(), strict=True)]
-
-    @functools.cached_property
-    def _interests(self) -> int:
-        return sum(1 << item for item in self.items)
 
     def demand(self, prices: ArrayLike) -> list[int]:
         """The bundle of highest value less cost that it may win, or [] if none gains anything."""
@@ -125,7 +118,7 @@ class Bidder:
 
     def values(self, bundles: Array) -> Array:
         """The values of bundles given as bits, item j in bit j."""
-        rest = bundles & self._interests
+        rest = bundles & sum(1 << item for item in self.items)
         total = np.zeros(bundles.shape)
         while rest.any():
             group = np.zeros_like(rest)

@@ -154,4 +154,9 @@ def test_a_bidder_and_the_market_give_one_value(model):
     rng = np.random.default_rng(0)
     bundles = rng.binomial(market.supply, rng.random((60, 1)))
     for number, bidder in enumerate(world.bidders()):
+        before = set(vars(bidder))
         assert list(map(bidder.value, bundles)) == pytest.approx(market.value(number, bundles))
+        assert set(vars(bidder)) == before  # a cache would change a sweep's fingerprint
+    whole = bidder.value(market.supply)
+    getattr(bidder, "base_values" if model in ("gsvm", "lsvm") else "parameters")[0] += 1
+    assert bidder.value(market.supply) > whole

@@ -307,7 +307,8 @@ def test_a_renamed_auction_does_not_merge_with_another(read, names):
     assert sorted(read({"auctions": auctions})[0]) == [2, 3, 4]
 
 
-def test_an_auction_without_bids_or_with_part_of_a_supply_is_named(read):
-    auctions = [auction("a", 5, 7, supply={"desk": 2}), auction("b")]
-    optima, said = read({"supply": {"desk": 1, "lamp": 2}, "auctions": auctions})
-    assert optima == [12] and "lacks 'lamp'" in said and "auction 2 has no bids" in said
+@pytest.mark.parametrize("supply", [{"desk": 2}, "desk=2"])
+def test_an_auction_without_bids_or_with_part_of_a_supply_is_named(read, supply):
+    auctions = [auction("a", 5, 7, supply=supply), auction("b"), auction("c", 1, 0.5)]
+    optima, said = read({"supply": "desk=1,lamp=2", "auctions": auctions})
+    assert optima == [12, 1.5] and "lacks 'lamp'" in said and "auction 2 has no bids" in said

@@ -42,6 +42,15 @@ def test_the_key_changes_with_all_that_is_compiled_in_and_nothing_else():
     assert key_of(prices=object(), unused=3) == keys[0]
 
 
+def test_the_key_covers_an_attribute_that_is_named_by_a_string():
+    settings = types.ModuleType("settings")
+    rule = numba.njit(lambda state: getattr(settings, "STEP"))  # noqa: B009
+    keys = set()
+    for settings.STEP in (1, 2):
+        keys.add(code_key(rule))
+    assert len(keys) == 2
+
+
 @pytest.mark.parametrize("opaque", [lambda x: x, numba.vectorize(lambda x: x), [1.0], math.inf.hex])
 def test_what_cannot_be_read_has_no_key(opaque):
     assert code_key(numba.njit(lambda state: opaque(state))) is None
@@ -64,11 +73,12 @@ def test_a_second_process_loads_the_rule_and_an_edited_helper_is_compiled_again(
     (here / "mine.py").write_text(
         "import numba\nfrom helper import step\n\n@numba.njit(cache=True)\n"
         "def rule(state, factor=1.0):\n    return state.prices + factor * step()\n"
+        "\nimport fastclear\nmany = fastclear.batched(rule)\n"
     )
 
-    def second_price(step, *more):
+    def second_price(step, *more, name="rule"):
         (here / "helper.py").write_text(f"import numba\n@numba.njit\ndef step(): return {step}\n")
-        words = "run", root / "docs/examples/llg.csv", "-m", "mine.py:rule", "--json", *more
+        words = "run", root / "docs/examples/llg.csv", "-m", f"mine.py:{name}", "--json", *more
         command = [sys.executable, "-B", "-m", "fastclear", *words]
         done = subprocess.run(command, capture_output=True, text=True, check=True)
         return json.loads(done.stdout)["trace"][1]["prices"][0], "Compiling" in done.stderr
@@ -78,3 +88,4 @@ def test_a_second_process_loads_the_rule_and_an_edited_helper_is_compiled_again(
     assert second_price(0.75) == (0.75, True)
     assert second_price(0.75, "--rule-set", "factor=2.0") == (1.5, True)
     assert second_price(0.75) == (0.75, False)
+    assert [second_price(step, name="many")[0] for step in (0.75, 0.25)] == [0.75, 0.25]

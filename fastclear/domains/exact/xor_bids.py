@@ -32,8 +32,9 @@ class XorBids:
             return won, True
         bidder = np.array(self.bidder, np.int64)
         order = np.empty(len(by_weight), np.int64)
-        space = np.zeros((2, bidder.max() + 2), np.int64)
-        list_start = space[0, : by_bidder(by_weight, bidder, self.largest_first, order, space) + 1]
+        space = np.zeros((3, bidder.max() + 2), np.int64)
+        bidders = by_bidder(by_weight, bidder, self.largest_first, order, *space)
+        list_start = space[0, : bidders + 1]
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
             return won, False
         quantities = np.ascontiguousarray(self.quantities, np.int16)

@@ -60,6 +60,15 @@ def _driver(function: Any, key: str | None, kind: Any, *values: Any) -> Any:
     return attach_driver_cache(numba.njit(drive), function.py_func, key, variant)
 
 
+def never_stale(function: Any) -> Any:
+    """A function for Python to call. Numba's own cache would miss a change to a helper."""
+    if isinstance(function, functools.partial):
+        return functools.partial(never_stale(function.func), *function.args, **function.keywords)
+    if asks_for_cache(function):
+        return with_bounds_checked(function, code_key(function) or "")
+    return function
+
+
 def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
     """The rule with its bounds checked and its driver, or None if Python must call it."""
     function: Any = rule.function
@@ -67,7 +76,7 @@ def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
     while isinstance(function, functools.partial) and not function.args:
         keywords = function.keywords | keywords
         function = function.func
-    if not is_nopython(function):
+    if rule.is_batched or not is_nopython(function):
         return None
     try:
         bound = inspect.signature(function.py_func).bind(None, **keywords)

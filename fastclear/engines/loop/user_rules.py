@@ -13,7 +13,7 @@ from ...kernels.loop.ledger import Capacity
 from ...kernels.loop.rounds import OPENING, PRICING, new_seat
 from ...kernels.rules import external
 from ...kernels.rules.external import BY_BID, MEMORY_ROWS, Shown, Watch
-from .compiled_rules import compile_rule
+from .compiled_rules import compile_rule, never_stale
 from .driver import Driver
 from .layout import BatchLayout
 from .round_state import UsersRule, state_class
@@ -46,7 +46,7 @@ class Pricer:
         self.rule = rule
         self.capacity = capacity
         self.watch = watch
-        self.function = function or rule.function
+        self.function = function or never_stale(rule.function)
         self.batched = rule.is_batched
         self.shown = external.new_shown(0, 0, 0)
         self._views: dict[str, Array] | None = None

@@ -235,7 +235,7 @@ class Market:
         return np.array(given, np.int64)
 
     def _surcharges(self, given: Any) -> Mapping[tuple[int, ...], float]:
-        if not isinstance(given, (dict, Mapping)):
+        if not isinstance(given, (dict, Mapping)):  # the first test is much the quicker
             raise InputError(f"surcharges must map bundles to amounts, not {shorten(given)}")
         for bundle in given:
             if type(bundle) is not tuple or len(bundle) != self._items:

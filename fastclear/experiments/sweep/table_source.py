@@ -23,7 +23,7 @@ from ...sources.census import Census
 from ...sources.drawing.llg import llg
 from ...sources.load import in_language, load
 from ...sources.pieces import NotInPieces, Pieces
-from ...sources.priors import has_own_priors, replays_own_priors
+from ...sources.priors import has_own_priors, warn_of_replayed_priors
 from ...sources.reading import Reading
 from ...sources.storage.instance_table import instance_columns, stored_rows
 from .cost import batch_cost
@@ -53,7 +53,7 @@ class Table:
             with contextlib.suppress(NotInPieces):
                 self._survey(playable(piece, mechanisms) for piece in self._pieces.survey())
                 self.labels = [name for name in self.labels if name in (self._pieces.labels or ())]
-                self._own_priors |= replays_own_priors(source, reading)
+                self._own_priors |= warn_of_replayed_priors(source, reading)
                 self._later = iter(self._pieces)
                 self._piece = None
                 self._first = 0

@@ -242,22 +242,28 @@ def _search(
 
 @kernel
 def by_bidder(
-    by_weight: Array, bidder: Array, largest_first: bool, order: Array, list_start: Array
+    by_weight: Array,
+    bidder: Array,
+    largest_first: bool,
+    order: Array,
+    list_start: Array,
+    counts: Array,
+    cursor: Array,
 ) -> int:
     """Fill `order` and `list_start` for `search`, from the bids by falling weight.
 
-    Bidders come by their heaviest bid, or else by number. `list_start` arrives as zeros, with two
-    rows that are longer than any bidder's number, and the second is scratch. Returns how many bid.
+    Bidders come by their heaviest bid, or else by number. The last three arrays arrive as zeros,
+    with an entry for each bidder and one more. Returns how many bidders have bids.
     """
-    cursor = list_start[1]
     for bid in by_weight:
-        cursor[bidder[bid]] -= 1  # a count is negative until its bidder has a place
+        counts[bidder[bid]] += 1
     bidders = 0
-    for turn in range(len(by_weight) if largest_first else len(cursor)):
+    for turn in range(len(by_weight) if largest_first else len(counts)):
         own = bidder[by_weight[turn]] if largest_first else turn
-        if cursor[own] < 0:
-            list_start[0, bidders + 1] = list_start[0, bidders] - cursor[own]
-            cursor[own] = list_start[0, bidders]
+        if counts[own]:
+            cursor[own] = list_start[bidders]
+            list_start[bidders + 1] = list_start[bidders] + counts[own]
+            counts[own] = 0
             bidders += 1
     for bid in by_weight:
         order[cursor[bidder[bid]]] = bid

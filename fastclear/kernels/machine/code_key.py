@@ -83,6 +83,8 @@ class _Reader:
         self._met: dict[int, int] = {}
 
     def read(self, value: Any) -> Any:
+        if type(value) is str:  # it may name an attribute, in `getattr`
+            self._attributes.add(value)
         if type(value) in _PLAIN:
             return value
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:

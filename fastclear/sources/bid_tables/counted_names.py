@@ -60,11 +60,12 @@ def supply_mappings(column: pa.Array) -> list[dict[str, Any] | None] | None:
     if not pa.types.is_string(column.type):
         return None
     cells = column.to_pylist()
-    found = {cell: _supply_mapping(cell) for cell in set(cells) if cell}
+    found = {cell: supply_mapping(cell) for cell in set(cells) if cell}
     return list(map(found.get, cells)) if any(found.values()) else None
 
 
-def _supply_mapping(cell: str) -> dict[str, Any] | None:
+def supply_mapping(cell: str) -> dict[str, Any] | None:
+    """The supply by item name in one cell of text, if that is what it holds."""
     value = printed(cell)
     if isinstance(value, dict) or are_pairs(value):
         return {str(item): units for item, units in dict(value).items()}

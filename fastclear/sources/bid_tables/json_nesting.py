@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import InputError, shorten, warn
 from ..reading import Reading, folded
+from .counted_names import supply_mapping
 from .item_records import first_field
 from .json_goods import ItemList, Record, is_records
 from .layouts import ALIASES
@@ -96,14 +97,19 @@ class Nesting:
         """A bid with the fields of what holds it. A supply by name adds to an outer one."""
         supply = self._reading.columns.get("supply", "supply")
         joined = outer | bid
-        if isinstance(outer.get(supply), dict) and isinstance(bid.get(supply), dict):
-            lacking = sorted(outer[supply].keys() - bid[supply].keys())
-            if lacking:
-                joined[supply] = outer[supply] | bid[supply]
-                self._doubts["supply"] = (
-                    f"an auction's own supply lacks {shorten(lacking[0])}, which is read as the "
-                    "file's supply of it, not as one unit; list it in each auction's supply"
-                )
+        if supply not in outer or supply not in bid:
+            return joined
+        shared, own = (
+            supply_mapping(given) if isinstance(given, str) else given
+            for given in (outer[supply], bid[supply])
+        )
+        if isinstance(shared, dict) and isinstance(own, dict) and shared.keys() - own.keys():
+            joined[supply] = shared | own
+            lacking = min(shared.keys() - own.keys())
+            self._doubts["supply"] = (
+                f"an auction's own supply lacks {shorten(lacking)}, which is read as the file's "
+                "supply of it, not as one unit; list it in each auction's supply"
+            )
         return joined
 
     def _from_pandas(self, whole: Record) -> list[Record] | None:
@@ -225,7 +231,9 @@ class Nesting:
             bids = self._below(record, keys, depth, in_bidder or is_bidder)
             if not bids:
                 if role == "instance_id":
-                    self._doubts["empty"] = f"auction {position + 1} has no bids, and is left out"
+                    self._doubts.setdefault(
+                        "empty", f"auction {position + 1} has no bids; any such auction is left out"
+                    )
                 continue
             group = self._beside(record, keys, bids)
             if role is None and in_bidder:
