@@ -57,8 +57,20 @@ def one_blas_thread(with_scipy: bool = True) -> contextlib.AbstractContextManage
     The old limit comes back when the last such block ends, on whichever thread.
     """
 
+    def release() -> None:
+        """From threadpoolctl 3.8, a thread that sets a limit owns it until a `with` block ends."""
+        with _controller(with_scipy).limit(limits=None):
+            pass
+
     def limit() -> Undo:
-        return _controller(with_scipy).limit(limits=1, user_api="blas").restore_original_limits
+        limiter = _controller(with_scipy).limit(limits=1, user_api="blas")
+        release()
+
+        def restore() -> None:
+            limiter.restore_original_limits()
+            release()
+
+        return restore
 
     return _blas_threads.changed(limit)
 

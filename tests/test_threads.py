@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 
@@ -139,3 +141,19 @@ def test_work_is_told_to_stop_at_its_time_limit():
 
     assert within(0.01, "Waiting", until_stopped) == "stopped"
     assert not within(1000, "Waiting", lambda stop: bool(stop[0]))
+
+
+def test_any_thread_can_limit_blas_after_another_has():
+    script = """
+import threadpoolctl
+from fastclear.threads import in_background, one_blas_thread
+
+def limited():
+    with one_blas_thread():
+        return {library["num_threads"] for library in threadpoolctl.threadpool_info()}
+
+print(in_background(limited).result(), limited(), in_background(limited).result())
+"""
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=env, text=True)
+    assert printed.split() == ["{1}"] * 3

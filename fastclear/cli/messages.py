@@ -16,7 +16,8 @@ def say(message: object) -> None:
     """Print a line on standard error."""
     from ..sources.text import printable
 
-    click.echo("\n".join(map(printable, str(message).splitlines())), err=True)
+    # While there is a progress bar, `sys.stderr` is a stand-in that prints above it.
+    print("\n".join(map(printable, str(message).splitlines())), file=sys.stderr, flush=True)
 
 
 class _Notices(logging.Handler):

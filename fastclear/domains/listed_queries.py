@@ -21,7 +21,7 @@ from .exact.xor_bids import XorBids
 _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
 _MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
-_MOST_PARTIAL_COVERS = 50_000  # that are tried in one answer
+_MOST_PARTIAL_COVERS = 500_000  # that are tried in one answer
 _ROUNDING = 1e-12
 
 
@@ -107,9 +107,13 @@ class _ManyBids:
         return float(self._values[self._best(self._values, bundle.astype(np.int64))].sum())
 
     def ranked(self, prices: Array, most: int, band: float) -> tuple[Array, Array]:
+        """Sets of bids come best first. Each names its union, and the larger unions that hold it.
+
+        Those wait in a heap until no set is left that could beat them.
+        """
         found: dict[tuple[int, ...], float] = {}
         covers: list[tuple[float, tuple[int, ...]]] = []  # a heap of losses and their bundles
-        tries = iter(range(_MOST_PARTIAL_COVERS))
+        tries = iter(range(_MOST_PARTIAL_COVERS))  # a budget, which all searches for covers share
 
         def take_covers(least: float) -> None:
             while covers and -covers[0][0] >= least:
@@ -132,7 +136,7 @@ class _ManyBids:
                 if band == 0:  # a vast tie is cut short
                     break
                 raise InputError(
-                    "an OR bidder's bids make the same bundles in too many ways to rank them; ask "
+                    "an OR bidder's bids combine in too many ways to rank the bundles; ask "
                     "for its best alone, without `within` or `surcharges`"
                 )
         take_covers(-np.inf)

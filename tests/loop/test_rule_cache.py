@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from fastclear.experiments.sweep.packing import pack
+from fastclear.kernels.machine.checked import with_bounds_checked
 from fastclear.kernels.machine.code_key import asks_for_cache, code_key
 
 RULE = """
@@ -54,6 +55,13 @@ def test_the_key_covers_an_attribute_that_is_named_by_a_string():
 @pytest.mark.parametrize("opaque", [lambda x: x, numba.vectorize(lambda x: x), [1.0], math.inf.hex])
 def test_what_cannot_be_read_has_no_key(opaque):
     assert code_key(numba.njit(lambda state: opaque(state))) is None
+
+
+def test_a_helper_that_is_a_default_is_copied_too():
+    helper = numba.njit(lambda: 1.0)
+    rule = numba.njit(lambda state, step=helper: step())
+    (copy,) = with_bounds_checked(rule).py_func.__defaults__
+    assert copy is not helper and copy.targetoptions["boundscheck"]
 
 
 def test_a_packed_rule_still_asks_for_the_cache():

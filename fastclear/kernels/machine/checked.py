@@ -21,7 +21,8 @@ def is_nopython(function: Any) -> bool:
 def with_bounds_checked(function: Any, key: str = "") -> Any:
     """The function, with bounds checked in it and in every compiled function that it calls.
 
-    Helpers are found through globals, closures and modules. The user's own objects are untouched.
+    Helpers are found through globals, closures, defaults and modules.
+    The user's own objects are untouched.
     `key` joins each copy's name, since stored machine code with one name must be the same code.
     """
     return _Copier(key).function(function)
@@ -56,6 +57,7 @@ class _Copier:
         names = _names(source.__code__)
         for name in names & scope.keys():
             scope[name] = self._value(scope[name], names)
+        plain.__defaults__ = self._value(source.__defaults__, names)
         for cell, old in zip(cells, source.__closure__ or ()):
             with contextlib.suppress(ValueError):  # a cell that is still empty
                 cell.cell_contents = self._value(old.cell_contents, names)

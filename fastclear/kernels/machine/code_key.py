@@ -23,6 +23,7 @@ ASKS_FOR_CACHE = "asks_for_cache"  # an attribute that stands for `cache=True` i
 
 _LIBRARIES = ("builtins", "cmath", "math", "numba", "numpy", "operator", "_operator", "random")
 _PLAIN = type(None), bool, int, float, complex, str, bytes
+_CONSTANTS = int, float, np.ndarray, np.generic
 
 
 class _Opaque(Exception):
@@ -122,9 +123,11 @@ class _Reader:
         return [options, repr(compiled.locals), self.read((source.__code__, defaults, cells, read))]
 
     def _module(self, module: types.ModuleType) -> Any:
-        if package_of(module.__name__) in _LIBRARIES:
-            return ["module", module.__name__]
         own = vars(module)
+        if package_of(module.__name__) in _LIBRARIES:  # a user may have set a constant on it
+            read = sorted(self._attributes & own.keys())
+            constants = [(name, own[name]) for name in read if isinstance(own[name], _CONSTANTS)]
+            return [module.__name__, self.read(tuple(constants))]
         if "__getattr__" in own:
             raise _Opaque
         return self.read(tuple((name, own[name]) for name in sorted(self._attributes & own.keys())))
