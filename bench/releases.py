@@ -95,6 +95,10 @@ WORKLOADS = {
     "report": ("x = sweep(instances=10_000, per_pool=1000)", "f.summarize(x)"),
     # Whole commands, on every core:
     "fastclear run": ("", f"command('run', {_LLG!r})"),
+    "fastclear run, no priors": (
+        "pathlib.Path('bids.csv').write_text('bundle,value\\na,4\\nb,4\\na b,10\\n')",
+        "command('run', 'bids.csv')",
+    ),
     "fastclear run, njit": (
         f"cached({str(_EXAMPLES / 'halving.py')!r})",
         f"command('run', {_LLG!r}, '-m', 'cached.py:halving')",
@@ -131,7 +135,7 @@ def main(other, *names):
             new, old = map(statistics.median, zip(*turns, strict=True))
             ratios = sorted(then / now for now, then in turns)
             print(
-                f"{name:22} {new:7.3f} s against {old:7.3f} s: {statistics.median(ratios):5.2f} "
+                f"{name:24} {new:7.3f} s against {old:7.3f} s: {statistics.median(ratios):5.2f} "
                 f"({ratios[0]:.2f} to {ratios[-1]:.2f}) times as fast",
                 flush=True,
             )

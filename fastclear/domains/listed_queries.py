@@ -4,6 +4,7 @@ A bundle is worth the most that its bidder can make of it: its best bid within t
 OR bidder its best set of bids that fit in the bundle together.
 """
 
+import bisect
 import heapq
 import itertools
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ from .exact.xor_bids import XorBids
 
 _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
+_PASSED_AT_ONCE = 8  # bundles, at the least, so that a short menu is settled in one go
 _MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
 _MOST_PARTIAL_COVERS = 500_000  # that are tried in one answer
 _ROUNDING = 1e-12
@@ -32,7 +34,7 @@ class _Ranking(NamedTuple):
     order: Array
     bundles: Array
     surplus: Array
-    losses: Array  # minus the surplus
+    losses: list[float]  # minus the surplus
     first_due: int  # the place of the first bundle whose value has not been passed on
 
 
@@ -61,10 +63,10 @@ class _Menu:
             if self._last is None or self._last.prices != prices.tobytes():
                 self._last = self._ranking(prices)
             _, order, bundles, surplus, losses, first_due = self._last
-            count = min(int(losses.searchsorted(losses.item(0) + band, "right")), most)
+            count = min(bisect.bisect(losses, losses[0] + band), most)
             if first_due == len(losses) or losses[first_due] > losses[count - 1]:
                 return bundles[:count], surplus[:count]
-            self._pass_on(order[losses <= losses[count - 1]])
+            self._pass_on(order[: max(bisect.bisect(losses, losses[count - 1]), _PASSED_AT_ONCE)])
             self._last = None
 
     def _ranking(self, prices: Array) -> _Ranking:
@@ -76,7 +78,7 @@ class _Menu:
         if has_passed_on[first_due]:
             first_due = len(order)
         bundles = self._bundles.take(order, axis=0)
-        return _Ranking(prices.tobytes(), order, bundles, surplus, -surplus, first_due)
+        return _Ranking(prices.tobytes(), order, bundles, surplus, (-surplus).tolist(), first_due)
 
     def _pass_on(self, parts: Array) -> None:
         """Raise every bundle to the value of its parts among these."""

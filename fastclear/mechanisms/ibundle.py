@@ -73,20 +73,23 @@ class _Proxy:
         self._free = np.zeros(len(market.supply))
         self._nothing = (0,) * len(market.supply)
         self._rows: dict[Bundle, Array] = {}  # the market reads arrays faster than tuples
+        self._surcharges: dict[Bundle, float] = {}  # the prices in money
         self.prices: dict[Bundle, int] = {}
         self._ask()
 
     def raise_prices(self) -> None:
         """Add a step to the price of each of its bids, and ask it again."""
-        self.prices = {bundle: self.prices.get(bundle, 0) + 1 for bundle in self.bids}
+        for bundle in self.bids:
+            steps = self.prices[bundle] = self.prices.get(bundle, 0) + 1
+            self._surcharges[bundle] = self._step * steps
         self._ask()
 
     def _ask(self) -> None:
         """No bid is ever withdrawn. One whose price has reached its value stays a step lower."""
-        step = self._step
         prices = self.prices
-        surcharges = {bundle: step * steps for bundle, steps in prices.items()}
-        named = self._market.best_bundles(self._bidder, self._free, step, surcharges, padded=False)
+        named = self._market.best_bundles(
+            self._bidder, self._free, self._step, self._surcharges, padded=False
+        )
         bundles = list(map(tuple, named.tolist()))
         for row, bundle in enumerate(bundles):
             if bundle not in self._rows:

@@ -167,7 +167,7 @@ class Priors:
                 "mean"
             )
         width = max(items.max(), instances.items.max()) + 1
-        with one_blas_thread():
+        with one_blas_thread(with_scipy=False):
             if (names, width) not in self._fits:
                 self._fits[names, width] = fit_prior(bundle_table(past.start, items, width), values)
             return self._fits[names, width].predict(
@@ -191,7 +191,7 @@ class Priors:
         fold = (agent - agent_start[owner]) % self._folds(instances)[1][owner]
         matrix = bundle_table(instances.bundle_start, instances.items, instances.items.max() + 1)
         mean, variance = np.empty((2, len(fold)))
-        with one_blas_thread():
+        with one_blas_thread(with_scipy=False):
             for bids in map(slice, instances.bid_start[:-1], instances.bid_start[1:]):
                 mean[bids], variance[bids] = cross_fit(
                     matrix[bids], instances.value[bids], fold[bids]

@@ -32,9 +32,10 @@ class XorBids:
             return won, True
         bidder = np.array(self.bidder, np.int64)
         order = np.empty(len(by_weight), np.int64)
-        space = np.zeros((3, bidder.max() + 2), np.int64)
-        bidders = by_bidder(by_weight, bidder, self.largest_first, order, *space)
-        list_start = space[0, : bidders + 1]
+        room = bidder.item(bidder.argmax()) + 2
+        list_start, counts, cursor = (np.zeros(room, np.int64) for _ in range(3))
+        used = by_bidder(by_weight, bidder, self.largest_first, order, list_start, counts, cursor)
+        list_start = list_start[: used + 1]
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
             return won, False
         quantities = np.ascontiguousarray(self.quantities, np.int16)

@@ -29,7 +29,7 @@ def best_bundles(
     Bidders rank bundles by item prices alone. So the list is lengthened until no bundle beyond it
     could be among the best, whatever the surcharges do to those on it.
     """
-    reach = within + max(surcharges.values(), default=0.0)
+    reach = within + max(surcharges.values()) if surcharges else within
     most = min(len(surcharges) + _FIRST_ASKED, MOST_OPTIONS)
     while True:
         bundles, gross = respondents.ranked(bidder, prices, most, reach)
