@@ -26,9 +26,12 @@ def best_allocation(tables: Array, supply: Array, charges: Array, stop: Array) -
     best = [np.zeros(tables.shape[1])]  # what the first k bidders can make of each bundle
     exact = 1  # of those tables; the others are what the bidders can make at least
     for bidder in present[:-1]:
-        best.append(np.maximum(best[-1], _best_within(net[bidder], supply)))
-        if len(best) == 2 or add_bidder(net[bidder], best[-2], best[-1], supply, stop):
+        after = best[-1].copy() if len(best) > 1 else _best_within(net[bidder], supply)
+        if len(best) == 1 or add_bidder(net[bidder], best[-1], after, supply, stop):
             exact += 1
+        else:
+            after = np.maximum(after, _best_within(net[bidder], supply))
+        best.append(after)
     allocation = np.zeros((len(tables), len(supply)), np.int64)
     for bidder, earlier in zip(present[::-1], best[::-1], strict=False):
         share = best_share(net[bidder], earlier, supply, supply - allocation.sum(axis=0))
