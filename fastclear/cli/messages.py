@@ -16,6 +16,8 @@ def say(message: object) -> None:
     """Print a line on standard error."""
     from ..sources.text import printable
 
+    if sys.stderr is None:  # it is closed, and `print` would use standard output
+        return
     # While there is a progress bar, `sys.stderr` is a stand-in that prints above it.
     print("\n".join(map(printable, str(message).splitlines())), file=sys.stderr, flush=True)
 

@@ -1,5 +1,6 @@
 """A user's own price rule, inside the same loop, bidders and clearing test as the others."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -84,5 +85,11 @@ class PriceRule(UsersFunction, PriorMechanism):
         return replace(self, function=lambda state: state.prices, parameters={}, max_rounds=2)
 
     def rule(self) -> UsersRule:
-        function = self.function.function if isinstance(self.function, Batched) else self.function
-        return UsersRule(function, self.name, self.parameters, self.is_batched)
+        return UsersRule(_unmarked(self.function), self.name, self.parameters, self.is_batched)
+
+
+def _unmarked(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function without the mark of `batched`, which would hide whether it is compiled."""
+    if isinstance(function, functools.partial):
+        return functools.partial(_unmarked(function.func), *function.args, **function.keywords)
+    return function.function if isinstance(function, Batched) else function

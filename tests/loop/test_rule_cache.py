@@ -11,8 +11,8 @@ import numba
 import numpy as np
 import pytest
 
+import fastclear
 from fastclear.experiments.sweep.packing import pack
-from fastclear.kernels.machine.checked import with_bounds_checked
 from fastclear.kernels.machine.code_key import asks_for_cache, code_key
 
 RULE = """
@@ -57,11 +57,12 @@ def test_what_cannot_be_read_has_no_key(opaque):
     assert code_key(numba.njit(lambda state: opaque(state))) is None
 
 
-def test_a_helper_that_is_a_default_is_copied_too():
-    helper = numba.njit(lambda: 1.0)
-    rule = numba.njit(lambda state, step=helper: step())
-    (copy,) = with_bounds_checked(rule).py_func.__defaults__
-    assert copy is not helper and copy.targetoptions["boundscheck"]
+@pytest.mark.slow
+def test_a_helper_that_is_a_default_has_its_bounds_checked(mix):
+    helper = numba.njit(lambda prices: prices[1000])
+    rule = numba.njit(lambda state, step=helper: state.prices + step(state.prices))
+    with pytest.raises(fastclear.InputError, match="out of bounds"):
+        fastclear.run(mix[:5], rule)
 
 
 def test_a_packed_rule_still_asks_for_the_cache():
@@ -97,3 +98,29 @@ def test_a_second_process_loads_the_rule_and_an_edited_helper_is_compiled_again(
     assert second_price(0.75, "--rule-set", "factor=2.0") == (1.5, True)
     assert second_price(0.75) == (0.75, False)
     assert [second_price(step, name="many")[0] for step in (0.75, 0.25)] == [0.75, 0.25]
+
+
+@pytest.mark.long
+def test_no_way_of_passing_a_cached_helper_runs_it_stale(root, here):
+    (here / "helper.py").write_text(
+        "import numba, sys\nSTEP = float(sys.argv[1])\n"
+        "@numba.njit(cache=True)\ndef step(): return STEP\n"
+    )
+    (here / "go.py").write_text("""
+import sys, numba, fastclear, helper
+from functools import partial
+
+@numba.njit(cache=True)
+def by_default(state, step=helper.step): return state.prices + step()
+
+@numba.njit(cache=True)
+def by_name(state, k=1.0): return state.prices + k * helper.step()
+
+rules = [by_default, partial(by_default, step=helper.step)]
+rules.append(partial(fastclear.batched(by_name), k=1.0))
+llg = fastclear.load_instances(sys.argv[2])
+print(*(fastclear.trace(llg, rule)["prices"][1][0] for rule in rules))
+""")
+    for step in ("0.25", "0.75"):
+        command = [sys.executable, "go.py", step, root / "docs/examples/llg.csv"]
+        assert subprocess.check_output(command, text=True).split() == [step] * 3

@@ -60,17 +60,23 @@ def _driver(function: Any, key: str | None, kind: Any, *values: Any) -> Any:
     return attach_driver_cache(numba.njit(drive), function.py_func, key, variant)
 
 
+def _copied(value: Any) -> Any:
+    """A compiled function as a copy that checks bounds and has no cache. Any other value stays."""
+    if not is_nopython(value):
+        return value
+    return with_bounds_checked(value, code_key(value) or "")
+
+
 def never_stale(function: Any) -> Any:
     """A function for Python to call. Numba's own cache would miss a change to a helper."""
     if isinstance(function, functools.partial):
-        return functools.partial(never_stale(function.func), *function.args, **function.keywords)
-    if asks_for_cache(function):
-        return with_bounds_checked(function, code_key(function) or "")
-    return function
+        keywords = {name: never_stale(value) for name, value in function.keywords.items()}
+        return functools.partial(never_stale(function.func), *function.args, **keywords)
+    return _copied(function) if asks_for_cache(function) else function
 
 
 def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
-    """The rule with its bounds checked and its driver, or None if Python must call it."""
+    """The rule with its bounds checked, and its driver if the loop can call it. None if plain."""
     function: Any = rule.function
     keywords = dict(rule.parameters)
     while isinstance(function, functools.partial) and not function.args:
@@ -83,8 +89,12 @@ def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
         bound.apply_defaults()
         key = code_key(function) if asks_for_cache(function) else None
         checked = with_bounds_checked(function, key or "")
-        drive = _driver(checked, key, state_class(xor), *list(bound.arguments.values())[1:])
-        hook(drive, Shown())
+        values = list(bound.arguments.values())[1:]
+        # In a driver, a function that is passed in would be called in a way that drops its errors.
+        drive = None
+        if not any(map(is_nopython, values)):
+            drive = _driver(checked, key, state_class(xor), *values)
+            hook(drive, Shown())
     except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong
         return None
-    return functools.partial(checked, **keywords), drive
+    return functools.partial(checked, **{k: _copied(v) for k, v in keywords.items()}), drive

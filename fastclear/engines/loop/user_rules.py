@@ -114,7 +114,8 @@ def play_rule(layout: BatchLayout, rule: UsersRule, ends: Ends, traced: bool) ->
     function = None
     if compiled := compile_rule(rule, capacity.xor):
         function, drive = compiled
-        hooks = hooks._replace(price=external.compiled_price(watch, capacity, drive))
+        if drive is not None:
+            hooks = hooks._replace(price=external.compiled_price(watch, capacity, drive))
     driver = Driver(layout, hooks, ends, traced)
     pricer = Pricer(rule, capacity, watch, function)
     if capacity.copies:

@@ -47,17 +47,18 @@ class _Copier:
         source = original.py_func
         scope = dict(source.__globals__)
         cells = tuple(types.CellType() for _ in source.__closure__ or ())
-        plain = types.FunctionType(source.__code__, scope, None, source.__defaults__, cells)
-        plain.__kwdefaults__ = source.__kwdefaults__
+        names = _names(source.__code__)
+        defaults = self._value(source.__defaults__, names)
+        plain = types.FunctionType(source.__code__, scope, None, defaults, cells)
+        by_name = source.__kwdefaults__ or {}
+        plain.__kwdefaults__ = {name: self._value(own, names) for name, own in by_name.items()}
         plain.__qualname__ += f"{self._key}_{len(self._copies)}"
         options = {**original.targetoptions, "boundscheck": True, "parallel": False}
         copy = numba.jit(locals=original.locals, **options)(plain)
         self._copies[id(original)] = copy  # before its helpers, which may call it back
 
-        names = _names(source.__code__)
         for name in names & scope.keys():
             scope[name] = self._value(scope[name], names)
-        plain.__defaults__ = self._value(source.__defaults__, names)
         for cell, old in zip(cells, source.__closure__ or ()):
             with contextlib.suppress(ValueError):  # a cell that is still empty
                 cell.cell_contents = self._value(old.cell_contents, names)

@@ -103,6 +103,8 @@ class Nesting:
             supply_mapping(given) if isinstance(given, str) else given
             for given in (outer[supply], bid[supply])
         )
+        if bid[supply] in ("", None, []):
+            own = {}
         if isinstance(shared, dict) and isinstance(own, dict) and shared.keys() - own.keys():
             joined[supply] = shared | own
             lacking = min(shared.keys() - own.keys())
