@@ -314,7 +314,8 @@ def test_an_auction_without_bids_or_with_part_of_a_supply_is_named(read, supply)
     assert optima == [12, 1.5] and "lacks 'lamp'" in said and "auction 2 has no bids" in said
 
 
-@pytest.mark.parametrize("supply", ["", None, {}])
-def test_an_auctions_empty_supply_is_the_files(read, supply):
-    auctions = [auction("a", 5, 7, supply=supply)]
-    assert read({"supply": "lamp=2", "auctions": auctions})[0] == [12]
+@pytest.mark.parametrize("shared", ["lamp=2", [2], 2])
+@pytest.mark.parametrize("supply", ["", " ", None, {}, []])
+def test_an_auctions_empty_supply_is_the_files(read, shared, supply):
+    optima, said = read({"supply": shared, "auctions": [auction("a", 5, 7, supply=supply)]})
+    assert optima == [12] and said == read({"supply": shared, "auctions": [auction("a", 5, 7)]})[1]

@@ -116,11 +116,18 @@ def by_default(state, step=helper.step): return state.prices + step()
 @numba.njit(cache=True)
 def by_name(state, k=1.0): return state.prices + k * helper.step()
 
-rules = [by_default, partial(by_default, step=helper.step)]
+@numba.njit(cache=True)
+def keyword_only(state, *, step=helper.step): return state.prices + step()
+
+@numba.njit(cache=True)
+def first(step, state): return state.prices + step()
+
+rules = [keyword_only, partial(first, helper.step)]
+rules += [by_default, partial(by_default, step=helper.step)]
 rules.append(partial(fastclear.batched(by_name), k=1.0))
 llg = fastclear.load_instances(sys.argv[2])
 print(*(fastclear.trace(llg, rule)["prices"][1][0] for rule in rules))
 """)
     for step in ("0.25", "0.75"):
         command = [sys.executable, "go.py", step, root / "docs/examples/llg.csv"]
-        assert subprocess.check_output(command, text=True).split() == [step] * 3
+        assert subprocess.check_output(command, text=True).split() == [step] * 5

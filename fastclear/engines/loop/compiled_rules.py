@@ -60,18 +60,22 @@ def _driver(function: Any, key: str | None, kind: Any, *values: Any) -> Any:
     return attach_driver_cache(numba.njit(drive), function.py_func, key, variant)
 
 
+def _holds_compiled(value: Any) -> bool:
+    return any(map(_holds_compiled, value)) if type(value) is tuple else is_nopython(value)
+
+
 def _copied(value: Any) -> Any:
-    """A compiled function as a copy that checks bounds and has no cache. Any other value stays."""
-    if not is_nopython(value):
-        return value
-    return with_bounds_checked(value, code_key(value) or "")
+    """The value, with each compiled function in it as an uncached copy that checks bounds."""
+    if type(value) is tuple:
+        return tuple(map(_copied, value))
+    return with_bounds_checked(value, code_key(value) or "") if is_nopython(value) else value
 
 
 def never_stale(function: Any) -> Any:
     """A function for Python to call. Numba's own cache would miss a change to a helper."""
     if isinstance(function, functools.partial):
-        keywords = {name: never_stale(value) for name, value in function.keywords.items()}
-        return functools.partial(never_stale(function.func), *function.args, **keywords)
+        keywords = {name: _copied(value) for name, value in function.keywords.items()}
+        return functools.partial(never_stale(function.func), *_copied(function.args), **keywords)
     return _copied(function) if asks_for_cache(function) else function
 
 
@@ -92,9 +96,10 @@ def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
         values = list(bound.arguments.values())[1:]
         # In a driver, a function that is passed in would be called in a way that drops its errors.
         drive = None
-        if not any(map(is_nopython, values)):
+        if not any(map(_holds_compiled, values)):
             drive = _driver(checked, key, state_class(xor), *values)
             hook(drive, Shown())
     except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong
         return None
+    keywords = (function.py_func.__kwdefaults__ or {}) | keywords  # Numba does not fill those in
     return functools.partial(checked, **{k: _copied(v) for k, v in keywords.items()}), drive

@@ -99,12 +99,12 @@ class Nesting:
         joined = outer | bid
         if supply not in outer or supply not in bid:
             return joined
+        if bid[supply] in (None, [], {}) or not str(bid[supply]).strip():
+            return joined | {supply: outer[supply]}
         shared, own = (
             supply_mapping(given) if isinstance(given, str) else given
             for given in (outer[supply], bid[supply])
         )
-        if bid[supply] in ("", None, []):
-            own = {}
         if isinstance(shared, dict) and isinstance(own, dict) and shared.keys() - own.keys():
             joined[supply] = shared | own
             lacking = min(shared.keys() - own.keys())
