@@ -13,7 +13,8 @@ from fastclear_generators import VALUE_MODELS
 from fastclear_generators.value_model import LAST_FIRST_WORLD, ValueModel
 
 from ..errors import InputError, shorten
-from ..instances.prior import fit_prior
+from ..instances import ragged
+from ..instances.prior import bundle_matrix, fit_prior
 from ..instances.ragged import Array
 from ..instances.streams import changed, stream
 
@@ -33,7 +34,7 @@ class ModelPrior(NamedTuple):
 def fit_model_prior(bundles: Array, values: Array) -> ModelPrior:
     """The prior that fits these (bundles, items) quantities and their values."""
     items = bundles.shape[1]
-    fitted = fit_prior(bundles.astype(float), values)
+    fitted = fit_prior(bundle_matrix(*ragged.from_quantities(bundles), items), values)
     covariance = fitted.signal * (np.eye(items) - fitted.basis * fitted.explained @ fitted.basis.T)
     return ModelPrior(fitted.weights, covariance, fitted.noise, values.max() / 10 or 1.0)
 

@@ -16,6 +16,7 @@ from ..kernels.marginal_likelihood import likeliest_log_ratio
 from . import ragged
 from .ragged import Array
 
+_LOG_RATIOS = np.linspace(-14, 21, 71)
 _FEW_ITEMS = 64
 _MOST_CELLS = 4_000_000  # in a dense table
 
@@ -60,11 +61,28 @@ def fit_prior(bundles: Quantities, values: Array) -> Prior:
     projection = basis.T @ (bundles.T @ y)
     along = projection**2 / eigenvalues
     residual = max(y @ y - along.sum(), 0.0)
-    ratio = np.exp(likeliest_log_ratio(eigenvalues, along, residual, len(y)))
+    search = likeliest_log_ratio if isinstance(bundles, np.ndarray) else _search_with_scipy
+    ratio = np.exp(search(eigenvalues, along, residual, len(y)))
     variance = float(residual + (along / (1 + ratio * eigenvalues)).sum()) / len(y) * scale**2
     weights = basis @ (projection / (eigenvalues + 1 / ratio)) * scale
     explained = eigenvalues / (eigenvalues + 1 / ratio)
     return Prior(basis, weights, explained, ratio * variance, variance)
+
+
+def _search_with_scipy(eigenvalues: Array, along: Array, rest: float, bids: int) -> float:
+    """The twin of `likeliest_log_ratio`, from which it differs by rounding.
+
+    The value models' priors use it, since `revealed` turns on their last digits.
+    """
+
+    def deviance(log_ratio: Array) -> Array:
+        signal = np.multiply.outer(np.exp(log_ratio), eigenvalues)
+        noise = (rest + (along / (1 + signal)).sum(axis=-1)) / bids
+        return bids * np.log(noise + 1e-300) + np.log1p(signal).sum(axis=-1)
+
+    best = _LOG_RATIOS[np.argmin(deviance(_LOG_RATIOS) + 1e-9 * np.abs(_LOG_RATIOS))]
+    bounds = best - 0.5, best + 0.5
+    return scipy.optimize.minimize_scalar(deviance, bounds=bounds, method="bounded").x
 
 
 def _spectrum(bundles: Quantities) -> tuple[Array, Array]:

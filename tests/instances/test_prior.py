@@ -63,4 +63,4 @@ def test_dense_and_sparse_bundles_give_one_prior(bids, items):
     x = random_bundles(rng, bids, items) * rng.integers(1, 3, (bids, items)) * 1.0
     y = x @ rng.uniform(1, 9, items) + rng.uniform(0, 9, bids)
     dense, twin = (fit_prior(own, y).predict(own) for own in (x, sparse.csr_array(x)))
-    assert np.array(dense) == pytest.approx(np.array(twin), rel=1e-6)
+    assert np.array(dense) == pytest.approx(np.array(twin), rel=1e-6, abs=1e-9)
