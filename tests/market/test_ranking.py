@@ -91,6 +91,7 @@ def test_many_bids_that_make_few_bundles_are_ranked_by_bundle():
 
 
 def test_endless_ways_to_make_one_bundle_end_the_search(monkeypatch):
+    monkeypatch.setattr("fastclear.domains.listed_queries._MOST_PARTIAL_COVERS", 5000)
     monkeypatch.setattr("fastclear.domains.listed_queries._MOST_REPEATS", 30)
     market = unit_bids([3.0] * 20, singles=12).market()
     assert market.best_bundles(0, np.ones(13)).tolist() == [[10] + [1] * 12]
