@@ -61,9 +61,15 @@ def test_such_a_number_is_not_taken_for_part_of_the_name_in_silence(read):
     assert read(text, supply="3 van=1,2 van=1,1 bus=2") == ([14], "")
 
 
-@pytest.mark.parametrize(
-    "names", [("x1 x2", "x2"), ("box1", "box1"), ("700 MHz, B", "B"), ("1 Quay, 2 Quay", "2 Quay")]
-)
+def test_a_name_that_is_counted_twice_in_one_bundle_is_in_doubt_too(read):
+    text = bids("2 desks, 3 desks", "2 desks")
+    assert "'2 desks' is read as one item's name, not as 2 of 'desks'" in read(text)[1]
+    assert read(text, supply="2 desks=1,3 desks=1") == ([9], "")
+    with pytest.raises(fastclear.InputError, match=r"'desks' is listed twice.*whole quantity"):
+        read(text, supply="desks=7")
+
+
+@pytest.mark.parametrize("names", [("x1 x2", "x2"), ("box1", "box1"), ("700 MHz, B", "B")])
 def test_names_that_only_look_counted_stay_whole(read, names):
     assert read(bids(*names)) == ([9], "")
 

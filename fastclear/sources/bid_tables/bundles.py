@@ -188,7 +188,9 @@ def read_bundles(columns: Columns) -> Bundles:
         order = np.argsort(key, kind="stable")
         repeated = np.diff(key[order], prepend=-1) == 0
         if quantities is not None or not columns.is_named("quantity"):
-            cause = "item {} is listed twice; for several units give --supply"
+            is_counted = quantities is not None
+            remedy = "list it once, with its whole quantity" if is_counted else "give --supply"
+            cause = f"item {{}} is listed twice; for several units {remedy}"
             _refuse_item(columns, start, flat.take(order), repeated, cause)
         where = where or ("bundle" if repeated.any() else "")
         items = items[order]

@@ -60,8 +60,6 @@ def _doubt(columns: Columns, loose: dict[int, re.Match[str]], rows: Array, codes
     """Warn of one of these names. `rows` and `codes` have each entry's row and name."""
     entries = np.flatnonzero(np.isin(codes, list(loose))).tolist()
     counted = [(int(rows[at]), loose[codes[at]]) for at in entries]
-    if len({(row, found["item"]) for row, found in counted}) < len(counted):
-        return  # as in `1 Quay, 2 Quay`: nobody counts one item twice in a bundle
     for row, found in sorted(counted, key=lambda entry: entry[1]["units"] == "1")[:1]:
         columns.warn(
             row,
