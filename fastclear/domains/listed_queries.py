@@ -23,7 +23,7 @@ _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
 _PASSED_AT_ONCE = 8  # bundles, at the least, so that a short menu is settled in one go
 _MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
-_MOST_PARTIAL_COVERS = 500_000  # that are tried in one answer
+_MOST_PARTIAL_COVERS = 100_000  # that are tried in one answer
 _ROUNDING = 1e-12
 
 
@@ -93,6 +93,7 @@ class _ManyBids:
 
     def __init__(self, bundles: Array, values: Array, supply: Array, time_limit: float) -> None:
         self._bundles = bundles
+        self._bundle_numbers = np.unique(bundles, axis=0, return_inverse=True)[1].ravel()
         self._values = values
         self._supply = supply
         self._time_limit = time_limit
@@ -153,6 +154,7 @@ class _ManyBids:
         since any other would add to the value. It stops early if `tries` runs out.
         """
         union = self._bundles[won].sum(axis=0)
+        kinds = (2 * self._bundle_numbers + won).tolist()  # bids of a kind make the same unions
         waiting = [(np.zeros_like(union), np.ones(len(won), bool))]
         while waiting and next(tries, None) is not None:
             held, is_free = waiting.pop()
@@ -163,9 +165,12 @@ class _ManyBids:
             is_free = is_free & (larger <= self._supply).all(axis=1)
             is_free &= np.maximum(larger - union, 0) @ prices <= slack
             helps = self._bundles[:, lacking[0]] > 0 if len(lacking) else won
+            tried = set()
             for bid in np.flatnonzero(is_free & helps).tolist():
                 is_free[bid] = False
-                waiting.append((larger[bid], is_free.copy()))
+                if kinds[bid] not in tried:
+                    tried.add(kinds[bid])
+                    waiting.append((larger[bid], is_free.copy()))
 
     def _best_sets(self, gains: Array, band: float) -> Iterator[tuple[Array, float]]:
         """The feasible sets of bids within `band` of the best, best first, with their surpluses.
