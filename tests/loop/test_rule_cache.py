@@ -107,7 +107,7 @@ def test_no_way_of_passing_a_cached_helper_runs_it_stale(root, here):
         "@numba.njit(cache=True)\ndef step(): return STEP\n"
     )
     (here / "go.py").write_text("""
-import sys, numba, fastclear, helper
+import collections, sys, numba, fastclear, helper
 from functools import partial
 
 @numba.njit(cache=True)
@@ -122,7 +122,12 @@ def keyword_only(state, *, step=helper.step): return state.prices + step()
 @numba.njit(cache=True)
 def first(step, state): return state.prices + step()
 
-rules = [keyword_only, partial(first, helper.step)]
+HELPERS = collections.namedtuple("Helpers", "step")(helper.step)
+
+@numba.njit(cache=True)
+def by_field(state): return state.prices + HELPERS.step()
+
+rules = [keyword_only, partial(first, helper.step), by_field]
 rules += [by_default, partial(by_default, step=helper.step)]
 rules.append(partial(fastclear.batched(by_name), k=1.0))
 llg = fastclear.load_instances(sys.argv[2])
@@ -130,4 +135,4 @@ print(*(fastclear.trace(llg, rule)["prices"][1][0] for rule in rules))
 """)
     for step in ("0.25", "0.75"):
         command = [sys.executable, "go.py", step, root / "docs/examples/llg.csv"]
-        assert subprocess.check_output(command, text=True).split() == [step] * 5
+        assert subprocess.check_output(command, text=True).split() == [step] * 6

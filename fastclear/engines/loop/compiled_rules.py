@@ -9,7 +9,7 @@ import numpy as np
 
 from ...kernels.loop.ledger import Auction, hook
 from ...kernels.machine.cache import attach_driver_cache
-from ...kernels.machine.checked import NumbaError, is_nopython, with_bounds_checked
+from ...kernels.machine.checked import NumbaError, is_nopython, map_tuples, with_bounds_checked
 from ...kernels.machine.code_key import asks_for_cache, code_key
 from ...kernels.rules.external import MEMORY_ROWS, Shown
 from .round_state import UsersRule, state_class
@@ -60,15 +60,13 @@ def _driver(function: Any, key: str | None, kind: Any, *values: Any) -> Any:
     return attach_driver_cache(numba.njit(drive), function.py_func, key, variant)
 
 
-def _holds_compiled(value: Any) -> bool:
-    return any(map(_holds_compiled, value)) if type(value) is tuple else is_nopython(value)
-
-
 def _copied(value: Any) -> Any:
     """The value, with each compiled function in it as an uncached copy that checks bounds."""
-    if type(value) is tuple:
-        return tuple(map(_copied, value))
-    return with_bounds_checked(value, code_key(value) or "") if is_nopython(value) else value
+
+    def copy(part: Any) -> Any:
+        return with_bounds_checked(part, code_key(part) or "") if is_nopython(part) else part
+
+    return map_tuples(copy, value)
 
 
 def never_stale(function: Any) -> Any:
@@ -96,7 +94,7 @@ def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:
         values = list(bound.arguments.values())[1:]
         # In a driver, a function that is passed in would be called in a way that drops its errors.
         drive = None
-        if not any(map(_holds_compiled, values)):
+        if all(_copied(value) is value for value in values):
             drive = _driver(checked, key, state_class(xor), *values)
             hook(drive, Shown())
     except (NumbaError, TypeError):  # calling it from Python works, or says what is wrong

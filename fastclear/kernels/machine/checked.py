@@ -3,18 +3,32 @@
 import contextlib
 import functools
 import types
+from collections.abc import Callable
 from typing import Any
 
 import numba
 from numba.core.errors import NumbaError
 from numba.extending import is_jitted
 
-__all__ = ["NumbaError", "is_nopython", "with_bounds_checked"]
+__all__ = ["NumbaError", "is_nopython", "map_tuples", "with_bounds_checked"]
 
 
 def is_nopython(function: Any) -> bool:
     """Whether a function is compiled by Numba, and needs no interpreter."""
     return is_jitted(function) and function.targetoptions.get("nopython", True)
+
+
+def map_tuples(change: Callable[[Any], Any], value: Any) -> Any:
+    """`change(value)`, or for a tuple, a tuple like it with each part treated so.
+
+    If no part changes, the value itself is returned.
+    """
+    if type(value) is not tuple and not (isinstance(value, tuple) and hasattr(value, "_make")):
+        return change(value)
+    parts = [map_tuples(change, part) for part in value]
+    if all(new is old for new, old in zip(parts, value, strict=True)):
+        return value
+    return getattr(value, "_make", tuple)(parts)
 
 
 @functools.lru_cache(64)
@@ -65,15 +79,16 @@ class _Copier:
         return copy
 
     def _value(self, value: Any, names: set[str], above: tuple[Any, ...] = ()) -> Any:
+        return map_tuples(lambda part: self._part(part, names, above), value)
+
+    def _part(self, value: Any, names: set[str], above: tuple[Any, ...]) -> Any:
         if is_jitted(value):
             return self.function(value)
-        if type(value) is tuple:
-            return tuple(self._value(part, names) for part in value)
         if not isinstance(value, types.ModuleType) or value in above:
             return value
         read = {name: vars(value)[name] for name in names & vars(value).keys()}
         copied = {name: self._value(part, names, (*above, value)) for name, part in read.items()}
-        if all(copied[name] is part or type(part) is tuple for name, part in read.items()):
+        if all(copied[name] is part for name, part in read.items()):
             return value
         module = types.ModuleType(value.__name__)
         vars(module).update(vars(value) | copied)
