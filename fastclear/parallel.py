@@ -23,12 +23,10 @@ def available_cores() -> int:
 
 
 def in_parallel(doing: str, jobs: Sequence[Callable[[], _Result]], workers: int) -> list[_Result]:
-    """The jobs' results. One worker is the calling thread, and more are helper threads.
+    """The jobs' results, from so many helper threads.
 
     If several jobs fail, the error is that of the first in the list, as it is with one worker.
     """
-    if min(workers, len(jobs)) <= 1:
-        return [job() for job in jobs]
     results: list[Any] = [None] * len(jobs)
     errors: dict[int, Exception] = {}
     stops = [threading.Event() for _ in jobs]

@@ -89,7 +89,7 @@ def play_tables(
         variants = len(mechanism.variants())
         parts: dict[str, list[Part]] = {}
         for rows, domain in domains:
-            seconds = _playing_seconds(mechanism, domain, options)
+            seconds = 0.0 if workers == 1 else _playing_seconds(mechanism, domain, options)
             play = functools.partial(_play_runs, mechanism, options, plan, decoded)
             pieces = in_pieces("Playing auctions", play, domain, seconds, workers, variants)
             runs = [run for piece in pieces for run in piece]
