@@ -6,9 +6,7 @@ from typing import Any
 
 import click
 
-from ..experiments.report.summary import Report, build_report
-from ..experiments.studies import STUDIES
-from ..experiments.sweep.runner import run_sweep
+from ..experiments.studies import STUDIES, Sweep
 from . import options
 from .messages import say
 from .options import group, option
@@ -37,7 +35,7 @@ from .terminal import print_views, progress_bar, resumable
     ),
     options.workers,
 )
-def reproduce(study: str, output: str | None, instances: str | None, **flags: Any) -> None:
+def reproduce(study: str, output: str | None, **flags: Any) -> None:
     """Run the experiments of Brero and Lahaie (AAAI 2018), or a later study, and report them.
 
     `xor` has the paper's distributions with XOR bidders. `spectrum` races price rules on GSVM and
@@ -50,16 +48,9 @@ def reproduce(study: str, output: str | None, instances: str | None, **flags: An
       fastclear reproduce --study queries --instances 5
     """
     folder = Path(output or ("results" if study == "paper" else f"results-{study}"))
+    module = importlib.import_module(f"..experiments.studies.{study}", __package__)
     with resumable():
-
-        def sweep(title: str, path: Path, **own: Any) -> Report:
-            own |= options.given({**flags, "instances": None if "from_" in own else instances})
-            with progress_bar(title) as progress:
-                return build_report(run_sweep(path, progress=progress, **own))
-
-        views, notes = importlib.import_module(f"..experiments.studies.{study}", __package__).run(
-            folder, sweep
-        )
+        views, notes = module.run(folder, Sweep(options.given(flags), progress_bar))
     print_views(views)
     for note in dict.fromkeys(notes):
         click.echo(note)

@@ -8,6 +8,7 @@ import pytest
 
 import fastclear
 from fastclear.experiments.sweep import executors
+from fastclear.experiments.sweep.executors import meanwhile
 from fastclear.experiments.sweep.parts import PartPlace
 from fastclear.experiments.sweep.plan import Plan
 from fastclear.parallel import available_cores
@@ -203,3 +204,12 @@ def test_the_input_is_identified_by_what_was_read_not_by_what_was_fitted(here, m
     ):
         with pytest.raises(fastclear.InputError, match="input files differ"):
             fastclear.run_sweep("out", **other, mechanism="bayes")
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_call_made_meanwhile_has_ended_with_the_block_and_keeps_its_error(here, workers):
+    with meanwhile(lambda: (here / "pid").write_text(str(os.getpid())), workers):
+        pass
+    assert (int((here / "pid").read_text()) == os.getpid()) == (workers == 1)
+    with pytest.raises(FileNotFoundError), meanwhile((here / "absent").read_text, workers):
+        pass

@@ -1,5 +1,6 @@
 """Brero and Lahaie's experiments, and our extensions on the same instances."""
 
+import functools
 from pathlib import Path
 
 from ...mechanisms.bayes import Bayes
@@ -11,6 +12,7 @@ from ..report.rows import PUBLISHED_COUNTS
 from ..report.shown import View
 from ..report.summary import Report, Row
 from ..report.views import contest_views
+from ..sweep.executors import meanwhile
 from . import Findings, Sweep
 
 _LLG_MEANS = {"unbiased": 10.0, "biased": 4.0}
@@ -29,22 +31,23 @@ _CHANGES = {
 def run(folder: Path, sweep: Sweep) -> Findings:
     """Play the study into a folder."""
     built = sweep("The paper", folder, oracle=True)
-    extended = sweep("Extensions", folder / "extensions", from_=folder, **_EXTENSIONS)
-    replaced = sweep("With replacement", folder / "with-replacement", with_replacement=True)
-    rounds = llg_rows()
     target = folder / "report"
+    target.mkdir(exist_ok=True)
+    with meanwhile(functools.partial(files.write_report, target, built), sweep.workers):
+        extended = sweep("Extensions", folder / "extensions", from_=folder, **_EXTENSIONS)
+        replaced = sweep("With replacement", folder / "with-replacement", with_replacement=True)
+        rounds = llg_rows()
+        paper_figures.plot_llg(target, rounds)
     views = [
         llg_view(rounds),
         *contest_views(built),
         sampling_view(built, replaced),
         extension_view(extended),
     ]
-    files.write_report(target, built)
     export.write_table(target, "llg", rounds)
     export.write_table(target, "extensions", extended.tables["summary"])
     export.write_table(target, "with_replacement", replaced.tables["versus_clock"])
     export.write_markdown(target / "paper.md", views, built.notes)
-    paper_figures.plot_llg(target, rounds)
     return views, built.notes + extended.notes
 
 

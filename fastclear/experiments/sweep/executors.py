@@ -1,18 +1,22 @@
 """Where shards run on this machine: on a thread of this process, or in worker processes."""
 
+import contextlib
 import functools
 import gc
 import os
 import signal
 import threading
 import time
-from concurrent.futures import Future
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import loky
 
 from ...errors import SweepStopped
-from ...threads import in_background
+from ...threads import POLL, in_background
+from .packing import pack
 from .shard import Parts, run_packed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -111,3 +115,32 @@ class Processes:
 
     def close(self) -> None:
         self._pool.shutdown(wait=True, kill_workers=True)
+
+
+@dataclass(frozen=True)
+class Errand:
+    """A call that is made for its effect. A worker takes it as a shard with no parts."""
+
+    call: Callable[[], Any]
+
+    def run(self) -> list[Parts]:
+        """Make the call."""
+        self.call()
+        return []
+
+
+@contextlib.contextmanager
+def meanwhile(call: Callable[[], Any], workers: int) -> Iterator[None]:
+    """Make a call in another process while the block runs, or with one worker, after it."""
+    is_done = False
+    if workers == 1:
+        yield
+    else:
+        with contextlib.closing(Processes(1)) as other:
+            running = other.submit(pack(Errand(call)))
+            yield
+            while wait([running], POLL).not_done:
+                pass
+            is_done = other.result(running) is not None
+    if not is_done:
+        call()

@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from concurrent.futures import wait
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,21 +17,9 @@ from ...mechanisms import Mechanism
 from ...pipeline.play import columns_for, obstacle, play_tables, profiles_of, solve_table
 from ...sources.drawing.protocol import draw_pool
 from ...threads import POLL, patiently
-from .executors import Executor, Processes
+from .executors import Errand, Executor, Processes
 from .packing import pack
 from .plan import Plan
-from .shard import Parts
-
-
-@dataclass(frozen=True)
-class _Rehearsal:
-    """A call that is made for the kernels that it compiles. A worker takes it as a shard."""
-
-    call: Callable[[], Any]
-
-    def run(self) -> list[Parts]:
-        self.call()
-        return []
 
 
 def compile_kernels(plan: Plan, executor: Executor) -> None:
@@ -40,7 +27,7 @@ def compile_kernels(plan: Plan, executor: Executor) -> None:
 
     Workers on this machine share the toys out, and find each other's kernels in the cache.
     """
-    rehearsals = map(_Rehearsal, _calls(plan))
+    rehearsals = map(Errand, _calls(plan))
     if not isinstance(executor, Processes):
         for rehearsal in rehearsals:
             patiently(None, rehearsal.run)
