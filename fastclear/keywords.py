@@ -1,5 +1,6 @@
 """The keyword parameters of a user's function, which sweeps vary and tables record."""
 
+import functools
 import inspect
 from collections.abc import Mapping
 from typing import Any
@@ -7,20 +8,36 @@ from typing import Any
 from .errors import InputError, shorten, unknown_name
 
 
-def keywords_of(function: Any) -> dict[str, Any] | None:
-    """A function's parameters after the first, with their defaults. None if it takes any."""
+def show(value: Any) -> str:
+    """A label's, an option's or a keyword's value as text."""
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "none" if value is None else str(value)
+
+
+def keywords_of(function: Any, arguments: int = 1) -> dict[str, Any] | None:
+    """A function's parameters after our `arguments`, with their defaults. None if it takes any."""
     try:
-        _, *own = inspect.signature(getattr(function, "py_func", function)).parameters.values()
+        every = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
     except (TypeError, ValueError):
         return None
-    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
+    own = every[arguments:]
+    if not every or any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
         return None
     return {p.name: p.default for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
 
 
-def checked_keywords(function: Any, who: str, given: Mapping[str, Any]) -> dict[str, Any]:
+def plain_keywords(function: Any) -> dict[str, Any]:
+    """The numbers and texts that a `functools.partial` passes by name."""
+    given = function.keywords if isinstance(function, functools.partial) else {}
+    return {name: value for name, value in given.items() if isinstance(value, int | float | str)}
+
+
+def checked_keywords(
+    function: Any, who: str, given: Mapping[str, Any], arguments: int = 1
+) -> dict[str, Any]:
     """Keyword arguments that the function takes, and that a table's column can hold."""
-    known = keywords_of(function)
+    known = keywords_of(function, arguments)
     checked = {}
     for name, value in sorted(given.items()):
         if known is not None and name not in known:

@@ -1,11 +1,12 @@
 """What a run computes and records, and how an option that was left out is told apart."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from fastclear_generators.checks import Parameters, choice, parameter
 
 from .errors import InputError
+from .strategies import Deviations
 
 TIME_LIMIT = 60.0  # seconds for one exact solve
 
@@ -44,13 +45,22 @@ class RunOptions(Parameters):
     vcg: bool = False
     time_limit: float = parameter(TIME_LIMIT, 1e-3, 1e7, "seconds for each exact solve")
     core: bool = False
+    deviations: Deviations = field(default_factory=Deviations)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("oracle", "vcg", "core"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
-        object.__setattr__(self, "oracle", self.oracle or self.core)
+        object.__setattr__(self, "oracle", self.oracle or self.core or bool(self.deviations))
+
+    def truthful(self) -> Self:
+        """The same options, with no bidder who deviates."""
+        return replace(self, deviations=Deviations())
+
+    def recorded(self) -> dict[str, Any]:
+        """The plain options, as a sweep's spec records them."""
+        return {name: value for name, value in vars(self).items() if name != "deviations"}
 
     @property
     def settles(self) -> bool:

@@ -1,4 +1,4 @@
-"""`fastclear.check`: trying a user's rule, auction or generator on small cases."""
+"""`fastclear.check`: trying a user's rule, auction, generator or strategy on small cases."""
 
 import inspect
 import warnings
@@ -7,15 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..domains import domain_of
+from ..domains.base import Domain
 from ..domains.users import UserWorlds, World
+from ..domains.worlds import WorldDomain
 from ..errors import InputError, InputWarning, shorten, warn
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..mechanisms import MECHANISMS, Mechanism
 from ..mechanisms.user_auction import OwnAuction
+from ..mechanisms.users import Marked
 from ..pipeline.names.distributions import DISTRIBUTIONS
 from ..pipeline.names.functions import import_function
 from ..pipeline.names.mechanisms import as_mechanism
+from ..pipeline.names.strategies import deviations_of
 from ..pipeline.play import obstacle, profiles_of
 from .instances import Instances, draw_instances, load_instances
 from .runs import run
@@ -24,7 +28,7 @@ _TRIED_BUNDLES = 200
 
 
 def check(thing: Any) -> None:
-    """Try a price rule, an auction or a generator on small cases, and say what to fix.
+    """Try a price rule, an auction, a generator or a strategy on small cases, and say what to fix.
 
     It checks shapes and feasibility, that the same seed gives the same result, and that a World's
     `demand`, `value` and `optimum` agree. It warns of a mechanism that charges a bidder more than
@@ -46,12 +50,32 @@ def check(thing: Any) -> None:
         thing = import_function(thing)
     if isinstance(thing, World):
         _check_generator(lambda rng: thing)
+    elif _is_strategy(thing):
+        _check_strategy(thing)
     elif _is_generator(thing):
         _check_generator(thing)
     elif callable(thing) or isinstance(thing, Mechanism | str):
         _check_mechanism(as_mechanism(thing))
     else:
-        raise InputError(f"check takes a rule, an auction or a generator, not {shorten(thing)}")
+        raise InputError(
+            f"check takes a rule, an auction, a generator or a strategy, not {shorten(thing)}"
+        )
+
+
+def _parameters(function: Any) -> list[inspect.Parameter]:
+    try:
+        return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+    except (TypeError, ValueError):
+        return []
+
+
+def _is_strategy(thing: Any) -> bool:
+    """A strategy is told by needing two arguments, of which the first is none of the others'."""
+    if not callable(thing) or isinstance(thing, type | Marked):
+        return False
+    needed = [own for own in _parameters(thing)[:2] if own.default is own.empty]
+    positional = [own.name for own in needed if own.kind <= own.POSITIONAL_OR_KEYWORD]
+    return len(positional) == 2 and positional[0] not in ("state", "rng", "market")
 
 
 def _is_generator(thing: Any) -> bool:
@@ -60,10 +84,7 @@ def _is_generator(thing: Any) -> bool:
         return thing in DISTRIBUTIONS and thing not in MECHANISMS
     if not callable(thing) or isinstance(thing, type) or OwnAuction.marks(thing):
         return False
-    try:
-        first = next(iter(inspect.signature(getattr(thing, "py_func", thing)).parameters), "")
-    except (TypeError, ValueError):
-        first = ""
+    first = next((parameter.name for parameter in _parameters(thing)), "")
     if first == "market":
         raise InputError("a function that takes a market must be marked with @fastclear.auction")
     if first in ("rng", "state") or hasattr(thing, "py_func"):
@@ -125,6 +146,28 @@ def _check_mechanism(mechanism: Mechanism) -> None:
             f"on {overcharged_on[0]}: {mechanism.title} overcharged a bidder, who paid more than "
             "the value of what it won. Its revenue is no fair rival to that of other mechanisms"
         )
+
+
+def _check_strategy(function: Any) -> None:
+    (strategy,) = deviations_of({"strategy": function}).strategies
+    for name, instances in _cases().items():
+        domain = domain_of(instances)
+        everyone = np.ones(len(domain.agents[1]), bool)
+        try:
+            first, second = (_every_value(domain.acting(everyone, strategy)) for _ in range(2))
+        except InputError as error:
+            raise InputError(f"on {name}: {error}") from error
+        if not np.array_equal(first, second):
+            raise InputError(
+                f"on {name}: strategy {strategy.title} gave two answers for the same values; it "
+                "must keep no state, and seed any random numbers from the values"
+            )
+
+
+def _every_value(domain: Domain) -> Array:
+    if isinstance(domain, WorldDomain):
+        return np.array([domain.whole_table(bidder) for bidder in domain.bidders])
+    return domain.instances.value
 
 
 def _check_generator(generator: Any) -> None:

@@ -1,6 +1,6 @@
 """The public functions that hold auctions on instances in memory, and that solve them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -13,11 +13,14 @@ from ..mechanisms import Mechanism
 from ..options import TIME_LIMIT, RunOptions, TraceOptions
 from ..parallel import MAX_WORKERS
 from ..pipeline.names.mechanisms import mechanisms_of
+from ..pipeline.names.spec import STRATEGY_OPTIONS, named
+from ..pipeline.names.strategies import deviations_of
 from ..pipeline.play import run_table, solve_table
 from .instances import Instances
 
 OneMechanism = Mechanism | str | Callable[..., Any]
 Mechanisms = OneMechanism | Sequence[OneMechanism]
+OneStrategy = str | Callable[..., Any]
 
 
 def _checked(instances: InstanceArrays) -> InstanceArrays:
@@ -48,6 +51,10 @@ def run(
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
     workers: int | None = None,
+    shade: float | Sequence[float] | None = None,
+    strategy: OneStrategy | Sequence[OneStrategy] | None = None,
+    strategy_set: Mapping[str, Any] | None = None,
+    deviators: str | int | Sequence[str | int] | None = None,
 ) -> pa.Table:
     """Hold auctions on instances that are in memory.
 
@@ -62,6 +69,13 @@ def run(
         time_limit: The seconds after which each exact solve is asked to stop.
         workers: How many threads play. The default is one for each usable core, and the table is
             the same for any number. Your own Python is only ever called from the calling thread.
+        shade: One or more factors. A bidder who deviates acts as if its values were so many times
+            what they are. The truthful auctions are held too, and `oracle` is implied.
+        strategy: One or more other ways to deviate. Each is a `function(bundles, values)` that
+            returns the values to act on.
+        strategy_set: The values to try for each keyword of those functions, by its name.
+        deviators: Who deviates: "each" bidder alone in turn, which is the default, "all" together,
+            or the agent with this number.
 
     Returns:
         One row for each auction, with the columns of a sweep's `results`.
@@ -72,8 +86,15 @@ def run(
         [[0.0, 0.0, 8.0]]
     """
     save = "outcomes" if outcomes else "summary"
+    given = zip(STRATEGY_OPTIONS, (shade, strategy, strategy_set, deviators), strict=True)
     options = RunOptions(
-        save=save, vcg=vcg, oracle=oracle, core=core, seed=seed, time_limit=time_limit
+        save=save,
+        vcg=vcg,
+        oracle=oracle,
+        core=core,
+        seed=seed,
+        time_limit=time_limit,
+        deviations=deviations_of(named(dict(given))),
     )
     return _table("results", instances, mechanism, options, workers)
 

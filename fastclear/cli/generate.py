@@ -9,10 +9,11 @@ import click
 from fastclear_generators.base import MAX_ITEMS, MAX_POOL_BIDS, Distribution
 
 from ..errors import InputError
-from ..experiments.report.series import show
 from ..experiments.report.shown import View
+from ..keywords import show
 from ..pipeline.names.distributions import DISTRIBUTIONS, distributions_of
-from ..pipeline.names.spec import named, run_options_of, whole
+from ..pipeline.names.run_options import run_options_of
+from ..pipeline.names.spec import named, whole
 from ..sources.drawing.protocol import draw_pool
 from ..sources.storage.pool_files import Drawn, write_cats_pools, write_parquet_pools
 from ..threads import one_blas_thread

@@ -126,6 +126,31 @@ def mechanisms(default: str) -> Decorator:
     return lambda command: choosing(common(own(command)))
 
 
+strategy_options = group(
+    "Bidders who do not tell the truth",
+    listed(
+        "--shade",
+        metavar="X",
+        help="A bidder who deviates acts as if its values were X times what they are. The truthful "
+        "auction is held too, and --oracle is implied.",
+    ),
+    listed(
+        "--strategy",
+        metavar="FILE.py:FUNCTION",
+        help="Or it acts on the values that your function(bundles, values) returns.",
+    ),
+    listed(
+        "--strategy-set",
+        metavar="NAME=VALUES",
+        help="A keyword parameter of that function, as in --strategy-set limit=5,10.",
+    ),
+    listed(
+        "--deviators",
+        metavar="each|all|K",
+        help="Who deviates: each bidder alone in turn, all together, or agent K.  [default: each]",
+    ),
+)
+
 exact_options = group(
     "Exact results",
     option("--oracle/--no-oracle", default=None, help="Add the optimum, which efficiency needs."),

@@ -5,6 +5,7 @@ import json
 import click
 
 from ..experiments.sweep.folder import SweepFolder
+from ..sources.text import printable
 from . import options
 from .messages import say
 from .options import group, option
@@ -23,7 +24,7 @@ _SHOWN_ROWS = 48
         help="What orders the leaderboard. The last two need a sweep with --oracle.  [default: "
         "rounds if every mechanism aims to clear, else efficiency]",
     ),
-    option("--full", is_flag=True, help="Print every table, not only the leaderboard."),
+    option("--full", is_flag=True, help="Print every table, not only the main ones."),
     options.as_json,
 )
 def report(folder: str, rank_by: str | None, full: bool, as_json: bool) -> None:
@@ -47,8 +48,8 @@ def report(folder: str, rank_by: str | None, full: bool, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(export.as_json(built), allow_nan=False))
     else:
-        shown = views.all_views(built) if full else [views.leaderboard_view(built)]
+        shown = views.all_views(built) if full else views.main_views(built)
         print_views(shown, _SHOWN_ROWS)
     for note in built.notes:
-        click.echo(note, err=as_json)
+        click.echo(printable(note), err=as_json)
     say(closing)

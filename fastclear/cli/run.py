@@ -10,7 +10,8 @@ from ..domains import domain_of
 from ..errors import InputError, warn
 from ..experiments.report.story import telling, views
 from ..pipeline.names.mechanisms import mechanisms_of
-from ..pipeline.names.spec import named, reading_of, run_options_of
+from ..pipeline.names.run_options import run_options_of
+from ..pipeline.names.spec import named, reading_of
 from ..pipeline.play import playable
 from ..sources.census import Census
 from ..sources.load import load
@@ -45,6 +46,7 @@ from .terminal import interruptible, print_views
 )
 @options.mechanisms("bayes")
 @options.exact_options
+@options.strategy_options
 @group("Reading your files", options.bid_language)
 @options.file_options
 @group("Other options", options.seed)
@@ -54,7 +56,8 @@ def run(
     """Hold one auction on the bids in FILE, and show it round by round.
 
     FILE is CSV, JSON, Parquet, CATS text or a sweep folder. Without --step, the clock shows its
-    best step.
+    best step. With --shade or --strategy, the rounds are those of the truthful auction, and a table
+    adds how each deviation ends.
 
     \b
     Examples:
@@ -111,7 +114,13 @@ def _run(
     if as_json:
         click.echo(json.dumps(told, allow_nan=False))
     else:
-        print_views([*views.round_views(told, trace), *views.outcome_views(told, trace)])
+        print_views(
+            [
+                *views.round_views(told, trace),
+                *views.outcome_views(told, trace),
+                *views.deviation_views(told, trace),
+            ]
+        )
         click.echo("\n".join(map(printable, views.verdicts(told))))
     if plot is not None:
         from ..experiments.report.story.figure import plot_story

@@ -8,10 +8,11 @@ import numpy as np
 from rich.filesize import decimal
 
 from ..errors import InputError
-from ..experiments.report.series import series_name, show
+from ..experiments.report.series import series_name
 from ..experiments.report.shown import View
 from ..experiments.sweep.plan import Plan
 from ..experiments.sweep.runner import execute, workers_of
+from ..keywords import show
 from ..pipeline.names.spec import merge
 from ..sources.census import counted
 from . import options
@@ -81,6 +82,7 @@ class _Command(options.Command):
 @options.file_options
 @options.mechanisms("bayes,clock")
 @options.exact_options
+@options.strategy_options
 def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
     """Run mechanisms over a grid of instances, into a folder of Parquet.
 
@@ -111,7 +113,14 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
 def _size(plan: Plan) -> str:
     instances = sum(plan.counts)
     counts = len(plan.counts), instances, instances * len(plan.variants)
-    return ", ".join(map(counted, counts, ("cell", "instance", "auction")))
+    size = ", ".join(map(counted, counts, ("cell", "instance", "auction")))
+    if deviations := plan.options.deviations:
+        strategies = len(deviations.strategies)
+        each = "one strategy" if strategies == 1 else f"each of {strategies:,} strategies"
+        size += (
+            f", played again under {each} with deviators {','.join(map(str, deviations.deviators))}"
+        )
+    return size
 
 
 def _print_plan(plan: Plan, workers: int) -> None:

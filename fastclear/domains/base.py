@@ -16,6 +16,7 @@ from ..kernels.goods.added import Added
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Batch, Bidders, Ends
 from ..kernels.loop.ledger import Capacity
+from ..strategies import Strategy
 from .awards import Awards, RoundAnswers, Rounds
 from .exact.listed import Optima
 from .exact.listed_payments import Payments
@@ -37,6 +38,16 @@ class Profile(NamedTuple):
     round_seconds: float = 0.0  # for all bidders to answer, beyond what listed bids take
     optimum_seconds: float = 0.0
     memory: float = 0.0  # bytes for one instance's values
+
+    @property
+    def instance_bytes(self) -> Any:
+        """The rough memory of an instance while it is played."""
+        return 60.0 * self.nonzeros + 200.0 * self.bids + 60.0 * self.items + self.memory
+
+    @property
+    def outcome_bytes(self) -> Any:
+        """The rough memory of an auction while it is settled."""
+        return 100.0 * self.bids + 40.0 * self.items
 
 
 class Bidding(NamedTuple):
@@ -129,6 +140,7 @@ class Domain(ABC):
     stored_as: ClassVar[tuple[str, ...]] = ()  # its own columns of the `instances` table
     has_fast_paths = False  # whether the vector kernels beside the loop can play it
     runs_users_code = False  # which only the calling thread may do
+    truth: "Domain | None" = None  # the same at the true values, if any bidder acts on others
 
     def __init__(self, instances: InstanceArrays) -> None:
         self.instances = instances
@@ -139,7 +151,10 @@ class Domain(ABC):
 
     def part(self, rows: slice | Array) -> Self:
         """The domain of some of the instances."""
-        return type(self)(self.instances[rows])
+        part = type(self)(self.instances[rows])
+        if self.truth is not None:
+            part.truth = self.truth.part(rows)
+        return part
 
     @classmethod
     @abstractmethod
@@ -180,6 +195,30 @@ class Domain(ABC):
     def bidder_objects(self) -> list[Any]:
         """The first instance's bidders, for users to ask directly."""
         raise InputError("bidders() takes a world, such as gsvm's; for listed bids, use market()")
+
+    # Bidders who deviate.
+
+    def acting(self, deviates: Array, strategy: Strategy) -> Self:
+        """The domain in which some of `agents` act on the values that a strategy gives them.
+
+        `deviates` is a mask. Nothing else changes, so the auctioneer does not know of it.
+        """
+        acting = type(self)(self.acted_instances(deviates, strategy))
+        acting.truth = self
+        return acting
+
+    @abstractmethod
+    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+        """The instances of `acting`."""
+
+    @property
+    def table_size(self) -> float:
+        """How many values a strategy is given by a bidder who lists no bids."""
+        return 0.0
+
+    @abstractmethod
+    def award_values(self, awards: Awards) -> Array:
+        """Its values of the price loop's awards in a domain that acted in its place."""
 
     # Queries and the oracle.
 

@@ -1,7 +1,9 @@
 """Bidders with lists of bids: OR bidders, who may win several, and XOR bidders, who win one."""
 
 import functools
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Self
 
@@ -23,6 +25,8 @@ from ..kernels.bidders.xor_lists import new_lists, xor_lists
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Bidders, Ends
 from ..kernels.machine.bits import WORD
+from ..strategies import Strategy
+from .acting import acted_values
 from .awards import Awards, RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .exact.listed import Optima, solve_listed
@@ -32,6 +36,7 @@ from .listed_queries import ListedRespondents, unions_of
 
 _RESERVE = 0.2
 _LEAST_MEAN = 1e-3  # money units
+_MOST_CELLS = 1_000_000  # of the bundles that are written out at once for a strategy
 
 
 class ListedDomain(Domain):
@@ -80,6 +85,40 @@ class ListedDomain(Domain):
         start, bids = ragged.take(self.instances.bid_start, homes)
         stays = self.numbered[1][bids] != removed[ragged.owners(start)]
         return type(self)(select(self.instances, homes, ragged.starts(stays)[start], bids[stays]))
+
+    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+        value = self.instances.value.astype(float)
+        bids = np.flatnonzero(deviates[self.numbered[1]])
+        if strategy.shade is None:
+            bids = bids[np.argsort(self.numbered[1][bids], kind="stable")]
+            value[bids] = np.concatenate(list(self._acted_lists(bids, strategy)))
+        else:
+            value[bids] *= strategy.shade
+        return replace(self.instances, value=value)
+
+    def _acted_lists(self, bids: Array, strategy: Strategy) -> Iterator[Array]:
+        """What a user's strategy makes of these bids, which are in order of bidder."""
+        instances = self.instances
+        bidders, counts = np.unique(self.numbered[1][bids], return_counts=True)
+        home = ragged.owners(self.numbered[0])[bidders]
+        about = np.c_[counts, instances.n_items[home], instances.ids[home], self.agents[1][bidders]]
+        start = ragged.starts(counts)
+        width = int(instances.n_items.max())
+        edges = np.flatnonzero(np.diff(start[1:] * width // _MOST_CELLS)) + 1
+        for first, stop in itertools.pairwise([0, *edges, len(bidders)]):
+            block = bids[start[first] : start[stop]]
+            bundle_start, entries = ragged.take(instances.bundle_start, block)
+            bundles = ragged.as_quantities(bundle_start, instances.items[entries], width)
+            bundles.flags.writeable = False
+            values = instances.value[block].astype(float)
+            at = 0
+            for count, items, instance_id, agent in about[first:stop].tolist():
+                own = slice(at, at + count)
+                yield acted_values(strategy, bundles[own, :items], values[own], instance_id, agent)
+                at += count
+
+    def award_values(self, awards: Awards) -> Array:
+        return self.instances.value[awards.bundle]
 
     def respondents(self, time_limit: float) -> Respondents:
         return ListedRespondents(self.instances[:1], time_limit)

@@ -28,6 +28,10 @@ class MrvmWorlds(ParameterWorlds):
         factors = np.array([bidder.factors for bidder in self.bidders], float)
         return values.reshape(-1, REGIONS, len(CHOICES)), factors.reshape(-1, 3)
 
+    def shaded(self, bidder: MrvmBidder, factor: float) -> MrvmBidder:
+        """Every value is a multiple of the first parameter."""
+        return MrvmBidder(np.append(factor * bidder.parameters[0], bidder.parameters[1:]))
+
     def new_query(self) -> Query:
         return region_query(*self._tables, self.bidder_start, self.supply)
 

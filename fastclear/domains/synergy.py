@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,18 @@ from .worlds import Allocate, StoredBidder, WorldDomain
 _HIGHEST_PRICE = 60.0  # in fitting the prior, for a model's default parameters
 
 
+@dataclass(frozen=True, eq=False)
+class _ListedBidder(Bidder):
+    """A bidder whose values are listed, and do not follow from its base values."""
+
+    listed: Array  # by subset of its items, with bit k for `items[k]`
+
+    @functools.cached_property
+    def largest_value(self) -> float:
+        sizes = np.bitwise_count(np.arange(len(self.listed), dtype=np.uint32))
+        return float(self.listed[sizes <= self.max_items].max())
+
+
 class SynergyWorlds(WorldDomain):
     """Worlds of GSVM or of LSVM."""
 
@@ -34,7 +47,10 @@ class SynergyWorlds(WorldDomain):
 
     def new_query(self) -> Query:
         item_start, items = ragged.from_lists([bidder.items for bidder in self.bidders])
+        listed = [getattr(bidder, "listed", ()) for bidder in self.bidders]
         valuations = new_valuations(
+            listed_start=ragged.starts(np.array([len(own) for own in listed], np.int64)),
+            listed=np.concatenate([[], *listed]),
             item_start=item_start,
             items=items.astype(np.uint32),
             base=np.concatenate([[], *(bidder.base_values for bidder in self.bidders)]),
@@ -44,6 +60,29 @@ class SynergyWorlds(WorldDomain):
         )
         entries = ragged.sums(self.bidder_start, 1 << np.diff(item_start)).max()
         return synergy_query(valuations, self.bidder_start, int(entries))
+
+    def value_bytes(self) -> float:
+        listed = sum(len(getattr(bidder, "listed", ())) for bidder in self.bidders)
+        return 8 * listed / max(len(self.bidders), 1)
+
+    def shaded(self, bidder: Bidder, factor: float) -> Bidder:
+        return replace(bidder, base_values=factor * bidder.base_values)
+
+    def whole_table(self, bidder: Bidder) -> Array:
+        by_item = replace(bidder, max_items=ITEMS).table.reshape([2] * len(bidder.items)).T
+        shape = [2 if item in bidder.items else 1 for item in range(ITEMS)]
+        return np.broadcast_to(by_item.reshape(shape), [2] * ITEMS).ravel()
+
+    def with_table(self, bidder: Bidder, table: Array) -> Bidder:
+        """It takes an interest in any further item that makes a difference to the table."""
+        by_item = table.reshape([2] * ITEMS)
+        for item in sorted(set(range(ITEMS)) - set(bidder.items)):
+            without, with_it = np.split(by_item, 2, item)
+            if np.array_equal(without, with_it):
+                by_item = without
+        items = tuple(item for item in range(ITEMS) if by_item.shape[item] == 2)
+        terms = bidder.factors, bidder.max_items, bidder.neighbours
+        return _ListedBidder(items, np.zeros(len(items)), *terms, by_item.T.flatten())
 
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         interests = [bidder.items for bidder in self.worlds[instance].bidders]

@@ -14,6 +14,7 @@ from ..kernels.bidders.tabulated import table_query
 from ..kernels.exact.margin import widest_margin
 from ..parallel import within
 from ..threads import Notices
+from .acting import TableBidder
 from .exact.listed import GAP
 from .exact.tabulated import best_allocation
 from .parameter_worlds import ParameterWorlds
@@ -37,6 +38,15 @@ class TabulatedWorlds(WorldDomain):
     def table_of(self, bidder: Any) -> Array:
         """The bidder's value of every bundle of the domain's supply."""
         return bidder.table
+
+    def whole_table(self, bidder: Any) -> Array:
+        return self.table_of(bidder)
+
+    def with_table(self, bidder: Any, table: Array) -> TableBidder:
+        return TableBidder(table, tuple(self.supply.tolist()))
+
+    def shaded(self, bidder: Any, factor: float) -> TableBidder:
+        return self.with_table(bidder, factor * self.table_of(bidder))
 
     def new_query(self) -> Query:
         return table_query(self._tables, self.bidder_start, self.supply)

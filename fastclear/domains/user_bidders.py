@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from ..instances.ragged import Array
 
 MOST_TABULATED = 2**18  # bundles
 ROUNDING = 1e-6  # share by which a user's amounts may disagree, since they may be 32-bit floats
+LARGEST_VALUE = 1e100
 
-_LARGEST = 1e100
 _TRIED_PRICES = 5
 _TRIED_BUNDLES = 200
 _TRIED_ITEMS = 50
@@ -32,7 +33,7 @@ def is_tabulated(supply: Sequence[int]) -> bool:
 def is_amount(given: Any) -> bool:
     """Whether this is one finite number of at least 0, of any numeric type."""
     try:
-        return np.ndim(given) == 0 and bool(given >= 0) and float(given) <= _LARGEST
+        return np.ndim(given) == 0 and bool(given >= 0) and float(given) <= LARGEST_VALUE
     except (TypeError, ValueError, OverflowError):
         return False
 
@@ -70,7 +71,7 @@ class UserBidder:
             given = self.own.value(bundle.astype(np.int64))
         except Exception as error:
             raise failure(self.who, error) from error
-        if not ((type(given) is float and 0 <= given <= _LARGEST) or is_amount(given)):
+        if not ((type(given) is float and 0 <= given <= LARGEST_VALUE) or is_amount(given)):
             raise InputError(
                 f"{self.who} values {shorten(bundle.tolist())} at {shorten(given)}; a value must "
                 "be a finite number of at least 0"
@@ -187,3 +188,37 @@ class UserBidder:
         if is_tabulated(self.supply):
             return float(self.table.max())
         return self.demand(np.zeros(len(self.supply)))[1]
+
+
+@dataclass(frozen=True, eq=False)
+class ShadedBidder:
+    """A user's bidder that answers as if its values were so many times what they are."""
+
+    truthful: UserBidder
+    factor: float
+
+    @property
+    def supply(self) -> tuple[int, ...]:
+        """The units of each item."""
+        return self.truthful.supply
+
+    @property
+    def lapse(self) -> str | None:
+        """As for a `UserBidder`."""
+        return self.truthful.lapse
+
+    @property
+    def largest_value(self) -> float:
+        """The value of its best bundle."""
+        return self.factor * self.truthful.largest_value
+
+    def value(self, bundle: Array) -> float:
+        """The value that it acts on."""
+        return self.factor * self.truthful.value(bundle)
+
+    def demand(self, prices: Array) -> tuple[Array, float]:
+        """Its best bundle, and the value that it acts on. Lower values act as higher prices do."""
+        if self.factor == 0:
+            return np.zeros(len(prices), np.int64), 0.0
+        named, value = self.truthful.demand(prices / self.factor)
+        return named, self.factor * value

@@ -19,7 +19,14 @@ from .base import Respondents
 from .exact.listed import Optima
 from .model_priors import ModelPrior, fit_model_prior
 from .tabulated import TabulatedWorlds
-from .user_bidders import MOST_TABULATED, ROUNDING, UserBidder, is_amount, is_tabulated
+from .user_bidders import (
+    MOST_TABULATED,
+    ROUNDING,
+    ShadedBidder,
+    UserBidder,
+    is_amount,
+    is_tabulated,
+)
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 _MOST_PADDED = 4 * MOST_TABULATED  # bundles in the table that worlds of several supplies share
@@ -203,6 +210,9 @@ class AskedUserWorlds(UserWorlds):
     round_seconds = 1e-3
     optimum_seconds = 0.0
     _fault: BaseException | None = None
+
+    def shaded(self, bidder: UserBidder, factor: float) -> ShadedBidder:
+        return ShadedBidder(bidder, factor)
 
     def new_query(self) -> Query:
         query = blank_query(self.supply)

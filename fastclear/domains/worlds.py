@@ -23,8 +23,10 @@ from ..kernels.exact.margin import widest_margin
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Bidders, Ends
 from ..kernels.loop.ledger import ACCEPT, INDIFFERENT, REFUSE
+from ..strategies import Strategy
 from ..threads import Notices
-from .awards import RoundAnswers, Rounds
+from .acting import acted_values, every_bundle
+from .awards import Awards, RoundAnswers, Rounds
 from .base import Bidding, Domain, FinalBids, Profile, Respondents
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
@@ -102,6 +104,18 @@ class WorldDomain(Domain):
     def prior(cls, model: Any, items: int) -> ModelPrior:
         """The prior on a bundle's value, fitted on held-out worlds."""
 
+    @abstractmethod
+    def shaded(self, bidder: Any, factor: float) -> Any:
+        """A bidder whose values are so many times this one's."""
+
+    def whole_table(self, bidder: Any) -> Array:
+        """A bidder's value of `every_bundle`, in a world that has few enough."""
+        raise NotImplementedError
+
+    def with_table(self, bidder: Any, table: Array) -> Any:
+        """A bidder like this one, but with this value of `every_bundle`."""
+        raise NotImplementedError
+
     @classmethod
     def model_name(cls, model: Any) -> str:
         """The model's name in tables."""
@@ -119,7 +133,7 @@ class WorldDomain(Domain):
     @functools.cached_property
     def bundle_count(self) -> float:
         """How many bundles a bidder chooses among, at most."""
-        return math.prod(map(float, self.supply + 1))
+        return self.table_size
 
     def value_bytes(self) -> float:
         """The memory that one bidder's values take in a query."""
@@ -168,6 +182,36 @@ class WorldDomain(Domain):
             bidders = world.bidders[:gone] + world.bidders[gone + 1 :]
             economies.append(ModelWorld(world.model, world.supply, agents, bidders))
         return type(self)(replace(self.instances[homes], worlds=np.array(economies, object)))
+
+    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+        worlds = []
+        masks = np.split(deviates, self.bidder_start[1:-1])
+        for world, instance_id, mask in zip(self.worlds, self.instances.ids, masks, strict=True):
+            bidders = list(world.bidders)
+            for k in np.flatnonzero(mask).tolist():
+                bidders[k] = self._acted(bidders[k], strategy, instance_id, world.agents[k])
+            worlds.append(ModelWorld(world.model, world.supply, world.agents, tuple(bidders)))
+        return replace(self.instances, worlds=np.array(worlds, object))
+
+    def _acted(self, bidder: Any, strategy: Strategy, instance_id: int, agent: int) -> Any:
+        if strategy.shade is not None:
+            return self.shaded(bidder, strategy.shade)
+        values = self.whole_table(bidder)
+        bundles = every_bundle(tuple(self.supply.tolist()))
+        table = acted_values(strategy, bundles, values, instance_id, agent)
+        table[0] = 0  # "nothing" is the standard by which all other bundles are valued
+        return bidder if np.array_equal(table, values) else self.with_table(bidder, table)
+
+    @property
+    def table_size(self) -> float:
+        return math.prod(map(float, self.supply + 1))
+
+    def award_values(self, awards: Awards) -> Array:
+        order = np.argsort(awards.bidder, kind="stable")
+        bundles = ragged.as_quantities(awards.bundle_start, awards.items, len(self.supply))
+        values = np.empty(len(order))
+        values[order] = self._values_of(awards.bidder[order], bundles[awards.bundle[order]])
+        return values
 
     def stored_rows(self) -> tuple[InstanceArrays, dict[str, list[Any]]]:
         """A bidder's row has its items of interest, its largest value, and the prior on those."""

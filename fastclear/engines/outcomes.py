@@ -3,8 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..domains.awards import Awards, RoundAnswers
 from ..domains.base import Domain
+from ..instances import ragged
 from ..instances.ragged import Array
 
 
@@ -59,3 +62,23 @@ class Outcomes:
     vcg: TrajectoryPayments | None = None
     history: History | None = None
     progress: Progress | None = None
+
+    def has_vcg(self) -> Array:
+        """(variants, instances) whether the VCG payments exist: every economy has cleared."""
+        assert self.vcg is not None
+        return self.cleared & (ragged.sums(self.domain.agents[0], ~self.vcg.cleared_without) == 0)
+
+    def surplus(self) -> Array:
+        """(variants, bidders) the value of what each won, less its VCG or else its own payment."""
+        awards = self.awards
+        assert awards is not None
+        start, agents = self.domain.agents
+        shape = len(self.cleared), len(agents)
+        place = awards.auction // len(self.domain) * len(agents) + awards.bidder
+        won, paid = (
+            np.bincount(place, amounts, shape[0] * shape[1]).reshape(shape)
+            for amounts in (awards.value, awards.payment)
+        )
+        if self.vcg is not None:
+            paid = np.where(self.has_vcg()[:, ragged.owners(start)], self.vcg.amount, paid)
+        return np.subtract(won, paid, dtype=float)

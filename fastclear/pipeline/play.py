@@ -7,9 +7,7 @@ settle      engines/        auctions              ->  Outcomes
 tabulate    tables/         Outcomes              ->  Arrow tables
 """
 
-import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,13 +20,13 @@ from ..mechanisms import Mechanism
 from ..options import RunOptions
 from ..sources.load import DUMMIES_PRICED
 from ..sources.storage.instance_table import instance_columns
-from ..sources.storage.parquet import plain
+from ..strategies import Deviations
 from ..threads import one_blas_thread
-from .pieces import Part, Run, in_order, in_pieces, joined, oracle_seconds
+from .auctions import Auctioneer, in_one
+from .deviations import check_deviators, deviating_tables, lone_deviators
+from .pieces import Run, in_order, in_pieces, joined, oracle_seconds
 from .tables.columns import TableColumns
 from .tables.optima import optima_table
-from .tables.results import results_table
-from .tables.rounds import rounds_table
 
 
 def profiles_of(instances: InstanceArrays) -> list[Profile]:
@@ -81,48 +79,16 @@ def play_tables(
 ) -> dict[str, pa.Table]:
     """The `results` table, and `rounds` if it is kept. Text is dictionary-encoded unless `decoded`.
 
-    None is one worker for each usable core.
+    The truthful auctions come first. None is one worker for each usable core.
     """
+    auctioneer = Auctioneer(options, plan, workers, decoded)
     domains = list(domains_in(plan.relabelled(instances)))
-    tables: dict[str, list[pa.Table]] = {}
-    for mechanism in mechanisms:
-        variants = len(mechanism.variants())
-        parts: dict[str, list[Part]] = {}
-        for rows, domain in domains:
-            seconds = 0.0 if workers == 1 else _playing_seconds(mechanism, domain, options)
-            play = functools.partial(_play_runs, mechanism, options, plan, decoded)
-            pieces = in_pieces("Playing auctions", play, domain, seconds, workers, variants)
-            runs = [run for piece in pieces for run in piece]
-            for name in runs[0]:
-                parts.setdefault(name, []).append(joined([run[name] for run in runs], rows))
-        for name, own in parts.items():
-            tables.setdefault(name, []).append(in_order(own, len(instances)))
-    return {name: pa.concat_tables(own) for name, own in tables.items()}
-
-
-def _playing_seconds(mechanism: Mechanism, domain: Domain, options: RunOptions) -> Any:
-    """The rough time for each instance, or zero if threads are not to share the work."""
-    profile = domain.profile()
-    if not mechanism.gains_from_threads(profile, options):
-        return 0.0
-    economies = 1 + options.vcg * profile.agents
-    return len(mechanism.variants()) * mechanism.effort(profile).seconds * economies
-
-
-def _play_runs(
-    mechanism: Mechanism, options: RunOptions, plan: TableColumns, decoded: bool, domain: Domain
-) -> list[dict[str, Run]]:
-    """The tables of consecutive runs of the domain's instances."""
-    finished = plain if decoded else lambda table: table
-    runs = []
-    for outcomes in mechanism.play(domain, options):
-        outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
-        one_each = np.broadcast_to(1, outcomes.rounds.shape)
-        runs.append({"results": Run(finished(results_table(outcomes, mechanism, plan)), one_each)})
-        if outcomes.history is not None:
-            rounds = finished(rounds_table(outcomes, mechanism, plan))
-            runs[-1]["rounds"] = Run(rounds, outcomes.rounds)
-    return runs
+    check_deviators(domains, options.deviations)
+    truthful = [[auctioneer.hold(own, domain) for _, domain in domains] for own in mechanisms]
+    rows = [own for own, _ in domains]
+    played = [in_one(list(zip(rows, held, strict=True))) for held in truthful]
+    played += deviating_tables(auctioneer, mechanisms, domains, truthful)
+    return {name: pa.concat_tables(tables[name] for tables in played) for name in played[0]}
 
 
 def run_table(
@@ -139,11 +105,27 @@ def run_table(
         table = play_tables(instances, mechanisms, options, columns, workers, decoded=True)[name]
     if options.oracle:
         optima = solve_table(instances, options, workers)
-        repeated = pa.concat_tables([optima] * (len(table) // len(optima)))
+        repeated = _beside_results(optima, instances, mechanisms, options.deviations)
         for column in optima.column_names:
             if column not in table.column_names:
                 table = table.append_column(column, repeated[column])
     return table
+
+
+def _beside_results(
+    optima: pa.Table,
+    instances: InstanceArrays,
+    mechanisms: Sequence[Mechanism],
+    deviations: Deviations,
+) -> pa.Table:
+    """The optimum of each row of `results`."""
+    variants = sum(len(mechanism.variants()) for mechanism in mechanisms)
+    deviating = variants * len(deviations.strategies)
+    blocks = [optima] * (variants + deviating * deviations.together)
+    if deviations.alone:
+        counts = lone_deviators(list(domains_in(instances)), deviations)
+        blocks += [optima.take(np.repeat(np.arange(len(optima)), counts))] * deviating
+    return pa.concat_tables(blocks)
 
 
 def solve_table(

@@ -54,7 +54,10 @@ def _outcomes(domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptio
         outcomes.value_queries = settlement.value_queries()
     if run.settles:
         won, paid, outcomes.timed_out = settlement.settle(run.time_limit)
-        outcomes.awards = settlement.bids.awards(won, paid)
+        awards = settlement.bids.awards(won, paid)
+        if domain.truth is not None:
+            awards = awards._replace(value=domain.truth.award_values(awards))
+        outcomes.awards = awards
     if run.settles and run.save != "summary":
         outcomes.costs = settlement.bids.row_costs(won)
         if options.pricing == "item":

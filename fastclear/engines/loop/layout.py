@@ -29,8 +29,8 @@ def mix(keys: Array, salt: Array | int) -> Array:
 class BatchLayout:
     """All that the loop needs to play one domain under one set of options.
 
-    `top_value` is what the clock's steps are shares of, if not each instance's largest value. With
-    `in_lanes`, listed XOR bids are laid out like OR bids, for the clock's fast path.
+    `top_value` is what the clock's steps are shares of, if not each instance's largest true value.
+    With `in_lanes`, listed XOR bids are laid out like OR bids, for the clock's fast path.
     """
 
     def __init__(
@@ -66,12 +66,15 @@ class BatchLayout:
         options = self.options
         unit = self.instances.unit
         largest = self.domain.top_values()
+        if top_value is None:
+            truth = self.domain.truth
+            top_value = largest if truth is None else truth.top_values()
         salt = int(stream(seed, "noise").integers(2**63))
         return Batch(
             unit=np.array(unit),
             scale=np.ones(len(unit)) if options.in_money else options.price_scale * unit,
             grain=np.minimum(unit, largest),
-            top_value=largest if top_value is None else top_value,
+            top_value=top_value,
             noise_key=mix(self.instances.noise_key, salt).view(np.int64),
             slot_start=self.domain.slot_start(self.options.most_named),
             good_start=self.catalogue.good_start,

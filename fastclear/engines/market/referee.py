@@ -1,7 +1,8 @@
 """The referee of a mechanism that runs its own auction.
 
 It counts every query, checks that the allocation is feasible, computes the welfare itself, and sets
-`cleared` only on its own proof.
+`cleared` only on its own proof. The proof is for the values that the bidders act on, and the
+welfare is at their true ones.
 """
 
 from collections.abc import Callable
@@ -64,11 +65,11 @@ def referee(
     verdicts = []
     notices = Notices(10)
     for row, instance_id in enumerate(domain.instances.ids.tolist()):
-        market, respondents, tally = _open(
-            domain.part(slice(row, row + 1)), terms, options, OverLimit
-        )
+        one = domain.part(slice(row, row + 1))
+        market, respondents, tally = _open(one, terms, options, OverLimit)
+        truth = respondents if one.truth is None else one.truth.respondents(options.time_limit)
         try:
-            verdicts.append(_judge(hold(market), respondents, tally, options))
+            verdicts.append(_judge(hold(market), respondents, truth, tally, options))
         except (Exception, OverLimit, SystemExit) as error:
             cause = InputError(str(error)) if isinstance(error, OverLimit) else error
             cause = cause.with_traceback(error.__traceback__)
@@ -77,14 +78,8 @@ def referee(
     return _outcomes(domain, verdicts, options)
 
 
-def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOptions) -> Verdict:
-    if not isinstance(outcome, Outcome):
-        raise InputError(f"it must return a fastclear.Outcome, not {shorten(outcome)}")
-    allocation = checks.feasible(outcome.allocation, respondents.supply, respondents.max_units)
-    bidders, items = allocation.shape
-    payments = np.zeros(bidders)
-    if outcome.payments is not None:
-        payments = checks.amounts("payments", outcome.payments, (bidders,))
+def _valuing(respondents: Respondents) -> Callable[[Array], Array]:
+    """A function from (bidders, items) shares to their values, which asks for each only once."""
     known: dict[tuple[int, tuple[int, ...]], float] = {}
 
     def values_of(shares: Array) -> Array:
@@ -94,6 +89,21 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
                 known[key] = respondents.value(key[0], shares[key[0]].astype(float))
         return np.array([known[key] for key in keys])
 
+    return values_of
+
+
+def _judge(
+    outcome: Any, respondents: Respondents, truth: Respondents, tally: Tally, options: RunOptions
+) -> Verdict:
+    if not isinstance(outcome, Outcome):
+        raise InputError(f"it must return a fastclear.Outcome, not {shorten(outcome)}")
+    allocation = checks.feasible(outcome.allocation, respondents.supply, respondents.max_units)
+    bidders, items = allocation.shape
+    payments = np.zeros(bidders)
+    if outcome.payments is not None:
+        payments = checks.amounts("payments", outcome.payments, (bidders,))
+    values_of = _valuing(respondents)
+    true_values_of = values_of if truth is respondents else _valuing(truth)
     anonymous = np.full(items, np.nan)
     cleared = False
     if outcome.prices is not None:
@@ -110,10 +120,10 @@ def _judge(outcome: Any, respondents: Respondents, tally: Tally, options: RunOpt
     welfare = np.full(len(tally.rounds), np.nan)
     for k, round_ in enumerate(tally.rounds):
         if options.settles and round_.allocation is not None:
-            welfare[k] = values_of(round_.allocation).sum()
+            welfare[k] = true_values_of(round_.allocation).sum()
         tally.rounds[k] = Round(round_.queries, round_.prices, None)
     rule = tally.payment_rule(allocation, payments, outcome.payments)
-    values = values_of(allocation)
+    values = true_values_of(allocation)
     return Verdict(allocation, values, payments, rule, anonymous, cleared, tally, welfare)
 
 

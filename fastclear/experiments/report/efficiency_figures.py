@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from .series import show
+from ...keywords import show
 from .style import COLOURS, MARKERS, drawing, label
 from .summary import Report, Row
 

@@ -44,7 +44,8 @@ def _escaped(text: str) -> str:
 def write_markdown(path: Path, views: list[View], notes: list[str]) -> None:
     """Write tables and notes as one Markdown page."""
     lines = [f"<!-- fastclear format version {FORMAT_VERSION} -->", ""]
-    lines += [line for note in notes for line in (note, "")]
+    for note in notes:  # which may name a user's function, and mark our own names as code
+        lines += [_escaped(note).replace("\\`", "`"), ""]
     for view in views:
         rule = ["---"] * view.labels + ["---:"] * (len(view.headers) - view.labels)
         table = [map(_escaped, view.headers), rule, *(map(_escaped, row) for row in view.rows)]

@@ -6,6 +6,7 @@ from .axis_figures import plot_axes
 from .curves import CLOCKS
 from .efficiency_figures import plot_efficiency
 from .export import write_markdown, write_table
+from .gain_figure import plot_gains
 from .latex import write_latex
 from .paper_figures import plot_contest
 from .round_figure import plot_cleared_by_round
@@ -14,6 +15,7 @@ from .views import (
     axis_views,
     comparison_views,
     contest_views,
+    incentive_views,
     leaderboard_view,
     paper_leaderboard_view,
     summary_view,
@@ -28,6 +30,7 @@ def write_report(folder: Path, report: Report) -> None:
             write_table(folder, name, rows)
     views = [
         leaderboard_view(report),
+        *incentive_views(report),
         *contest_views(report),
         summary_view(report),
         *axis_views(report),
@@ -39,5 +42,6 @@ def write_report(folder: Path, report: Report) -> None:
     plot_axes(folder, report)
     for clock in CLOCKS:
         plot_efficiency(folder, report, clock)
+    plot_gains(folder, {"": report.tables["gain_by_strategy"]})
     if report.histograms:
         plot_contest(folder, report)

@@ -10,6 +10,7 @@ import numpy as np
 from ...instances.ragged import Array
 from .clusters import ClusterSums, Estimate, cluster_count, estimate
 from .curves import Curves
+from .incentives import Incentives
 from .scan import COUNTS, CellKey, Chunk, Scan
 from .series import SHARED_OPTIONS, Pick, Series
 
@@ -53,6 +54,7 @@ class Gathered:
             if series[a].reading is None
             and series[a].kind.sets_prices
             and series[b].reading == "SIO"
+            and series[a].strategy == series[b].strategy
             and all(series[a].options.get(key) == series[b].options[key] for key in SHARED_OPTIONS)
         ][:_MAX_CONTESTS]
         self.cap = max(one.cap or 0 for one in series)
@@ -64,6 +66,7 @@ class Gathered:
 
         self.by_round = [np.zeros(0, int) for _ in series]  # auctions that cleared in each round
         self.curves = Curves(series)
+        self.incentives = Incentives(series, scan.alone, len(self.cells))
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds
         size = 9 * len(series) + 3 * len(self.pairs) + 6 * len(self.contests) + 3
@@ -73,6 +76,7 @@ class Gathered:
             self.index = self.index or {name: k for k, name in enumerate(ratios)}
             self.by_cell.add(chunk.cell, chunk.pool, list(ratios.values()))
             self.curves.add(chunk)
+            self.incentives.add(chunk, self.totals[chunk.cell])
             if self.contests and len(self.cells) <= _MAX_BOXES:
                 self._count_rounds(chunk.cell, ratios)
 

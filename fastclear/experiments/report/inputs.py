@@ -1,7 +1,9 @@
 """The two things that can be reported on: a sweep's folder, and a table that `run` returned."""
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,13 +15,16 @@ from ...instances.ragged import Array
 from ...mechanisms import KINDS, MECHANISMS, Mechanism, guessed_class
 from ...mechanisms.base import PAYMENT_RULES, Variant
 from ...mechanisms.user_auction import UserAuction
-from ...sources.storage.schema import COLUMN_TYPES, RESULT_COLUMNS, version_of
+from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS, RESULT_COLUMNS, version_of
+from ...strategies import ALL, Strategy
 from ..sweep.folder import SweepFolder, all_places, part_size
+from .deviating_rows import DEVIATING, Gains, gains_in_order, gains_of_groups
 from .scan import Scan
 
 _MAX_LEVELS = 50
 _KIND = "mechanism_kind"
 _ASKED = "asked_payment_rule"
+_TELLING = {"mechanism", _KIND, "shade", "strategy"}  # our columns that tell variants apart
 
 
 class FolderScan(Scan):
@@ -34,6 +39,7 @@ class FolderScan(Scan):
             self.kinds = [KINDS[name] for name in plan["kinds"]]
         else:
             self.kinds = [guessed_class(variant) for variant in self.variants]
+        self._add_strategies(sweep.manifest["spec"])
         self.own_priors = plan.get("own_priors", False)
         self.planned = sum(plan["instances"])
         self.oracle = "optima" in plan["tables"]
@@ -55,10 +61,32 @@ class FolderScan(Scan):
         if self.oracle:
             self.ours.update(pq.read_schema(self._file("optima", 0)).names)
 
+    def _add_strategies(self, spec: dict[str, Any]) -> None:
+        """A strategy that all bidders play makes one more variant of each."""
+        strategies = [Strategy(shade=factor) for factor in spec.get("shade", ())]
+        strategies += [Strategy(name=name) for name in spec.get("strategy", ())]
+        deviators = set(spec.get("deviators", ()))
+        together = [None, *strategies] if ALL in deviators else [None]
+        self.played = [strategy for strategy in together for _ in self.variants]
+        self.variants = self.variants * len(together)
+        self.kinds = self.kinds * len(together)
+        self.alone = strategies if deviators - {ALL} else []
+
     def _file(self, table: str, part: int) -> Path:
         return self._path / table / self._names[part]
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
+        if table != "results" or rows is not None or not self.alone:
+            return self._read(table, part, columns, rows)
+        found = self._read(table, part, [*columns, "deviator"])
+        return found.select(columns)[: found["deviator"].null_count]
+
+    def gains(self, part: int) -> Gains:
+        found = self._read("results", part, DEVIATING)
+        rows = found[found["deviator"].null_count :]
+        return gains_in_order(rows, len(self.alone), self.played.count(None))
+
+    def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         path = self._file(table, part)
         try:
             with pq.ParquetFile(path) as file:
@@ -92,7 +120,18 @@ class TableScan(Scan):
         labels = [name for name in names[: names.index("n_items")] if name != "instance_id"]
         later = names[names.index("n_items") :]
         self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
-        options = [name for name in later if name not in self.ours - {"mechanism", _KIND}]
+        deviating = table[:0]
+        if self.ours.issuperset(DEVIATION_COLUMNS):
+            later = later[: later.index("deviator_gain")]  # the strategies' keywords come after it
+            deviating = table.filter(table["deviator"].is_valid())
+            table = table.filter(table["deviator"].is_null())
+            if len(deviating) and not _is_truthful(table).any():
+                raise InputError(
+                    "summarize needs the truthful rows too, in which no bidder deviates"
+                )
+        else:
+            self.ours -= set(DEVIATION_COLUMNS)
+        options = [name for name in later if name not in self.ours - _TELLING]
         # A table without kinds may be of an older release, which recorded the rule that was asked.
         is_old = self.ours.isdisjoint((_KIND, _ASKED))
         found = _variant_rows(table, options) if is_old else None
@@ -103,20 +142,50 @@ class TableScan(Scan):
                 "ones; run them together, or summarize each by itself"
             )
         groups, rows = found
+        strategies = [self._pop_strategy(group) for group in groups]
+        order = sorted(range(len(groups)), key=lambda k: strategies[k] is not None)
+        self.played = [strategies[k] for k in order]
+        groups = [groups[k] for k in order]
+        rows = [rows[k] for k in order]
         self._table = table.take(np.concatenate(rows))
+        if len(deviating):
+            self._find_gains(deviating, options, groups[: self.played.count(None)], len(rows[0]))
         given = [
             {name: value for name, value in own.items() if value is not None} for own in groups
         ]
         self.kinds = [
             KINDS[own.pop(_KIND)] if _KIND in self.ours else guessed_class(own) for own in given
         ]
-        self.variants = _variants(self.kinds, given)
+        self.variants = _variants(self.kinds, given, self.played)
         self.sizes = [len(rows[0])]
         self.planned = len(rows[0])
         self.oracle = self.ours.issuperset(("optimal_welfare", "clearable", "welfare", "revenue"))
         self.pooled = "pool" in labels
         self.spec = {}
         self.axes = [name for name in labels if self._is_axis(name)]
+
+    def _pop_strategy(self, group: Variant) -> Strategy | None:
+        """Take the strategy out of the options that some rows share."""
+        if "shade" not in self.ours:
+            return None
+        strategy = Strategy(group.pop("shade"), group.pop("strategy"))
+        return None if strategy == Strategy() else strategy
+
+    def _find_gains(
+        self, table: pa.Table, options: list[str], truthful: list[Variant], instances: int
+    ) -> None:
+        deviating = table.select(DEVIATING)
+        found: dict[Any, list[pa.Table]] = {}
+        for group, rows in zip(*_groups(self._as_asked(table), options), strict=True):
+            own = found.setdefault(self._pop_strategy(group), [deviating[:0]] * len(truthful))
+            if group in truthful:
+                own[truthful.index(group)] = deviating.take(rows)
+        self.alone = list(found)
+        ids = self._table["instance_id"][:instances].to_numpy()
+        self._gains = gains_of_groups(list(found.values()), ids)
+
+    def gains(self, part: int) -> Gains:
+        return self._gains
 
     def _as_asked(self, table: pa.Table) -> pa.Table:
         """The table with the payment rule that was asked of a user's auction, not the one it used.
@@ -148,13 +217,22 @@ class TableScan(Scan):
         return self._table.select(columns)[: self.planned if table == "optima" else rows]
 
 
-def _variant_rows(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]] | None:
-    """Each combination of the options and its rows, if all of them played the same instances."""
+def _is_truthful(table: pa.Table) -> Array:
+    return pc.and_(table["shade"].is_null(), table["strategy"].is_null()).to_numpy()
+
+
+def _groups(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]]:
+    """Each combination of the options, in the order of their first rows, and its rows."""
     numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
     groups = numbered.group_by(options, use_threads=False).aggregate([(" row", "list")])
     found = sorted(groups.to_pylist(), key=lambda group: group[" row_list"][0])
+    return found, [np.array(group.pop(" row_list")) for group in found]
+
+
+def _variant_rows(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]] | None:
+    """The `_groups`, if all of them played the same instances."""
+    found, rows = _groups(table, options)
     ids = table["instance_id"].to_numpy()
-    rows = [np.array(group.pop(" row_list")) for group in found]
 
     def are_aligned() -> bool:
         return all(np.array_equal(ids[own], ids[rows[0]]) for own in rows)
@@ -174,14 +252,17 @@ def _is_ours(name: str, column: pa.ChunkedArray) -> bool:
     return version_of(name) < 3 or column.type == COLUMN_TYPES[name]
 
 
-def _variants(kinds: list[type[Mechanism]], given: list[Variant]) -> list[Variant]:
+def _variants(
+    kinds: list[type[Mechanism]], given: list[Variant], played: Sequence[Strategy | None]
+) -> list[Variant]:
     """With all the options that each has. A clock's grid that is not whole is no grid."""
     variants = [
         {"mechanism": None, **dict.fromkeys(kind.declared()), **options}
         for kind, options in zip(kinds, given, strict=True)
     ]
-    for _, run in itertools.groupby(variants, lambda own: own | {"step": None}):
-        grid = list(run)
+    pairs = zip(variants, played, strict=True)
+    for _, run in itertools.groupby(pairs, lambda pair: (pair[0] | {"step": None}, pair[1])):
+        grid = [variant for variant, _ in run]
         for variant in grid:
             if variant.get("steps") not in (None, len(grid)):
                 variant["steps"] = None

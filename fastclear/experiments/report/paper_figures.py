@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...instances.ragged import Array
-from .series import show
+from ...keywords import show
 from .style import COLOURS, MARKERS, drawing, label
 from .summary import Report, Row
 from .views import display_name

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ...keywords import show
+from ...strategies import Strategy
 from .clusters import Estimate
 from .gather import MEASURES, TRIO, TRIO_PAIRS, Gathered
+from .incentives import TRUTHFUL
 from .scan import COUNTS, CellKey
-from .series import ASKED, Series, series_name, show
+from .series import ASKED, Series, series_name
 
 Row = dict[str, Any]
 
@@ -30,6 +33,20 @@ def _measured(found: list[Estimate]) -> Row:
     if row["efficiency_high"] is not None:
         row["efficiency_high"] = max(min(row["efficiency_high"], 1.0), row["efficiency"])
     return row
+
+
+def _strategy_levels(series: list[Series]) -> Iterator[tuple[str, Any, int]]:
+    """The axis, the level and the number of each series, where all bidders play one strategy."""
+    played = [one.strategy or Strategy(1.0, TRUTHFUL) for one in series]
+    for axis, levels in (
+        ("shade", [strategy.shade for strategy in played]),
+        ("strategy", [strategy.name for strategy in played]),
+    ):
+        if set(levels) - {None, 1.0, TRUTHFUL}:
+            firsts: dict[tuple, int] = {}  # a factor of 1 is the truthful auction again
+            for number, level in enumerate(levels):
+                firsts.setdefault((level, series[number].truthful_name), number)
+            yield from ((axis, level, k) for (level, _), k in firsts.items() if level is not None)
 
 
 @dataclass
@@ -161,14 +178,42 @@ class Rows:
             if is_swept:
                 for number, series in having:
                     rest = {key: value for key, value in series.options.items() if key != option}
-                    name = series_name(series.family, rest, series.kind)
+                    name = series_name(series.family, rest, series.kind) + series.suffix
                     yield row(axis, series.options[option], name, self._series(cells, number))
+
+        for axis, level, number in _strategy_levels(every):
+            yield row(axis, level, every[number].truthful_name, self._series(cells, number))
 
         for grid in (series for series in every if series.reading == "SIO"):
             for variant in grid.rows:
                 measured = _measured(self.gathered.variant_estimates(variant))
-                name = series_name("clock", grid.options, grid.kind)
+                name = series_name("clock", grid.options, grid.kind) + grid.suffix
                 yield row("step", self.variants[variant]["step"], name, measured)
+
+    def incentives(self, cells: list[CellKey]) -> Iterator[Row]:
+        """What bidders gain by deviating alone, under each mechanism, over these cells."""
+        incentives = self.gathered.incentives
+        for number, series in enumerate(incentives.series):
+            best, gain = incentives.best(cells, number)
+            hindsight = incentives.with_hindsight(cells, number)
+            row = {"mechanism": series.name, "instances": hindsight.size, "best_strategy": best}
+            row |= _interval("gain", gain) | _interval("hindsight_gain", hindsight)
+            if hindsight.low is not None:
+                row["hindsight_gain_low"] = max(hindsight.low, 0.0)
+            yield row
+
+    def incentives_by_cell(self) -> Iterator[Row]:
+        """The same in each cell, with the best strategy chosen for that cell."""
+        for cell in self.gathered.cells:
+            yield from (self._cell(cell, row) for row in self.incentives([cell]))
+
+    def gain_by_strategy(self) -> Iterator[Row]:
+        """The gain from each strategy under each mechanism, over all instances."""
+        incentives = self.gathered.incentives
+        for number, series in enumerate(incentives.series):
+            for strategy, gain in incentives.by_strategy(self.gathered.cells, number):
+                row = {"mechanism": series.name, "shade": strategy.shade, "strategy": strategy.name}
+                yield row | {"instances": gain.size} | _interval("gain", gain)
 
     def comparisons(self) -> Iterator[Row]:
         """Paired differences, first less second. Rounds are on the instances that both clear."""
@@ -194,7 +239,8 @@ class Rows:
                 published = as_paper and like and counts[0]["instances"] == 1000
                 row = {
                     "mechanism": series[a].name,
-                    "clock": series_name("clock", series[sio].options, series[sio].kind),
+                    "clock": series_name("clock", series[sio].options, series[sio].kind)
+                    + series[sio].suffix,
                     "instances": counts[0]["instances"],
                     "clearable": self._clearable(cell),
                     "cleared_mechanism": counts[0]["cleared"],

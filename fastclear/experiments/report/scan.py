@@ -3,7 +3,7 @@
 import functools
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,8 @@ from ...instances import ragged
 from ...instances.ragged import Array
 from ...mechanisms.base import Mechanism, Variant
 from ...sources.storage.schema import FORMAT_VERSION
+from ...strategies import Strategy
+from .deviating_rows import Gains
 
 CellKey = tuple[Any, ...]
 TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_timed_out")
@@ -47,6 +49,7 @@ class Chunk(NamedTuple):
     clearable: Array  # (instances,) 1 for `yes`, and with XOR bidders for `tie`; else 0, or NaN
     payments: dict[str, Array]  # (instances,) sealed-bid revenue as a share of the optimum
     steps: Steps | None
+    gains: Array | None = None  # as `Gains.by_instance` has them, but as a share of the optimum
 
 
 class Scan(ABC):
@@ -55,6 +58,8 @@ class Scan(ABC):
     axes: list[str]  # the columns that name a cell
     variants: list[Variant]
     kinds: list[type[Mechanism]]  # by variant
+    played: Sequence[Strategy | None]  # by variant: the strategy of all its bidders
+    alone: Sequence[Strategy] = ()  # those that bidders play alone, under each truthful variant
     sizes: list[int]  # the instances of each part
     planned: int  # instances
     oracle: bool
@@ -68,7 +73,14 @@ class Scan(ABC):
 
     @abstractmethod
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        """Some columns of one part of `results` or `optima`: all its rows, or the first."""
+        """Some columns of one part of `results` or `optima`: all its rows, or the first.
+
+        The rows in which one bidder deviates alone are left out.
+        """
+
+    @abstractmethod
+    def gains(self, part: int) -> Gains:
+        """What the bidders of one part gained by deviating alone."""
 
     def zero_columns(self, part: int) -> set[str]:
         """The columns of `results` that are known to hold only zeros, without reading them."""
@@ -181,6 +193,9 @@ class Scan(ABC):
         yes, tie = (
             pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy() for c in ("yes", "tie")
         )
+        if self.alone and with_queries:
+            gains = self.gains(part).by_instance()[..., :size]
+            chunk = chunk._replace(gains=_share(gains, best, 0.0))
         return chunk._replace(
             efficiency=_share(read["welfare"], best, 1.0),
             revenue=_share(read["revenue"], best, 0.0),

@@ -5,25 +5,20 @@ the one with the lowest mean rounds there, a failure counting as the cap. Ties g
 step; for SIO, first to the more efficient.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...instances.ragged import Array
+from ...keywords import show
 from ...mechanisms import is_usual
+from ...strategies import Strategy
 from .scan import Chunk, Scan
 
 READINGS = ("SIO", "SAOc", "SAOr")
 ASKED = "asked_payment_rule"
 SHARED_OPTIONS = ("pricing", "tolerance", "noise_beta", "max_rounds")
-
-
-def show(value: Any) -> str:
-    """A label's or an option's value as text."""
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return "none" if value is None else str(value)
 
 
 def series_name(family: str, options: dict[str, Any], kind: Any) -> str:
@@ -55,12 +50,25 @@ class Series:
     rows: range  # its variants
     reading: str | None = None
     strays: bool = False  # whether it used another payment rule than the one in its options
+    strategy: Strategy | None = None  # that all its bidders play
 
     @property
     def name(self) -> str:
         """Its name in the report."""
+        return self.truthful_name + self.suffix
+
+    @property
+    def truthful_name(self) -> str:
+        """Its name without its strategy."""
         name = series_name(self.family, self.options, self.kind)
         return name.replace(" payment_rule=", f" {ASKED}=") if self.strays else name
+
+    @property
+    def suffix(self) -> str:
+        """What its strategy adds to a name."""
+        if self.strategy is None:
+            return ""
+        return f" {'' if self.strategy.name is None else 'strategy='}{self.strategy.title}"
 
     @property
     def cap(self) -> int | None:
@@ -72,15 +80,19 @@ class Series:
         cleared, rounds = totals[:, self.rows]
         return self.rows[np.argmax(cleared) if self.reading == "SAOc" else np.argmin(rounds)]
 
+    def auctions(self, chunk: Chunk, totals: Array) -> tuple[Any, Any]:
+        """The index of its auction on each instance, in a table of variants by instances."""
+        if self.reading != "SIO":
+            return self.choice(totals), slice(None)
+        grid = slice(self.rows.start, self.rows.stop)
+        lateness = chunk.rounds[grid] + ~chunk.cleared[grid]
+        if chunk.efficiency is not None:  # it only breaks ties
+            lateness = lateness - np.nan_to_num(chunk.efficiency[grid]) / 2
+        return grid.start + np.argmin(lateness, axis=0), np.arange(len(chunk.pool))
+
     def pick(self, chunk: Chunk, totals: Array) -> Pick:
         """Its auction on each instance."""
-        at: Any = self.choice(totals)
-        if self.reading == "SIO":
-            grid = slice(self.rows.start, self.rows.stop)
-            lateness = chunk.rounds[grid] + ~chunk.cleared[grid]
-            if chunk.efficiency is not None:  # it only breaks ties
-                lateness = lateness - np.nan_to_num(chunk.efficiency[grid]) / 2
-            at = grid.start + np.argmin(lateness, axis=0), np.arange(len(chunk.pool))
+        at = self.auctions(chunk, totals)
         unknown = np.full(len(chunk.pool), np.nan)
         tables = (getattr(chunk, name) for name in Pick._fields)
         return Pick(*(unknown if table is None else table[at] for table in tables))
@@ -101,9 +113,10 @@ def series_of(scan: Scan) -> list[Series]:
         rows = range(row, row + (options.get("steps") or 1))
         if options.get("steps"):
             del options["step"]
-            found += [Series(f"{family} {r}", kind, options, rows, r) for r in READINGS]
+            grid = Series(family, kind, options, rows, strategy=scan.played[row])
+            found += [replace(grid, family=f"{family} {r}", reading=r) for r in READINGS]
         else:
             options.pop("steps", None)
-            found.append(Series(family, kind, options, rows, strays=strays))
+            found.append(Series(family, kind, options, rows, None, strays, scan.played[row]))
         row = rows.stop
     return found

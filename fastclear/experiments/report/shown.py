@@ -1,8 +1,12 @@
-"""What a sweep's report and the story of one auction both show: tables, and two notes."""
+"""What a sweep's report and the story of one auction both show: tables, and some notes."""
 
 from typing import NamedTuple
 
 ADAPTIVE_NOTE = "Adaptive prices are neither linear in items nor anonymous."
+DEVIATION_NOTE = (
+    "Welfare and gains are at the true values. Where a bidder deviates, clearing proves efficiency "
+    "only for the values that were acted on."
+)
 TOLERANCE_NOTE = (
     "Under a tolerance, a winning bid can pay up to that many money units more than its value."
 )

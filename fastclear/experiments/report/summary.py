@@ -91,6 +91,9 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
         "by_round": list(rows.by_round()),
         "efficiency_by_queries": list(rows.efficiency_by("queries")),
         "efficiency_by_round": list(rows.efficiency_by("round")),
+        "incentives": list(rows.incentives(gathered.cells)),
+        "incentives_by_cell": list(rows.incentives_by_cell()),
+        "gain_by_strategy": list(rows.gain_by_strategy()),
     }
     notes = notes_on(scan, gathered, tables["leaderboard"])
     instances = sum(scan.sizes)

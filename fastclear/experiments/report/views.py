@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from ...keywords import show
 from ...sources.census import counted
 from .scan import QUERIES
-from .series import show
 from .shown import View
 from .summary import Report, Row
 
@@ -246,11 +246,42 @@ def comparison_views(report: Report) -> list[View]:
     return [make_view("Paired differences, first less second", rows, labels, columns, _INTERVALS)]
 
 
+INCENTIVE_COLUMNS: list[Column] = [
+    ("best strategy", lambda row: row["best_strategy"] or ""),
+    ("its gain, %", with_interval("gain", ".2f", 100)),
+    ("gain with hindsight, %", with_interval("hindsight_gain", ".2f", 100)),
+]
+INCENTIVE_CAPTION = (
+    "A gain is the sum over an instance's deviators, each deviating alone, as a share of the "
+    "optimum. The best strategy for everybody is chosen on half of the pools, and its gain is "
+    "measured on the others. With hindsight, each bidder takes its own best in each instance. "
+    f"{_INTERVALS}"
+)
+
+
+def incentive_views(report: Report) -> list[View]:
+    """The table of incentives, and then the one by cell if there are several."""
+    views = []
+    if rows := report.tables["incentives"]:
+        title = "Incentives: what bidders gain by deviating"
+        views.append(make_view(title, rows, ["mechanism"], INCENTIVE_COLUMNS, INCENTIVE_CAPTION))
+    if len(by_cell := report.tables["incentives_by_cell"]) > len(rows):
+        labels = [*_cell_labels(report, by_cell), "mechanism"]
+        views.append(make_view("Incentives by cell", by_cell, labels, INCENTIVE_COLUMNS))
+    return views
+
+
+def main_views(report: Report) -> list[View]:
+    """The tables that `fastclear report` always prints."""
+    return [leaderboard_view(report), *incentive_views(report)[:1]]
+
+
 def all_views(report: Report) -> list[View]:
     """Every table of a report."""
     summary = [] if len(report.axes) == 1 else [summary_view(report)]
     return [
         leaderboard_view(report),
+        *incentive_views(report),
         *summary,
         *axis_views(report),
         *comparison_views(report),

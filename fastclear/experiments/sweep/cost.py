@@ -56,7 +56,7 @@ def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: Ru
     """The cost of an instance with this profile. One that would not fit in memory is refused."""
     items = np.asarray(profile.items, float)
     bids = np.asarray(profile.bids, float)
-    memory = 60 * profile.nonzeros + 200 * bids + 60 * items + profile.memory
+    memory = profile.instance_bytes
     disk = 12 * bids + profile.nonzeros / 2
     hard = highs_seconds(profile, options)
     seconds = 1e-6 * bids + 1e-7 * profile.memory
@@ -64,14 +64,16 @@ def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: Ru
         seconds = seconds + oracle_seconds(profile, options)
 
     for mechanism in mechanisms:
-        auctions = len(mechanism.variants())
+        variants = len(mechanism.variants())
+        auctions = variants * options.deviations.auctions(profile.agents)
         effort = mechanism.effort(profile)
         seconds = seconds + auctions * effort.seconds * (1 + options.vcg * profile.agents)
         memory = memory + 100 * auctions
         disk = disk + auctions
         if options.settles or options.vcg:
             seconds = seconds + auctions * (2e-7 * bids + hard / 10)
-            memory = memory + auctions * (100 * bids + 40 * items)
+            kept = variants if options.save == "summary" else auctions
+            memory = memory + kept * profile.outcome_bytes
             disk = disk + auctions * (10 + (options.save != "summary") * 5 * (bids + items))
         if options.save == "rounds":
             seconds = seconds + auctions * effort.rounds * 1e-7 * (bids + items)
@@ -80,8 +82,9 @@ def instance_cost(profile: Profile, mechanisms: Sequence[Mechanism], options: Ru
                 4 * items + (5 if auctions > 1 else 18) * bids
             )
     if np.max(memory) > MAX_INSTANCE_MEMORY * (2 if options.save == "rounds" else 1):
+        fewer = ", or give fewer strategies or --deviators" if options.deviations else ""
         raise InputError(
             f"one instance's results could take {np.max(memory) / 1e9:,.0f} GB of memory; "
-            "lower --steps, --max-rounds or --save"
+            f"lower --steps, --max-rounds or --save{fewer}"
         )
     return Cost(seconds, memory, disk)

@@ -3,7 +3,6 @@
 import json
 import os
 import platform
-from dataclasses import asdict
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -29,10 +28,12 @@ from .plan import Plan
 _HARMLESS = (LOCK, MARKER, ".DS_Store", "Thumbs.db")
 _CHANGED = {
     "source": "its price rule has changed, or its auction",
+    "strategy_source": "its strategy has changed",
     "generator": "its generator has changed",
     "from": "its input files differ",
     "pools_from": "its input files differ",
 }
+_FIRST = ("shade", "strategy")  # to be named in a difference, since they imply other options
 _ABSENT = object()
 _FITTED = ("prior_mean", "prior_variance", "unit")
 
@@ -71,7 +72,9 @@ def _difference(name: str, there: Any, here: Any) -> str:
     """The innermost place where two specs differ."""
     if isinstance(there, dict) and isinstance(here, dict):
         # Setting a keyword changes the fingerprint too, but the keyword says more.
-        keys = sorted({**there, **here}, key=lambda key: key == "source")
+        keys = sorted(
+            {**there, **here}, key=lambda key: (key.endswith("source"), key not in _FIRST)
+        )
         values = {key: (there.get(key, _ABSENT), here.get(key, _ABSENT)) for key in keys}
         key = next(key for key, (then, now) in values.items() if then != now)
         return _difference(key, *values[key])
@@ -101,7 +104,7 @@ def _with_defaults(spec: dict[str, Any], plan: Plan) -> dict[str, Any]:
         if settings["mechanism"] == planned.title:
             for name, option in planned.declared().items():
                 settings.setdefault(name, option.default)
-    filled = asdict(RunOptions()) | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
+    filled = RunOptions().recorded() | USUAL_SAMPLING | spec | {"mechanism": mechanisms}
     return json.loads(json.dumps(filled))
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,20 +14,22 @@ from ...mechanisms import Mechanism
 from ...mechanisms.base import Variant
 from ...options import RunOptions
 from ...ownership import OUR_PACKAGES, package_of
+from ...pipeline.deviations import check_strategies
 from ...pipeline.names.cells import MAX_INSTANCES, Source, drawn_cells, pool_cells
 from ...pipeline.names.mechanisms import mechanisms_of
+from ...pipeline.names.run_options import run_options_of
 from ...pipeline.names.spec import (
     DRAW_OPTIONS,
     SAMPLE_OPTIONS,
     Options,
     reading_of,
-    run_options_of,
     whole,
 )
 from ...pipeline.play import obstacle
 from ...pipeline.tables.columns import TableColumns
 from ...sources.opening import describe
 from ...sources.storage.schema import FORMAT_VERSION
+from ...strategies import Deviations
 from .cost import Cost, instance_cost
 from .fingerprint import fingerprint
 from .folder import MANIFEST, SweepFolder, stored_columns
@@ -46,6 +48,7 @@ class Plan:
     source: Source
     mechanisms: list[Mechanism]
     settings: list[Variant]  # of each mechanism, with the fingerprint of a user's function
+    strategies: Options  # as the manifest records them, likewise
     options: RunOptions
     shard_sizes: list[Sizes]  # instances, by cell
     seconds: float  # estimated, on one core
@@ -76,6 +79,7 @@ class Plan:
             if reason := obstacle(profiles, mechanisms):
                 raise InputError(reason)
             sizes, seconds, disk = _size_shards(source, mechanisms, options)
+        check_strategies(profiles, options.deviations)
         labels = source.cells[0][0].label_names()
         stored = [name for cell, _ in source.cells for name in cell.stored_columns()]
         columns = TableColumns.of(labels, stored, profiles, mechanisms, options, version > 1)
@@ -83,7 +87,19 @@ class Plan:
             columns = columns.as_of_version(version)
             columns = replace(columns, names=columns.names | stored_columns(begun))
         settings = [_settings(mechanism, version) for mechanism in mechanisms]
-        return cls(source, mechanisms, settings, options, sizes, seconds, disk, columns, version)
+        strategies = _strategies(options.deviations)
+        return cls(
+            source,
+            mechanisms,
+            settings,
+            strategies,
+            options,
+            sizes,
+            seconds,
+            disk,
+            columns,
+            version,
+        )
 
     @property
     def counts(self) -> list[int]:
@@ -108,7 +124,8 @@ class Plan:
 
     def resolved(self) -> Options:
         """Everything that fixes the results, except how many instances there are."""
-        return {**self.source.resolved, "mechanism": self.settings, **asdict(self.options)}
+        played = {"mechanism": self.settings, **self.options.recorded(), **self.strategies}
+        return self.source.resolved | played
 
     def grouped(self, places: Iterable[PartPlace]) -> Iterator[list[PartPlace]]:
         """The parts that are worked on together, since they draw the same pools."""
@@ -131,7 +148,7 @@ class Plan:
         return Shard(first, stop, cells, self.mechanisms, self.options, self.columns, self.version)
 
 
-def _fingerprint(name: str, function: Callable[..., Any], version: int, *keywords: str) -> str:
+def _fingerprint(name: str, function: Any, version: int, *keywords: str) -> str:
     """A function's fingerprint in this format version, with a warning of what it leaves out."""
     current = fingerprint(function, *keywords)
     if current.unread:
@@ -156,6 +173,22 @@ def _settings(mechanism: Mechanism, version: int) -> Variant:
     # A keyword may share the name of an option, and its value alone would not show that it is set.
     source = _fingerprint(mechanism.title, function, version, *mechanism.keyword_columns())
     return mechanism.settings() | {"source": source}
+
+
+def _strategies(deviations: Deviations) -> Options:
+    """The strategies and their deviators as the manifest records them. Without any, it is empty."""
+    functions = deviations.functions
+    prints = [
+        _fingerprint(own.title, own.function, FORMAT_VERSION, *map(repr, own.keywords.items()))
+        for own in functions
+    ]
+    recorded: Options = {
+        "shade": [own.shade for own in deviations.strategies if own.shade is not None],
+        "strategy": [own.name for own in functions],
+        "strategy_source": prints,
+        "deviators": deviations.deviators,
+    }
+    return {name: values for name, values in recorded.items() if values}
 
 
 def _with_fingerprints(source: Source, version: int) -> Source:

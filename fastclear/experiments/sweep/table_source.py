@@ -17,6 +17,7 @@ from ...instances import ragged
 from ...instances.arrays import LANGUAGES, InstanceArrays, concatenate, with_dummy_items
 from ...mechanisms import Mechanism
 from ...options import RunOptions
+from ...pipeline.deviations import check_deviators
 from ...pipeline.names.distributions import MAX_CELLS
 from ...pipeline.play import playable
 from ...sources.census import Census
@@ -91,7 +92,9 @@ class Table:
             self.census.add(piece)
             self._stored.update(instance_columns(piece))
             agents = np.zeros(len(piece), np.int64)
-            for rows, domain in domains_in(piece):
+            domains = list(domains_in(piece))
+            check_deviators(domains, self._options.deviations)
+            for rows, domain in domains:
                 domain.check_storable()
                 profile = domain.profile()
                 agents[rows] = profile.agents

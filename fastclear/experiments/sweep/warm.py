@@ -43,13 +43,14 @@ def _calls(plan: Plan) -> list[Callable[[], Any]]:
     kinds = {_kernels_of(mechanism): mechanism for mechanism in plan.mechanisms}
     brief = [own for mechanism in kinds.values() if (own := mechanism.rehearsal())]
     cells = {(own.profile().name, own.profile().xor): own for own, _ in plan.source.cells}
+    options = plan.options.truthful()  # a user's strategy might not expect a toy
     calls: list[Callable[[], Any]] = []
     for toy in filter(None, (cell.toy() for cell in cells.values())):
         for able in ([own] for own in brief if not obstacle(profiles_of(toy), [own])):
-            columns = columns_for(toy, able, plan.options)
-            calls.append(functools.partial(play_tables, toy, able, plan.options, columns))
-        if plan.options.oracle:
-            calls.append(functools.partial(solve_table, toy, plan.options))
+            columns = columns_for(toy, able, options)
+            calls.append(functools.partial(play_tables, toy, able, options, columns))
+        if options.oracle:
+            calls.append(functools.partial(solve_table, toy, options))
     drawn = [getattr(cell, "distribution", None) for cell, _ in plan.source.cells]
     for kind, usual in ((Growth, Regions()), (Paths, Paths())):
         if any(isinstance(distribution, kind) for distribution in drawn):

@@ -1,7 +1,8 @@
 """The value of every bundle to a GSVM or LSVM bidder, as a table over its items of interest.
 
 Bit k of a table's index is the bidder's k-th item. A bundle splits into groups of neighbouring
-items, and a group is worth its base values times the bidder's factor for its size.
+items, and a group is worth its base values times the bidder's factor for its size. A bidder
+may have a list of all its values in place of those.
 """
 
 import math
@@ -25,6 +26,8 @@ class Valuations(Record):
     factors: FloatTable  # (bidders, items + 1) by the size of a group
     most: Ints  # items that a bidder may win
     neighbours: Ints  # by item, as bits
+    listed_start: Ints  # a bidder has no list, or one like its table
+    listed: Floats
     # Working space:
     around: IntTable  # (2, 2^_HALF) the neighbours of the low and of the high half of a set
     sums: FloatTable
@@ -59,12 +62,20 @@ def as_items(valuations: Valuations, bidder: int, index: int) -> int:
 
 
 @inlined
+def _is_listed(valuations: Valuations, bidder: int) -> bool:
+    return valuations.listed_start[bidder + 1] > valuations.listed_start[bidder]
+
+
+@inlined
 def value_of(valuations: Valuations, bidder: int, held: int) -> float:
     """The value of one set of items, given as bits, without a table."""
     first = valuations.item_start[bidder]
-    wanted = 0
+    wanted = index = 0
     for k in range(interest(valuations, bidder)):
         wanted |= 1 << signed(valuations.items[first + k])
+        index |= (held >> signed(valuations.items[first + k]) & 1) << k
+    if _is_listed(valuations, bidder):
+        return valuations.listed[valuations.listed_start[bidder] + index]
     rest = held & wanted
     value = 0.0
     while rest:
@@ -91,6 +102,20 @@ def _around(valuations: Valuations, bundle: int) -> int:
 @inner
 def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> None:
     """Values into table[at:], with -inf for the bundles that the bidder may not win."""
+    count = interest(valuations, bidder)
+    if _is_listed(valuations, bidder):
+        for bundle in range(1 << count):
+            table[at + bundle] = valuations.listed[valuations.listed_start[bidder] + bundle]
+    else:
+        _add_up_groups(valuations, bidder, table, at)
+    if valuations.most[bidder] < count:
+        for bundle in range(1 << count):
+            if size(bundle) > valuations.most[bidder]:
+                table[at + bundle] = -math.inf
+
+
+@inner
+def _add_up_groups(valuations: Valuations, bidder: int, table: Array, at: int) -> None:
     count = interest(valuations, bidder)
     first = valuations.item_start[bidder]
     for k in range(count):
@@ -125,7 +150,3 @@ def fill_table(valuations: Valuations, bidder: int, table: Array, at: int) -> No
         )
     if keep:
         valuations.grouped[0] = items
-    if valuations.most[bidder] < count:
-        for bundle in range(1 << count):
-            if size(bundle) > valuations.most[bidder]:
-                table[at + bundle] = -math.inf

@@ -16,7 +16,7 @@ from fastclear_generators.checks import checked_number
 
 from ...errors import InputError, shorten, unknown_name
 from ...mechanisms import OPTIONS
-from ...options import RunOptions, is_given
+from ...options import is_given
 from ...sources.reading import Reading
 from ...sources.storage.schema import FORMAT_VERSION
 from ...sources.text import TextFile
@@ -26,13 +26,15 @@ Options = dict[str, Any]
 DRAW_OPTIONS = ("distribution", "items", "set", "bids")
 SAMPLE_OPTIONS = ("agents", "bids_per_agent", "per_pool", "with_replacement")
 RUN_OPTIONS = ("save", "seed", "oracle", "vcg", "core", "time_limit")
-_SETTINGS = ("set", "rule_set")
+STRATEGY_OPTIONS = ("shade", "strategy", "strategy_set", "deviators")
+_SETTINGS = ("set", "rule_set", "strategy_set")
 _PATHS = ("from", "pools_from", "train", "output")
 NAMES = (
     *DRAW_OPTIONS,
     *SAMPLE_OPTIONS,
     *OPTIONS,
     *RUN_OPTIONS,
+    *STRATEGY_OPTIONS,
     *_PATHS,
     *(
         "mechanism",
@@ -81,7 +83,7 @@ def named(given: Mapping[str, Any]) -> Options:
 
 
 def parameter_settings(option: str, given: Any) -> Options:
-    """`set` or `rule_set` as a mapping, from a mapping or from `NAME=VALUES` strings."""
+    """One of the `_SETTINGS` as a mapping, from a mapping or from `NAME=VALUES` strings."""
     if not isinstance(given, Mapping):
         pairs = [str(text).partition("=") for text in as_list(given)]
         for name, equals, _ in pairs:
@@ -105,7 +107,7 @@ def read_spec(path: Path) -> Options:
         for name in options.keys() & _PATHS:
             resolved = [_beside(path, name, entry) for entry in as_list(options[name])]
             options[name] = single(name, resolved) if name == "output" else resolved
-        for name in options.keys() & {"mechanism", "distribution"}:
+        for name in options.keys() & {"mechanism", "distribution", "strategy"}:
             options[name] = [_function_beside(path, entry) for entry in listed(name, options[name])]
     except (ValueError, RecursionError) as error:  # InputError and TOMLDecodeError among them
         hint = "; write Windows paths with / or in 'single quotes'" if "\\" in text else ""
@@ -182,13 +184,6 @@ def single(name: str, given: Any) -> Any:
 def whole(options: Options, name: str, default: int, high: int) -> int:
     """An option that is a whole number from 1 to `high`."""
     return checked_number(name, single(name, options.get(name, default)), 1, high, whole=True)
-
-
-def run_options_of(options: Options) -> RunOptions:
-    """What a sweep with these options computes and records."""
-    return RunOptions(
-        **{name: single(name, options[name]) for name in RUN_OPTIONS if name in options}
-    )
 
 
 def product(lists: Mapping[str, list[Any]], limit: int, what: str) -> list[Options]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,16 @@ from ...errors import warn
 from ...instances.arrays import InstanceArrays
 from ...mechanisms import OPTIONS, Mechanism, is_usual
 from ...options import RunOptions
-from ...sources.storage.schema import COLUMN_TYPES, FORMAT_VERSION, OPTIONS_1, in_order, version_of
+from ...sources.storage.schema import (
+    COLUMN_TYPES,
+    DEVIATION,
+    DEVIATION_COLUMNS,
+    FORMAT_VERSION,
+    OPTIONS_1,
+    in_order,
+    version_of,
+)
+from ...strategies import Deviations, Strategy
 
 Columns = dict[str, Any]
 _BLOCK_ROWS = 32_768
@@ -31,6 +40,9 @@ class TableColumns:
     kinds: dict[str, type]  # what each option column holds
     renamed: dict[str, str]  # labels that give way to a column of ours
     users: frozenset[str]  # the names of labels and of users' keyword parameters
+    displaced: dict[str, str]  # keywords of users' mechanisms that give way to a column of ours
+    played: dict[str, tuple[str, type]]  # the columns of strategies' keywords: see `_played`
+    has_strategies: bool
     version: int = FORMAT_VERSION
 
     @classmethod
@@ -50,7 +62,12 @@ class TableColumns:
         renamed = _renamings(labels, needed, kinds)
         labels = [renamed.get(name, name) for name in labels]
         keywords = {name for mechanism in mechanisms for name in mechanism.keyword_columns()}
-        users = frozenset({*labels, *keywords})
+        taken = {"instance_id", *labels, *kinds, *COLUMN_TYPES}
+        clashing = keywords.intersection(DEVIATION_COLUMNS if options.deviations else ())
+        displaced = {name: _free(f"rule_{name}", taken) for name in clashing}
+        option_names = [displaced.get(name, name) for name in kinds]
+        played = _played(options.deviations, taken | set(option_names))
+        users = frozenset({*labels, *(displaced.get(name, name) for name in keywords), *played})
 
         def ordered(*names: str) -> list[str]:
             """The columns of each format version follow those of the one before."""
@@ -67,9 +84,11 @@ class TableColumns:
         if options.oracle:
             names["optima"] = ["instance_id", *in_order("optima", optima)]
         if options.save == "rounds":
-            names["rounds"] = ordered("instance_id", *kinds, *in_order("rounds", rounds))
-        names["results"] = ordered(*about, *kinds, *in_order("results", results))
-        return cls(names, kinds, renamed, users)
+            ours = in_order("rounds", rounds)
+            names["rounds"] = [*ordered("instance_id", *option_names, *ours), *played]
+        ours = in_order("results", results)
+        names["results"] = [*ordered(*about, *option_names, *ours), *played]
+        return cls(names, kinds, renamed, users, displaced, played, bool(options.deviations))
 
     def as_of_version(self, version: int) -> TableColumns:
         """Without the columns of ours that a later format version added."""
@@ -115,7 +134,39 @@ class TableColumns:
             if by_round:
                 used = np.repeat(used, outcomes.rounds.ravel())
             columns["payment_rule"] = compact(pa.array(used, pa.string()))
+        columns = {self.displaced.get(name, name): own for name, own in columns.items()}
+        return columns | self.strategy_columns(Strategy(), count)
+
+    def strategy_columns(self, strategy: Strategy, rows: int) -> Columns:
+        """What was played, if the run has strategies. An empty `Strategy` is truthful."""
+        if not self.has_strategies:
+            return {}
+        columns = {
+            "shade": constant(strategy.shade, float, rows),
+            "strategy": constant(strategy.name, str, rows),
+        }
+        for name, (keyword, kind) in self.played.items():
+            value = strategy.keywords.get(keyword)
+            columns[name] = constant(_as_kind(value, kind), kind, rows)
         return columns
+
+
+def _played(deviations: Deviations, taken: set[str]) -> dict[str, tuple[str, type]]:
+    """The column of each keyword of a user's strategy, with that keyword and the type it holds."""
+    given = [strategy.keywords for strategy in deviations.strategies]
+    keywords = list(dict.fromkeys(name for own in given for name in own))
+    columns = {}
+    for keyword in keywords:
+        name = _free(f"strategy_{keyword}", {*taken, *keywords}) if keyword in taken else keyword
+        columns[name] = keyword, joint_kind(own.get(keyword) for own in given)
+    return columns
+
+
+def _free(name: str, taken: Container[str]) -> str:
+    """The name, with as many underscores after it as make it differ from those that are taken."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def _as_kind(value: Any, kind: type) -> Any:
@@ -169,6 +220,9 @@ def _wanted(
     if any(not own.states_payment_rule and not _charges_as_usual(own) for own in mechanisms):
         results.append("asked_payment_rule")
         rounds.append("asked_payment_rule")
+    if options.deviations:
+        results += DEVIATION_COLUMNS
+        rounds += DEVIATION
     if options.vcg or options.core:
         optima.append("vcg_payments")
     if options.core:
@@ -190,6 +244,7 @@ def _needed(
         "awards": outcomes and any(profile.multi_unit for profile in profiles),
         "vcg_payments": options.oracle and (options.vcg or options.core),
         "core_payments": options.core,
+        **dict.fromkeys(DEVIATION_COLUMNS, bool(options.deviations)),
     }
     names = {name for name, is_needed in needed.items() if is_needed}
     for mechanism in mechanisms:
@@ -204,9 +259,7 @@ def _needed(
 def _renamings(labels: list[str], needed: set[str], taken: Mapping[str, type]) -> dict[str, str]:
     renamed = {}
     for name in (name for name in labels if name in needed):
-        renamed[name] = f"label_{name}"
-        while renamed[name] in labels or renamed[name] in taken:
-            renamed[name] += "_"
+        renamed[name] = _free(f"label_{name}", {*labels, *taken})
         warn(f"results have their own {name!r}; the label of that name is {renamed[name]!r}")
     return renamed
 

@@ -125,7 +125,7 @@ def _chosen(start: Array, mask: Array, values: Array, null: Array | None = None)
 
 def _payment_columns(outcomes: Outcomes, vcg: TrajectoryPayments) -> Columns:
     start, agents = outcomes.domain.agents
-    known = outcomes.cleared & (ragged.sums(start, ~vcg.cleared_without) == 0)
+    known = outcomes.has_vcg()
     return {
         "payments": _chosen(start, known[:, ragged.owners(start)], vcg.amount, ~known.ravel()),
         "uncleared_without": _chosen(start, ~vcg.cleared_without, agents),

@@ -26,6 +26,8 @@ AWARD = pa.struct(
     {"agent": _COUNT, "bundle": _COUNTS, "quantity": _COUNTS, "value": _MONEY, "payment": _MONEY}
 )
 STEP = pa.struct({"round": _COUNT, "queries": _COUNT, "welfare": _MONEY})
+DEVIATION = {"shade": pa.float64(), "strategy": _TEXT, "deviator": _COUNT}
+DEVIATION_COLUMNS = (*DEVIATION, "deviator_gain")
 
 # Labels and option columns aside.
 COLUMNS: dict[str, dict[str, Any]] = {
@@ -46,6 +48,8 @@ COLUMNS: dict[str, dict[str, Any]] = {
         **{"awards": pa.list_(AWARD), "progress": pa.list_(STEP)},
         **{"mechanism_kind": _TEXT, "bundles_named": _COUNT, "overcharged": _COUNT},
         "asked_payment_rule": _TEXT,
+        **DEVIATION,
+        "deviator_gain": _MONEY,
     },
     "optima": {
         **{"optimal_welfare": _MONEY, "clearable": _TEXT, "timed_out": _FLAG},
@@ -57,6 +61,7 @@ COLUMNS: dict[str, dict[str, Any]] = {
         **{"indifferent": _FLAGS, "belief_mean": _AMOUNTS, "belief_variance": _AMOUNTS},
         **{"demand": pa.list_(_COUNTS), "provisional_welfare": _MONEY},
         "asked_payment_rule": _TEXT,
+        **DEVIATION,
     },
 }
 COLUMN_TYPES = {name: kind for table in COLUMNS.values() for name, kind in table.items()}
@@ -87,7 +92,10 @@ _ADDED_IN_2 = (
     *("allocation", "demand", "best_welfare", "welfare_bound", "vcg_payments", "core_payments"),
     *("cats_dummy", "value_model", "base_values"),
 )
-_ADDED_IN_4 = ("mechanism_kind", "bundles_named", "overcharged", "asked_payment_rule")
+_ADDED_IN_4 = (
+    *("mechanism_kind", "bundles_named", "overcharged", "asked_payment_rule"),
+    *DEVIATION_COLUMNS,
+)
 
 
 def version_of(column: str) -> int:

@@ -7,18 +7,41 @@ from ....domains import domain_of
 from ....instances.arrays import InstanceArrays, supply_table
 from ....mechanisms import Mechanism
 from ....options import RunOptions
-from ....pipeline.play import columns_for, solve_table
+from ....pipeline.play import columns_for, play_tables, solve_table
 from ....pipeline.tables.results import results_table
 from ....pipeline.tables.rounds import rounds_table
 from ....sources.storage.instance_table import instance_table
-from ....sources.storage.schema import FORMAT_VERSION
+from ....sources.storage.schema import DEVIATION_COLUMNS, FORMAT_VERSION
 from ...sweep.cost import instance_cost
 
 Story = dict[str, Any]
 
+_OF_A_DEVIATION = [*DEVIATION_COLUMNS, "cleared", "rounds", "welfare", "revenue"]
+
 
 def tell(instance: InstanceArrays, mechanism: Mechanism, options: RunOptions) -> Story:
     """Hold one auction, by a mechanism with one variant, and describe all of it."""
+    more = {"deviations": _deviations(instance, mechanism, options)} if options.deviations else {}
+    return _truthful(instance, mechanism, options.truthful()) | more
+
+
+def _deviations(instance: InstanceArrays, mechanism: Mechanism, options: RunOptions) -> list[Story]:
+    """How each auction ends in which bidders deviate."""
+    instance = replace(instance, labels={})
+    instance_cost(domain_of(instance).profile(), [mechanism], options)  # refuses the huge
+    plan = columns_for(instance, [mechanism], options)
+    results = play_tables(instance, [mechanism], options, plan)["results"]
+    rows = results.select(_OF_A_DEVIATION).to_pylist()[1:]
+    agents = _agents(instance_table(instance).to_pylist())
+    return [row | {"deviator": agents.get(row["deviator"])} for row in rows]
+
+
+def _agents(rows: list[dict[str, Any]]) -> dict[int, Any]:
+    """Each agent's name by its number, from the rows of an instance."""
+    return dict(sorted((row["agent"], row.get("agent_name", row["agent"])) for row in rows))
+
+
+def _truthful(instance: InstanceArrays, mechanism: Mechanism, options: RunOptions) -> Story:
     options = replace(options, save="rounds")
     plan = columns_for(instance, [mechanism], options)
     # The story has `awards` of its own, whatever a label is called.
@@ -42,7 +65,7 @@ def tell(instance: InstanceArrays, mechanism: Mechanism, options: RunOptions) ->
     names = instance.item_names or ()
     items = [names[item] if item < len(names) else item for item in range(instance.n_items[0])]
     rows = instance_table(instance).to_pylist()
-    agents = dict(sorted((row["agent"], row.get("agent_name", row["agent"])) for row in rows))
+    agents = _agents(rows)
 
     def named(row: dict[str, Any]) -> dict[str, Any]:
         """The agent and the bundle of a bid or an award, by name."""

@@ -1,10 +1,12 @@
 """One auction as people read it. The short form fits on a screen at any size."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-from ..shown import ADAPTIVE_NOTE, TOLERANCE_NOTE, View
+from ....strategies import Strategy
+from ..shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, View
 from .telling import Story
 
 _SHOWN = 30  # rows of one table, in full and in short
@@ -188,6 +190,36 @@ def outcome_views(story: Story, trace: str) -> list[View]:
             View("VCG payments, in place of the costs above", ["agent", *known], body, 1, caption)
         )
     return views
+
+
+def deviation_views(story: Story, trace: str) -> list[View]:
+    """The table of the auctions in which bidders deviate, if there were any."""
+    auctions = story.get("deviations")
+    if not isinstance(auctions, list):
+        return []
+    caption = DEVIATION_NOTE
+    if trace != "all" and len(auctions) > _SHORT:
+        caption += f" These are the {_SHORT} that gain most; --trace all lists {len(auctions):,}."
+        auctions = sorted(auctions, key=_loss)[:_SHORT]
+    rows = [
+        [
+            Strategy(auction["shade"], auction["strategy"]).title,
+            "all" if auction["deviator"] is None else str(auction["deviator"]),
+            "yes" if auction["cleared"] else "no",
+            f"{auction['rounds']:,}",
+            money(auction["welfare"]),
+            money(auction["revenue"]),
+            "" if auction["deviator_gain"] is None else money(auction["deviator_gain"]),
+        ]
+        for auction in auctions
+    ]
+    headers = ["strategy", "deviator", "cleared", "rounds", "welfare", "revenue", "its gain"]
+    return [View("If bidders deviate", headers, rows, 2, caption)]
+
+
+def _loss(auction: Story) -> float:
+    """What orders deviations. Those of all bidders together come first."""
+    return -math.inf if auction["deviator_gain"] is None else -auction["deviator_gain"]
 
 
 def verdicts(story: Story) -> list[str]:
