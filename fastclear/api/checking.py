@@ -152,9 +152,9 @@ def _check_strategy(function: Any) -> None:
     (strategy,) = deviations_of({"strategy": function}).strategies
     for name, instances in _cases().items():
         domain = domain_of(instances)
-        everyone = np.ones(len(domain.agents[1]), bool)
+        everyone = np.zeros(len(domain.agents[1]), int)
         try:
-            first, second = (_every_value(domain.acting(everyone, strategy)) for _ in range(2))
+            first, second = (_every_value(domain.acting(everyone, [strategy])) for _ in range(2))
         except InputError as error:
             raise InputError(f"on {name}: {error}") from error
         if not np.array_equal(first, second):

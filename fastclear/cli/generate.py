@@ -125,8 +125,7 @@ def generate(output: str, format_: str, force: bool, int_prices: bool, **flags: 
                 number = done % count
                 pool = draw_pool(name, distribution, items, bids, seed, number, agents)
                 yield Drawn(name, number, pool, f"Seed: {seed}; Pool: {number}; {distribution}")
-                if progress:
-                    progress(done + 1, total)
+                progress(done + 1, total)
 
         if format_ == "cats":
             write_cats_pools(Path(output), draw(), total, force)

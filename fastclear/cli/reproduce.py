@@ -21,7 +21,7 @@ from .terminal import print_views, progress_bar, resumable
         "--instances",
         metavar="N",
         help="Play this many instances of each distribution or model.  [default: 1000, or 100 "
-        "worlds]",
+        "worlds; 200 for incentives, whose slow mechanisms play a share of them]",
     ),
     options.seed,
 )
@@ -39,8 +39,9 @@ def reproduce(study: str, output: str | None, **flags: Any) -> None:
     """Run the experiments of Brero and Lahaie (AAAI 2018), or a later study, and report them.
 
     `xor` has the paper's distributions with XOR bidders. `spectrum` races price rules on GSVM and
-    LSVM. `queries` races the CCA, mlca and hybrid on all four spectrum models. DIR gets the study's
-    sweep, and DIR/report its tables and figures. The same command again resumes.
+    LSVM. `queries` races the CCA, mlca and hybrid on all four spectrum models. `incentives`
+    measures what bidders gain by shading their values. DIR gets the study's sweep, and DIR/report
+    its tables and figures. The same command again resumes.
 
     \b
     Examples:

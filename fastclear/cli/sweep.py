@@ -18,7 +18,7 @@ from ..sources.census import counted
 from . import options
 from .messages import say
 from .options import group, listed, option
-from .terminal import print_views, progress_bar, resumable
+from .terminal import duration, print_views, progress_bar, resumable
 
 _SHOWN_CELLS = 200
 
@@ -154,12 +154,8 @@ def _print_plan(plan: Plan, workers: int) -> None:
             View("Mechanisms", ["mechanism", "auctions per instance"], mechanisms, 1),
         ]
     )
-    seconds = 3 + plan.seconds / workers
-    scale, unit = next(
-        s for s in ((3600, "hours"), (60, "minutes"), (1, "seconds")) if seconds > 2 * s[0]
-    )
     click.echo(
         f"{_size(plan)}\n"
-        f"Rough estimate: time {seconds / scale:,.0f} {unit} with --workers {workers}, "
+        f"Rough estimate: time {duration(3 + plan.seconds / workers)} with --workers {workers}, "
         f"disk {decimal(int(plan.disk))}"
     )

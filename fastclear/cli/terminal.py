@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -14,11 +15,14 @@ from rich.text import Text
 
 from ..errors import SweepStopped
 from ..experiments.report.shown import View
+from ..sources.census import counted
 from ..sources.text import printable
 from ..threads import is_working
 from .messages import say
 
 _RESUME = "Finished parts are kept; run the same command again to resume."
+_FIRST_LINE = 10.0  # seconds
+_LONGEST_SILENCE = 600.0
 
 
 def print_views(views: Iterable[View], most: int | None = None) -> None:
@@ -41,11 +45,36 @@ def print_views(views: Iterable[View], most: int | None = None) -> None:
         console.print()
 
 
+class _ProgressLines:
+    """Says now and then how far a sweep is, and how long it has left."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._first: tuple[float, int] | None = None  # the time and the count at the first call
+        self._due = _FIRST_LINE
+
+    def __call__(self, done: int, total: int) -> None:
+        begun, before = self._first = self._first or (time.monotonic(), done)
+        seconds = time.monotonic() - begun
+        if seconds >= self._due and before < done < total:
+            self._due = seconds + min(max(seconds / 4, _FIRST_LINE), _LONGEST_SILENCE)
+            left = duration(seconds * (total - done) / (done - before))
+            say(f"{self._title}: {done:,} of {total:,}, with about {left} left.")
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time, in the largest unit of which it has two or more."""
+    for size, unit in ((3600, "hour"), (60, "minute")):
+        if seconds > 2 * size:
+            return counted(round(seconds / size), unit)
+    return counted(max(round(seconds), 1), "second")
+
+
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None] | None]:
-    """A progress bar on standard error, and the function that moves it."""
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar on standard error, and the function that moves it. A pipe gets lines."""
     if not sys.stderr.isatty():
-        yield None
+        yield _ProgressLines(title)
         return
     from rich.progress import MofNCompleteColumn, Progress
 

@@ -5,6 +5,7 @@ is a place for one bundle in the price loop's outputs.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from ..strategies import Strategy
 from .awards import Awards, RoundAnswers, Rounds
 from .exact.listed import Optima
 from .exact.listed_payments import Payments
+
+TRUTHFUL = -1  # in place of the number of a strategy
 
 
 class Profile(NamedTuple):
@@ -198,17 +201,18 @@ class Domain(ABC):
 
     # Bidders who deviate.
 
-    def acting(self, deviates: Array, strategy: Strategy) -> Self:
-        """The domain in which some of `agents` act on the values that a strategy gives them.
+    def acting(self, plays: Array, strategies: Sequence[Strategy]) -> Self:
+        """The domain in which some of `agents` act on the values that strategies give them.
 
-        `deviates` is a mask. Nothing else changes, so the auctioneer does not know of it.
+        `plays` has each one's position among the strategies, or `TRUTHFUL`. Nothing else changes,
+        so the auctioneer does not know of it.
         """
-        acting = type(self)(self.acted_instances(deviates, strategy))
+        acting = type(self)(self.acted_instances(plays, strategies))
         acting.truth = self
         return acting
 
     @abstractmethod
-    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+    def acted_instances(self, plays: Array, strategies: Sequence[Strategy]) -> InstanceArrays:
         """The instances of `acting`."""
 
     @property

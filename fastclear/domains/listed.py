@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Self
 
@@ -28,7 +28,7 @@ from ..kernels.machine.bits import WORD
 from ..strategies import Strategy
 from .acting import acted_values
 from .awards import Awards, RoundAnswers, Rounds
-from .base import Bidding, Domain, FinalBids, Profile, Respondents
+from .base import TRUTHFUL, Bidding, Domain, FinalBids, Profile, Respondents
 from .exact.listed import Optima, solve_listed
 from .exact.listed_payments import Payments, listed_core, listed_vcg
 from .exact.packing import Packing
@@ -86,14 +86,18 @@ class ListedDomain(Domain):
         stays = self.numbered[1][bids] != removed[ragged.owners(start)]
         return type(self)(select(self.instances, homes, ragged.starts(stays)[start], bids[stays]))
 
-    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+    def acted_instances(self, plays: Array, strategies: Sequence[Strategy]) -> InstanceArrays:
         value = self.instances.value.astype(float)
-        bids = np.flatnonzero(deviates[self.numbered[1]])
-        if strategy.shade is None:
-            bids = bids[np.argsort(self.numbered[1][bids], kind="stable")]
-            value[bids] = np.concatenate(list(self._acted_lists(bids, strategy)))
-        else:
-            value[bids] *= strategy.shade
+        bidder = self.numbered[1]
+        deviating = np.flatnonzero(plays[bidder] != TRUTHFUL)
+        played = plays[bidder[deviating]]
+        for number in range(played.min(), played.max() + 1):
+            bids = deviating[played == number]
+            if (factor := strategies[number].shade) is not None:
+                value[bids] *= factor
+            elif len(bids):
+                bids = bids[np.argsort(bidder[bids], kind="stable")]
+                value[bids] = np.concatenate(list(self._acted_lists(bids, strategies[number])))
         return replace(self.instances, value=value)
 
     def _acted_lists(self, bids: Array, strategy: Strategy) -> Iterator[Array]:

@@ -8,7 +8,7 @@ import functools
 import math
 import threading
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -27,7 +27,7 @@ from ..strategies import Strategy
 from ..threads import Notices
 from .acting import acted_values, every_bundle
 from .awards import Awards, RoundAnswers, Rounds
-from .base import Bidding, Domain, FinalBids, Profile, Respondents
+from .base import TRUTHFUL, Bidding, Domain, FinalBids, Profile, Respondents
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
 from .exact.tabulated import OutOfTime
@@ -183,12 +183,13 @@ class WorldDomain(Domain):
             economies.append(ModelWorld(world.model, world.supply, agents, bidders))
         return type(self)(replace(self.instances[homes], worlds=np.array(economies, object)))
 
-    def acted_instances(self, deviates: Array, strategy: Strategy) -> InstanceArrays:
+    def acted_instances(self, plays: Array, strategies: Sequence[Strategy]) -> InstanceArrays:
         worlds = []
-        masks = np.split(deviates, self.bidder_start[1:-1])
-        for world, instance_id, mask in zip(self.worlds, self.instances.ids, masks, strict=True):
+        by_world = np.split(plays, self.bidder_start[1:-1])
+        for world, instance_id, own in zip(self.worlds, self.instances.ids, by_world, strict=True):
             bidders = list(world.bidders)
-            for k in np.flatnonzero(mask).tolist():
+            for k in np.flatnonzero(own != TRUTHFUL).tolist():
+                strategy = strategies[own[k]]
                 bidders[k] = self._acted(bidders[k], strategy, instance_id, world.agents[k])
             worlds.append(ModelWorld(world.model, world.supply, world.agents, tuple(bidders)))
         return replace(self.instances, worlds=np.array(worlds, object))

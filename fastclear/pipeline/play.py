@@ -79,7 +79,8 @@ def play_tables(
 ) -> dict[str, pa.Table]:
     """The `results` table, and `rounds` if it is kept. Text is dictionary-encoded unless `decoded`.
 
-    The truthful auctions come first. None is one worker for each usable core.
+    The truthful auctions come first, then those in which all bidders deviate, and then those in
+    which one does. None is one worker for each usable core.
     """
     auctioneer = Auctioneer(options, plan, workers, decoded)
     domains = list(domains_in(plan.relabelled(instances)))
@@ -87,7 +88,11 @@ def play_tables(
     truthful = [[auctioneer.hold(own, domain) for _, domain in domains] for own in mechanisms]
     rows = [own for own, _ in domains]
     played = [in_one(list(zip(rows, held, strict=True))) for held in truthful]
-    played += deviating_tables(auctioneer, mechanisms, domains, truthful)
+    if options.deviations.together:
+        played += [deviating_tables(auctioneer, own, domains, None) for own in mechanisms]
+    if options.deviations.alone:
+        for mechanism, held in zip(mechanisms, truthful, strict=True):
+            played.append(deviating_tables(auctioneer, mechanism, domains, held))
     return {name: pa.concat_tables(tables[name] for tables in played) for name in played[0]}
 
 

@@ -31,9 +31,9 @@ class Gains(NamedTuple):
 
 
 def gains_in_order(rows: pa.Table, strategies: int, variants: int) -> Gains:
-    """The gains of rows that stand as they were written."""
-    amounts = rows["deviator_gain"].to_numpy().reshape(strategies, variants, -1)
-    return Gains(amounts, _instance_starts(rows[: amounts.shape[2]]))
+    """The gains of rows that stand as they were written: by variant, and then by strategy."""
+    amounts = rows["deviator_gain"].to_numpy().reshape(variants, strategies, -1)
+    return Gains(amounts.swapaxes(0, 1), _instance_starts(rows[: amounts.shape[2]]))
 
 
 def _instance_starts(rows: pa.Table) -> Array:
@@ -45,7 +45,7 @@ def _instance_starts(rows: pa.Table) -> Array:
 
 def gains_of_groups(groups: list[list[pa.Table]], ids: Array) -> Gains:
     """The gains on these instances, from the rows of each strategy and variant, in any order."""
-    every = [rows for own in groups for rows in own]
+    every = [rows for own in zip(*groups, strict=True) for rows in own]
     if not _are_aligned(every, ids):
         known = pa.array(ids)
         every = [_sorted(rows, known) for rows in every]

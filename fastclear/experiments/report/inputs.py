@@ -76,10 +76,15 @@ class FolderScan(Scan):
         return self._path / table / self._names[part]
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        if table != "results" or rows is not None or not self.alone:
+        if table != "results" or rows is not None or not (self.alone or any(self.played)):
             return self._read(table, part, columns, rows)
         found = self._read(table, part, [*columns, "deviator"])
-        return found.select(columns)[: found["deviator"].null_count]
+        size = found["deviator"].null_count // len(self.variants)
+        truthful = self.played.count(None)
+        places = np.arange(len(self.variants) * size)
+        # They are stored by variant and then by strategy, which would break up a clock's grid.
+        together = places[truthful * size :].reshape(truthful, -1, size).swapaxes(0, 1)
+        return found.select(columns).take(np.append(places[: truthful * size], together))
 
     def gains(self, part: int) -> Gains:
         found = self._read("results", part, DEVIATING)
@@ -143,7 +148,9 @@ class TableScan(Scan):
             )
         groups, rows = found
         strategies = [self._pop_strategy(group) for group in groups]
-        order = sorted(range(len(groups)), key=lambda k: strategies[k] is not None)
+        order = sorted(
+            range(len(groups)), key=lambda k: (bool(strategies[k]), strategies.index(strategies[k]))
+        )
         self.played = [strategies[k] for k in order]
         groups = [groups[k] for k in order]
         rows = [rows[k] for k in order]

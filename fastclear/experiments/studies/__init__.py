@@ -10,7 +10,7 @@ from ..report.shown import View
 from ..report.summary import Report, build_report
 from ..sweep.runner import Progress, run_sweep, workers_of
 
-STUDIES = ("paper", "xor", "spectrum", "queries")
+STUDIES = ("paper", "xor", "spectrum", "queries", "incentives")
 
 Findings = tuple[list[View], list[str]]  # tables and notes
 
@@ -20,7 +20,7 @@ class Sweep:
     """How a study runs its sweeps: with the user's options, and each with a progress bar."""
 
     options: dict[str, Any]  # which override the study's own
-    progress_bar: Callable[[str], AbstractContextManager[Progress | None]]
+    progress_bar: Callable[[str], AbstractContextManager[Progress]]
 
     @property
     def workers(self) -> int:

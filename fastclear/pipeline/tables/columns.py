@@ -14,6 +14,7 @@ from ...domains.base import Profile
 from ...engines.outcomes import Outcomes
 from ...errors import warn
 from ...instances.arrays import InstanceArrays
+from ...instances.ragged import Array
 from ...mechanisms import OPTIONS, Mechanism, is_usual
 from ...options import RunOptions
 from ...sources.storage.schema import (
@@ -135,20 +136,20 @@ class TableColumns:
                 used = np.repeat(used, outcomes.rounds.ravel())
             columns["payment_rule"] = compact(pa.array(used, pa.string()))
         columns = {self.displaced.get(name, name): own for name, own in columns.items()}
-        return columns | self.strategy_columns(Strategy(), count)
+        if self.has_strategies:
+            columns |= self.strategy_columns([Strategy()], np.zeros(count, np.int32))
+        return columns
 
-    def strategy_columns(self, strategy: Strategy, rows: int) -> Columns:
-        """What was played, if the run has strategies. An empty `Strategy` is truthful."""
-        if not self.has_strategies:
-            return {}
+    def strategy_columns(self, strategies: Sequence[Strategy], by_row: Array) -> Columns:
+        """What was played. Each row has a position among `strategies`, and an empty one is none."""
         columns = {
-            "shade": constant(strategy.shade, float, rows),
-            "strategy": constant(strategy.name, str, rows),
+            "shade": pa.array([own.shade for own in strategies], pa.float64()),
+            "strategy": pa.array([own.name for own in strategies], pa.string()),
         }
         for name, (keyword, kind) in self.played.items():
-            value = strategy.keywords.get(keyword)
-            columns[name] = constant(_as_kind(value, kind), kind, rows)
-        return columns
+            given = [_as_kind(own.keywords.get(keyword), kind) for own in strategies]
+            columns[name] = pa.array(given, ARROW_TYPES[kind])
+        return {name: compact(column).take(by_row) for name, column in columns.items()}
 
 
 def _played(deviations: Deviations, taken: set[str]) -> dict[str, tuple[str, type]]:
