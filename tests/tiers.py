@@ -34,6 +34,11 @@ LONG = _prefixes(
         "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
         "mechanisms/test_bayes.py": ["test_rounds_match_numpy_with_slsqp"],
         "mechanisms/test_xor.py": ["test_rounds_match_the_numpy_twins"],
+        "strategies/test_incentives.py": ["test_the_study"],
+        "strategies/test_theory.py": [
+            "test_the_equilibrium",
+            "test_the_gains_are_those_found_by_rewriting_tables_outside_the_product[runs",
+        ],
         "sweep/test_cluster.py": [
             "test_a_cluster_gives_the_same_tables_even_if_a_worker_dies",
             "test_a_workers_own_trouble",
@@ -95,6 +100,7 @@ SLOW = _prefixes(
             "test_the_report_leads",
             "test_users_labels",
         ],
+        "strategies/test_incentives.py": ["test_a_spec_finds"],
         "sweep/test_cluster.py": EVERY_TEST,
         "sweep/test_fingerprint.py": ["test_rules_typed_at_a_prompt"],
         "sweep/test_grid.py": [

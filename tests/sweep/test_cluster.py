@@ -160,3 +160,13 @@ def test_an_adaptive_cluster_grows(here):
             fastclear.run_sweep(
                 "out", **options, mechanism=slow, scheduler=client, progress=until_it_has
             )
+
+
+def test_a_strategy_travels_to_the_workers(here, scheduler):
+    client, add_workers = scheduler
+    add_workers(1)
+    (here / "mine.py").write_text("def half(bundles, values):\n    return values / 2\n")
+    options = {**SMALL, "instances": 7, "shade": 0.5, "strategy": "mine.py:half"}
+    fastclear.run_sweep("there", **options, scheduler=client)
+    fastclear.run_sweep("here", **options)
+    assert tables("there") == tables("here")
