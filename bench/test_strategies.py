@@ -25,11 +25,11 @@ CASES = {
     "ibundle": (fastclear.IBundle(), "or", 4),
 }
 PEAK = """
-import resource, sys, numpy as np, fastclear
+import pathlib, sys, numpy as np, fastclear
 shade = np.linspace(0.5, 1.5, int(sys.argv[1]))
 options = dict(distribution="regions", mechanism="bayes", instances=int(sys.argv[2]), workers=1)
 fastclear.summarize(fastclear.run_sweep(sys.argv[3], shade=shade, **options))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+print(int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) // 1024)
 """
 
 

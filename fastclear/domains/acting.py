@@ -8,41 +8,61 @@ import numpy as np
 
 from ..errors import InputError, failure, shorten
 from ..instances.ragged import Array
-from ..kernels.checks import are_amounts
 from ..strategies import Strategy
 from .user_bidders import LARGEST_VALUE
 
 
-def acted_values(
-    strategy: Strategy, bundles: Array, values: Array, instance_id: int, agent: int
-) -> Array:
-    """What the strategy's function makes of one bidder's values of these (n, items) bundles."""
+def acted_values(strategy: Strategy, bundles: Array, values: Array, bidders: Array) -> Array:
+    """What a user's strategy makes of some bidders' values of their bundles.
+
+    `bundles` and `values` have the rows of one bidder after those of another. `bidders` has a row
+    for each: its count of bundles, its instance's items and id, and its agent.
+    """
     assert strategy.function is not None
-    try:
-        return _checked(strategy.function(bundles, values.copy(), **strategy.keywords), bundles)
-    except (Exception, SystemExit) as error:
-        who = f"strategy {strategy.title}, on instance {instance_id} for agent {agent},"
-        raise failure(who, error) from error
+    function = functools.partial(strategy.function, **strategy.keywords)
+    given = values.astype(float)  # a copy, which the function may change
+    acted = np.empty(len(values))
+    first = 0
+    for bidder, (count, items) in enumerate(bidders[:, :2].tolist()):
+        own = slice(first, first + count)
+        try:
+            acted[own] = _numbers(function(bundles[own, :items], given[own]), count)
+        except (Exception, SystemExit) as error:
+            raise _failure(strategy, bidders[bidder], error) from error
+        first += count
+    if not (is_valid := (acted >= 0) & (acted <= LARGEST_VALUE)).all():
+        row = np.argmin(is_valid)
+        about = bidders[np.searchsorted(np.cumsum(bidders[:, 0]), row, side="right")]
+        cause = InputError(
+            f"it values {shorten(bundles[row, : about[1]].tolist())} at {acted[row]:g}; a value "
+            f"must be a finite number from 0 to {LARGEST_VALUE:g}"
+        )
+        raise _failure(strategy, about, cause)
+    return acted
 
 
-def _checked(returned: Any, bundles: Array) -> Array:
+def _failure(strategy: Strategy, bidder: Array, error: BaseException) -> InputError:
+    _, _, instance_id, agent = bidder
+    return failure(
+        f"strategy {strategy.title}, on instance {instance_id} for agent {agent},", error
+    )
+
+
+def _numbers(returned: Any, count: int) -> Array:
+    """What a strategy returned, if that is so many real numbers."""
+    if type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype == float:
+        return returned
     try:
         array = np.asarray(returned)
         is_real = returned is not None and array.dtype.kind in "biufO"
         acted = array.astype(float) if is_real and not np.ma.is_masked(returned) else None
     except (TypeError, ValueError, OverflowError):
         acted = None
-    if acted is None or acted.shape != (len(bundles),):
+    if acted is None or acted.shape != (count,):
         given = shorten(returned) if acted is None else f"an array of shape {acted.shape}"
         raise InputError(
-            f"it must return an array of shape ({len(bundles)},), with one value for each "
-            f"bundle, not {given}"
-        )
-    if not are_amounts(acted) or acted.max() > LARGEST_VALUE:
-        first = np.argmin((acted >= 0) & (acted <= LARGEST_VALUE))
-        raise InputError(
-            f"it values {shorten(bundles[first].tolist())} at {acted[first]:g}; a value must be a "
-            f"finite number from 0 to {LARGEST_VALUE:g}"
+            f"it must return an array of shape ({count},), with one value for each bundle, not "
+            f"{given}"
         )
     return acted
 

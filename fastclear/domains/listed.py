@@ -114,12 +114,7 @@ class ListedDomain(Domain):
             bundle_start, entries = ragged.take(instances.bundle_start, block)
             bundles = ragged.as_quantities(bundle_start, instances.items[entries], width)
             bundles.flags.writeable = False
-            values = instances.value[block].astype(float)
-            at = 0
-            for count, items, instance_id, agent in about[first:stop].tolist():
-                own = slice(at, at + count)
-                yield acted_values(strategy, bundles[own, :items], values[own], instance_id, agent)
-                at += count
+            yield acted_values(strategy, bundles, instances.value[block], about[first:stop])
 
     def award_values(self, awards: Awards) -> Array:
         return self.instances.value[awards.bundle]

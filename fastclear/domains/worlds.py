@@ -199,7 +199,8 @@ class WorldDomain(Domain):
             return self.shaded(bidder, strategy.shade)
         values = self.whole_table(bidder)
         bundles = every_bundle(tuple(self.supply.tolist()))
-        table = acted_values(strategy, bundles, values, instance_id, agent)
+        about = np.array([[*bundles.shape, instance_id, agent]])
+        table = acted_values(strategy, bundles, values, about)
         table[0] = 0  # "nothing" is the standard by which all other bundles are valued
         return bidder if np.array_equal(table, values) else self.with_table(bidder, table)
 

@@ -73,12 +73,12 @@ class Outcomes:
         awards = self.awards
         assert awards is not None
         start, agents = self.domain.agents
-        shape = len(self.cleared), len(agents)
-        place = awards.auction // len(self.domain) * len(agents) + awards.bidder
-        won, paid = (
-            np.bincount(place, amounts, shape[0] * shape[1]).reshape(shape)
-            for amounts in (awards.value, awards.payment)
-        )
+        paid = awards.payment
+        owed: Any = 0.0
         if self.vcg is not None:
-            paid = np.where(self.has_vcg()[:, ragged.owners(start)], self.vcg.amount, paid)
-        return np.subtract(won, paid, dtype=float)
+            has_vcg = self.has_vcg()
+            paid = np.where(has_vcg.ravel()[awards.auction], 0, paid)
+            owed = self.vcg.amount * has_vcg[:, ragged.owners(start)]
+        place = awards.auction // len(self.domain) * len(agents) + awards.bidder
+        left = np.bincount(place, awards.value - paid, len(self.cleared) * len(agents))
+        return left.reshape(-1, len(agents)) - owed

@@ -23,7 +23,7 @@ from ..threads import Notices
 from .auctions import Auctioneer, Held, in_one
 from .pieces import Run
 
-_MOST_BYTES = 30_000_000  # of the economies that are played at once
+_MOST_BYTES = 100_000_000  # of the economies that are played at once, as estimated
 _EVERYONE = -1
 
 Domains = Sequence[tuple[Array, Domain]]  # each with the positions of its instances in the batch
