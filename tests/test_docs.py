@@ -96,6 +96,7 @@ def test_the_analysis_queries_agree_with_the_report(follow):
         ("compare", "batched_clock.py"),
         ("compare", "random_search.py"),
         ("compare", "parking.py"),
+        ("strategies", "strategies.py"),
         ("sweeps", "complements.toml"),
     ],
 )

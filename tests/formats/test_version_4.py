@@ -19,6 +19,7 @@ FROM_TABLE = (
     "sweep --from units.csv --supply desk=3,lamp=2 -m sealed.py:sealed --rule-set fee=0,50 "
     "--payment-rule bid,vcg --oracle"
 )
+SHADED = "sweep -d L3 --items 4 --agents 3 --bids 20 -m cca --shade 0.5,0.9 --deviators all,each"
 pytestmark = pytest.mark.filterwarnings("ignore:.*begun with")
 
 
@@ -53,6 +54,16 @@ def test_the_sweep_of_a_users_auction_resumes(cli, here):
     assert (
         fastclear.open_sweep("out").table() == fastclear.open_sweep(STORED / "from-table").table()
     )
+
+
+def test_the_sweep_with_strategies_extends_and_keeps_its_gains(cli, here, assert_same_schemas):
+    stored = fastclear.summarize(STORED / "shaded")["gain_by_strategy"]
+    shutil.copytree(STORED / "shaded", here / "out")
+    cli(f"{SHADED} --instances 4 --workers 1 -o out")
+    assert_same_schemas(STORED / "shaded", here / "out")
+    again = fastclear.run(fastclear.load_instances("out")[:2], "cca", shade=[0.5, 0.9])
+    gains = fastclear.summarize(again)["gain_by_strategy"]["gain"].to_pylist()
+    assert stored["gain"].to_pylist() == pytest.approx(gains) and any(gains)
 
 
 def test_the_pools_open():

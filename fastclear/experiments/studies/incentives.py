@@ -26,7 +26,7 @@ from . import Findings, Sweep
 
 _INSTANCES = 200  # of each distribution
 _FACTORS = (0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1.05, 1.1, 1.25)
-_FEW_FACTORS = (0.7, 0.85, 0.95, 1.1)
+_FEW_FACTORS = (0.75, 0.95, 1.1)
 _CLEARING: list[PriceMechanism] = [
     Bayes(),
     Interval(pricing="clique", tolerance=0.01),
