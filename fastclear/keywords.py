@@ -1,6 +1,5 @@
 """The keyword parameters of a user's function, which sweeps vary and tables record."""
 
-import functools
 import inspect
 from collections.abc import Mapping
 from typing import Any
@@ -25,12 +24,6 @@ def keywords_of(function: Any, arguments: int = 1) -> dict[str, Any] | None:
     if not every or any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
         return None
     return {p.name: p.default for p in own if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-
-
-def plain_keywords(function: Any) -> dict[str, Any]:
-    """The numbers and texts that a `functools.partial` passes by name."""
-    given = function.keywords if isinstance(function, functools.partial) else {}
-    return {name: value for name, value in given.items() if isinstance(value, int | float | str)}
 
 
 def checked_keywords(

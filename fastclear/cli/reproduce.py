@@ -40,7 +40,7 @@ def reproduce(study: str, output: str | None, **flags: Any) -> None:
 
     `xor` has the paper's distributions with XOR bidders. `spectrum` races price rules on GSVM and
     LSVM. `queries` races the CCA, mlca and hybrid on all four spectrum models. `incentives`
-    measures what bidders gain by shading their values. DIR gets the study's sweep, and DIR/report
+    measures what bidders gain by shading their values. DIR gets the study's sweeps, and DIR/report
     its tables and figures. The same command again resumes.
 
     \b

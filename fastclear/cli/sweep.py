@@ -113,13 +113,11 @@ def sweep(spec: str | None, dry_run: bool, **flags: Any) -> None:
 def _size(plan: Plan) -> str:
     instances = sum(plan.counts)
     counts = len(plan.counts), instances, instances * len(plan.variants)
-    size = ", ".join(map(counted, counts, ("cell", "instance", "auction")))
-    if deviations := plan.options.deviations:
-        strategies = len(deviations.strategies)
-        each = "one strategy" if strategies == 1 else f"each of {strategies:,} strategies"
-        size += (
-            f", played again under {each} with deviators {','.join(map(str, deviations.deviators))}"
-        )
+    strategies = len(plan.options.deviations.strategies)
+    nouns = "cell", "instance", "truthful auction" if strategies else "auction"
+    size = ", ".join(map(counted, counts, nouns))
+    if strategies:
+        size += f" and their deviations by {strategies:,} strateg{'ies' if strategies > 1 else 'y'}"
     return size
 
 

@@ -22,7 +22,7 @@ from .awards import Awards, RoundAnswers, Rounds
 from .exact.listed import Optima
 from .exact.listed_payments import Payments
 
-TRUTHFUL = -1  # in place of the number of a strategy
+NO_STRATEGY = -1  # what a truthful bidder plays
 
 
 class Profile(NamedTuple):
@@ -204,8 +204,8 @@ class Domain(ABC):
     def acting(self, plays: Array, strategies: Sequence[Strategy]) -> Self:
         """The domain in which some of `agents` act on the values that strategies give them.
 
-        `plays` has each one's position among the strategies, or `TRUTHFUL`. Nothing else changes,
-        so the auctioneer does not know of it.
+        `plays` has each one's position among the strategies, or `NO_STRATEGY`. Nothing else
+        changes, so the auctioneer does not know of it.
         """
         acting = type(self)(self.acted_instances(plays, strategies))
         acting.truth = self

@@ -28,7 +28,7 @@ from ..kernels.machine.bits import WORD
 from ..strategies import Strategy
 from .acting import acted_values
 from .awards import Awards, RoundAnswers, Rounds
-from .base import TRUTHFUL, Bidding, Domain, FinalBids, Profile, Respondents
+from .base import NO_STRATEGY, Bidding, Domain, FinalBids, Profile, Respondents
 from .exact.listed import Optima, solve_listed
 from .exact.listed_payments import Payments, listed_core, listed_vcg
 from .exact.packing import Packing
@@ -89,7 +89,7 @@ class ListedDomain(Domain):
     def acted_instances(self, plays: Array, strategies: Sequence[Strategy]) -> InstanceArrays:
         value = self.instances.value.astype(float)
         bidder = self.numbered[1]
-        deviating = np.flatnonzero(plays[bidder] != TRUTHFUL)
+        deviating = np.flatnonzero(plays[bidder] != NO_STRATEGY)
         played = plays[bidder[deviating]]
         for number in range(played.min(), played.max() + 1):
             bids = deviating[played == number]

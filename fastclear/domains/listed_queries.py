@@ -23,7 +23,7 @@ _MOST_CELLS = 50_000_000  # bids times items
 _MOST_UNIONS = 4096  # of an OR bidder's bids: with more, each query is solved by itself
 _PASSED_AT_ONCE = 8  # bundles, at the least, so that a short menu is settled in one go
 _MOST_REPEATS = 2000  # sets of bids, in one answer, that only make a bundle that it already has
-_MOST_PARTIAL_COVERS = 100_000  # that are tried in one answer
+_MOST_PARTIAL_COVERS = 500_000  # that are tried in one answer
 _ROUNDING = 1e-12
 
 
@@ -154,6 +154,8 @@ class _ManyBids:
         since any other would add to the value. It stops early if `tries` runs out.
         """
         union = self._bundles[won].sum(axis=0)
+        if not (prices[union < self._supply] <= slack).any():
+            return
         kinds = (2 * self._bundle_numbers + won).tolist()  # bids of a kind make the same unions
         waiting = [(np.zeros_like(union), np.ones(len(won), bool))]
         while waiting and next(tries, None) is not None:

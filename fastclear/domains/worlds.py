@@ -27,7 +27,7 @@ from ..strategies import Strategy
 from ..threads import Notices
 from .acting import acted_values, every_bundle
 from .awards import Awards, RoundAnswers, Rounds
-from .base import TRUTHFUL, Bidding, Domain, FinalBids, Profile, Respondents
+from .base import NO_STRATEGY, Bidding, Domain, FinalBids, Profile, Respondents
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
 from .exact.tabulated import OutOfTime
@@ -188,7 +188,7 @@ class WorldDomain(Domain):
         by_world = np.split(plays, self.bidder_start[1:-1])
         for world, instance_id, own in zip(self.worlds, self.instances.ids, by_world, strict=True):
             bidders = list(world.bidders)
-            for k in np.flatnonzero(own != TRUTHFUL).tolist():
+            for k in np.flatnonzero(own != NO_STRATEGY).tolist():
                 strategy = strategies[own[k]]
                 bidders[k] = self._acted(bidders[k], strategy, instance_id, world.agents[k])
             worlds.append(ModelWorld(world.model, world.supply, world.agents, tuple(bidders)))

@@ -54,7 +54,10 @@ def bundle_matrix(start: Array, items: Array, n_items: int) -> Quantities:
 
 
 def fit_prior(bundles: Quantities, values: Array) -> Prior:
-    """Maximise the marginal likelihood of these bids, of which there must be at least one."""
+    """Maximise the marginal likelihood of these bids, of which there must be at least one.
+
+    Dense bundles take the compiled search, and sparse ones SciPy's.
+    """
     scale = values.max() or 1.0  # fitting in relative terms makes the result scale exactly
     y = values / scale
     eigenvalues, basis = _spectrum(bundles)

@@ -9,7 +9,6 @@ from typing import Any
 
 from ..engines.market.market import Market, Outcome
 from ..errors import InputError
-from ..keywords import plain_keywords
 from .base import payment_choice
 from .query import QueryMechanism, demand_query_limit, value_query_limit
 from .users import Marked, UsersFunction
@@ -63,8 +62,8 @@ class UserAuction(UsersFunction, QueryMechanism):
         """The mechanism of a marked function. A partial one's plain keywords become columns."""
         if not isinstance(function, functools.partial) or function.args:
             return cls(function, name=name)
-        name = name or getattr(function.func, "__name__", "")
-        return cls(function, name=name, parameters=plain_keywords(function))
+        plain = {k: v for k, v in function.keywords.items() if isinstance(v, int | float | str)}
+        return cls(function, name=name or getattr(function.func, "__name__", ""), parameters=plain)
 
     def hold(self, market: Market) -> Outcome:
         return self.function(market, **self.parameters)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ..domains.base import TRUTHFUL, Domain, Profile
+from ..domains.base import NO_STRATEGY, Domain, Profile
 from ..domains.user_bidders import MOST_TABULATED
 from ..errors import InputError
 from ..instances import ragged
@@ -78,40 +78,53 @@ def _deviates_alone(domain: Domain, deviations: Deviations) -> Array:
     return np.isin(agents, deviations.alone)
 
 
-def deviating_tables(
-    auctioneer: Auctioneer,
-    mechanism: Mechanism,
-    domains: Domains,
-    truthful: list[list[Held]] | None,
+def together_tables(
+    auctioneer: Auctioneer, mechanism: Mechanism, domains: Domains
 ) -> dict[str, pa.Table]:
-    """A mechanism's tables on the economies of a batch.
+    """A mechanism's tables on the economies of a batch in which all bidders deviate."""
+    count = len(auctioneer.options.deviations.strategies)
+    instances = sum(len(rows) for rows, _ in domains)
+    played = []
+    for rows, domain in domains:
+        economies = _economies(np.arange(len(rows)), np.full(len(rows), _EVERYONE), count)
+        places = economies.strategies * instances + np.tile(rows, count)
+        played.append((places, _hold_all(auctioneer, mechanism, domain, economies, None)))
+    return in_one(played)
 
-    Given its `truthful` auctions on each domain, bidders deviate alone, and otherwise together.
-    """
+
+def alone_tables(
+    auctioneer: Auctioneer, mechanism: Mechanism, domains: Domains, truthful: list[list[Held]]
+) -> dict[str, pa.Table]:
+    """Its tables on those in which one bidder deviates. `truthful` has its auctions by domain."""
     deviations = auctioneer.options.deviations
     count = len(deviations.strategies)
-    start = np.arange(sum(len(rows) for rows, _ in domains) + 1)
-    if truthful:
-        start = ragged.starts(lone_deviators(domains, deviations))
+    start = ragged.starts(lone_deviators(domains, deviations))
     played = []
-    for number, (rows, domain) in enumerate(domains):
-        homes = np.arange(len(rows))
-        deviators = np.full(len(rows), _EVERYONE)
-        surplus = None
-        if truthful:
-            deviators = np.flatnonzero(_deviates_alone(domain, deviations))
-            homes = ragged.owners(domain.agents[0])[deviators]
-            surplus = np.hstack([held.surplus for held in truthful[number]])
-        strategies = np.repeat(np.arange(count), len(homes))
-        economies = _Economies(np.tile(homes, count), np.tile(deviators, count), strategies)
-        places = strategies * start[-1] + np.tile(ragged.take(start, rows)[1], count)
-        auctions = [
-            held
-            for chunk in _chunks(domain, economies, mechanism, deviations)
-            for held in _hold(auctioneer, mechanism, domain, chunk, surplus)
-        ]
-        played.append((places, auctions))
+    for (rows, domain), auctions in zip(domains, truthful, strict=True):
+        deviators = np.flatnonzero(_deviates_alone(domain, deviations))
+        economies = _economies(ragged.owners(domain.agents[0])[deviators], deviators, count)
+        places = economies.strategies * start[-1] + np.tile(ragged.take(start, rows)[1], count)
+        before = np.hstack([held.surplus for held in auctions])
+        played.append((places, _hold_all(auctioneer, mechanism, domain, economies, before)))
     return in_one(played)
+
+
+def _economies(homes: Array, deviators: Array, strategies: int) -> _Economies:
+    """Those in which each of these deviators plays each of so many strategies."""
+    numbers = np.repeat(np.arange(strategies), len(homes))
+    return _Economies(np.tile(homes, strategies), np.tile(deviators, strategies), numbers)
+
+
+def _hold_all(
+    auctioneer: Auctioneer,
+    mechanism: Mechanism,
+    domain: Domain,
+    economies: _Economies,
+    before: Array | None,
+) -> list[Held]:
+    """As `_hold`, for any number of economies."""
+    chunks = _chunks(domain, economies, mechanism, auctioneer.options.deviations)
+    return [held for own in chunks for held in _hold(auctioneer, mechanism, domain, own, before)]
 
 
 def _chunks(
@@ -136,18 +149,18 @@ def _hold(
     mechanism: Mechanism,
     domain: Domain,
     economies: _Economies,
-    truthful: Array | None,
+    before: Array | None,
 ) -> Iterator[Held]:
     """The auctions on some economies, with what was played in each and by whom.
 
-    `truthful` is the domain's (variants, bidders) surplus, if bidders deviate alone.
+    `before` is the domain's truthful (variants, bidders) surplus, if bidders deviate alone.
     """
     strategies = auctioneer.options.deviations.strategies
     start, originals = ragged.take(domain.agents[0], economies.homes)  # of the economies' bidders
     economy = ragged.owners(start)
     deviators = economies.deviators[economy]
     deviates = (deviators == originals) | (deviators == _EVERYONE)
-    plays = np.where(deviates, economies.strategies[economy], TRUTHFUL)
+    plays = np.where(deviates, economies.strategies[economy], NO_STRATEGY)
     acting = domain.part(economies.homes).acting(plays, strategies)
     first = 0
     for tables, surplus in auctioneer.hold(mechanism, acting):
@@ -157,11 +170,11 @@ def _hold(
         for name, (table, sizes) in tables.items():
             by_row = np.repeat(np.tile(np.arange(own.start, own.stop), variants), sizes.ravel())
             columns = auctioneer.columns.strategy_columns(strategies, economies.strategies[by_row])
-            if truthful is not None:
+            if before is not None:
                 columns["deviator"] = domain.agents[1][economies.deviators[by_row]]
-            if truthful is not None and name == "results":
+            if before is not None and name == "results":
                 after = surplus[:, deviates[start[own.start] : start[own.stop]]]
-                columns["deviator_gain"] = (after - truthful[:, economies.deviators[own]]).ravel()
+                columns["deviator_gain"] = (after - before[:, economies.deviators[own]]).ravel()
             marked[name] = Run(_replaced(table, auctioneer.finished(pa.table(columns))), sizes)
         yield Held(marked, None)
         first = own.stop

@@ -23,7 +23,7 @@ from ..sources.storage.instance_table import instance_columns
 from ..strategies import Deviations
 from ..threads import one_blas_thread
 from .auctions import Auctioneer, in_one
-from .deviations import check_deviators, deviating_tables, lone_deviators
+from .deviations import alone_tables, check_deviators, lone_deviators, together_tables
 from .pieces import Run, in_order, in_pieces, joined, oracle_seconds
 from .tables.columns import TableColumns
 from .tables.optima import optima_table
@@ -89,10 +89,10 @@ def play_tables(
     rows = [own for own, _ in domains]
     played = [in_one(list(zip(rows, held, strict=True))) for held in truthful]
     if options.deviations.together:
-        played += [deviating_tables(auctioneer, own, domains, None) for own in mechanisms]
+        played += [together_tables(auctioneer, own, domains) for own in mechanisms]
     if options.deviations.alone:
         for mechanism, held in zip(mechanisms, truthful, strict=True):
-            played.append(deviating_tables(auctioneer, mechanism, domains, held))
+            played.append(alone_tables(auctioneer, mechanism, domains, held))
     return {name: pa.concat_tables(tables[name] for tables in played) for name in played[0]}
 
 

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -11,6 +12,7 @@ import pytest
 
 import fastclear
 from docs.examples.strategies import budget
+from fastclear.experiments.report.summary import build_report
 from tests.sweep.support import contents, tables
 
 SWEEP = {"distribution": "paths,regions", "bids": 100, "per_pool": 4, "instances": 18, "workers": 1}
@@ -37,6 +39,7 @@ def test_the_table_of_incentives_follows_from_the_rows(mix):
     (row,) = fastclear.summarize(results)["incentives"].to_pylist()
     assert (row["mechanism"], row["instances"], row["best_strategy"]) == ("cca", len(mix), best)
     assert row["gain"] == pytest.approx(gains[~chooses][best].mean())
+    assert row["gain_instances"] == (~chooses).sum()
     assert row["gain_low"] < row["gain"] < row["gain_high"]
     assert row["hindsight_gain"] == pytest.approx(hindsight)
     truthful = fastclear.summarize(fastclear.run(mix, "cca", oracle=True))
@@ -88,6 +91,30 @@ def test_a_sweep_its_table_and_that_table_shuffled_give_one_report(here, monkeyp
         fastclear.summarize(results[:-1])
     with pytest.raises(fastclear.InputError, match="truthful rows too"):
         fastclear.summarize(results.filter(results["deviator"].is_valid()))
+
+
+@pytest.mark.parametrize(
+    "options", [{"shade": [0.6, 0.9]}, {"strategy": budget, "deviators": "all,2"}]
+)
+def test_a_table_may_have_been_through_pandas_or_polars(mix, options):
+    results = fastclear.run(mix[:30], "cca", **options)
+    frame = results.to_pandas()
+    expected = rounded(fastclear.summarize(results)["incentives"])
+    for table in (
+        pa.Table.from_pandas(frame, preserve_index=False),
+        pa.Table.from_pandas(frame.dropna(axis=1, how="all"), preserve_index=False),
+        pl.from_arrow(results).to_arrow(),
+    ):
+        assert rounded(fastclear.summarize(table)["incentives"]) == expected
+    with pytest.raises(fastclear.InputError, match="needs the column 'deviator_gain'"):
+        fastclear.summarize(results.drop_columns("deviator_gain"))
+
+
+def test_the_notes_say_what_the_gains_rest_on(mix):
+    few = build_report(fastclear.run(mix[:30], "cca", shade=0.9, vcg=True)).notes
+    many = build_report(fastclear.run(mix, "cca", shade=0.9)).notes
+    for words in ("four pools", "VCG payments of a price rule"):
+        assert words in " ".join(few) and words not in " ".join(many)
 
 
 def test_when_all_deviate_the_strategy_is_an_axis(cli, here):

@@ -248,6 +248,8 @@ def test_check_passes_the_examples_and_finds_a_strategy_that_is_random(root):
     rng = np.random.default_rng(0)
     with pytest.raises(fastclear.InputError, match="two answers"):
         fastclear.check(lambda bundles, values: values * rng.random())
+    with pytest.raises(fastclear.InputError, match=r"If it is a price rule.*a default"):
+        fastclear.check(lambda seen, step: seen.prices + step)
 
 
 def test_a_strategy_may_change_the_values_that_it_is_given():
@@ -287,7 +289,7 @@ def test_keywords_become_columns_and_give_way_to_other_columns(mix):
     def capped(bundles, values, limit=1.0, step=0, shade="x"):
         return np.minimum(values, limit)
 
-    strategies = [capped, functools.partial(fewer_units, most=1)]
+    strategies = [capped, functools.partial(fewer_units, most=np.int64(1))]
     chosen = {"limit": [5, 7], "step": 2, "shade": "y"}
     results = fastclear.run(mix[:1], strategy=strategies, strategy_set=chosen, deviators=0)
     names = "strategy", "limit", "strategy_shade", "strategy_step", "most", "shade", "step"

@@ -213,3 +213,14 @@ def test_a_call_made_meanwhile_has_ended_with_the_block_and_keeps_its_error(here
     assert (int((here / "pid").read_text()) == os.getpid()) == (workers == 1)
     with pytest.raises(FileNotFoundError), meanwhile((here / "absent").read_text, workers):
         pass
+
+
+@posix
+def test_a_worker_is_deaf_to_ctrl_c_from_its_start(here):
+    def record():
+        blocked = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+        (here / "blocked").write_text(str(signal.SIGINT in blocked))
+
+    with meanwhile(record, 2):
+        assert signal.SIGINT not in signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    assert (here / "blocked").read_text() == "True"

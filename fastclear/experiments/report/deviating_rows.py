@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from ...errors import InputError
 from ...instances import ragged
 from ...instances.ragged import Array
+from ...sources.storage.schema import COLUMN_TYPES, DEVIATION, DEVIATION_COLUMNS
 
 DEVIATING = ["instance_id", "deviator", "deviator_gain"]  # the columns that are read
 
@@ -28,6 +29,43 @@ class Gains(NamedTuple):
         return np.concatenate(
             [ragged.sums(self.start, self.amounts), ragged.sums(self.start, best)[None]]
         )
+
+
+def has_deviations(table: pa.Table) -> bool:
+    """Whether a table has our columns of deviations, and not just a keyword with such a name."""
+    names = set(table.column_names)
+    if names >= DEVIATION.keys() and "deviator_gain" not in names and table["deviator"].null_count:
+        raise InputError("summarize needs the column 'deviator_gain' beside 'deviator'")
+    return names >= {"deviator", "deviator_gain"} and not names.isdisjoint(("shade", "strategy"))
+
+
+def split_rows(table: pa.Table) -> tuple[pa.Table, pa.Table]:
+    """The other rows, and those in which one bidder deviates alone.
+
+    The columns of deviations get their own types back, which pandas and Polars do not keep.
+    """
+    for name in DEVIATION_COLUMNS:
+        kind = COLUMN_TYPES[name]
+        column = pa.chunked_array([pa.nulls(len(table), kind)])
+        if name in table.column_names:
+            column = _as_type(table[name], name, kind)
+            table = table.drop_columns(name)
+        table = table.append_column(name, column)
+    is_alone = table["deviator"].is_valid()
+    others = table.filter(pc.invert(is_alone))
+    is_truthful = pc.and_(others["shade"].is_null(), others["strategy"].is_null())
+    if len(others) < len(table) and not pc.any(is_truthful).as_py():
+        raise InputError("summarize needs the truthful rows too, in which no bidder deviates")
+    return others, table.filter(is_alone)
+
+
+def _as_type(column: pa.ChunkedArray, name: str, kind: pa.DataType) -> pa.ChunkedArray:
+    try:
+        if pa.types.is_floating(column.type):
+            column = pc.if_else(pc.is_nan(column), None, column)
+        return column.cast(kind)
+    except pa.ArrowException:
+        raise InputError(f"summarize cannot read the column {name!r} as {kind}") from None
 
 
 def gains_in_order(rows: pa.Table, strategies: int, variants: int) -> Gains:
@@ -51,8 +89,8 @@ def gains_of_groups(groups: list[list[pa.Table]], ids: Array) -> Gains:
         every = [_sorted(rows, known) for rows in every]
         if not _are_aligned(every, ids):
             raise InputError(
-                "summarize needs every strategy's rows for the same instances and deviators, under "
-                "every mechanism; run them together, or summarize each by itself"
+                "summarize needs each truthful row once, and every strategy's rows for the same "
+                "instances and deviators; run them together, or summarize each by itself"
             )
     return gains_in_order(pa.concat_tables(every), len(groups), len(groups[0]))
 

@@ -25,6 +25,7 @@ def plot_gains(folder: Path, panels: dict[str, list[Row]]) -> None:
         handles = {}
         for place, (title, own) in enumerate(lines.items(), 1):
             axes = figure.add_subplot(rows, columns, place)
+            axes.locator_params("x", nbins=5)
             axes.axhline(0, color="black", lw=0.8)
             for k, name in enumerate(names):
                 if name in own:

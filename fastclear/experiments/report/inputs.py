@@ -18,7 +18,14 @@ from ...mechanisms.user_auction import UserAuction
 from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS, RESULT_COLUMNS, version_of
 from ...strategies import ALL, Strategy
 from ..sweep.folder import SweepFolder, all_places, part_size
-from .deviating_rows import DEVIATING, Gains, gains_in_order, gains_of_groups
+from .deviating_rows import (
+    DEVIATING,
+    Gains,
+    gains_in_order,
+    gains_of_groups,
+    has_deviations,
+    split_rows,
+)
 from .scan import Scan
 
 _MAX_LEVELS = 50
@@ -66,21 +73,21 @@ class FolderScan(Scan):
         strategies = [Strategy(shade=factor) for factor in spec.get("shade", ())]
         strategies += [Strategy(name=name) for name in spec.get("strategy", ())]
         deviators = set(spec.get("deviators", ()))
-        together = [None, *strategies] if ALL in deviators else [None]
-        self.played = [strategy for strategy in together for _ in self.variants]
-        self.variants = self.variants * len(together)
-        self.kinds = self.kinds * len(together)
+        shared = [None, *strategies] if ALL in deviators else [None]
+        self.together = [strategy for strategy in shared for _ in self.variants]
+        self.variants = self.variants * len(shared)
+        self.kinds = self.kinds * len(shared)
         self.alone = strategies if deviators - {ALL} else []
 
     def _file(self, table: str, part: int) -> Path:
         return self._path / table / self._names[part]
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        if table != "results" or rows is not None or not (self.alone or any(self.played)):
+        if table != "results" or rows is not None or not (self.alone or any(self.together)):
             return self._read(table, part, columns, rows)
         found = self._read(table, part, [*columns, "deviator"])
         size = found["deviator"].null_count // len(self.variants)
-        truthful = self.played.count(None)
+        truthful = self.together.count(None)
         places = np.arange(len(self.variants) * size)
         # They are stored by variant and then by strategy, which would break up a clock's grid.
         together = places[truthful * size :].reshape(truthful, -1, size).swapaxes(0, 1)
@@ -89,7 +96,7 @@ class FolderScan(Scan):
     def gains(self, part: int) -> Gains:
         found = self._read("results", part, DEVIATING)
         rows = found[found["deviator"].null_count :]
-        return gains_in_order(rows, len(self.alone), self.played.count(None))
+        return gains_in_order(rows, len(self.alone), self.together.count(None))
 
     def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         path = self._file(table, part)
@@ -125,17 +132,14 @@ class TableScan(Scan):
         labels = [name for name in names[: names.index("n_items")] if name != "instance_id"]
         later = names[names.index("n_items") :]
         self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
+        self.ours -= set(DEVIATION_COLUMNS)
         deviating = table[:0]
-        if self.ours.issuperset(DEVIATION_COLUMNS):
-            later = later[: later.index("deviator_gain")]  # the strategies' keywords come after it
-            deviating = table.filter(table["deviator"].is_valid())
-            table = table.filter(table["deviator"].is_null())
-            if len(deviating) and not _is_truthful(table).any():
-                raise InputError(
-                    "summarize needs the truthful rows too, in which no bidder deviates"
-                )
-        else:
-            self.ours -= set(DEVIATION_COLUMNS)
+        if has_deviations(table.select(later)):
+            # The strategies' keywords come after these columns, and are no mechanism's options.
+            later = later[: later.index("deviator_gain")]
+            later = list(dict.fromkeys([*later, "shade", "strategy"]))
+            self.ours.update(DEVIATION_COLUMNS)
+            table, deviating = split_rows(table)
         options = [name for name in later if name not in self.ours - _TELLING]
         # A table without kinds may be of an older release, which recorded the rule that was asked.
         is_old = self.ours.isdisjoint((_KIND, _ASKED))
@@ -151,19 +155,19 @@ class TableScan(Scan):
         order = sorted(
             range(len(groups)), key=lambda k: (bool(strategies[k]), strategies.index(strategies[k]))
         )
-        self.played = [strategies[k] for k in order]
+        self.together = [strategies[k] for k in order]
         groups = [groups[k] for k in order]
         rows = [rows[k] for k in order]
         self._table = table.take(np.concatenate(rows))
         if len(deviating):
-            self._find_gains(deviating, options, groups[: self.played.count(None)], len(rows[0]))
+            self._find_gains(deviating, options, groups[: self.together.count(None)], len(rows[0]))
         given = [
             {name: value for name, value in own.items() if value is not None} for own in groups
         ]
         self.kinds = [
             KINDS[own.pop(_KIND)] if _KIND in self.ours else guessed_class(own) for own in given
         ]
-        self.variants = _variants(self.kinds, given, self.played)
+        self.variants = _variants(self.kinds, given, self.together)
         self.sizes = [len(rows[0])]
         self.planned = len(rows[0])
         self.oracle = self.ours.issuperset(("optimal_welfare", "clearable", "welfare", "revenue"))
@@ -224,10 +228,6 @@ class TableScan(Scan):
         return self._table.select(columns)[: self.planned if table == "optima" else rows]
 
 
-def _is_truthful(table: pa.Table) -> Array:
-    return pc.and_(table["shade"].is_null(), table["strategy"].is_null()).to_numpy()
-
-
 def _groups(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]]:
     """Each combination of the options, in the order of their first rows, and its rows."""
     numbered = table.select(options).append_column(" row", pa.array(np.arange(len(table))))
@@ -260,14 +260,14 @@ def _is_ours(name: str, column: pa.ChunkedArray) -> bool:
 
 
 def _variants(
-    kinds: list[type[Mechanism]], given: list[Variant], played: Sequence[Strategy | None]
+    kinds: list[type[Mechanism]], given: list[Variant], together: Sequence[Strategy | None]
 ) -> list[Variant]:
     """With all the options that each has. A clock's grid that is not whole is no grid."""
     variants = [
         {"mechanism": None, **dict.fromkeys(kind.declared()), **options}
         for kind, options in zip(kinds, given, strict=True)
     ]
-    pairs = zip(variants, played, strict=True)
+    pairs = zip(variants, together, strict=True)
     for _, run in itertools.groupby(pairs, lambda pair: (pair[0] | {"step": None}, pair[1])):
         grid = [variant for variant, _ in run]
         for variant in grid:

@@ -6,7 +6,7 @@ from ...sources.priors import OWN_PRIORS
 from .gather import Gathered
 from .rows import Row
 from .scan import Scan
-from .shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE
+from .shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE
 
 NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
 _TROUBLES = {
@@ -21,7 +21,7 @@ _TROUBLES = {
 def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
     """Every note that applies to these results."""
     notes = [*_on_coverage(scan, gathered), *_on_old_faults(scan), *_on_fairness(scan, leaderboard)]
-    notes += _on_strategies(scan)
+    notes += _on_strategies(scan, gathered)
     if scan.oracle and any(scan.rule_option("tolerance")):
         notes.append(TOLERANCE_NOTE)
     if "adaptive" in scan.rule_option("pricing"):
@@ -50,17 +50,20 @@ def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
             yield f"{unranked}." if scan.oracle else f"{unranked}; sweep with --oracle to rank it."
 
 
-def _on_strategies(scan: Scan) -> Iterator[str]:
+def _on_strategies(scan: Scan, gathered: Gathered) -> Iterator[str]:
     """How to read results in which bidders deviate."""
-    if scan.alone or any(scan.played):
+    if scan.alone or any(scan.together):
         yield DEVIATION_NOTE
-    if scan.alone:
-        yield (
-            "The gains are lower bounds on what a lie can gain, since only the given strategies "
-            "were tried. They do not describe an equilibrium."
-        )
-    if scan.alone and scan.known_optima == 1:
-        yield "Choosing the best strategy and measuring its gain takes at least two instances."
+    if not scan.alone:
+        return
+    yield (
+        "The gains are lower bounds on what a lie can gain, since only the given strategies were "
+        "tried. They do not describe an equilibrium."
+    )
+    if "payments" in scan.ours:
+        yield VCG_GAINS_NOTE
+    if scan.known_optima and gathered.incentives.best(gathered.cells, 0)[1].low is None:
+        yield "The best strategy's gain needs at least two instances, and its interval four pools."
 
 
 def _on_old_faults(scan: Scan) -> Iterator[str]:

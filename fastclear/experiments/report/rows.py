@@ -197,7 +197,8 @@ class Rows:
             best, gain = incentives.best(cells, number)
             hindsight = incentives.with_hindsight(cells, number)
             row = {"mechanism": series.name, "instances": hindsight.size, "best_strategy": best}
-            row |= _interval("gain", gain) | _interval("hindsight_gain", hindsight)
+            row |= _interval("gain", gain) | {"gain_instances": gain.size}
+            row |= _interval("hindsight_gain", hindsight)
             if hindsight.low is not None:
                 row["hindsight_gain_low"] = max(hindsight.low, 0.0)
             yield row

@@ -58,7 +58,7 @@ class Scan(ABC):
     axes: list[str]  # the columns that name a cell
     variants: list[Variant]
     kinds: list[type[Mechanism]]  # by variant
-    played: Sequence[Strategy | None]  # by variant: the strategy of all its bidders
+    together: Sequence[Strategy | None]  # by variant: the strategy of all its bidders
     alone: Sequence[Strategy] = ()  # those that bidders play alone, under each truthful variant
     sizes: list[int]  # the instances of each part
     planned: int  # instances

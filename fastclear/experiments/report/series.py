@@ -113,10 +113,10 @@ def series_of(scan: Scan) -> list[Series]:
         rows = range(row, row + (options.get("steps") or 1))
         if options.get("steps"):
             del options["step"]
-            grid = Series(family, kind, options, rows, strategy=scan.played[row])
+            grid = Series(family, kind, options, rows, strategy=scan.together[row])
             found += [replace(grid, family=f"{family} {r}", reading=r) for r in READINGS]
         else:
             options.pop("steps", None)
-            found.append(Series(family, kind, options, rows, None, strays, scan.played[row]))
+            found.append(Series(family, kind, options, rows, None, strays, scan.together[row]))
         row = rows.stop
     return found

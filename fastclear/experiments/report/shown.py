@@ -7,6 +7,10 @@ DEVIATION_NOTE = (
     "Welfare and gains are at the true values. Where a bidder deviates, clearing proves efficiency "
     "only for the values that were acted on."
 )
+VCG_GAINS_NOTE = (
+    "Gains are at the VCG payments of a price rule's further runs, where it has those. Revenue is "
+    "still at its prices."
+)
 TOLERANCE_NOTE = (
     "Under a tolerance, a winning bid can pay up to that many money units more than its value."
 )

@@ -63,7 +63,7 @@ def _each_rule(*mechanisms: PriceMechanism) -> list[Mechanism]:
 
 
 _PARTS = (
-    _Part("Price rules", ".", _PAPERS, _each_rule(*_CLEARING, CCA())),
+    _Part("Price rules", "prices", _PAPERS, _each_rule(*_CLEARING, CCA())),
     _Part("VCG runs", "runs", _PAPERS, [*_CLEARING, _settled(Bayes(), "vcg")], 1, {"vcg": True}),
     _Part("iBundle", "ibundle", _PAPERS, [IBundle()], 10, {"shade": _FEW_FACTORS, "per_pool": 1}),
     _Part("The CCA on GSVM", "gsvm-cca", _GSVM, _each_rule(CCA()), 2, {"distribution": "gsvm"}),

@@ -68,6 +68,19 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
+@contextlib.contextmanager
+def _holding_ctrl_c() -> Iterator[None]:
+    """Processes that this block starts do not hear Ctrl-C, even before they can ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _run_in_worker(packed: bytes) -> list[Parts]:
     parts = run_packed(packed)
     _freeze_once()  # Numba's heap is large, and no collection need walk it again
@@ -86,7 +99,8 @@ class Processes:
         pool = loky.ProcessPoolExecutor(
             self._workers, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
         )
-        pool.submit(int)  # which starts the processes now
+        with _holding_ctrl_c():
+            pool.submit(int)  # which starts the processes now
         return pool
 
     def vacancies(self) -> int:

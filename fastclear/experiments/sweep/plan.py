@@ -113,8 +113,13 @@ class Plan:
 
     @property
     def variants(self) -> list[Variant]:
-        """One entry for each auction on an instance."""
-        return [variant for mechanism in self.mechanisms for variant in mechanism.variants()]
+        """One entry for each truthful auction on an instance, by the names of its columns."""
+        displaced = self.columns.displaced
+        return [
+            {displaced.get(name, name): value for name, value in variant.items()}
+            for mechanism in self.mechanisms
+            for variant in mechanism.variants()
+        ]
 
     @property
     def tables(self) -> list[str]:

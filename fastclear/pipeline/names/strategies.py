@@ -4,10 +4,12 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from fastclear_generators.checks import checked_number
 
 from ...errors import InputError, shorten, unknown_name
-from ...keywords import checked_keywords, keywords_of, plain_keywords, show
+from ...keywords import checked_keywords, keywords_of, show
 from ...strategies import ALL, EACH, Deviations, Strategy
 from .functions import import_function
 from .spec import Options, keyword_values, listed, product
@@ -15,6 +17,7 @@ from .spec import Options, keyword_values, listed, product
 MAX_STRATEGIES = 1000
 _MAX_SHADE = 1e6
 _ARGUMENTS = 2  # the bundles and their values
+_PLAIN = int, float, str, np.integer, np.floating, np.bool_
 
 
 def deviations_of(spec: Options) -> Deviations:
@@ -74,7 +77,10 @@ def _named(entry: Any) -> tuple[str, Any]:
 
 
 def _with_keywords(name: str, function: Any, chosen: Mapping[str, Any]) -> Strategy:
-    keywords = checked_keywords(function, name, plain_keywords(function) | {**chosen}, _ARGUMENTS)
+    """A partial function's numbers and texts count among its keywords."""
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    plain = {key: value for key, value in bound.items() if isinstance(value, _PLAIN)}
+    keywords = checked_keywords(function, name, {**plain, **chosen}, _ARGUMENTS)
     shown = (f"{key}={show(value)}" for key, value in keywords.items())
     return Strategy(name=" ".join([name, *shown]), function=function, keywords=keywords)
 

@@ -42,7 +42,7 @@ class TableColumns:
     renamed: dict[str, str]  # labels that give way to a column of ours
     users: frozenset[str]  # the names of labels and of users' keyword parameters
     displaced: dict[str, str]  # keywords of users' mechanisms that give way to a column of ours
-    played: dict[str, tuple[str, type]]  # the columns of strategies' keywords: see `_played`
+    strategy_keywords: dict[str, tuple[str, type]]  # by column, the keyword and its type
     has_strategies: bool
     version: int = FORMAT_VERSION
 
@@ -67,8 +67,8 @@ class TableColumns:
         clashing = keywords.intersection(DEVIATION_COLUMNS if options.deviations else ())
         displaced = {name: _free(f"rule_{name}", taken) for name in clashing}
         option_names = [displaced.get(name, name) for name in kinds]
-        played = _played(options.deviations, taken | set(option_names))
-        users = frozenset({*labels, *(displaced.get(name, name) for name in keywords), *played})
+        last = _strategy_keywords(options.deviations, taken | set(option_names))
+        users = frozenset({*labels, *(displaced.get(name, name) for name in keywords), *last})
 
         def ordered(*names: str) -> list[str]:
             """The columns of each format version follow those of the one before."""
@@ -86,10 +86,10 @@ class TableColumns:
             names["optima"] = ["instance_id", *in_order("optima", optima)]
         if options.save == "rounds":
             ours = in_order("rounds", rounds)
-            names["rounds"] = [*ordered("instance_id", *option_names, *ours), *played]
+            names["rounds"] = [*ordered("instance_id", *option_names, *ours), *last]
         ours = in_order("results", results)
-        names["results"] = [*ordered(*about, *option_names, *ours), *played]
-        return cls(names, kinds, renamed, users, displaced, played, bool(options.deviations))
+        names["results"] = [*ordered(*about, *option_names, *ours), *last]
+        return cls(names, kinds, renamed, users, displaced, last, bool(options.deviations))
 
     def as_of_version(self, version: int) -> TableColumns:
         """Without the columns of ours that a later format version added."""
@@ -146,13 +146,13 @@ class TableColumns:
             "shade": pa.array([own.shade for own in strategies], pa.float64()),
             "strategy": pa.array([own.name for own in strategies], pa.string()),
         }
-        for name, (keyword, kind) in self.played.items():
+        for name, (keyword, kind) in self.strategy_keywords.items():
             given = [_as_kind(own.keywords.get(keyword), kind) for own in strategies]
             columns[name] = pa.array(given, ARROW_TYPES[kind])
         return {name: compact(column).take(by_row) for name, column in columns.items()}
 
 
-def _played(deviations: Deviations, taken: set[str]) -> dict[str, tuple[str, type]]:
+def _strategy_keywords(deviations: Deviations, taken: set[str]) -> dict[str, tuple[str, type]]:
     """The column of each keyword of a user's strategy, with that keyword and the type it holds."""
     given = [strategy.keywords for strategy in deviations.strategies]
     keywords = list(dict.fromkeys(name for own in given for name in own))

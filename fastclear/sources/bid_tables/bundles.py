@@ -189,8 +189,10 @@ def read_bundles(columns: Columns) -> Bundles:
         repeated = np.diff(key[order], prepend=-1) == 0
         if quantities is not None or not columns.is_named("quantity"):
             is_counted = quantities is not None
-            remedy = "list it once, with its whole quantity" if is_counted else "give --supply"
-            cause = f"item {{}} is listed twice; for several units {remedy}"
+            remedy = (
+                "give its whole quantity once" if is_counted else "for several units give --supply"
+            )
+            cause = f"item {{}} is listed twice; {remedy}"
             _refuse_item(columns, start, flat.take(order), repeated, cause)
         where = where or ("bundle" if repeated.any() else "")
         items = items[order]

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ....strategies import Strategy
-from ..shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, View
+from ..shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE, View
 from .telling import Story
 
 _SHOWN = 30  # rows of one table, in full and in short
@@ -198,6 +198,8 @@ def deviation_views(story: Story, trace: str) -> list[View]:
     if not isinstance(auctions, list):
         return []
     caption = DEVIATION_NOTE
+    if story["sets_prices"] and "payments" in story:
+        caption += f" {VCG_GAINS_NOTE}"
     if trace != "all" and len(auctions) > _SHORT:
         caption += f" These are the {_SHORT} that gain most; --trace all lists {len(auctions):,}."
         auctions = sorted(auctions, key=_loss)[:_SHORT]
