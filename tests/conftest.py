@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from bench.workloads import paper_mix
 from fastclear.cli import main
-from tests.tiers import LONG, SLOW
+from tests.tiers import LONG, RENDERS, SLOW
 
 settings.register_profile(
     "seeded",
@@ -45,6 +45,14 @@ def one_thread():
     """Beside another worker, the threads of BLAS spend most of their time waiting in a loop."""
     with threadpool_limits(1, "blas"):
         yield
+
+
+@pytest.fixture(autouse=True)
+def unrendered_figures(request, monkeypatch):
+    """Figures are built, but their files stay empty, except in long tests and in `RENDERS`."""
+    name = request.node.nodeid.removeprefix("tests/")
+    if not (name.startswith(RENDERS) or request.node.get_closest_marker("long")):
+        monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
 @pytest.fixture(scope="session")

@@ -11,12 +11,25 @@ def _prefixes(tests):
 EVERY_TEST = [""]
 
 # These must take long: whole studies, other CPUs, cold caches, training, killed workers, large
-# comparisons, and draws that use up their budget. A plain `pytest` leaves them out, so none may be
-# the only test of a kernel, mechanism, domain, reader, command or stored format.
+# comparisons, fuzzing, and further cases of a compiled rule or a cluster. A plain `pytest` leaves
+# them out, so none may be the only test of a kernel, mechanism, domain, reader, command or format.
 LONG = _prefixes(
     {
-        "cli/test_commands.py": ["test_reproduce", "test_the_queries_study", "test_the_spectrum"],
-        "exact/test_oracle.py": ["test_a_long_solve"],
+        "cli/test_commands.py": [
+            "test_reproduce",
+            "test_run_fits_on_a_screen_unless_asked[400",
+            "test_the_queries_study",
+            "test_the_spectrum",
+            "test_the_xor_study",
+        ],
+        "domains/test_models.py": [
+            "test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions[coveted1",
+            "test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions[coveted2",
+            "test_the_mrvm_optimum_matches_an",
+        ],
+        "exact/test_oracle.py": ["test_a_long_solve", "test_the_search_by_bidder_matches_highs"],
+        "formats/test_any_bytes.py": EVERY_TEST,
+        "formats/test_limits.py": ["test_small_files_that_unpack", "test_the_limits_themselves"],
         "generators/test_distributions.py": [
             "test_every_parameter_is_checked_and_finishes_at_both_ends[paths-shipping",
             "test_pools_are_well_formed_and_seeded[paths-2]",
@@ -32,8 +45,21 @@ LONG = _prefixes(
         ],
         "kernels/test_machine_code.py": ["test_a_generic_cpu"],
         "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
-        "mechanisms/test_bayes.py": ["test_rounds_match_numpy_with_slsqp"],
-        "mechanisms/test_xor.py": ["test_rounds_match_the_numpy_twins"],
+        "loop/test_rule.py": [
+            "test_a_faulty_compiled",
+            "test_a_users_clock_matches_ours[clock1",
+            "test_plain_compiled_and_batched_forms_play_the_same_auctions[or",
+        ],
+        "mechanisms/test_bayes.py": [
+            "test_rounds_match_numpy_with_slsqp",
+            "test_rounds_match_the_twin_past",
+        ],
+        "mechanisms/test_extensions.py": ["test_calibration_makes_up"],
+        "mechanisms/test_spectrum.py": ["test_large_listed"],
+        "mechanisms/test_xor.py": [
+            "test_cleared_is_efficient_by_highs",
+            "test_rounds_match_the_numpy_twins",
+        ],
         "strategies/test_incentives.py": ["test_the_study"],
         "strategies/test_theory.py": [
             "test_the_equilibrium",
@@ -41,11 +67,17 @@ LONG = _prefixes(
         ],
         "sweep/test_cluster.py": [
             "test_a_cluster_gives_the_same_tables_even_if_a_worker_dies",
+            "test_a_late_worker",
+            "test_a_worker_with_another",
             "test_a_workers_own_trouble",
             "test_an_adaptive_cluster_grows",
+            "test_tasks_in_flight",
         ],
+        "sweep/test_fingerprint.py": ["test_rules_typed_at_a_prompt"],
+        "sweep/test_grid.py": ["test_a_rules_parameters", "test_a_users_compiled_rule"],
         "sweep/test_releases.py": ["test_workers_stop_on_a_system_with_no_programs"],
         "sweep/test_resume.py": [
+            "test_a_call_made_meanwhile_has_ended_with_the_block_and_keeps_its_error[2",
             "test_a_dead_workers_shards_are_redone",
             "test_a_stopped_sweep_resumes[SIGINT-2]",
             "test_a_stopped_sweep_resumes[SIGKILL-2]",
@@ -55,15 +87,22 @@ LONG = _prefixes(
         "sweep/test_users_errors.py": [
             "test_a_fault_in_a_helper[auction-2]",
             "test_a_fault_in_a_helper[generator-2]",
+            "test_a_fault_in_a_helper[rule-2]",
         ],
         "test_contract.py": [
-            "test_a_mechanism_keeps_the_contract_or_names_an_alternative[hybrid-MRVM]"
+            "test_a_mechanism_keeps_the_contract_or_names_an_alternative[hybrid-MRVM]",
+            "test_every_payment_rule_charges_what_the_final_bids_imply[GSVM-profit-max",
+            "test_every_payment_rule_charges_what_the_final_bids_imply[LSVM-profit-max",
+            "test_every_payment_rule_charges_what_the_final_bids_imply[MRVM-profit-max",
+            "test_every_payment_rule_charges_what_the_final_bids_imply[SRVM-profit-max",
         ],
         "test_docs.py": [
+            "test_a_pages_examples_run[cli]",
             "test_a_pages_examples_run[extensions]",
             "test_a_pages_examples_run[method]",
             "test_a_pages_examples_run[sweeps]",
             "test_the_examples_in_help",
+            "test_the_tutorial",
         ],
         "test_gym.py": ["test_the_example_learns"],
         "test_package.py": ["test_it_runs_with_no_writable_cache"],
@@ -71,49 +110,66 @@ LONG = _prefixes(
     }
 )
 
-# The quick run leaves these out too. They start processes, compile afresh, draw figures, fuzz, or
-# wait for HiGHS or a slow twin.
+# The quick run leaves these out too. They start processes, compile afresh, draw figures, or wait
+# for HiGHS or a slow twin.
 SLOW = _prefixes(
     {
         "cli/test_commands.py": EVERY_TEST,
         "domains/test_models.py": ["test_mrvm_values_match", "test_the_mrvm_optimum"],
         "domains/test_users.py": ["test_priors_from_an_instances_own"],
         "exact/test_oracle.py": ["test_the_search_by_bidder"],
-        "formats/test_any_bytes.py": EVERY_TEST,
         "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on", "test_labels_with_newer_names"],
         "formats/test_version_3.py": ["test_the_sweep_can_be_extended"],
+        "instances/test_generative.py": ["test_samplers_match"],
         "kernels/test_cache.py": EVERY_TEST,
+        "kernels/test_clock.py": [
+            "test_lanes_match_the_general_loop_to_the_last_bit[or-options0-66",
+            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-66",
+        ],
         "kernels/test_machine_code.py": EVERY_TEST,
+        "loop/test_outcomes.py": ["test_cleared_outcomes_are_efficient_on_awkward"],
         "loop/test_rule.py": EVERY_TEST,
         "market/test_examples.py": [
             "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM"
         ],
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
+        "market/test_ranking.py": [
+            "test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values[13"
+        ],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
-        "mechanisms/test_bayes.py": ["test_rounds_match_the_twin"],
-        "mechanisms/test_extensions.py": ["test_calibration_makes_up"],
-        "mechanisms/test_spectrum.py": ["test_large_listed", "test_worlds_are_stored_small"],
-        "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_highs"],
+        "mechanisms/test_bayes.py": ["test_rounds_match_stacked", "test_rounds_match_the_twin"],
+        "mechanisms/test_ibundle.py": ["test_the_worst_loss"],
+        "mechanisms/test_spectrum.py": ["test_optima_and_classes", "test_worlds_are_stored_small"],
+        "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_brute"],
         "report/test_report.py": [
             "test_an_unfinished",
             "test_the_report_leads",
             "test_users_labels",
         ],
         "strategies/test_incentives.py": ["test_a_spec_finds"],
+        "strategies/test_playing.py": ["test_a_label_or_a_keyword"],
+        "strategies/test_theory.py": ["test_the_gains_are"],
         "sweep/test_cluster.py": EVERY_TEST,
-        "sweep/test_fingerprint.py": ["test_rules_typed_at_a_prompt"],
-        "sweep/test_grid.py": [
-            "test_a_rules_parameters",
-            "test_a_users_compiled_rule",
-            "test_results_do_not_depend_on_workers",
-        ],
+        "sweep/test_grid.py": ["test_results_do_not_depend_on_workers"],
         "sweep/test_large_tables.py": EVERY_TEST,
         "sweep/test_resume.py": EVERY_TEST,
-        "sweep/test_users_errors.py": ["test_a_fault_in_a_helper[rule-2]"],
         "test_contract.py": ["test_every_payment_rule_charges_what_the_final_bids_imply[MRVM"],
         "test_docs.py": EVERY_TEST,
         "test_gym.py": EVERY_TEST,
-        "test_package.py": ["test_the_clock_loads_no_solver"],
+        "test_package.py": ["test_only_a_users_code", "test_the_clock_loads_no_solver"],
+    }
+)
+
+# Rendering takes a third of a second for each figure. Between them, these render every kind.
+RENDERS = _prefixes(
+    {
+        "cli/test_commands.py": [
+            "test_run_shows",
+            "test_run_tells",
+            "test_the_papers_study_in_small",
+        ],
+        "report/test_report.py": ["test_users_labels"],
+        "strategies/test_incentives.py": ["test_a_spec_finds"],
     }
 )

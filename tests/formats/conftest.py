@@ -27,7 +27,7 @@ def assert_same_schemas():
     """Every part of every table of an extended sweep must have the stored sweep's schema."""
 
     def check(stored, extended):
-        for table in ("instances", "results", "optima", "rounds"):
+        for table in fastclear.open_sweep(stored).manifest["plan"]["tables"]:
             old = pq.read_schema(next((stored / table).iterdir()))
             assert all(pq.read_schema(part) == old for part in (extended / table).iterdir())
 
