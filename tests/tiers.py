@@ -115,12 +115,18 @@ LONG = _prefixes(
 SLOW = _prefixes(
     {
         "cli/test_commands.py": EVERY_TEST,
-        "domains/test_models.py": ["test_mrvm_values_match", "test_the_mrvm_optimum"],
+        "domains/test_models.py": [
+            "test_mrvm_values_match",
+            "test_no_choice",
+            "test_the_mrvm_optimum",
+        ],
         "domains/test_users.py": ["test_priors_from_an_instances_own"],
         "exact/test_oracle.py": ["test_the_search_by_bidder"],
+        "exact/test_oracle.py": ["test_a_fallback_that_times_out"],
         "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on", "test_labels_with_newer_names"],
         "formats/test_version_3.py": ["test_the_sweep_can_be_extended"],
+        "formats/test_version_4.py": ["test_the_sweep_opens_and_extends"],
         "instances/test_generative.py": ["test_samplers_match"],
         "kernels/test_cache.py": EVERY_TEST,
         "kernels/test_clock.py": [
@@ -131,7 +137,8 @@ SLOW = _prefixes(
         "loop/test_outcomes.py": ["test_cleared_outcomes_are_efficient_on_awkward"],
         "loop/test_rule.py": EVERY_TEST,
         "market/test_examples.py": [
-            "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM"
+            "test_their_outcomes_on_other_domains_stay_as_recorded[rad-MRVM",
+            "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM",
         ],
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
         "market/test_ranking.py": [
@@ -139,16 +146,27 @@ SLOW = _prefixes(
         ],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
         "mechanisms/test_bayes.py": ["test_rounds_match_stacked", "test_rounds_match_the_twin"],
-        "mechanisms/test_ibundle.py": ["test_the_worst_loss"],
-        "mechanisms/test_spectrum.py": ["test_optima_and_classes", "test_worlds_are_stored_small"],
+        "mechanisms/test_ibundle.py": [
+            "test_it_loses_no_more_than_its_bound[0.1",
+            "test_the_worst_loss",
+        ],
+        "mechanisms/test_spectrum.py": [
+            "test_compiled_demand_queries_are_exact[options",
+            "test_optima_and_classes",
+            "test_worlds_are_stored_small",
+        ],
         "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_brute"],
         "report/test_report.py": [
             "test_an_unfinished",
             "test_the_report_leads",
             "test_users_labels",
         ],
-        "strategies/test_incentives.py": ["test_a_spec_finds"],
-        "strategies/test_playing.py": ["test_a_label_or_a_keyword"],
+        "strategies/test_incentives.py": [
+            "test_a_spec_finds",
+            "test_a_sweep_its_table",
+            "test_luck",
+        ],
+        "strategies/test_playing.py": ["test_a_label_or_a_keyword", "test_a_world_answers"],
         "strategies/test_theory.py": ["test_the_gains_are"],
         "sweep/test_cluster.py": EVERY_TEST,
         "sweep/test_grid.py": ["test_results_do_not_depend_on_workers"],
