@@ -41,17 +41,24 @@ LONG = _prefixes(
             "test_two_processes",
         ],
         "kernels/test_clock.py": [
-            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-3"
+            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-3",
+            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-66",
         ],
         "kernels/test_machine_code.py": ["test_a_generic_cpu"],
         "kernels/test_pools.py": ["test_the_compiled_loops_draw_what_numpy_draws[distribution0-2]"],
         "loop/test_rule.py": [
+            "test_a_compiled_rule_is_never",
             "test_a_faulty_compiled",
+            "test_a_rule_cannot_damage_the_auction[njit",
             "test_a_users_clock_matches_ours[clock1",
             "test_plain_compiled_and_batched_forms_play_the_same_auctions[or",
         ],
+        "market/test_ranking.py": [
+            "test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values[13-1-2.5"
+        ],
         "mechanisms/test_bayes.py": [
             "test_rounds_match_numpy_with_slsqp",
+            "test_rounds_match_stacked",
             "test_rounds_match_the_twin_past",
         ],
         "mechanisms/test_extensions.py": ["test_calibration_makes_up"],
@@ -63,6 +70,7 @@ LONG = _prefixes(
         "strategies/test_incentives.py": ["test_the_study"],
         "strategies/test_theory.py": [
             "test_the_equilibrium",
+            "test_the_gains_are_those_found_by_rewriting_tables_outside_the_product[core",
             "test_the_gains_are_those_found_by_rewriting_tables_outside_the_product[runs",
         ],
         "sweep/test_cluster.py": [
@@ -81,6 +89,7 @@ LONG = _prefixes(
             "test_a_dead_workers_shards_are_redone",
             "test_a_stopped_sweep_resumes[SIGINT-2]",
             "test_a_stopped_sweep_resumes[SIGKILL-2]",
+            "test_a_stopped_sweep_resumes[SIGTERM-1",
             "test_a_stopped_sweep_resumes[SIGTERM-2]",
             "test_only_deaths_with_no_progress",
         ],
@@ -100,12 +109,20 @@ LONG = _prefixes(
             "test_a_pages_examples_run[cli]",
             "test_a_pages_examples_run[extensions]",
             "test_a_pages_examples_run[method]",
+            "test_a_pages_examples_run[python]",
+            "test_a_pages_examples_run[spectrum]",
             "test_a_pages_examples_run[sweeps]",
             "test_the_examples_in_help",
             "test_the_tutorial",
         ],
-        "test_gym.py": ["test_the_example_learns"],
-        "test_package.py": ["test_it_runs_with_no_writable_cache"],
+        "test_gym.py": [
+            "test_episodes_retrace_the_rules_auctions_through_many_blocks[gsvm",
+            "test_the_example_learns",
+        ],
+        "test_package.py": [
+            "test_it_runs_with_no_writable_cache",
+            "test_the_clock_loads_no_solver",
+        ],
         "test_reference.py": EVERY_TEST,
     }
 )
@@ -121,8 +138,7 @@ SLOW = _prefixes(
             "test_the_mrvm_optimum",
         ],
         "domains/test_users.py": ["test_priors_from_an_instances_own"],
-        "exact/test_oracle.py": ["test_the_search_by_bidder"],
-        "exact/test_oracle.py": ["test_a_fallback_that_times_out"],
+        "exact/test_oracle.py": ["test_a_fallback_that_times_out", "test_a_time_limit_that_is_hit"],
         "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on", "test_labels_with_newer_names"],
         "formats/test_version_3.py": ["test_the_sweep_can_be_extended"],
@@ -130,10 +146,13 @@ SLOW = _prefixes(
         "instances/test_generative.py": ["test_samplers_match"],
         "kernels/test_cache.py": EVERY_TEST,
         "kernels/test_clock.py": [
-            "test_lanes_match_the_general_loop_to_the_last_bit[or-options0-66",
-            "test_lanes_match_the_general_loop_to_the_last_bit[xor-options5-66",
+            "test_lanes_match_the_general_loop_to_the_last_bit[or-options0-66"
         ],
         "kernels/test_machine_code.py": EVERY_TEST,
+        "kernels/test_xor_objectives.py": [
+            "test_expectation_propagation_matches",
+            "test_the_quadrature_matches_monte",
+        ],
         "loop/test_outcomes.py": ["test_cleared_outcomes_are_efficient_on_awkward"],
         "loop/test_rule.py": EVERY_TEST,
         "market/test_examples.py": [
@@ -142,10 +161,12 @@ SLOW = _prefixes(
         ],
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
         "market/test_ranking.py": [
-            "test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values[13"
+            "test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values[13",
+            "test_no_bundle_at_all",
         ],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
-        "mechanisms/test_bayes.py": ["test_rounds_match_stacked", "test_rounds_match_the_twin"],
+        "mechanisms/test_bayes.py": ["test_rounds_match_the_twin"],
+        "mechanisms/test_extensions.py": ["test_interval_clears_what"],
         "mechanisms/test_ibundle.py": [
             "test_it_loses_no_more_than_its_bound[0.1",
             "test_the_worst_loss",
@@ -166,16 +187,21 @@ SLOW = _prefixes(
             "test_a_sweep_its_table",
             "test_luck",
         ],
-        "strategies/test_playing.py": ["test_a_label_or_a_keyword", "test_a_world_answers"],
+        "strategies/test_playing.py": [
+            "test_a_label_or_a_keyword",
+            "test_a_world_answers",
+            "test_listed_bids_play",
+        ],
         "strategies/test_theory.py": ["test_the_gains_are"],
         "sweep/test_cluster.py": EVERY_TEST,
         "sweep/test_grid.py": ["test_results_do_not_depend_on_workers"],
         "sweep/test_large_tables.py": EVERY_TEST,
         "sweep/test_resume.py": EVERY_TEST,
-        "test_contract.py": ["test_every_payment_rule_charges_what_the_final_bids_imply[MRVM"],
+        "test_contract.py": ["test_every_payment_rule"],
         "test_docs.py": EVERY_TEST,
         "test_gym.py": EVERY_TEST,
-        "test_package.py": ["test_only_a_users_code", "test_the_clock_loads_no_solver"],
+        "test_package.py": ["test_only_a_users_code"],
+        "test_threads.py": ["test_tables_do_not_depend"],
     }
 )
 
