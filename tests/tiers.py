@@ -11,8 +11,8 @@ def _prefixes(tests):
 EVERY_TEST = [""]
 
 # These must take long: whole studies, other CPUs, cold caches, training, killed workers, large
-# comparisons, fuzzing, and further cases of a compiled rule or a cluster. A plain `pytest` leaves
-# them out, so none may be the only test of a kernel, mechanism, domain, reader, command or format.
+# comparisons, fuzzing, and the dearest cases of other tests. A plain `pytest` leaves them out, so
+# none may be the only test of a kernel, mechanism, domain, reader, command or stored format.
 LONG = _prefixes(
     {
         "cli/test_commands.py": [
@@ -58,7 +58,6 @@ LONG = _prefixes(
         ],
         "mechanisms/test_bayes.py": [
             "test_rounds_match_numpy_with_slsqp",
-            "test_rounds_match_stacked",
             "test_rounds_match_the_twin_past",
         ],
         "mechanisms/test_extensions.py": ["test_calibration_makes_up"],
@@ -139,7 +138,6 @@ SLOW = _prefixes(
         ],
         "domains/test_users.py": ["test_priors_from_an_instances_own"],
         "exact/test_oracle.py": ["test_a_fallback_that_times_out", "test_a_time_limit_that_is_hit"],
-        "formats/test_limits.py": EVERY_TEST,
         "formats/test_version_1.py": ["test_an_old_sweep_goes_on", "test_labels_with_newer_names"],
         "formats/test_version_3.py": ["test_the_sweep_can_be_extended"],
         "formats/test_version_4.py": ["test_the_sweep_opens_and_extends"],
@@ -165,7 +163,7 @@ SLOW = _prefixes(
             "test_no_bundle_at_all",
         ],
         "market/test_referee.py": ["test_an_auction_is_swept", "test_summarize_takes"],
-        "mechanisms/test_bayes.py": ["test_rounds_match_the_twin"],
+        "mechanisms/test_bayes.py": ["test_rounds_match_stacked"],
         "mechanisms/test_extensions.py": ["test_interval_clears_what"],
         "mechanisms/test_ibundle.py": [
             "test_it_loses_no_more_than_its_bound[0.1",
@@ -205,7 +203,8 @@ SLOW = _prefixes(
     }
 )
 
-# Rendering takes a third of a second for each figure. Between them, these render every kind.
+# Rendering takes a third of a second for each figure. Between them, these render every kind
+# that `run` and `report` draw.
 RENDERS = _prefixes(
     {
         "cli/test_commands.py": [

@@ -150,16 +150,17 @@ def _check_mechanism(mechanism: Mechanism) -> None:
 
 def _check_strategy(function: Any) -> None:
     (strategy,) = deviations_of({"strategy": function}).strategies
-    doubt = ""
-    if _parameters(function)[0].name != "bundles":
-        doubt = ". If it is a price rule or a generator, give its second argument a default"
     for name, instances in _cases().items():
         domain = domain_of(instances)
         everyone = np.zeros(len(domain.agents[1]), int)
         try:
             first, second = (_every_value(domain.acting(everyone, [strategy])) for _ in range(2))
         except InputError as error:
-            raise InputError(f"on {name}: {error}{doubt}") from error
+            said = f"on {name}: {error}"
+            has_raised = not isinstance(error.__cause__, InputError | None)
+            if has_raised and _parameters(function)[0].name != "bundles":
+                said += ". If it is a price rule or a generator, give its second argument a default"
+            raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(
                 f"on {name}: strategy {strategy.title} gave two answers for the same values; it "

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from ..errors import InputError
 from ..keywords import checked_keywords, keywords_of
-from ..sources.storage.schema import RESULT_COLUMNS, version_of
+from ..sources.storage.schema import OUR_LABELS, RESULT_COLUMNS, version_of
 from .base import Mechanism, Variant
 from .built_in import OPTIONS
 
@@ -77,7 +77,7 @@ class UsersFunction(Mechanism):
         if version_of(name) > 3:  # a user's function may have had it before we did
             return True
         if name not in OPTIONS:
-            return name not in (*RESULT_COLUMNS, "source", "distribution", "pool", "world")
+            return name not in (*RESULT_COLUMNS, *OUR_LABELS)
         default = OPTIONS[name].default
         kind = float if default is None else type(default)
         fits = type(value) is kind or (type(value), kind) == (int, float)

@@ -67,6 +67,7 @@ def test_run_as_json(cli, root):
     [
         ("", "item north at"),
         ("-m clock", "Cleared in"),
+        ("-m ibundle --epsilon 1", "demand and 0 value queries"),
         ("-m interval --pricing clique --tolerance 0.01", "clique of bids {"),
         ("--max-rounds 2 --vcg", "No VCG payments"),
     ],

@@ -54,7 +54,9 @@ def test_luck_does_not_count_as_a_gain():
     for _ in range(30):
         noise = rng.normal(size=len(results)) * results["optimal_welfare"].to_numpy()
         noisy = results.set_column(
-            results.column_names.index("deviator_gain"), "deviator_gain", pa.array(noise)
+            results.column_names.index("deviator_gain"),
+            "deviator_gain",
+            pa.array(noise, mask=np.arange(len(noise)) < 40),
         )
         found += fastclear.summarize(noisy)["incentives"].to_pylist()
     assert abs(np.mean([row["gain"] for row in found])) < 0.13  # with its luck, it is 0.3
@@ -106,8 +108,9 @@ def test_a_table_may_have_been_through_pandas_or_polars(mix, options):
         pl.from_arrow(results).to_arrow(),
     ):
         assert rounded(fastclear.summarize(table)["incentives"]) == expected
-    with pytest.raises(fastclear.InputError, match="needs the column 'deviator_gain'"):
-        fastclear.summarize(results.drop_columns("deviator_gain"))
+    for name in ("deviator", "deviator_gain", "shade" if "shade" in options else "strategy"):
+        with pytest.raises(fastclear.InputError, match="deviator_gain as they were"):
+            fastclear.summarize(results.drop_columns(name))
 
 
 def test_the_notes_say_what_the_gains_rest_on(mix):
@@ -115,6 +118,21 @@ def test_the_notes_say_what_the_gains_rest_on(mix):
     many = build_report(fastclear.run(mix, "cca", shade=0.9)).notes
     for words in ("four pools", "VCG payments of a price rule"):
         assert words in " ".join(few) and words not in " ".join(many)
+
+
+def test_trouble_in_a_deviating_auction_is_noted(mix):
+    results = fastclear.run(mix[:2], "cca", shade=0.9)
+    name = "fallback_timed_out"
+    last = pa.array(np.arange(len(results)) == len(results) - 1)
+    notes = build_report(results.set_column(results.column_names.index(name), name, last)).notes
+    assert "In 1 auctions the fallback allocation hit the time limit." in notes
+
+
+def test_a_rule_may_have_all_the_new_names_as_keywords(mix):
+    keywords = {"shade": 0.5, "strategy": "x", "deviator": 1, "deviator_gain": 2.0}
+    rule = fastclear.PriceRule(lambda state, **_: state.prices + 1, parameters=keywords)
+    report = fastclear.summarize(fastclear.run(mix[:4], [rule, "bayes"]))
+    assert len(report["leaderboard"]) == 2 and not len(report["incentives"])
 
 
 def test_when_all_deviate_the_strategy_is_an_axis(cli, here):

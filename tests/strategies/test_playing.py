@@ -248,6 +248,8 @@ def test_check_passes_the_examples_and_finds_a_strategy_that_is_random(root):
     rng = np.random.default_rng(0)
     with pytest.raises(fastclear.InputError, match="two answers"):
         fastclear.check(lambda bundles, values: values * rng.random())
+    with pytest.raises(fastclear.InputError, match=r"to 1e\+100$"):
+        fastclear.check(lambda b, v: -v)
     with pytest.raises(fastclear.InputError, match=r"If it is a price rule.*a default"):
         fastclear.check(lambda seen, step: seen.prices + step)
 
@@ -283,6 +285,12 @@ def test_a_strategy_may_change_the_values_that_it_is_given():
 def test_bad_options_are_refused_by_name(domain, options, cause):
     with pytest.raises(fastclear.InputError, match=cause):
         fastclear.run(DOMAINS[domain](), "cca", **options)
+
+
+def test_a_keyword_never_passes_for_the_label_that_intervals_rest_on(root):
+    llg = fastclear.load_instances(root / "docs/examples/llg.csv")
+    results = fastclear.run(llg, strategy=lambda b, v, pool: v, strategy_set={"pool": 1})
+    assert "pool" not in results.column_names and "strategy_pool" in results.column_names
 
 
 def test_keywords_become_columns_and_give_way_to_other_columns(mix):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from ...errors import InputError
 from ...instances import ragged
 from ...instances.ragged import Array
-from ...sources.storage.schema import COLUMN_TYPES, DEVIATION, DEVIATION_COLUMNS
+from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS
 
 DEVIATING = ["instance_id", "deviator", "deviator_gain"]  # the columns that are read
 
@@ -31,19 +31,13 @@ class Gains(NamedTuple):
         )
 
 
-def has_deviations(table: pa.Table) -> bool:
-    """Whether a table has our columns of deviations, and not just a keyword with such a name."""
-    names = set(table.column_names)
-    if names >= DEVIATION.keys() and "deviator_gain" not in names and table["deviator"].null_count:
-        raise InputError("summarize needs the column 'deviator_gain' beside 'deviator'")
-    return names >= {"deviator", "deviator_gain"} and not names.isdisjoint(("shade", "strategy"))
-
-
 def split_rows(table: pa.Table) -> tuple[pa.Table, pa.Table]:
     """The other rows, and those in which one bidder deviates alone.
 
-    The columns of deviations get their own types back, which pandas and Polars do not keep.
+    The columns of deviations get their own types back, which pandas and Polars do not keep. One
+    that is missing counts as null.
     """
+    is_missing = not {"shade", "strategy"} <= set(table.column_names)
     for name in DEVIATION_COLUMNS:
         kind = COLUMN_TYPES[name]
         column = pa.chunked_array([pa.nulls(len(table), kind)])
@@ -51,12 +45,16 @@ def split_rows(table: pa.Table) -> tuple[pa.Table, pa.Table]:
             column = _as_type(table[name], name, kind)
             table = table.drop_columns(name)
         table = table.append_column(name, column)
-    is_alone = table["deviator"].is_valid()
-    others = table.filter(pc.invert(is_alone))
-    is_truthful = pc.and_(others["shade"].is_null(), others["strategy"].is_null())
-    if len(others) < len(table) and not pc.any(is_truthful).as_py():
+    shade, strategy, is_alone, has_gain = (
+        table[name].is_valid().to_numpy() for name in DEVIATION_COLUMNS
+    )
+    is_truthful = ~(shade | strategy)
+    has_lost_its_strategy = (is_alone & is_truthful).any() or (is_truthful.all() and is_missing)
+    if has_lost_its_strategy or (is_alone != has_gain).any():
+        raise InputError(f"summarize needs the columns {', '.join(DEVIATION_COLUMNS)} as they were")
+    if is_alone.any() and not is_truthful.any():
         raise InputError("summarize needs the truthful rows too, in which no bidder deviates")
-    return others, table.filter(is_alone)
+    return table.filter(~is_alone), table.filter(is_alone)
 
 
 def _as_type(column: pa.ChunkedArray, name: str, kind: pa.DataType) -> pa.ChunkedArray:

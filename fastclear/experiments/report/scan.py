@@ -79,6 +79,10 @@ class Scan(ABC):
         """
 
     @abstractmethod
+    def every_row(self, part: int, columns: list[str]) -> pa.Table:
+        """Some columns of one part of `results`, with no row left out."""
+
+    @abstractmethod
     def gains(self, part: int) -> Gains:
         """What the bidders of one part gained by deviating alone."""
 
@@ -129,7 +133,7 @@ class Scan(ABC):
         names = [name for name in names if name != "goods_cutoffs" or adaptive]
         for part in range(len(self.sizes)):
             unknown = sorted(set(names) - self.zero_columns(part))
-            tables = [self.read("results", part, unknown)] if unknown else []
+            tables = [self.every_row(part, unknown)] if unknown else []
             if self.oracle:
                 tables.append(self.read("optima", part, ["timed_out"]))
             for table in tables:

@@ -8,13 +8,14 @@ import pyarrow as pa
 from ...errors import InputError, unknown_name
 from ...instances.ragged import Array
 from ..sweep.folder import SweepFolder
+from .folder_scan import FolderScan
 from .gather import Gathered
-from .inputs import FolderScan, TableScan
 from .notes import NO_OPTIMUM, notes_on
 from .rows import Row as Row
 from .rows import Rows
 from .scan import CellKey
 from .series import series_of
+from .table_scan import TableScan
 
 RANKINGS = ("rounds", "efficiency", "revenue")
 _PAPER_SPEC = {"items": [12], "agents": [10], "bids_per_agent": [1], "bids": 1000, "set": {}}

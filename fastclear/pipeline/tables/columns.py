@@ -23,6 +23,7 @@ from ...sources.storage.schema import (
     DEVIATION_COLUMNS,
     FORMAT_VERSION,
     OPTIONS_1,
+    OUR_LABELS,
     in_order,
     version_of,
 )
@@ -63,7 +64,7 @@ class TableColumns:
         renamed = _renamings(labels, needed, kinds)
         labels = [renamed.get(name, name) for name in labels]
         keywords = {name for mechanism in mechanisms for name in mechanism.keyword_columns()}
-        taken = {"instance_id", *labels, *kinds, *COLUMN_TYPES}
+        taken = {"instance_id", *OUR_LABELS, *labels, *kinds, *COLUMN_TYPES}
         clashing = keywords.intersection(DEVIATION_COLUMNS if options.deviations else ())
         displaced = {name: _free(f"rule_{name}", taken) for name in clashing}
         option_names = [displaced.get(name, name) for name in kinds]

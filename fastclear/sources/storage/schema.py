@@ -69,6 +69,7 @@ RESULT_COLUMNS = (
     *("instance_id", "mechanism"),
     *(name for table in ("results", "optima", "rounds") for name in COLUMNS[table]),
 )
+OUR_LABELS = ("source", "distribution", "pool", "world")  # to which the report gives a meaning
 
 # The rest describes versions 1 and 2, whose manifests list no columns. It never changes.
 OPTIONS_1 = (

@@ -1,29 +1,24 @@
-"""The two things that can be reported on: a sweep's folder, and a table that `run` returned."""
+"""A table that `run` returned, as the report reads it."""
 
 import itertools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from ...errors import InputError
 from ...instances.ragged import Array
-from ...mechanisms import KINDS, MECHANISMS, Mechanism, guessed_class
+from ...mechanisms import KINDS, MECHANISMS, OPTIONS, Mechanism, guessed_class
 from ...mechanisms.base import PAYMENT_RULES, Variant
 from ...mechanisms.user_auction import UserAuction
 from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS, RESULT_COLUMNS, version_of
-from ...strategies import ALL, Strategy
-from ..sweep.folder import SweepFolder, all_places, part_size
+from ...strategies import Strategy
 from .deviating_rows import (
     DEVIATING,
     Gains,
-    gains_in_order,
     gains_of_groups,
-    has_deviations,
     split_rows,
 )
 from .scan import Scan
@@ -32,92 +27,6 @@ _MAX_LEVELS = 50
 _KIND = "mechanism_kind"
 _ASKED = "asked_payment_rule"
 _TELLING = {"mechanism", _KIND, "shade", "strategy"}  # our columns that tell variants apart
-
-
-class FolderScan(Scan):
-    """The parts that were whole when it was made, so that every pass sees the same instances."""
-
-    def __init__(self, sweep: SweepFolder) -> None:
-        plan = sweep.manifest["plan"]
-        self._path = sweep.path
-        self.axes = plan["axes"]
-        self.variants = plan["variants"]
-        if "kinds" in plan:
-            self.kinds = [KINDS[name] for name in plan["kinds"]]
-        else:
-            self.kinds = [guessed_class(variant) for variant in self.variants]
-        self._add_strategies(sweep.manifest["spec"])
-        self.own_priors = plan.get("own_priors", False)
-        self.planned = sum(plan["instances"])
-        self.oracle = "optima" in plan["tables"]
-        self.spec = sweep.manifest["spec"]
-        self._names = []
-        self.sizes = []
-        for name in (place.file_name for place in all_places(sweep)):
-            size = part_size(self._path / "results" / name)
-            if size and not (self.oracle and part_size(self._path / "optima" / name) < size):
-                self._names.append(name)
-                self.sizes.append(size)
-        if not self.sizes:
-            raise InputError(f"{sweep.path}: unfinished, with no results yet; run the sweep again")
-        columns = pq.read_schema(self._file("results", 0)).names
-        version = self.version = sweep.manifest["format_version"]
-        self.pooled = "pool" in columns
-        self.ours = {name for name in columns if version_of(name) <= version}
-        self.ours -= {*plan.get("users_columns", ()), "vcg_payments", "core_payments"}
-        if self.oracle:
-            self.ours.update(pq.read_schema(self._file("optima", 0)).names)
-
-    def _add_strategies(self, spec: dict[str, Any]) -> None:
-        """A strategy that all bidders play makes one more variant of each."""
-        strategies = [Strategy(shade=factor) for factor in spec.get("shade", ())]
-        strategies += [Strategy(name=name) for name in spec.get("strategy", ())]
-        deviators = set(spec.get("deviators", ()))
-        shared = [None, *strategies] if ALL in deviators else [None]
-        self.together = [strategy for strategy in shared for _ in self.variants]
-        self.variants = self.variants * len(shared)
-        self.kinds = self.kinds * len(shared)
-        self.alone = strategies if deviators - {ALL} else []
-
-    def _file(self, table: str, part: int) -> Path:
-        return self._path / table / self._names[part]
-
-    def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        if table != "results" or rows is not None or not (self.alone or any(self.together)):
-            return self._read(table, part, columns, rows)
-        found = self._read(table, part, [*columns, "deviator"])
-        size = found["deviator"].null_count // len(self.variants)
-        truthful = self.together.count(None)
-        places = np.arange(len(self.variants) * size)
-        # They are stored by variant and then by strategy, which would break up a clock's grid.
-        together = places[truthful * size :].reshape(truthful, -1, size).swapaxes(0, 1)
-        return found.select(columns).take(np.append(places[: truthful * size], together))
-
-    def gains(self, part: int) -> Gains:
-        found = self._read("results", part, DEVIATING)
-        rows = found[found["deviator"].null_count :]
-        return gains_in_order(rows, len(self.alone), self.together.count(None))
-
-    def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        path = self._file(table, part)
-        try:
-            with pq.ParquetFile(path) as file:
-                if rows is None:
-                    return file.read(columns, use_threads=False)
-                batches = file.iter_batches(rows, columns=columns, use_threads=False)
-                return pa.table(next(batches))
-        except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{path}: damaged ({error}); delete it and rerun the sweep") from None
-
-    def zero_columns(self, part: int) -> set[str]:
-        footer = pq.read_metadata(self._file("results", part))
-        groups = [footer.row_group(k) for k in range(footer.num_row_groups)]
-        zero = set()
-        for k in range(footer.num_columns):
-            found = (group.column(k).statistics for group in groups)
-            if all(own is not None and own.has_min_max and not own.max for own in found):
-                zero.add(groups[0].column(k).path_in_schema)
-        return zero
 
 
 class TableScan(Scan):
@@ -134,10 +43,12 @@ class TableScan(Scan):
         self.ours = {n for n in later if n in RESULT_COLUMNS and _is_ours(n, table[n])}
         self.ours -= set(DEVIATION_COLUMNS)
         deviating = table[:0]
-        if has_deviations(table.select(later)):
-            # The strategies' keywords come after these columns, and are no mechanism's options.
-            later = later[: later.index("deviator_gain")]
-            later = list(dict.fromkeys([*later, "shade", "strategy"]))
+        self._every_row = table
+        # Among the columns from `cleared` on, no keyword of a mechanism stands.
+        last = set(names[names.index("cleared") :])
+        if "deviator_gain" in last or ("deviator" in last and last & {"shade", "strategy"}):
+            keywords = last - self.ours - OPTIONS.keys()  # of strategies, with our own four
+            later = [name for name in later if name not in keywords] + ["shade", "strategy"]
             self.ours.update(DEVIATION_COLUMNS)
             table, deviating = split_rows(table)
         options = [name for name in later if name not in self.ours - _TELLING]
@@ -194,6 +105,9 @@ class TableScan(Scan):
         self.alone = list(found)
         ids = self._table["instance_id"][:instances].to_numpy()
         self._gains = gains_of_groups(list(found.values()), ids)
+
+    def every_row(self, part: int, columns: list[str]) -> pa.Table:
+        return self._every_row.select(columns)
 
     def gains(self, part: int) -> Gains:
         return self._gains
