@@ -2,6 +2,7 @@ import csv
 import json
 
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import stats
@@ -113,3 +114,23 @@ def test_the_report_leads_with_a_leaderboard_that_matches_pandas(cli, folder):
     assert short.startswith("Leaderboard over 240") and len(short.splitlines()) < 14
     assert full.startswith(short) and "Paired differences" in full
     assert (folder / "report/cleared_by_round.png").exists()
+
+
+def test_a_trip_through_pandas_or_polars_changes_no_table(here):
+    @fastclear.auction
+    def always_vcg(market):
+        bids = [(i, market.supply, market.value(i, market.supply)) for i in range(market.n_bidders)]
+        return market.settle(bids, "vcg")
+
+    options = {"distribution": "regions", "instances": 3, "agents": 3, "items": 4, "epsilon": 1}
+    options |= {"mechanism": [always_vcg, "ibundle", "clock"], "payment_rule": "vcg,core"}
+    sweep = fastclear.run_sweep("out", **options, steps=2, oracle=True)
+    optima = sweep.table("optima")
+    results = sweep.table()
+    for name in ("optimal_welfare", "clearable", "timed_out"):
+        results = results.append_column(name, pa.chunked_array(optima[name].chunks * 7))
+    expected = fastclear.summarize(results)
+    assert len(expected["leaderboard"]) == 9 and len(expected["efficiency_by_round"]) > 5
+    for table in (pa.Table.from_pandas(results.to_pandas()), pl.from_arrow(results).to_arrow()):
+        for name, found in fastclear.summarize(table).items():
+            assert found.equals(expected[name]), name

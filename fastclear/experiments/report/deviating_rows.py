@@ -34,36 +34,23 @@ class Gains(NamedTuple):
 def split_rows(table: pa.Table) -> tuple[pa.Table, pa.Table]:
     """The other rows, and those in which one bidder deviates alone.
 
-    The columns of deviations get their own types back, which pandas and Polars do not keep. One
-    that is missing counts as null.
+    A column of deviations that is missing counts as null.
     """
     is_missing = not {"shade", "strategy"} <= set(table.column_names)
     for name in DEVIATION_COLUMNS:
-        kind = COLUMN_TYPES[name]
-        column = pa.chunked_array([pa.nulls(len(table), kind)])
-        if name in table.column_names:
-            column = _as_type(table[name], name, kind)
-            table = table.drop_columns(name)
-        table = table.append_column(name, column)
+        if name not in table.column_names:
+            table = table.append_column(name, pa.nulls(len(table), COLUMN_TYPES[name]))
+    is_retyped = any(table[name].type != COLUMN_TYPES[name] for name in DEVIATION_COLUMNS)
     shade, strategy, is_alone, has_gain = (
         table[name].is_valid().to_numpy() for name in DEVIATION_COLUMNS
     )
     is_truthful = ~(shade | strategy)
     has_lost_its_strategy = (is_alone & is_truthful).any() or (is_truthful.all() and is_missing)
-    if has_lost_its_strategy or (is_alone != has_gain).any():
+    if is_retyped or has_lost_its_strategy or (is_alone != has_gain).any():
         raise InputError(f"summarize needs the columns {', '.join(DEVIATION_COLUMNS)} as they were")
     if is_alone.any() and not is_truthful.any():
         raise InputError("summarize needs the truthful rows too, in which no bidder deviates")
     return table.filter(~is_alone), table.filter(is_alone)
-
-
-def _as_type(column: pa.ChunkedArray, name: str, kind: pa.DataType) -> pa.ChunkedArray:
-    try:
-        if pa.types.is_floating(column.type):
-            column = pc.if_else(pc.is_nan(column), None, column)
-        return column.cast(kind)
-    except pa.ArrowException:
-        raise InputError(f"summarize cannot read the column {name!r} as {kind}") from None
 
 
 def gains_in_order(rows: pa.Table, strategies: int, variants: int) -> Gains:

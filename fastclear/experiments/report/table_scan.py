@@ -1,5 +1,6 @@
 """A table that `run` returned, as the report reads it."""
 
+import contextlib
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -26,6 +27,7 @@ from .scan import Scan
 _MAX_LEVELS = 50
 _KIND = "mechanism_kind"
 _ASKED = "asked_payment_rule"
+_WHOLE_OPTIONS = {name for name, option in OPTIONS.items() if type(option.default) is int}
 _TELLING = {"mechanism", _KIND, "shade", "strategy"}  # our columns that tell variants apart
 
 
@@ -37,6 +39,7 @@ class TableScan(Scan):
         for name in ("instance_id", "n_items", "mechanism", "cleared", "rounds"):
             if name not in names or not len(table):
                 raise InputError(f"summarize takes the rows that run returns, with their {name!r}")
+        table = _with_own_types(table)
         # Labels stand before `n_items`, and option columns after it.
         labels = [name for name in names[: names.index("n_items")] if name != "instance_id"]
         later = names[names.index("n_items") :]
@@ -140,6 +143,24 @@ class TableScan(Scan):
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         return self._table.select(columns)[: self.planned if table == "optima" else rows]
+
+
+def _with_own_types(table: pa.Table) -> pa.Table:
+    """The table with the types that `run` gave it, which pandas and Polars do not keep."""
+    first_of_ours = table.column_names.index("cleared")
+    for place, field in enumerate(table.schema):
+        kind = pa.string() if field.type in (pa.large_string(), pa.string_view()) else field.type
+        if place >= first_of_ours:
+            kind = COLUMN_TYPES.get(field.name, kind)
+        if field.name in _WHOLE_OPTIONS and pa.types.is_floating(kind):
+            kind = pa.int64()
+        if kind != field.type:
+            column = table[place]
+            if pa.types.is_floating(field.type):
+                column = pc.if_else(pc.is_nan(column), None, column)
+            with contextlib.suppress(pa.ArrowException):  # then the column is a user's
+                table = table.set_column(place, field.name, column.cast(kind))
+    return table
 
 
 def _groups(table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]]:
