@@ -134,3 +134,10 @@ def test_a_trip_through_pandas_or_polars_changes_no_table(here):
     for table in (pa.Table.from_pandas(results.to_pandas()), pl.from_arrow(results).to_arrow()):
         for name, found in fastclear.summarize(table).items():
             assert found.equals(expected[name]), name
+
+
+def test_a_label_with_the_name_of_a_whole_option_keeps_its_type():
+    bids = {"instance_id": range(4), "bundle": [[0]] * 4, "value": [1.0] * 4}
+    bids |= {"prior_mean": [1] * 4, "prior_variance": [1] * 4, "max_value_queries": [1.0, 2.0] * 2}
+    results = fastclear.run(fastclear.load_instances(pa.table(bids)))
+    assert fastclear.summarize(results)["summary"]["max_value_queries"].type == pa.float64()

@@ -147,12 +147,13 @@ class TableScan(Scan):
 
 def _with_own_types(table: pa.Table) -> pa.Table:
     """The table with the types that `run` gave it, which pandas and Polars do not keep."""
+    after_labels = table.column_names.index("n_items")
     first_of_ours = table.column_names.index("cleared")
     for place, field in enumerate(table.schema):
         kind = pa.string() if field.type in (pa.large_string(), pa.string_view()) else field.type
         if place >= first_of_ours:
             kind = COLUMN_TYPES.get(field.name, kind)
-        if field.name in _WHOLE_OPTIONS and pa.types.is_floating(kind):
+        if place >= after_labels and field.name in _WHOLE_OPTIONS and pa.types.is_floating(kind):
             kind = pa.int64()
         if kind != field.type:
             column = table[place]
