@@ -14,12 +14,17 @@ def show(value: Any) -> str:
     return "none" if value is None else str(value)
 
 
+def parameters_of(function: Any) -> list[inspect.Parameter]:
+    """The parameters of a plain or a compiled function. There are none if they cannot be read."""
+    try:
+        return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
+    except (TypeError, ValueError):
+        return []
+
+
 def keywords_of(function: Any, arguments: int = 1) -> dict[str, Any] | None:
     """A function's parameters after our `arguments`, with their defaults. None if it takes any."""
-    try:
-        every = list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
-    except (TypeError, ValueError):
-        return None
+    every = parameters_of(function)
     own = every[arguments:]
     if not every or any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
         return None

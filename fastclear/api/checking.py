@@ -1,6 +1,5 @@
 """`fastclear.check`: trying a user's rule, auction, generator or strategy on small cases."""
 
-import inspect
 import warnings
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..domains.worlds import WorldDomain
 from ..errors import InputError, InputWarning, shorten, warn
 from ..instances.ragged import Array
 from ..instances.streams import stream
+from ..keywords import parameters_of
 from ..mechanisms import MECHANISMS, Mechanism
 from ..mechanisms.user_auction import OwnAuction
 from ..mechanisms.users import Marked
@@ -62,18 +62,11 @@ def check(thing: Any) -> None:
         )
 
 
-def _parameters(function: Any) -> list[inspect.Parameter]:
-    try:
-        return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
-    except (TypeError, ValueError):
-        return []
-
-
 def _is_strategy(thing: Any) -> bool:
     """A strategy is told by needing two arguments, of which the first is none of the others'."""
     if not callable(thing) or isinstance(thing, type | Marked):
         return False
-    needed = [own for own in _parameters(thing)[:2] if own.default is own.empty]
+    needed = [own for own in parameters_of(thing)[:2] if own.default is own.empty]
     positional = [own.name for own in needed if own.kind <= own.POSITIONAL_OR_KEYWORD]
     return len(positional) == 2 and positional[0] not in ("state", "rng", "market")
 
@@ -84,7 +77,7 @@ def _is_generator(thing: Any) -> bool:
         return thing in DISTRIBUTIONS and thing not in MECHANISMS
     if not callable(thing) or isinstance(thing, type) or OwnAuction.marks(thing):
         return False
-    first = next((parameter.name for parameter in _parameters(thing)), "")
+    first = next((parameter.name for parameter in parameters_of(thing)), "")
     if first == "market":
         raise InputError("a function that takes a market must be marked with @fastclear.auction")
     if first in ("rng", "state") or hasattr(thing, "py_func"):
@@ -158,7 +151,7 @@ def _check_strategy(function: Any) -> None:
         except InputError as error:
             said = f"on {name}: {error}"
             has_raised = not isinstance(error.__cause__, InputError | None)
-            if has_raised and _parameters(function)[0].name != "bundles":
+            if has_raised and parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
             raise InputError(said) from error
         if not np.array_equal(first, second):

@@ -1,7 +1,6 @@
 """Bidders with lists of bids: OR bidders, who may win several, and XOR bidders, who win one."""
 
 import functools
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -108,13 +107,12 @@ class ListedDomain(Domain):
         about = np.c_[counts, instances.n_items[home], instances.ids[home], self.agents[1][bidders]]
         start = ragged.starts(counts)
         width = int(instances.n_items.max())
-        edges = np.flatnonzero(np.diff(start[1:] * width // _MOST_CELLS)) + 1
-        for first, stop in itertools.pairwise([0, *edges, len(bidders)]):
-            block = bids[start[first] : start[stop]]
+        for chunk in ragged.cuts(counts * width, _MOST_CELLS):
+            block = bids[start[chunk.start] : start[chunk.stop]]
             bundle_start, entries = ragged.take(instances.bundle_start, block)
             bundles = ragged.as_quantities(bundle_start, instances.items[entries], width)
             bundles.flags.writeable = False
-            yield acted_values(strategy, bundles, instances.value[block], about[first:stop])
+            yield acted_values(strategy, bundles, instances.value[block], about[chunk])
 
     def award_values(self, awards: Awards) -> Array:
         return self.instances.value[awards.bundle]

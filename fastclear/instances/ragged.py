@@ -1,5 +1,6 @@
 """Lists of lists held as one flat array and the offsets at which each list starts."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -52,6 +53,12 @@ def longest(start: Array) -> int:
 def positions(start: Array) -> Array:
     """For each flat entry, its place in its list."""
     return np.arange(start[-1]) - np.repeat(start[:-1], np.diff(start))
+
+
+def cuts(sizes: Array, each: float) -> list[slice]:
+    """Consecutive runs of entries, whose sizes add up to about `each`."""
+    edges = np.flatnonzero(np.diff(np.cumsum(sizes) // each)) + 1
+    return [slice(*ends) for ends in itertools.pairwise([0, *edges.tolist(), len(sizes)])]
 
 
 def from_lists(lists: Sequence[Sequence[int] | Array]) -> tuple[Array, Array]:

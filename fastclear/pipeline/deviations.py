@@ -5,7 +5,6 @@ plays the economies as it plays any instances. Within a variant, their rows go b
 instance, and then by deviator.
 """
 
-import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -136,11 +135,9 @@ def _chunks(
     if deviations.functions:
         rewritten = profile.agents if economies.deviators[0] == _EVERYONE else 1
         size = size + rewritten * 8 * domain.table_size
-    total = np.cumsum(np.broadcast_to(size, len(domain))[economies.homes])
-    edges = np.flatnonzero(np.diff(total // _MOST_BYTES)) + 1
     notices = Notices(10)
-    for first, stop in itertools.pairwise([0, *edges, len(total)]):
-        yield _Economies(*(own[first:stop] for own in economies))
+    for chunk in ragged.cuts(np.broadcast_to(size, len(domain))[economies.homes], _MOST_BYTES):
+        yield _Economies(*(own[chunk] for own in economies))
         notices.tick_on_main("Playing strategies")
 
 

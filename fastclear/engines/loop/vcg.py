@@ -37,8 +37,8 @@ def vcg_payments(played: Played, seed: int) -> TrajectoryPayments:
     profile = domain.profile()
     size = variants * (np.diff(layout.batch.slot_start) + profile.items)
     size = size + profile.nonzeros + profile.memory / 100
-    chunk = np.cumsum(size[home]) // _CHUNK
-    for removed in np.split(np.arange(len(home)), np.flatnonzero(np.diff(chunk)) + 1):
+    for chunk in ragged.cuts(size[home], _CHUNK):
+        removed = np.arange(chunk.start, chunk.stop)
         economies = domain.without(home[removed], removed).instances
         keys = mix(mix(economies.noise_key, 0), agents[removed].astype(np.uint64) + 1)
         marginal = play(

@@ -12,11 +12,7 @@ from ...mechanisms import KINDS, guessed_class
 from ...sources.storage.schema import version_of
 from ...strategies import ALL, Strategy
 from ..sweep.folder import SweepFolder, all_places, part_size
-from .deviating_rows import (
-    DEVIATING,
-    Gains,
-    gains_in_order,
-)
+from .deviating_rows import DEVIATING, Gains, gains_in_order
 from .scan import Scan
 
 

@@ -16,12 +16,7 @@ from ...mechanisms.base import PAYMENT_RULES, Variant
 from ...mechanisms.user_auction import UserAuction
 from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS, RESULT_COLUMNS, version_of
 from ...strategies import Strategy
-from .deviating_rows import (
-    DEVIATING,
-    Gains,
-    gains_of_groups,
-    split_rows,
-)
+from .deviating_rows import DEVIATING, Gains, gains_of_groups, split_rows
 from .scan import Scan
 
 _MAX_LEVELS = 50
