@@ -1,7 +1,8 @@
 """The keyword parameters of a user's function, which sweeps vary and tables record."""
 
+import functools
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from .errors import InputError, shorten, unknown_name
@@ -20,6 +21,19 @@ def parameters_of(function: Any) -> list[inspect.Parameter]:
         return list(inspect.signature(getattr(function, "py_func", function)).parameters.values())
     except (TypeError, ValueError):
         return []
+
+
+def map_partial(
+    function: Any,
+    on_function: Callable[[Any], Any],
+    on_argument: Callable[[Any], Any] = lambda argument: argument,
+) -> Any:
+    """A function after a change. A partial one is made again from its changed parts."""
+    if not isinstance(function, functools.partial):
+        return on_function(function)
+    inner = map_partial(function.func, on_function, on_argument)
+    keywords = {name: on_argument(value) for name, value in function.keywords.items()}
+    return functools.partial(inner, *map(on_argument, function.args), **keywords)
 
 
 def keywords_of(function: Any, arguments: int = 1) -> dict[str, Any] | None:

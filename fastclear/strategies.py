@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .keywords import show
+
 EACH = "each"
 ALL = "all"
 
@@ -23,7 +25,7 @@ class Strategy:
     @property
     def title(self) -> str:
         """Its name in messages and in reports."""
-        return f"shade={self.shade:.12g}" if self.name is None else self.name
+        return f"shade={show(self.shade)}" if self.name is None else self.name
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,7 @@ from ..engines.loop.layout import BatchLayout
 from ..engines.loop.priced_sets import priced_cliques, priced_sets
 from ..engines.loop.settle import Settlement
 from ..errors import InputError
-from ..instances.arrays import number_agents
+from ..instances.arrays import LARGEST_VALUE, number_agents
 from ..instances.ragged import Array
 from ..kernels.bidders import xor_lists
 from ..kernels.bidders.single_minded import single_minded
@@ -97,7 +97,7 @@ class LiveAuction:
         instance = playable(loaded, [mechanism])
         top = 10 * instance.unit
         if largest_value is not None:
-            top[:] = checked_number("largest_value", largest_value, 0, 1e100, whole=False)
+            top[:] = checked_number("largest_value", largest_value, 0, LARGEST_VALUE, whole=False)
 
         domain = domain_of(instance)
         assert isinstance(domain, ListedDomain)

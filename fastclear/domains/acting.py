@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, failure, shorten
+from ..instances.arrays import LARGEST_VALUE
 from ..instances.ragged import Array
 from ..strategies import Strategy
-from .user_bidders import LARGEST_VALUE
 
 
 def acted_values(strategy: Strategy, bundles: Array, values: Array, bidders: Array) -> Array:
@@ -65,14 +65,6 @@ def _numbers(returned: Any, count: int) -> Array:
             f"{given}"
         )
     return acted
-
-
-@functools.lru_cache(1)
-def every_bundle(supply: tuple[int, ...]) -> Array:
-    """The (bundles, items) quantities within a supply, with the last item's moving fastest."""
-    bundles = np.indices([units + 1 for units in supply], np.int64).reshape(len(supply), -1).T
-    bundles.flags.writeable = False
-    return bundles
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError
 from ..instances.arrays import InstanceArrays, ModelWorld, is_multi_unit
 from ..instances.ragged import Array
+from ..kernels.checks import are_bundles
 from ..kernels.goods.added import Added
 from ..kernels.goods.incidence import Incidence
 from ..kernels.loop.batch import Batch, Bidders, Ends
@@ -96,7 +97,7 @@ class Respondents(ABC):
 
     def is_bundle(self, bundle: Array) -> bool:
         """Whether every quantity is whole and within the supply."""
-        return bool(((bundle >= 0) & (bundle <= self.supply) & (bundle == np.floor(bundle))).all())
+        return are_bundles(bundle[None], self.supply)
 
 
 class FinalBids(ABC):

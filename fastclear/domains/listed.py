@@ -212,6 +212,10 @@ class _ListedBids(FinalBids):
         self._instances = domain.instances
         self._costs = ends.costs
 
+    @functools.cached_property
+    def _packing(self) -> Packing:
+        return Packing(self._instances)
+
     def values(self, wanted: Array) -> Array:
         return np.broadcast_to(self._instances.value, wanted.shape)
 
@@ -226,13 +230,13 @@ class _ListedBids(FinalBids):
         return best
 
     def best(self, weights: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
-        found = Packing(self._instances).solve(weights, wanted, time_limit, break_ties=True)
+        found = self._packing.solve(weights, wanted, time_limit, break_ties=True)
         return found.won, found.timed_out
 
     def payments(
         self, rule: str, variant: int, bids: Array, won: Array, wanted: Array, time_limit: float
     ) -> Payments:
-        packing = Packing(replace(self._instances, value=bids))
+        packing = self._packing.valued(bids)
         lowest = listed_vcg(packing, won, wanted, time_limit)
         return lowest if rule == "vcg" else listed_core(packing, won, lowest, time_limit)
 

@@ -12,11 +12,11 @@ import numpy as np
 from fastclear_generators.value_model import checked_quantities
 
 from ..errors import InputError, failure, shorten
+from ..instances.arrays import LARGEST_VALUE
 from ..instances.ragged import Array
 
 MOST_TABULATED = 2**18  # bundles
 ROUNDING = 1e-6  # share by which a user's amounts may disagree, since they may be 32-bit floats
-LARGEST_VALUE = 1e100
 
 _TRIED_PRICES = 5
 _TRIED_BUNDLES = 200
@@ -28,6 +28,14 @@ _REMEMBERED = 64  # valued bundles, with which each answer to a demand query is 
 def is_tabulated(supply: Sequence[int]) -> bool:
     """Whether a world with this supply has few enough bundles to ask for every value."""
     return math.prod(units + 1 for units in supply) <= MOST_TABULATED
+
+
+@functools.lru_cache(1)
+def every_bundle(supply: tuple[int, ...]) -> Array:
+    """The (bundles, items) quantities within a supply, with the last item's moving fastest."""
+    bundles = np.indices([units + 1 for units in supply], np.int64).reshape(len(supply), -1).T
+    bundles.flags.writeable = False
+    return bundles
 
 
 def is_amount(given: Any) -> bool:
@@ -174,12 +182,8 @@ class UserBidder:
 
     @functools.cached_property
     def table(self) -> Array:
-        """The value of every bundle, with the last item's quantity moving fastest."""
-        bundles = (
-            np.indices([units + 1 for units in self.supply], np.int16)
-            .reshape(len(self.supply), -1)
-            .T
-        )
+        """Its value of `every_bundle`."""
+        bundles = every_bundle(self.supply)
         return np.fromiter(map(self.value, bundles), float, len(bundles))
 
     @functools.cached_property

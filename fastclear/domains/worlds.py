@@ -25,13 +25,14 @@ from ..kernels.loop.batch import Bidders, Ends
 from ..kernels.loop.ledger import ACCEPT, INDIFFERENT, REFUSE
 from ..strategies import Strategy
 from ..threads import Notices
-from .acting import acted_values, every_bundle
+from .acting import acted_values
 from .awards import Awards, RoundAnswers, Rounds
 from .base import NO_STRATEGY, Bidding, Domain, FinalBids, Profile, Respondents
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
 from .exact.tabulated import OutOfTime
 from .model_priors import ModelPrior, name_of
+from .user_bidders import every_bundle
 from .world_bids import NamedBids
 from .world_queries import WorldRespondents
 

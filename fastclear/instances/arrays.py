@@ -14,6 +14,7 @@ from .ragged import Array
 
 MAX_BIDS = 20_000
 MAX_SUPPLY = 10_000  # units of one item
+LARGEST_VALUE = 1e100
 LANGUAGES = ("or", "xor")
 
 _PER_INSTANCE = ("ids", "n_items", "unit", "noise_key", "xor", "worlds")

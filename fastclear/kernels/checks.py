@@ -2,7 +2,13 @@
 
 import math
 
-from .machine.jit import Array, kernel
+from .machine.jit import Array, inlined, kernel
+
+
+@inlined
+def is_quantity(quantity: float, supply: int) -> bool:
+    """Whether this is a whole number of units within an item's supply."""
+    return 0.0 <= quantity <= supply and quantity == math.floor(quantity)
 
 
 @kernel
@@ -19,8 +25,7 @@ def are_bundles(table: Array, supply: Array) -> bool:
     """Whether each row of (n, items) floats has whole quantities within the supply."""
     for row in range(len(table)):
         for item in range(len(supply)):
-            quantity = table[row, item]
-            if not (0.0 <= quantity <= supply[item] and quantity == math.floor(quantity)):
+            if not is_quantity(table[row, item], supply[item]):
                 return False
     return True
 

@@ -1,6 +1,5 @@
 """A user's own price rule, inside the same loop, bidders and clearing test as the others."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -8,6 +7,7 @@ from typing import Any, Self
 from ..domains.base import Profile
 from ..engines.loop.round_state import UsersRule
 from ..errors import InputError
+from ..keywords import map_partial
 from ..sources.storage.schema import version_of
 from .price import PriorMechanism
 from .users import Marked, UsersFunction
@@ -90,6 +90,4 @@ class PriceRule(UsersFunction, PriorMechanism):
 
 def _unmarked(function: Callable[..., Any]) -> Callable[..., Any]:
     """The function without the mark of `batched`, which would hide whether it is compiled."""
-    if isinstance(function, functools.partial):
-        return functools.partial(_unmarked(function.func), *function.args, **function.keywords)
-    return function.function if isinstance(function, Batched) else function
+    return map_partial(function, lambda own: own.function if isinstance(own, Batched) else own)

@@ -13,14 +13,19 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..instances import ragged
-from ..instances.arrays import InstanceArrays, default_unit, number_agents, top_values
+from ..instances.arrays import (
+    LARGEST_VALUE,
+    InstanceArrays,
+    default_unit,
+    number_agents,
+    top_values,
+)
 from ..instances.prior import Prior, bundle_table, cross_fit, fit_prior
 from ..instances.ragged import Array
 from ..threads import one_blas_thread
 from .bid_tables.bid_table import read_bids, warn_of_unknown
 from .bid_tables.bundles import Bundles
 from .bid_tables.columns import Columns, RowCounter
-from .bid_tables.money import LARGEST
 from .opening import describe, read_source
 from .reading import Reading
 
@@ -117,10 +122,11 @@ class Priors:
         reach = ragged.maxima(
             start, np.abs(instances.prior_mean) + np.sqrt(instances.prior_variance)
         )
-        for row in np.flatnonzero((unit < 1 / LARGEST) | (reach > _MAX_UNITS * unit))[:1]:
+        for row in np.flatnonzero((unit < 1 / LARGEST_VALUE) | (reach > _MAX_UNITS * unit))[:1]:
             raise InputError(
                 f"{self.name}, instance {instances.ids[row]}: the unit {unit[row]:g} is too small; "
-                f"it must be at least {1 / LARGEST:g}, and priors at most {_MAX_UNITS:g} units"
+                f"it must be at least {1 / LARGEST_VALUE:g}, and priors at most "
+                f"{_MAX_UNITS:g} units"
             )
         apart = (np.maximum(reach, unit) > _FAR_APART * top) | (top > _FAR_APART * reach)
         for row in (rows := np.flatnonzero(apart & (top > 0)))[:1]:

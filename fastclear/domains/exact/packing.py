@@ -1,6 +1,8 @@
 """Winner determination for listed bids, under any weights: by the kernels, or else by HiGHS."""
 
-from typing import NamedTuple
+import copy
+from dataclasses import replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -53,6 +55,12 @@ class Packing:
         self.catalogue = every_item(self.rows)
         if not self._multi_unit:
             self.catalogue = essential(instances.bid_start, self.catalogue)
+
+    def valued(self, values: Array) -> Self:
+        """The same bids, with these (bids,) values."""
+        other = copy.copy(self)
+        other.instances = replace(self.instances, value=values)
+        return other
 
     def matrix(self, instance: int) -> tuple[Matrix, Array]:
         """One instance's (bids, items and groups) quantities, and the supply of each column."""

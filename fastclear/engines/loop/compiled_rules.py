@@ -12,6 +12,7 @@ from ...kernels.machine.cache import attach_driver_cache
 from ...kernels.machine.checked import NumbaError, is_nopython, map_tuples, with_bounds_checked
 from ...kernels.machine.code_key import asks_for_cache, code_key
 from ...kernels.rules.external import MEMORY_ROWS, Shown
+from ...keywords import map_partial
 from .round_state import UsersRule, state_class
 
 
@@ -71,10 +72,7 @@ def _copied(value: Any) -> Any:
 
 def never_stale(function: Any) -> Any:
     """A function for Python to call. Numba's own cache would miss a change to a helper."""
-    if isinstance(function, functools.partial):
-        keywords = {name: _copied(value) for name, value in function.keywords.items()}
-        return functools.partial(never_stale(function.func), *_copied(function.args), **keywords)
-    return _copied(function) if asks_for_cache(function) else function
+    return map_partial(function, lambda own: _copied(own) if asks_for_cache(own) else own, _copied)
 
 
 def compile_rule(rule: UsersRule, xor: bool) -> tuple[Any, Any] | None:

@@ -50,23 +50,7 @@ class TableScan(Scan):
             self.ours.update(DEVIATION_COLUMNS)
             table, deviating = split_rows(table)
         options = [name for name in later if name not in self.ours - _TELLING]
-        # A table without kinds may be of an older release, which recorded the rule that was asked.
-        is_old = self.ours.isdisjoint((_KIND, _ASKED))
-        found = _variant_rows(table, options) if is_old else None
-        found = found or _variant_rows(self._as_asked(table), options)
-        if found is None:
-            raise InputError(
-                "summarize compares mechanisms on the same instances, but these played different "
-                "ones; run them together, or summarize each by itself"
-            )
-        groups, rows = found
-        strategies = [self._pop_strategy(group) for group in groups]
-        order = sorted(
-            range(len(groups)), key=lambda k: (bool(strategies[k]), strategies.index(strategies[k]))
-        )
-        self.together = [strategies[k] for k in order]
-        groups = [groups[k] for k in order]
-        rows = [rows[k] for k in order]
+        groups, rows = self._played(table, options)
         self._table = table.take(np.concatenate(rows))
         if len(deviating):
             self._find_gains(deviating, options, groups[: self.together.count(None)], len(rows[0]))
@@ -83,6 +67,25 @@ class TableScan(Scan):
         self.pooled = "pool" in labels
         self.spec = {}
         self.axes = [name for name in labels if self._is_axis(name)]
+
+    def _played(self, table: pa.Table, options: list[str]) -> tuple[list[Variant], list[Array]]:
+        """Each variant's options and rows, with the truthful ones first. It sets `together`."""
+        # A table without kinds may be of an older release, which recorded the rule that was asked.
+        is_old = self.ours.isdisjoint((_KIND, _ASKED))
+        found = _variant_rows(table, options) if is_old else None
+        found = found or _variant_rows(self._as_asked(table), options)
+        if found is None:
+            raise InputError(
+                "summarize compares mechanisms on the same instances, but these played different "
+                "ones; run them together, or summarize each by itself"
+            )
+        groups, rows = found
+        strategies = [self._pop_strategy(group) for group in groups]
+        order = sorted(
+            range(len(groups)), key=lambda k: (bool(strategies[k]), strategies.index(strategies[k]))
+        )
+        self.together = [strategies[k] for k in order]
+        return [groups[k] for k in order], [rows[k] for k in order]
 
     def _pop_strategy(self, group: Variant) -> Strategy | None:
         """Take the strategy out of the options that some rows share."""

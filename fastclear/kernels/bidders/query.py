@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checks import is_quantity
 from ..goods.added import MAX_ADDED, Added
 from ..loop.ledger import MAX_NAMED
 from ..machine.jit import Array, inlined, kernel, signed
@@ -86,10 +87,9 @@ def demand_of_all(query: Query, prices: Array, demand: Array) -> None:
 @inlined
 def _value(query: Query, bundle: Array) -> float:
     for item in range(len(query.supply)):
-        quantity = bundle[item]
-        if not (0 <= quantity <= query.supply[item] and quantity == math.floor(quantity)):
+        if not is_quantity(bundle[item], query.supply[item]):
             return math.nan
-        query.bundles[0, item] = quantity
+        query.bundles[0, item] = bundle[item]
     return call(query.value, query)
 
 

@@ -14,11 +14,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...errors import InputError, shorten
+from ...instances.arrays import LARGEST_VALUE
 from ...instances.ragged import Array
 from ..reading import KNOWN, MONEY
 from .columns import Columns, is_number
-
-LARGEST = 1e100
 
 _OTHER = {".": ",", ",": "."}
 _FORMS = {
@@ -105,7 +104,7 @@ def read_money(columns: Columns) -> dict[str, Array]:
                 column = column.cast(pa.string())
             money[name] = column.cast(pa.float64(), safe=False).to_numpy()
         columns.refuse(np.isnan(money[name]), name, "NaN is not a number")
-        largest = LARGEST**2 if name == "prior_variance" else LARGEST
+        largest = LARGEST_VALUE**2 if name == "prior_variance" else LARGEST_VALUE
         too_large = np.abs(money[name]) > largest
         columns.refuse(too_large, name, f"{{:g}} is past the limit of {largest:g}", money[name])
         if name != "prior_mean":

@@ -10,11 +10,10 @@ from ...domains.model_priors import model_named
 from ...domains.worlds import StoredBidder
 from ...errors import InputError, warn
 from ...instances import ragged
-from ...instances.arrays import InstanceArrays, ModelWorld, select, supply_table
+from ...instances.arrays import LARGEST_VALUE, InstanceArrays, ModelWorld, select, supply_table
 from ...instances.ragged import Array
 from .bundles import Bundles
 from .columns import Columns
-from .money import LARGEST
 from .quantities import is_list, number_lists
 
 STORED = ("base_values", "model_parameters")
@@ -47,7 +46,9 @@ def _numbers(columns: Columns, name: str) -> list[Array | None]:
     if found is None:
         raise columns.error(0, name, "expected lists of numbers")
     start, flat = found
-    wrong = np.bincount(ragged.owners(start), ~((flat >= 0) & (flat <= LARGEST)), len(columns))
+    wrong = np.bincount(
+        ragged.owners(start), ~((flat >= 0) & (flat <= LARGEST_VALUE)), len(columns)
+    )
     columns.refuse(wrong > 0, name, "each number must be at least 0")
     return [own if len(own) else None for own in np.split(flat, start[1:-1])]
 

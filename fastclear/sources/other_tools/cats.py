@@ -24,9 +24,8 @@ from fastclear_generators import Pool
 
 from ...errors import InputError, shorten, warn
 from ...instances import ragged
-from ...instances.arrays import MAX_ITEMS
+from ...instances.arrays import LARGEST_VALUE, MAX_ITEMS
 from ...instances.ragged import Array
-from ..bid_tables.money import LARGEST
 from ..reading import checked_supply
 from ..storage.schema import FORMAT_VERSION, check_version
 from ..text import TextFile
@@ -143,8 +142,8 @@ def parse_bid(line: str, supply: Array | None = None, real: int = 0) -> tuple[fl
         raise ValueError(f"{shorten(number)} is not a bid number")
     if _NAN.fullmatch(price):
         value = np.nan
-    elif not _PRICE.fullmatch(price) or not 0 <= (value := float(price)) <= LARGEST:
-        raise ValueError(f"the price {shorten(price)} is not a number from 0 to {LARGEST:g}")
+    elif not _PRICE.fullmatch(price) or not 0 <= (value := float(price)) <= LARGEST_VALUE:
+        raise ValueError(f"the price {shorten(price)} is not a number from 0 to {LARGEST_VALUE:g}")
     words = (listed if supply is None else listed.replace(":", " ")).split()
     if not words:
         raise ValueError("the bid has no goods: its bundle is empty")
