@@ -10,7 +10,7 @@ from .api.runs import trace as trace
 from .domains.users import World as World
 from .engines.loop.round_state import RoundState as RoundState
 from .engines.market.market import Market as Market
-from .engines.market.market import Outcome as Outcome
+from .engines.market.outcome import Outcome as Outcome
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import SweepStopped as SweepStopped
@@ -25,6 +25,7 @@ from .mechanisms.hybrid import Hybrid as Hybrid
 from .mechanisms.ibundle import IBundle as IBundle
 from .mechanisms.interval import Interval as Interval
 from .mechanisms.mlca import MLCA as MLCA
+from .mechanisms.personal import Personal as Personal
 from .mechanisms.revealed import Revealed as Revealed
 from .mechanisms.rule import PriceRule as PriceRule
 from .mechanisms.rule import batched as batched

@@ -91,6 +91,10 @@ class Respondents(ABC):
         """As `value`, for each row of (n, items)."""
         return np.array([self.value(bidder, bundle) for bundle in bundles], float)
 
+    def share_values(self, shares: Array) -> Array:
+        """(bidders,) each one's value of its own row of (bidders, items) quantities."""
+        return np.array([self.value(bidder, own) for bidder, own in enumerate(shares * 1.0)])
+
     def unwanted_items(self, bidder: int) -> Array:
         """The items that add nothing to any of its bundles, and that `ranked` leaves out."""
         return np.zeros(0, np.int64)

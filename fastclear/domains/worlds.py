@@ -277,21 +277,18 @@ class WorldDomain(Domain):
         allocate = self.allocator(query.instance, query, time_limit)
         bidders = WorldRespondents(query, np.zeros(len(self.worlds[query.instance].bidders)))
 
-        def values_of(allocation: Array) -> Array:
-            return np.array([bidders.value(k, own) for k, own in enumerate(allocation * 1.0)])
-
         def solve(charges: Array) -> Array | None:
             try:
-                return values_of(allocate(charges))
+                return bidders.share_values(allocate(charges))
             except OutOfTime:
                 return None
 
         try:
             shares = allocate(np.zeros(len(bidders.max_units)))
         except OutOfTime as stopped:
-            best = values_of(stopped.allocation).sum()
+            best = bidders.share_values(stopped.allocation).sum()
             return _Solved(best, max(stopped.bound, best), unproven=True)
-        gained = values_of(shares)
+        gained = bidders.share_values(shares)
         clearable = clearing_class(self.margin(query, shares, time_limit))
         lowest = payments.vcg(gained, solve) if vcg else None
         in_core = payments.core(gained, lowest, solve) if core and lowest is not None else None

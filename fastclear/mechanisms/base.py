@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import Field, dataclass, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
-from fastclear_generators.checks import Parameters, choice
+from fastclear_generators.checks import Parameters, choice, parameter
 
 from ..domains.base import Domain, Profile
 from ..engines.outcomes import Outcomes
@@ -13,6 +13,12 @@ from ..options import RunOptions
 
 Variant = dict[str, Any]  # one auction's `mechanism` and option columns
 PAYMENT_RULES = ("bid", "vcg", "core")
+TOLERANCE_HELP = "money units within which a bidder is indifferent"
+
+
+def round_limit(default: int) -> Any:
+    """The declaration of the option `max_rounds`."""
+    return parameter(default, 1, 100_000, "the round at which an auction gives up")
 
 
 def payment_choice(default: str) -> Any:
@@ -37,6 +43,7 @@ class Mechanism(Parameters):
     sets_prices: ClassVar[bool] = False  # whether it is a price rule, and so has their options
     aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
     states_payment_rule: ClassVar[bool] = True  # whether it keeps to the option of that name
+    newer_options: ClassVar[tuple[str, ...]] = ()  # that only others had before format version 4
     own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
     @classmethod

@@ -11,6 +11,7 @@ from .hybrid import Hybrid
 from .ibundle import IBundle
 from .interval import Interval
 from .mlca import MLCA
+from .personal import Personal
 from .revealed import Revealed
 
 BUILT_IN: tuple[type[Mechanism], ...] = (
@@ -20,6 +21,7 @@ BUILT_IN: tuple[type[Mechanism], ...] = (
     Revealed,
     CCA,
     IBundle,
+    Personal,
     MLCA,
     Hybrid,
 )

@@ -1,29 +1,25 @@
 """Parkes's iBundle (1999)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from fastclear_generators.checks import parameter
 
-from ..domains.base import Domain, Profile
-from ..engines.market.market import Market, Outcome
-from ..engines.outcomes import Outcomes
-from ..errors import InputError
+from ..engines.market.market import Market
+from ..engines.market.outcome import Outcome
+from ..engines.market.ranking import Bundle
 from ..instances.ragged import Array
-from ..options import RunOptions
-from .query import QueryMechanism
-
-_MOST_BUNDLES = 4096
-Bundle = tuple[int, ...]
+from .base import round_limit
+from .query import BundlePriceMechanism, proof_tolerance
 
 
 @dataclass(frozen=True, kw_only=True)
-class IBundle(QueryMechanism):
+class IBundle(BundlePriceMechanism):
     """iBundle: an ascending auction in which each bidder has its own price for every bundle.
 
-    Its welfare ends within `3 * min(units, bidders) * epsilon` money units of the optimum.
+    Its welfare ends within `3 * min(units, bidders) * epsilon` money units of the optimum. Its last
+    prices clear within a `tolerance` of twice `epsilon`.
 
     Examples:
         >>> llg = fastclear.load_instances("docs/examples/llg.csv")
@@ -32,25 +28,11 @@ class IBundle(QueryMechanism):
     """
 
     epsilon: float = parameter(0.1, 1e-6, 1e6, "the price step, in money units")
-    max_rounds: int = parameter(100_000, 1, 100_000, "the round at which an auction gives up")
+    max_rounds: int = round_limit(100_000)
+    tolerance: float | None = proof_tolerance()
 
     kind = "ibundle"
-
-    def obstacle(self, profile: Profile) -> str | None:
-        if profile.unlisted_bundles > _MOST_BUNDLES:
-            return (
-                f"ibundle prices each bundle by itself, and a bidder of {profile.name} has more "
-                f"than {_MOST_BUNDLES:,}; use -m hybrid"
-            )
-        return None
-
-    def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
-        if domain.has_more_unions_than(_MOST_BUNDLES):  # counting them is too slow for `obstacle`
-            raise InputError(
-                "ibundle prices each bundle by itself, and an OR bidder's bids combine into more "
-                f"than {_MOST_BUNDLES:,}; use -m interval"
-            )
-        return super().play(domain, options)
+    newer_options = ("tolerance",)
 
     def hold(self, market: Market) -> Outcome:
         return _hold(market, self.epsilon, self.max_rounds)
@@ -122,6 +104,6 @@ def _hold(market: Market, epsilon: float, max_rounds: int) -> Outcome:
             break
         for proxy in unhappy:  # the others face the same prices, so their answers stand
             proxy.raise_prices()
-    won = map(tuple, allocation.tolist())
-    paid = [step * proxy.bids.get(bundle, 0) for proxy, bundle in zip(proxies, won, strict=True)]
-    return Outcome(allocation, paid)
+    surcharges = [{bundle: step * steps for bundle, steps in own.bids.items()} for own in proxies]
+    won = zip(surcharges, map(tuple, allocation.tolist()), strict=True)
+    return Outcome(allocation, [own.get(bundle, 0.0) for own, bundle in won], None, surcharges)

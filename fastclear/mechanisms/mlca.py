@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from ..engines.market.market import Market, Outcome
+from ..engines.market.market import Market
+from ..engines.market.outcome import Outcome
 from ..instances.ragged import Array
 from .base import payment_choice
 from .learning.features import Features

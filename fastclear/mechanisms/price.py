@@ -15,7 +15,7 @@ from ..engines.loop.options import LoopOptions
 from ..engines.outcomes import Outcomes
 from ..errors import InputError
 from ..options import RunOptions
-from .base import Effort, Mechanism, payment_choice
+from .base import TOLERANCE_HELP, Effort, Mechanism, payment_choice, round_limit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,11 +23,11 @@ class PriceMechanism(Mechanism):
     """The options and the behaviour that all price rules share."""
 
     pricing: str = choice("item", "clique", "adaptive", about="what carries a price")
-    tolerance: float = parameter(0.0, 0, 1e6, "money units within which a bidder is indifferent")
+    tolerance: float = parameter(0.0, 0, 1e6, TOLERANCE_HELP)
     noise_beta: float | None = parameter(
         None, 1e-6, 1e12, "noisy bidders' precision, per money unit"
     )
-    max_rounds: int = parameter(100, 1, 100_000, "the round at which an auction gives up")
+    max_rounds: int = round_limit(100)
     final_bids: str = choice(
         "clock", "raised", "profit-max", about="the bids that settle an auction that did not clear"
     )

@@ -7,13 +7,16 @@ from typing import Any, ClassVar
 from fastclear_generators.checks import parameter
 
 from ..domains.base import Domain, Profile
-from ..engines.market.market import Market, Outcome
+from ..engines.market.market import Market
+from ..engines.market.outcome import Outcome
 from ..engines.market.referee import referee
 from ..engines.market.tally import Terms
 from ..engines.outcomes import Outcomes
+from ..errors import InputError
 from ..options import RunOptions
-from .base import Effort, Mechanism
+from .base import TOLERANCE_HELP, Effort, Mechanism
 
+_MOST_BUNDLES = 4096  # of one bidder, for a mechanism that prices each
 _MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them
 _UNITS_FOR_THREADS = 50  # from which its searches and factorisations outweigh its Python
 
@@ -26,6 +29,11 @@ def demand_query_limit(default: int) -> Any:
 def value_query_limit(default: int) -> Any:
     """The declaration of the option `max_value_queries`."""
     return parameter(default, 1, 10**9, "the most value queries to one bidder")
+
+
+def proof_tolerance() -> Any:
+    """The declaration of the option `tolerance`, where only the referee reads it."""
+    return parameter(None, 0, 1e6, TOLERANCE_HELP)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +58,27 @@ class QueryMechanism(Mechanism):
 
     def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
         yield referee(domain, self.title, self.hold, self.terms(), options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BundlePriceMechanism(QueryMechanism):
+    """A mechanism in which each bidder has its own price for each of its bundles."""
+
+    def obstacle(self, profile: Profile) -> str | None:
+        if profile.unlisted_bundles > _MOST_BUNDLES:
+            return (
+                f"{self.kind} prices each bundle by itself, and a bidder of {profile.name} has "
+                f"more than {_MOST_BUNDLES:,}; use -m hybrid"
+            )
+        return None
+
+    def play(self, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
+        if domain.has_more_unions_than(_MOST_BUNDLES):  # counting them is too slow for `obstacle`
+            raise InputError(
+                f"{self.kind} prices each bundle by itself, and an OR bidder's bids combine into "
+                f"more than {_MOST_BUNDLES:,}; use -m interval"
+            )
+        return super().play(domain, options)
 
 
 @dataclass(frozen=True, kw_only=True)

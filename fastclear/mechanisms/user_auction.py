@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..engines.market.market import Market, Outcome
+from ..engines.market.market import Market
+from ..engines.market.outcome import Outcome
 from ..errors import InputError
 from .base import payment_choice
-from .query import QueryMechanism, demand_query_limit, value_query_limit
+from .query import QueryMechanism, demand_query_limit, proof_tolerance, value_query_limit
 from .users import Marked, UsersFunction
 
 MAX_DEMAND_QUERIES = 100_000
@@ -53,8 +54,10 @@ class UserAuction(UsersFunction, QueryMechanism):
     payment_rule: str = payment_choice("bid")
     max_demand_queries: int = demand_query_limit(MAX_DEMAND_QUERIES)
     max_value_queries: int = value_query_limit(MAX_VALUE_QUERIES)
+    tolerance: float | None = proof_tolerance()
 
     kind = "auction"
+    newer_options = ("tolerance",)
     states_payment_rule = False
 
     @classmethod

@@ -81,7 +81,12 @@ class UsersFunction(Mechanism):
         default = OPTIONS[name].default
         kind = float if default is None else type(default)
         fits = type(value) is kind or (type(value), kind) == (int, float)
-        return fits and name not in (*self.declared(), "steps")
+        return fits and name not in (*self._options_in_use(), "steps")
+
+    def _options_in_use(self) -> list[str]:
+        """Its options, but for newer ones that were left out, whose names a keyword may have."""
+        left_out = [name for name in self.newer_options if getattr(self, name) is None]
+        return [name for name in self.declared() if name not in left_out]
 
     def with_keywords(self, chosen: Mapping[str, Any]) -> Self:
         return replace(self, parameters={**self.parameters, **chosen})

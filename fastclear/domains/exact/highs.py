@@ -1,4 +1,4 @@
-"""Winner determination by HiGHS, for problems that are too large for the kernels."""
+"""Winner determination for large problems: by the search on conflicts, or else by HiGHS."""
 
 import functools
 import time
@@ -8,7 +8,9 @@ import numpy as np
 import scipy
 
 from ...instances.ragged import Array
+from ...kernels.exact.packing import TIE
 from ...threads import patiently
+from .conflicts import MOST_TIES, conflicts_of, heaviest_sets, suits
 from .diversion import output_diverted
 from .greedy import best_by_search
 
@@ -55,6 +57,14 @@ def solve_packing(
     deadline = time.monotonic() + time_limit
     bundles = bundles[useful]
     weight = weight[useful]
+    priority = 1e3 * np.sqrt(len(won) - useful + np.pi)
+    if suits(len(useful), supply):
+        ties = (_TIE, MOST_TIES) if break_ties else (TIE, 1)
+        sets, is_all = heaviest_sets(conflicts_of(bundles.toarray()), weight, *ties)
+        if is_all or (len(sets) and not break_ties):
+            found = max(sets, key=lambda own: priority[own].sum())
+            won[useful] = found
+            return Solution(won, weight[found].sum(), False)
     scale = TOP / weight.max()
     feasible = (bundles.T, -np.inf, supply)
     result = _maximise(weight * scale, [feasible], time_limit)
@@ -69,7 +79,6 @@ def solve_packing(
             bound = min(bound, -result.mip_dual_bound / scale)
     elif break_ties:
         as_heavy = (weight[None] * scale, bound * scale - _TIE * TOP, np.inf)
-        priority = 1e3 * np.sqrt(len(won) - useful + np.pi)
         result = _maximise(priority, [feasible, as_heavy], max(deadline - time.monotonic(), 1e-3))
         if result.status == 0 and weight[result.x > 0.5].sum() >= bound * (1 - 1e-9):
             found = result.x > 0.5

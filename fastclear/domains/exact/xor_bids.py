@@ -7,15 +7,18 @@ import scipy
 
 from ...instances.ragged import Array
 from ...kernels.exact.bidder_search import by_bidder, search
+from ...kernels.exact.packing import TIE
+from .conflicts import MOST_TIES, conflicts_of, heaviest_sets, suits
 from .highs import Solution, solve_packing
 
 MOST_SEARCHED = 60  # bidders: with more, HiGHS is faster
+_FEW_BIDDERS = 12  # with whom the search by bidder is faster than that by conflicts
 _MOST_CELLS = 5_000_000  # bidders times bids, in the search's working space
 
 
 @dataclass(frozen=True)
 class XorBids:
-    """Bundles of which each bidder may win one."""
+    """Bundles of which each bidder may win one. One that exceeds the supply must weigh nothing."""
 
     quantities: Array  # (bids, items)
     bidder: Array  # (bids,) numbered from 0
@@ -38,9 +41,21 @@ class XorBids:
         list_start = list_start[: used + 1]
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
             return won, False
+        if used > _FEW_BIDDERS and (winners := self._by_conflicts(order, weights)) is not None:
+            won[winners] = True
+            return won, True
         quantities = np.ascontiguousarray(self.quantities, np.int16)
         supply = np.array(self.supply, np.int64)
         return won, search(quantities, order, list_start, weights, supply, won)
+
+    def _by_conflicts(self, bids: Array, weights: Array) -> Array | None:
+        """The heaviest set of these bids, if found. Of equal sets it favours the earlier bids."""
+        if not suits(len(bids), self.supply):
+            return None
+        bidder = self.bidder[bids]
+        conflicts = conflicts_of(self.quantities[bids]) | (bidder == bidder[:, None])
+        sets, is_all = heaviest_sets(conflicts, weights[bids], TIE, MOST_TIES)
+        return bids[max(sets, key=np.ndarray.tobytes)] if is_all else None
 
     def solve(self, weights: Array, break_ties: bool = True) -> Solution:
         """The heaviest feasible set of bids, or if time runs out the heaviest found."""

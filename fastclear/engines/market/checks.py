@@ -1,5 +1,6 @@
 """Checks on what a mechanism hands to the market and to the referee."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,22 @@ def amount(name: str, given: Any) -> float:
     if type(given) is float and 0 <= given < np.inf:
         return given
     return float(amounts(name, given, ()))
+
+
+def surcharges(given: Any, items: int) -> Mapping[tuple[int, ...], float]:
+    """One bidder's surcharges, if they map tuples of so many quantities to amounts."""
+    if not isinstance(given, (dict, Mapping)):  # the first test is much the quicker
+        raise InputError(f"surcharges must map bundles to amounts, not {shorten(given)}")
+    for bundle in given:
+        if type(bundle) is not tuple or len(bundle) != items:
+            raise InputError(
+                f"a surcharge's bundle must be a tuple of {items} quantities, not {shorten(bundle)}"
+            )
+    for own in given.values():
+        if not (type(own) is float and 0 <= own < np.inf):
+            checked = amounts("surcharges", list(given.values()), (len(given),))
+            return dict(zip(given, checked.tolist(), strict=True))
+    return given
 
 
 def check_quantities(name: str, bundles: Array, supply: Array) -> None:

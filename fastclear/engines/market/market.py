@@ -1,10 +1,9 @@
 """What a mechanism that runs its own auction can ask, and what it returns."""
 
 import functools
-import math
 import operator
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,28 +14,10 @@ from ...domains.exact.xor_bids import XorBids
 from ...errors import InputError, shorten
 from ...instances.ragged import Array
 from . import checks, ranking
+from .outcome import Outcome
 from .tally import Tally
 
 _TIE_BREAK = 1e-10  # of the largest amount, added to each bid so that bids of zero can win
-
-
-class Outcome(NamedTuple):
-    """Who gets what, and pays what. A mechanism that runs its own auction returns one.
-
-    Args:
-        allocation: The (bidders, items) quantities that each bidder wins.
-        payments: What each bidder pays, in the instance's own money. By default, nothing.
-        prices: Prices per unit that are claimed to clear the market, as (items,) or as (bidders,
-            items). The auction counts as `cleared` only if the referee finds that they do.
-
-    Examples:
-        >>> fastclear.Outcome([[1, 0], [0, 1]], payments=[3, 2]).payments
-        [3, 2]
-    """
-
-    allocation: Any
-    payments: Any = None
-    prices: Any = None
 
 
 class Market:
@@ -133,7 +114,7 @@ class Market:
         bidder = self._bidder(bidder)
         quoted = checks.amounts("prices", prices, (self._items,))
         band = checks.amount("within", within)
-        extra = self._surcharges(surcharges or {})
+        extra = checks.surcharges(surcharges or {}, self._items)
         self._tally.count_demand_query(bidder)
         named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
         self._tally.count_named(bidder, len(named))
@@ -233,21 +214,6 @@ class Market:
         if set(map(type, given)) != {int} or min(given) < 0 or max(given) >= self._bidders:
             given = tuple(map(self._bidder, given))
         return np.array(given, np.int64)
-
-    def _surcharges(self, given: Any) -> Mapping[tuple[int, ...], float]:
-        if not isinstance(given, (dict, Mapping)):  # the first test is much the quicker
-            raise InputError(f"surcharges must map bundles to amounts, not {shorten(given)}")
-        for bundle in given:
-            if type(bundle) is not tuple or len(bundle) != self._items:
-                raise InputError(
-                    f"a surcharge's bundle must be a tuple of {self._items} quantities, not "
-                    f"{shorten(bundle)}"
-                )
-        for amount in given.values():
-            if not (type(amount) is float and 0 <= amount < math.inf):
-                checks.amounts("surcharges", list(given.values()), (len(given),))
-                break
-        return given
 
     def _bids(self, given: Any) -> tuple[Array, Array, Array]:
         """The (bids,) bidders, the (bids, items) quantities, and the (bids,) amounts."""

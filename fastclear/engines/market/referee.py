@@ -21,11 +21,10 @@ from ...instances.streams import stream
 from ...options import RunOptions
 from ...threads import Notices
 from ..outcomes import History, Outcomes, Progress
-from . import checks
-from .market import Market, Outcome
+from . import checks, proof
+from .market import Market
+from .outcome import Outcome
 from .tally import OverLimit, Round, Tally, Terms
-
-_PROOF = 1e-9  # prices clear if they prove the welfare to be within this share of the optimum
 
 
 class Verdict(NamedTuple):
@@ -68,8 +67,9 @@ def referee(
         one = domain.part(slice(row, row + 1))
         market, respondents, tally = _open(one, terms, options, OverLimit)
         truth = respondents if one.truth is None else one.truth.respondents(options.time_limit)
+        band = (terms.tolerance or 0.0) * float(one.instances.unit[0])
         try:
-            verdicts.append(_judge(hold(market), respondents, truth, tally, options))
+            verdicts.append(_judge(hold(market), respondents, truth, tally, band, options))
         except (Exception, OverLimit, SystemExit) as error:
             cause = InputError(str(error)) if isinstance(error, OverLimit) else error
             cause = cause.with_traceback(error.__traceback__)
@@ -93,8 +93,14 @@ def _valuing(respondents: Respondents) -> Callable[[Array], Array]:
 
 
 def _judge(
-    outcome: Any, respondents: Respondents, truth: Respondents, tally: Tally, options: RunOptions
+    outcome: Any,
+    respondents: Respondents,
+    truth: Respondents,
+    tally: Tally,
+    band: float,
+    options: RunOptions,
 ) -> Verdict:
+    """The verdict on what a mechanism returned. `band` is the tolerance, in money."""
     if not isinstance(outcome, Outcome):
         raise InputError(f"it must return a fastclear.Outcome, not {shorten(outcome)}")
     allocation = checks.feasible(outcome.allocation, respondents.supply, respondents.max_units)
@@ -102,21 +108,14 @@ def _judge(
     payments = np.zeros(bidders)
     if outcome.payments is not None:
         payments = checks.amounts("payments", outcome.payments, (bidders,))
-    values_of = _valuing(respondents)
-    true_values_of = values_of if truth is respondents else _valuing(truth)
+    true_values_of = _valuing(truth)
     anonymous = np.full(items, np.nan)
-    cleared = False
-    if outcome.prices is not None:
-        prices = checks.amounts("prices", outcome.prices, (items,), (bidders, items))
-        prices = prices.reshape(-1, items)
-        if (prices == prices[0]).all():
-            anonymous = prices[0]
-        best = respondents.demand(prices)
-        # No allocation is worth more than the best surpluses plus the seller's best revenue.
-        bound = (
-            values_of(best).sum() - (best * prices).sum() + prices.max(axis=0) @ respondents.supply
-        )
-        cleared = bool(bound <= (1 + _PROOF) * values_of(allocation).sum())
+    cleared = None
+    if quotes := proof.quotes_of(outcome, bidders, items):
+        if outcome.prices is not None and (quotes.prices == quotes.prices[0]).all():
+            anonymous = quotes.prices[0]
+        cleared = proof.clears(quotes, allocation, respondents, band, options.time_limit)
+        tally.timed_out |= cleared is None
     welfare = np.full(len(tally.rounds), np.nan)
     for k, round_ in enumerate(tally.rounds):
         if options.settles and round_.allocation is not None:
@@ -124,7 +123,7 @@ def _judge(
         tally.rounds[k] = Round(round_.queries, round_.prices, None)
     rule = tally.payment_rule(allocation, payments, outcome.payments)
     values = true_values_of(allocation)
-    return Verdict(allocation, values, payments, rule, anonymous, cleared, tally, welfare)
+    return Verdict(allocation, values, payments, rule, anonymous, bool(cleared), tally, welfare)
 
 
 def _outcomes(domain: Domain, verdicts: list[Verdict], options: RunOptions) -> Outcomes:
@@ -136,6 +135,7 @@ def _outcomes(domain: Domain, verdicts: list[Verdict], options: RunOptions) -> O
         demand_queries=np.array([[max(tally.demand_queries) for tally in tallies]], np.int32),
         value_queries=np.array([[max(tally.value_queries) for tally in tallies]], np.int32),
         bundles_named=np.array([[max(tally.bundles_named) for tally in tallies]], np.int32),
+        tolerance=tallies[0].terms.tolerance or 0.0,
         payment_rules=[verdict.payment_rule for verdict in verdicts],
     )
     if options.settles:

@@ -9,11 +9,12 @@ _MAX_NAMED = 2_000_000_000  # bundles, by one bidder: its column holds no more
 
 
 class Terms(NamedTuple):
-    """What a mechanism may ask of each bidder, and what `settle` charges unless it is told."""
+    """What a mechanism may ask of each bidder, and the options that the market and referee use."""
 
     max_demand_queries: int = 100_000
     max_value_queries: int = 1_000_000
-    payment_rule: str = "bid"
+    payment_rule: str = "bid"  # what `settle` charges unless it is told
+    tolerance: float | None = None  # money units within which prices must clear
 
 
 class OverLimit(BaseException):

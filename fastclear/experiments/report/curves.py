@@ -34,7 +34,7 @@ class Curves:
             return
         for number, series in enumerate(self._series):
             variant = series.rows[0]
-            if series.cap:
+            if series.kind.sets_prices:
                 continue
             final = chunk.efficiency[variant]
             known = np.flatnonzero(~np.isnan(final))

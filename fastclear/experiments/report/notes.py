@@ -22,7 +22,7 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
     """Every note that applies to these results."""
     notes = [*_on_coverage(scan, gathered), *_on_old_faults(scan), *_on_fairness(scan, leaderboard)]
     notes += _on_strategies(scan, gathered)
-    if scan.oracle and any(scan.rule_option("tolerance")):
+    if scan.oracle and any(variant.get("tolerance") for variant in scan.variants):
         notes.append(TOLERANCE_NOTE)
     if "adaptive" in scan.rule_option("pricing"):
         notes.append(ADAPTIVE_NOTE)

@@ -134,7 +134,7 @@ class Rows:
         A mechanism that sets prices has one row, at its means.
         """
         gathered = self.gathered
-        if clock == "round" and all(series.cap for series in gathered.series):
+        if clock == "round" and all(series.kind.sets_prices for series in gathered.series):
             return
         for cell in gathered.cells:
             for number, series in enumerate(gathered.series):

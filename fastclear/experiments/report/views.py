@@ -94,8 +94,8 @@ def _rounds(row: Row) -> str:
 
 
 def _query_columns(rows: list[Row]) -> list[Column]:
-    """Where every mechanism asks one demand query in each round, these would add nothing."""
-    if all(row["aims_to_clear"] and not row["value_queries"] for row in rows):
+    """Among price rules that ask one demand query in each round, these would add nothing."""
+    if all(r["aims_to_clear"] and not (r["value_queries"] or r["bundles_named"]) for r in rows):
         return []
     return [(name.replace("_", " "), number(name, ".1f")) for name in (*QUERIES, "bundles_named")]
 

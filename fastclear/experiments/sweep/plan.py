@@ -60,11 +60,11 @@ class Plan:
     def of(cls, spec: Options) -> Plan:
         """Check every option, read the user's files, and size the shards. Nothing is written."""
         options = run_options_of(spec)
-        mechanisms = mechanisms_of(spec)
         begun = None
         if "output" in spec and Path(spec["output"], MANIFEST).exists():
             begun = SweepFolder(spec["output"])
         version = begun.manifest["format_version"] if begun else FORMAT_VERSION
+        mechanisms = mechanisms_of(spec, version=version)
         if "from" in spec:
             _refuse(spec, "from", (*DRAW_OPTIONS, *SAMPLE_OPTIONS, "pools_from"))
             table, source = _table_source(spec, mechanisms, options, version)

@@ -91,13 +91,37 @@ def remember(state: Preferences, auction: Auction) -> bool:
     return same
 
 
+@inlined
+def open_bound(bound: Floats, first: int, n: int) -> None:
+    """Start the table of n options that begins at `first`, with nothing known."""
+    for a in range(n):
+        for b in range(n):
+            bound[first + a * n + b] = 0.0 if a == b else math.inf
+
+
+@inlined
+def impose(bound: Floats, first: int, n: int, a: int, b: int, shown: float) -> tuple[bool, bool]:
+    """Add v_b - v_a <= shown. Returns whether that tightened a bound, or contradicted one."""
+    if b == a or shown >= bound[first + a * n + b] - _PROGRESS:
+        return False, False
+    if shown + bound[first + b * n + a] < -_CONTRADICTION:
+        return False, True
+    shown = max(shown, -bound[first + b * n + a])
+    for i in range(n):
+        through = bound[first + i * n + a] + shown
+        if through < bound[first + i * n + b]:
+            for j in range(n):
+                at = first + i * n + j
+                bound[at] = min(bound[at], through + bound[first + b * n + j])
+    return True, False
+
+
 @inner
 def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tuple[bool, bool]:
     """Whether this round's answer tightened a bound, and whether it contradicted one."""
     n = auction.held_count[bidder] + 1
     first = bidder * state.block
     past = (round_ - 1) % len(state.goods)
-    bound = state.bound
     tightened = False
     contradicted = False
     state.cost[0] = 0.0
@@ -110,24 +134,11 @@ def _apply(state: Preferences, auction: Auction, bidder: int, round_: int) -> tu
     for a in range(n):
         if state.chosen[a]:
             for b in range(n):
-                shown = (
-                    state.cost[b]
-                    - state.cost[a]
-                    + slack(auction.band, options, state.chosen[b] > 0)
-                )
-                if b == a or shown >= bound[first + a * n + b] - _PROGRESS:
-                    continue
-                if shown + bound[first + b * n + a] < -_CONTRADICTION:
-                    contradicted = True
-                    continue
-                shown = max(shown, -bound[first + b * n + a])
-                tightened = True
-                for i in range(n):
-                    through = bound[first + i * n + a] + shown
-                    if through < bound[first + i * n + b]:
-                        for j in range(n):
-                            at = first + i * n + j
-                            bound[at] = min(bound[at], through + bound[first + b * n + j])
+                leeway = slack(auction.band, options, state.chosen[b] > 0)
+                shown = state.cost[b] - state.cost[a] + leeway
+                is_tighter, is_contrary = impose(state.bound, first, n, a, b, shown)
+                tightened |= is_tighter
+                contradicted |= is_contrary
     return tightened, contradicted
 
 
@@ -138,11 +149,7 @@ def update(state: Preferences, auction: Auction, bidder: int) -> bool:
         tightened, contradicted = _apply(state, auction, bidder, auction.round)
         if not contradicted:
             return tightened
-    n = auction.held_count[bidder] + 1
-    first = bidder * state.block
-    for a in range(n):
-        for b in range(n):
-            state.bound[first + a * n + b] = 0.0 if a == b else math.inf
+    open_bound(state.bound, bidder * state.block, auction.held_count[bidder] + 1)
     for round_ in range(auction.round, max(auction.round - len(state.goods), 0), -1):
         _apply(state, auction, bidder, round_)
     return True

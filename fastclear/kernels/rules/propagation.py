@@ -10,7 +10,7 @@ import numpy as np
 
 from ..loop.ledger import MAX_HELD
 from ..machine.jit import inlined, inner
-from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, row_length, store
+from ..machine.lanes import WIDTH, aligned_zeros, load, multiply_add, padded, row_length, store
 from ..machine.records import Floats, Ints, Record
 from ..special import one_log_cdf_slopes
 
@@ -34,13 +34,13 @@ class Sites(Record):
     column: Floats
 
 
-def new_sites() -> Sites:
-    """Space for the bounds of one bidder."""
-    most = (MAX_HELD + 1) ** 2
+def new_sites(options: int = MAX_HELD + 1) -> Sites:
+    """Space for the bounds of one bidder, among so many options."""
+    most = padded(options) ** 2
     return Sites(
         **{name: np.zeros(most, np.int64) for name in ("below", "above")},
         **{name: np.zeros(most) for name in ("limit", "precision", "pull")},
-        **{name: aligned_zeros(MAX_HELD + 1) for name in ("mean", "column")},
+        **{name: aligned_zeros(options) for name in ("mean", "column")},
         covariance=aligned_zeros(most),
     )
 

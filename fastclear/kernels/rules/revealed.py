@@ -1,9 +1,7 @@
 """Beliefs from revealed preference, and the prices that balance their softened demand.
 
-A bidder's values have a joint normal prior, correlated by the items that bundles share. Expectation
-propagation cuts it to the bounds that no others imply: repeats would make it overconfident. Prices
-minimise a softmax dual whose temperature, for each bidder, is a small share of the doubt about its
-best option.
+Prices minimise a softmax dual whose temperature, for each bidder, is a small share of the doubt
+about its best option.
 """
 
 import math
@@ -12,18 +10,17 @@ import numpy as np
 
 from ..loop.ledger import Auction, Capacity, Goods, Rule, floats, held_bid, hook
 from ..machine.jit import inlined, inner, kernel, pasted, signed
-from ..machine.lanes import WIDTH, row_length, store
+from ..machine.lanes import row_length
 from ..machine.records import Floats, Hook, Record, call, present
 from ..solver.newton import maximise, new_newton
 from ..solver.objective import new_objective
 from ..solver.softmax import Softmax, new_softmax, softmax
 from .bounds import new_bounds
 from .calibration import Calibration, calibrate, new_calibration, open_calibration
-from .preferences import Preferences, is_implied, new_preferences, remember, update
-from .propagation import SHARPNESS, Sites, new_sites, propagate
+from .joint import correlation_of, cut_to_bounds
+from .preferences import Preferences, new_preferences, remember, update
+from .propagation import SHARPNESS, Sites, new_sites
 
-_CORRELATION = 0.5
-_BY_OVERLAP = 0.45
 _SOFTNESS = 0.15
 _SMALLEST_PRIOR_VARIANCE = 1e-6
 _TOLERANCE = 1e-3
@@ -105,37 +102,24 @@ def _correlate(state: RevealedState, auction: Auction, bidder: int, first: int, 
         state.correlation[first + a * n + a] = 1.0
         for b in range(1, a):
             shared = _shared_items(auction.goods, one, held_bid(auction, bidder, b - 1))
-            together = _CORRELATION + _BY_OVERLAP * shared / math.sqrt(sizes[a] * sizes[b])
+            together = correlation_of(shared, sizes[a], sizes[b])
             state.correlation[first + a * n + b] = state.correlation[first + b * n + a] = together
 
 
 @pasted
 def _infer(state: RevealedState, auction: Auction, bidder: int, first: int, n: int) -> None:
     sites = state.sites
-    bound = state.preferences.bound
     factors = state.calibration
     sd = sites.column
     sites.mean[0] = 0.0
     sd[0] = 0.0
-    count = 0
     for option in range(1, n):
         bid = held_bid(auction, bidder, option - 1)
         sites.mean[option] = factors.on_mean * auction.prior_mean[bid]
         variance = max(float(auction.prior_variance[bid]), _SMALLEST_PRIOR_VARIANCE)
         sd[option] = factors.on_sd * math.sqrt(variance)
+    cut_to_bounds(sites, state.correlation, state.preferences.bound, first, n)
     stride = row_length(n)
-    for a in range(n):
-        store(sites.covariance, a * stride + stride - WIDTH, 0.0)
-        for b in range(n):
-            at = first + a * n + b
-            sites.covariance[a * stride + b] = sd[a] * sd[b] * state.correlation[at]
-            if a != b and bound[at] < math.inf and not is_implied(bound, first, n, a, b):
-                sites.below[count] = a
-                sites.above[count] = b
-                sites.limit[count] = bound[at]
-                count += 1
-    sites.count = count
-    propagate(sites, n)
     for a in range(n):
         for b in range(n):
             state.covariance[first + a * n + b] = sites.covariance[a * stride + b]

@@ -7,6 +7,7 @@ from typing import Any
 from ...errors import InputError, unknown_name, warn
 from ...mechanisms import MECHANISMS, OPTIONS, Mechanism, PriceRule, owners
 from ...mechanisms.user_auction import OwnAuction, UserAuction
+from ...sources.storage.schema import FORMAT_VERSION
 from .functions import import_function
 from .spec import Options, keyword_values, listed, product
 
@@ -41,8 +42,16 @@ def _with_keywords(mechanism: Mechanism, settings: Mapping[str, list[Any]]) -> l
     return [mechanism.with_keywords(chosen) for chosen in combinations]
 
 
-def mechanisms_of(spec: Options, default: str = "bayes,clock") -> list[Mechanism]:
-    """Each mechanism under every combination of the options that it has."""
+def _options_of(mechanism: Mechanism, version: int) -> list[str]:
+    """An old sweep goes on without the options that a mechanism has gained since."""
+    gained = mechanism.newer_options if version < 4 else ()
+    return [name for name in mechanism.declared() if name not in gained]
+
+
+def mechanisms_of(
+    spec: Options, default: str = "bayes,clock", version: int = FORMAT_VERSION
+) -> list[Mechanism]:
+    """Each mechanism under every combination of the options that it has in this format version."""
     lists = {name: listed(name, spec[name], OPTIONS[name]) for name in OPTIONS if name in spec}
     switched_on = {name for name, values in lists.items() if values != [None]}
     if {"step", "steps"} <= switched_on:
@@ -51,11 +60,11 @@ def mechanisms_of(spec: Options, default: str = "bayes,clock") -> list[Mechanism
     found: dict[Mechanism, None] = {}
     for entry in listed("mechanism", spec.get("mechanism", default)):
         base = as_mechanism(entry)
-        own = {name: lists[name] for name in base.declared() if name in lists}
+        own = {name: lists[name] for name in _options_of(base, version) if name in lists}
         for chosen in product(own, MAX_MECHANISMS, "combinations of mechanism options"):
             found |= dict.fromkeys(_with_keywords(replace(base, **chosen), settings))
     _check_keywords(list(found), settings)
-    for name in sorted(switched_on - {name for own in found for name in own.declared()}):
+    for name in sorted(switched_on - {name for own in found for name in _options_of(own, version)}):
         for value in lists[name]:
             MECHANISMS[owners(name)[0]](**{name: value})  # a bad value is refused all the same
         warn(f"{name} has no effect: none of these mechanisms has that option")

@@ -250,11 +250,7 @@ def verdicts(story: Story) -> list[str]:
     is_adaptive = story["sets_prices"] and story["pricing"] == "adaptive"
     if is_adaptive:
         lines.append(ADAPTIVE_NOTE)
-    if (
-        story["sets_prices"]
-        and story["tolerance"]
-        and any(w["pays"] > w["value"] for w in story["awards"])
-    ):
+    if story["tolerance"] and any(w["pays"] > w["value"] for w in story["awards"]):
         lines.append(TOLERANCE_NOTE)
     troubles = {
         "timed_out": "The oracle hit its time limit.",
