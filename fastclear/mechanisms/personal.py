@@ -19,7 +19,7 @@ from .learning.options import NamedOptions
 from .query import BundlePriceMechanism
 
 _WIDEST_MARGIN = 4.0  # standard deviations
-_HALVINGS = 10
+_HALVINGS = 8
 _SURE = 0.99  # of the tolerance: the most by which an option may be known to beat the share
 _ROUNDING = 1e-12
 

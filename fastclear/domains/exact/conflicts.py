@@ -4,7 +4,6 @@ import numpy as np
 
 from ...instances.ragged import Array
 from ...kernels.exact.conflict_search import search
-from ...kernels.machine.bits import WORD
 
 MOST_TIES = 512
 _MOST_BIDS = 1024
@@ -30,15 +29,8 @@ def heaviest_sets(conflicts: Array, weight: Array, tie: float, most: int) -> tup
     Weights are positive. Totals are equal within the share `tie` of the largest weight. There are
     no sets if the search gives up.
     """
-    count = len(weight)
-    weight = weight / weight.max()
-    # The search is shortest if heavy bids with light rivals are covered first.
-    order = ((conflicts * weight).sum(axis=1) - 3 * weight).argsort(kind="stable")
-    flags = np.zeros((count, -(-count // WORD) * WORD), bool)
-    flags[:, :count] = conflicts.take(order, 0).take(order, 1)
-    np.fill_diagonal(flags, False)
-    steps = _DENSE_STEPS if np.count_nonzero(flags) > _DENSE * count**2 else _SPARSE_STEPS
-    words = np.packbits(flags, axis=1, bitorder="little").view("<i8")
-    sets = np.empty((most, count), bool)
-    found = search(words, weight[order], tie, steps, sets)
-    return sets[:found, order.argsort()], 0 < found <= most
+    is_dense = np.count_nonzero(conflicts) > _DENSE * conflicts.size
+    sets = np.empty((most, len(weight)), bool)
+    steps = _DENSE_STEPS if is_dense else _SPARSE_STEPS
+    found = search(conflicts, weight / weight.max(), tie, steps, sets)
+    return sets[:found], 0 < found <= most

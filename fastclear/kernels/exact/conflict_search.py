@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..machine.bits import WORD, lowest, without_lowest
-from ..machine.jit import Array, allocating, inlined
+from ..machine.jit import Array, allocating, allocating_inner, inlined
 
 
 class Levels(NamedTuple):
@@ -79,14 +79,53 @@ def _list_branches(
     return steps
 
 
+@allocating_inner
+def _sparsest_first(flags: Array) -> Array:
+    """An order in which each bid has the most conflicts among those up to it.
+
+    Where conflicts are few, it shortens the search several times over.
+    """
+    n = len(flags)
+    degree = np.zeros(n, np.int32)
+    for bid in range(n):
+        for other in range(n):
+            degree[other] += flags[bid, other]
+    order = np.empty(n, np.int64)
+    for place in range(n - 1, -1, -1):
+        most = 0
+        for bid in range(n):
+            if degree[bid] > degree[most]:
+                most = bid
+        order[place] = most
+        degree[most] = -1
+        for other in range(n):
+            degree[other] -= flags[most, other]
+    return order
+
+
+@allocating_inner
+def _as_words(flags: Array, order: Array) -> Array:
+    """(bids, words) each bid's conflicts with the others, with all renumbered by `order`."""
+    n = len(order)
+    conflicts = np.zeros((n, (n + WORD - 1) // WORD), np.int64)
+    for bid in range(n):
+        for other in range(n):
+            conflicts[bid, other >> 6] |= np.int64(flags[order[bid], order[other]]) << (other & 63)
+        conflicts[bid, bid >> 6] &= ~(1 << (bid & 63))
+    return conflicts
+
+
 @allocating
-def search(conflicts: Array, weight: Array, tie: float, steps: int, sets: Array) -> int:
+def search(flags: Array, weights: Array, tie: float, steps: int, sets: Array) -> int:
     """Mark the heaviest conflict-free sets in the rows of `sets`, which is (most, bids).
 
-    `conflicts` is (bids, words), and weights are positive. Totals within `tie` are equal. Returns
-    how many such sets there are, one more than `most` if they do not fit, or 0 if `steps` ran out.
+    `flags` is (bids, bids), and weights are positive. Totals within `tie` are equal. Returns how
+    many such sets there are, one more than `most` if they do not fit, or 0 if `steps` ran out.
     """
+    order = _sparsest_first(flags)
+    conflicts = _as_words(flags, order)
     n, words = conflicts.shape
+    weight = np.empty(n)
     levels = Levels(
         np.zeros((n + 1, words), np.int64),
         np.empty((n + 1, n), np.int32),
@@ -100,6 +139,7 @@ def search(conflicts: Array, weight: Array, tie: float, steps: int, sets: Array)
     gained = np.zeros(n + 1)
     path = np.zeros(n + 1, np.int64)
     for bid in range(n):
+        weight[bid] = weights[order[bid]]
         levels.open_[0, bid >> 6] |= 1 << (bid & 63)
     best = bar = 0.0
     found = level = 0
@@ -113,7 +153,7 @@ def search(conflicts: Array, weight: Array, tie: float, steps: int, sets: Array)
                 for bid in range(n):
                     sets[found, bid] = False
                 for k in range(level):
-                    sets[found, path[k]] = True
+                    sets[found, order[path[k]]] = True
             found += 1
             bar = best + tie if found > len(sets) else best - tie
         if is_new:
