@@ -64,15 +64,19 @@ def test_a_mechanism_keeps_the_contract_or_names_an_alternative(promised, name, 
     for place, row in enumerate(results.to_pylist()):
         market = instances[place % len(instances)].market()
         optimum = optima[place % len(instances)]
+        band = (row["tolerance"] or 0) * market.unit
         won = np.zeros(len(market.supply), int)
         for award in row["awards"]:
             won[award["bundle"]] += award["quantity"]
-            assert 0 <= award["payment"] <= award["value"] * (1 + 1e-9) + 1e-9
+            assert 0 <= award["payment"] <= award["value"] * (1 + 1e-9) + 1e-9 + band
         assert (won <= market.supply).all()
         assert row["welfare"] == pytest.approx(sum(award["value"] for award in row["awards"]))
         assert row["overcharged"] == 0 and row["mechanism_kind"] == name
         assert row["welfare"] <= optimum * (1 + 1e-9)
-        assert not row["cleared"] or row["welfare"] == pytest.approx(optimum, rel=1e-5)
+        assert (
+            not row["cleared"]
+            or optimum - row["welfare"] <= 1e-5 * optimum + band * row["n_agents"]
+        )
     assert max(results["welfare"].to_pylist()) > 0
 
 

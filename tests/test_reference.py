@@ -207,3 +207,16 @@ def test_multi_unit_optima_and_the_cca(multi_unit, model):
         gap = np.abs(rows["welfare"].to_numpy() / optima - expected[f"cca_{final_bids}"])
         # Allocations can tie on clock revenue, and the reference breaks such ties another way.
         assert (gap < 1e-7).sum() >= (90 if final_bids == "clock" else 100) and gap.max() < 1e-3
+
+
+@pytest.mark.parametrize(("tolerance", "rounds"), [(0.15, 10), (0.01, 15)])
+def test_personal_clears_the_instances_of_lahaie_and_lubin(reference, tolerance, rounds):
+    instances = fastclear.load_instances(reference / "adaptive-price" / "instances.parquet")
+    theirs = pq.read_table(reference / "adaptive-price" / "results.parquet").to_pandas()
+    ours = fastclear.run(instances, "personal", tolerance=tolerance, oracle=True).to_pandas()
+    both = ours.merge(theirs[["instance_id", "optimum"]])
+    assert len(both) == 150 and both.cleared.all()
+    assert both.optimal_welfare.to_numpy() == pytest.approx(both.optimum.to_numpy())
+    both["efficiency"] = both.welfare / both.optimum
+    means = both.groupby("distribution")[["rounds", "efficiency"]].mean()
+    assert (means.rounds <= rounds).all() and (means.efficiency >= 0.994).all()

@@ -13,7 +13,7 @@ from ..mechanisms import Mechanism
 from ..options import TIME_LIMIT, RunOptions, TraceOptions
 from ..parallel import MAX_WORKERS
 from ..pipeline.names.mechanisms import mechanisms_of
-from ..pipeline.names.spec import STRATEGY_OPTIONS, named
+from ..pipeline.names.spec import STRATEGY_OPTIONS, Options, named
 from ..pipeline.names.strategies import deviations_of
 from ..pipeline.play import run_table, solve_table
 from .instances import Instances
@@ -34,9 +34,9 @@ def _workers(given: int | None) -> int | None:
 
 
 def _table(
-    name: str, instances: Instances, mechanism: Mechanisms, options: RunOptions, workers: int | None
+    name: str, instances: Instances, played: Options, options: RunOptions, workers: int | None
 ) -> pa.Table:
-    mechanisms = mechanisms_of({"mechanism": mechanism})
+    mechanisms = mechanisms_of(played)
     return run_table(name, _checked(instances), mechanisms, options, _workers(workers))
 
 
@@ -51,6 +51,7 @@ def run(
     seed: int = 0,
     time_limit: float = TIME_LIMIT,
     workers: int | None = None,
+    tolerance: float | Sequence[float] | None = None,
     shade: float | Sequence[float] | None = None,
     strategy: OneStrategy | Sequence[OneStrategy] | None = None,
     strategy_set: Mapping[str, Any] | None = None,
@@ -69,6 +70,8 @@ def run(
         time_limit: The seconds after which each exact solve is asked to stop.
         workers: How many threads play. The default is one for each usable core, and the table is
             the same for any number. Your own Python is only ever called from the calling thread.
+        tolerance: The money units within which prices must clear, for each mechanism that has that
+            option. Your own auction has it.
         shade: One or more factors. A bidder who deviates acts as if its values were so many times
             what they are. The truthful auctions are held too, and `oracle` is implied.
         strategy: One or more other ways to deviate. Each is a `function(bundles, values)` that
@@ -96,7 +99,8 @@ def run(
         time_limit=time_limit,
         deviations=deviations_of(named(dict(given))),
     )
-    return _table("results", instances, mechanism, options, workers)
+    played = {"mechanism": mechanism, **named({"tolerance": tolerance})}
+    return _table("results", instances, played, options, workers)
 
 
 def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
@@ -116,7 +120,7 @@ def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 
         [0.0, 0.0]
     """
     options = TraceOptions(save="rounds", seed=seed)
-    return _table("rounds", instances, mechanism, options, workers=1)
+    return _table("rounds", instances, {"mechanism": mechanism}, options, workers=1)
 
 
 def solve_optima(

@@ -51,3 +51,11 @@ def test_the_report_points_out_results_that_have_since_been_corrected():
     assert not any(
         "again" in note for note in build_report(fastclear.open_sweep(STORED / "sweep")).notes
     )
+
+
+@pytest.mark.filterwarnings("ignore:.*begun with")
+def test_a_tolerance_that_did_not_reach_ibundle_still_does_not(cli, here):
+    shutil.copytree(STORED / "tolerance", here / "out")
+    cli("sweep -d paths -m interval,ibundle --tolerance 0,0.5 --epsilon 1 --instances 3 -o out")
+    rows = fastclear.open_sweep("out").table().to_pandas()
+    assert len(rows) == 9 and rows.tolerance[rows.mechanism == "ibundle"].isna().all()

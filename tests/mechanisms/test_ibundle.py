@@ -65,3 +65,12 @@ def test_an_or_bidder_is_played_or_else_refused_before_any_auction():
     assert fastclear.run(separate_bids(12), mechanism, outcomes=True)["welfare"][0].as_py() >= 24
     with pytest.raises(fastclear.InputError, match=r"^ibundle prices.*4,096; use"):
         fastclear.run(separate_bids(13), mechanism)
+
+
+def test_its_prices_clear_within_two_steps_and_seldom_exactly():
+    for instances in (near_ties(40, np.random.default_rng(1)), unit_bids(15, "or")[0]):
+        loose = fastclear.run(instances, fastclear.IBundle(epsilon=0.4, tolerance=0.8))
+        assert all(loose["cleared"].to_pylist())
+        rows = fastclear.run(instances, fastclear.IBundle(epsilon=0.4), oracle=True).to_pandas()
+        exact = rows[rows.cleared]
+        assert len(exact) < len(rows) and np.allclose(exact.welfare, exact.optimal_welfare)

@@ -7,6 +7,7 @@ from fastclear_generators import DISTRIBUTIONS
 from ...mechanisms.bayes import Bayes
 from ...mechanisms.cca import CCA
 from ...mechanisms.clock import Clock
+from ...mechanisms.personal import Personal
 from ...mechanisms.revealed import Revealed
 from ..report import export, files
 from ..report.shown import View
@@ -22,6 +23,7 @@ _MECHANISMS = [
     Revealed(),
     Revealed(tolerance=0.01),
     Revealed(tolerance=0.01, pricing="adaptive"),
+    Personal(),
 ]
 
 

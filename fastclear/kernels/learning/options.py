@@ -38,7 +38,7 @@ class Options(NamedTuple):
     spread: float  # a prior's standard deviation, as a share of its mean
 
 
-class Beliefs(NamedTuple):
+class OptionBeliefs(NamedTuple):
     """Each array is (options,). An option's *lead* is its value less that of its bidder's share."""
 
     mean: Array
@@ -103,7 +103,9 @@ def _sd_between(sites: Sites, n: int, a: int, b: int) -> float:
 
 
 @inlined
-def _believe_held(beliefs: Beliefs, sites: Sites, held: Array, bound: Array, share: int) -> None:
+def _believe_held(
+    beliefs: OptionBeliefs, sites: Sites, held: Array, bound: Array, share: int
+) -> None:
     """The means are lowered where they break a bound, so that every refusal teaches something."""
     n = len(held)
     nothing = 0.0
@@ -120,7 +122,7 @@ def _believe_held(beliefs: Beliefs, sites: Sites, held: Array, bound: Array, sha
 
 
 @inlined
-def _believe_other(beliefs: Beliefs, answers: Answers, bidder: int, option: int) -> None:
+def _believe_other(beliefs: OptionBeliefs, answers: Answers, bidder: int, option: int) -> None:
     """The belief about an option that is not held follows from those about the best ones."""
     low = -math.inf
     high = lead_bound = math.inf
@@ -142,7 +144,7 @@ def _believe_other(beliefs: Beliefs, answers: Answers, bidder: int, option: int)
 
 @allocating
 def infer(
-    sites: Sites, answers: Answers, options: Options, shares: Array, beliefs: Beliefs
+    sites: Sites, answers: Answers, options: Options, shares: Array, beliefs: OptionBeliefs
 ) -> None:
     """Fill in the beliefs, if each bidder's share is the option that `shares` has for it."""
     place = np.zeros(len(options.listed), np.int64)

@@ -10,7 +10,7 @@ from ...engines.market.market import Market
 from ...engines.market.ranking import Bundle
 from ...instances import ragged
 from ...instances.ragged import Array
-from ...kernels.learning.options import Answers, Beliefs, Options, infer
+from ...kernels.learning.options import Answers, OptionBeliefs, Options, infer
 from ...kernels.rules.propagation import new_sites
 
 _ALWAYS_HELD = 16  # a bidder's first options, which have the joint belief whatever it answers
@@ -130,7 +130,7 @@ class NamedOptions:
         self._answers = Answers(*map(np.vstack, zip(self._answers, latest, strict=True)))
         self._unnamed_at_most = np.vstack([self._unnamed_at_most, -prices[best] - self._bands])
 
-    def beliefs(self, shares: Array) -> Beliefs:
+    def beliefs(self, shares: Array) -> OptionBeliefs:
         """The beliefs about every option, with leads over these (bidders,) options."""
         self._is_held[shares] = True
         held_count = np.bincount(self.bidder[self._is_held])
@@ -140,7 +140,7 @@ class NamedOptions:
         listed = np.lexsort((~self._is_held, self.bidder))
         prior = self._worth * self._scale, self._spread
         options = Options(start, held_count, listed, self.bundles, *prior)
-        beliefs = Beliefs(*np.empty((len(Beliefs._fields), len(self.bidder))))
+        beliefs = OptionBeliefs(*np.empty((len(OptionBeliefs._fields), len(self.bidder))))
         infer(self._sites, self._answers, options, shares, beliefs)
         return beliefs
 
