@@ -15,7 +15,7 @@ SECTIONS = {
     "Instances": "draw_instances load_instances Instances World",
     "Running auctions": "run trace solve_optima LiveAuction",
     "Sweeps": "run_sweep open_sweep SweepFolder summarize",
-    "Mechanisms": "Bayes Clock Interval Revealed CCA IBundle MLCA Hybrid",
+    "Mechanisms": "Bayes Clock Interval Revealed CCA Personal IBundle MLCA Hybrid",
     "Your own mechanism": "auction Market Outcome PriceRule RoundState batched check",
     "The generative model": "sample_generative clearing_potential",
     "Errors": "InputError InputWarning SweepStopped",
@@ -26,12 +26,13 @@ MEMBERS = {
     "LiveAuction": "submit likelihood round done cleared prices costs winners belief_mean "
     "belief_variance cliques priced_sets",
     "SweepFolder": "finished table dataset",
-    "Market": "mean_item_values demand best_bundles value settle end_round",
+    "Market": "mean_item_values demand best_bundles value best_allocation settle end_round",
 }
 HEAD = """# API reference
 
 This page is made from the docstrings. The names on it are the public API, with
-`fastclear.__version__` and [the Gymnasium environments](compare.md#learning-a-rule). Other
+`fastclear.__version__`, [`fastclear.sats`](pysats.md) and
+[the Gymnasium environments](compare.md#learning-a-rule). Other
 submodules, and names that start with `_`, are not. Tables are pyarrow Tables with the columns of
 [the file formats](formats.md). The examples run in a clone, after `import fastclear` and
 `import numpy as np`.

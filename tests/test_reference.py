@@ -11,6 +11,7 @@ import pytest
 
 import fastclear
 from bench.workloads import rounds_or_zero
+from fastclear.sats import GenericWrapper, PySats
 from fastclear_generators import DISTRIBUTIONS, VALUE_MODELS
 
 
@@ -220,3 +221,45 @@ def test_personal_clears_the_instances_of_lahaie_and_lubin(reference, tolerance,
     both["efficiency"] = both.welfare / both.optimum
     means = both.groupby("distribution")[["rounds", "efficiency"]].mean()
     assert (means.rounds <= rounds).all() and (means.efficiency >= 0.994).all()
+
+
+def sats_rows(reference, name):
+    """Each row of one of pysats's tables, with the model that it is from."""
+    models = {}
+    for row in pq.read_table(reference / "pysats" / f"{name}.parquet").to_pylist():
+        counts = [int(count) for count in row.get("counts", "").split(",") if count]
+        key = row["model"], row["seed"], *counts, *[True] * row.get("legacy", False)
+        if key not in models:
+            models[key] = getattr(PySats.getInstance(), f"create_{key[0].lower()}")(*key[1:])
+        yield row, models[key]
+
+
+def test_the_bidders_are_those_of_pysats(reference):
+    for row, model in sats_rows(reference, "bidders"):
+        assert model.get_good_ids() == row["good_ids"]
+        assert model.get_goods_of_interest(row["bidder"]) == row["goods_of_interest"]
+        value = model.calculate_value(row["bidder"], [1] * len(row["good_ids"]))
+        assert value == pytest.approx(row["value_of_all"], rel=1e-9)
+
+
+def test_both_samplers_draw_the_bids_of_pysats(reference):
+    for row, model in sats_rows(reference, "bids"):
+        sampler = {"uniform": model.get_uniform_random_bids, "random": model.get_random_bids}
+        sizes = [row[name] for name in ("mean_size", "sd_size") if row[name] is not None]
+        asked = row["bidder"], row["draw"] + 1, row["bid_seed"], *sizes
+        *bundle, value = sampler[row["method"]](*asked)[-1]
+        assert "".join(map(str, bundle)) == row["licences"]
+        assert value == pytest.approx(row["value"], rel=1e-9)
+
+
+def test_the_wrapper_has_the_goods_and_the_bids_of_pysats(reference):
+    for row, model in sats_rows(reference, "wrapper-goods"):
+        wrapper = GenericWrapper(model)
+        assert wrapper.goods[row["good"]] == row["item"]
+        assert wrapper.get_capacities()[row["good"]] == row["capacity"]
+        assert wrapper.good_to_licence[row["good"]] == row["licences"]
+    for row, model in sats_rows(reference, "wrapper-bids"):
+        *bundle, value = GenericWrapper(model).get_uniform_random_bids(row["bidder"], 8, 5)[
+            row["draw"]
+        ]
+        assert bundle == row["quantities"] and value == pytest.approx(row["value"], rel=1e-9)

@@ -106,6 +106,7 @@ LONG = _prefixes(
         ],
         "test_docs.py": [
             "test_a_pages_examples_run[cli]",
+            "test_a_pages_examples_run[compare]",
             "test_a_pages_examples_run[extensions]",
             "test_a_pages_examples_run[method]",
             "test_a_pages_examples_run[python]",

@@ -1,4 +1,4 @@
-"""`fastclear.check`: trying a user's rule, auction, generator or strategy on small cases."""
+"""`fastclear.check`: trying a user's function on small cases."""
 
 import warnings
 from typing import Any
@@ -7,17 +7,19 @@ import numpy as np
 
 from ..domains import domain_of
 from ..domains.base import Domain
+from ..domains.user_bidders import every_bundle
 from ..domains.users import UserWorlds, World
 from ..domains.worlds import WorldDomain
 from ..errors import InputError, InputWarning, shorten, warn
+from ..functions import import_function
 from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..keywords import parameters_of
 from ..mechanisms import MECHANISMS, Mechanism
+from ..mechanisms.mlca import MLCA
 from ..mechanisms.user_auction import OwnAuction
 from ..mechanisms.users import Marked
 from ..pipeline.names.distributions import DISTRIBUTIONS
-from ..pipeline.names.functions import import_function
 from ..pipeline.names.mechanisms import as_mechanism
 from ..pipeline.names.strategies import deviations_of
 from ..pipeline.play import obstacle, profiles_of
@@ -28,7 +30,7 @@ _TRIED_BUNDLES = 200
 
 
 def check(thing: Any) -> None:
-    """Try a price rule, an auction, a generator or a strategy on small cases, and say what to fix.
+    """Try a price rule, auction, generator, strategy or learner on small cases. Say what to fix.
 
     It checks shapes and feasibility, that the same seed gives the same result, and that a World's
     `demand`, `value` and `optimum` agree. It warns of a mechanism that charges a bidder more than
@@ -50,6 +52,8 @@ def check(thing: Any) -> None:
         thing = import_function(thing)
     if isinstance(thing, World):
         _check_generator(lambda rng: thing)
+    elif _is_strategy(thing) and _is_learner(thing):
+        _check_mechanism(MLCA(learner=thing, max_value_queries=8))
     elif _is_strategy(thing):
         _check_strategy(thing)
     elif _is_generator(thing):
@@ -58,7 +62,8 @@ def check(thing: Any) -> None:
         _check_mechanism(as_mechanism(thing))
     else:
         raise InputError(
-            f"check takes a rule, an auction, a generator or a strategy, not {shorten(thing)}"
+            "check takes a rule, an auction, a generator, a strategy or a learner, not "
+            + shorten(thing)
         )
 
 
@@ -69,6 +74,16 @@ def _is_strategy(thing: Any) -> bool:
     needed = [own for own in parameters_of(thing)[:2] if own.default is own.empty]
     positional = [own.name for own in needed if own.kind <= own.POSITIONAL_OR_KEYWORD]
     return len(positional) == 2 and positional[0] not in ("state", "rng", "market")
+
+
+def _is_learner(thing: Any) -> bool:
+    """A learner takes what a strategy does, but returns a function, or a model by mistake."""
+    bundles = every_bundle((1, 1, 1, 1))[1:].copy()
+    try:
+        returned = thing(bundles, bundles.sum(axis=1) * 2.0)
+    except Exception:
+        return False
+    return callable(returned) or hasattr(returned, "predict")
 
 
 def _is_generator(thing: Any) -> bool:

@@ -95,6 +95,8 @@ def _flag(name: str, spec: Field[Any]) -> Decorator:
         text = f"For {', '.join(owners(name))}: {about}"
     number = "N" if isinstance(spec.default, int) else "X"
     metavar = "|".join(spec.metadata.get("options", ())) or number
+    if "function" in spec.metadata:
+        metavar = "FILE.py:FUNCTION"
     return listed(f"--{name.replace('_', '-')}", metavar=metavar, help=f"{text}.{_defaults(name)}")
 
 

@@ -42,6 +42,7 @@ class Profile(NamedTuple):
     round_seconds: float = 0.0  # for all bidders to answer, beyond what listed bids take
     optimum_seconds: float = 0.0
     memory: float = 0.0  # bytes for one instance's values
+    why_no_optimum: str | None = None  # if the oracle would take too long
 
     @property
     def instance_bytes(self) -> Any:
@@ -94,6 +95,10 @@ class Respondents(ABC):
     def share_values(self, shares: Array) -> Array:
         """(bidders,) each one's value of its own row of (bidders, items) quantities."""
         return np.array([self.value(bidder, own) for bidder, own in enumerate(shares * 1.0)])
+
+    def as_quantities(self, given: Array) -> Array:
+        """A vector of floats as quantities, where a bundle can also be written another way."""
+        return given
 
     def unwanted_items(self, bidder: int) -> Array:
         """The items that add nothing to any of its bundles, and that `ranked` leaves out."""

@@ -68,7 +68,7 @@ def model_named(name: str) -> ValueModel:
     kind, *settings = name.split() or [""]
     try:
         pairs = (setting.split("=") for setting in settings)
-        parameters: dict[str, Any] = {key: float(value) for key, value in pairs}
+        parameters: dict[str, Any] = {key: value == "True" or float(value) for key, value in pairs}
         return VALUE_MODELS[kind](**parameters)
     except (KeyError, TypeError, ValueError):
         raise InputError(

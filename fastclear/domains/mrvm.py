@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastclear_generators.mrvm import BIDDERS, CHOICES, FIRST_NATIONAL, MRVM, REGIONS, MrvmBidder
+from fastclear_generators.mrvm import CHOICES, MRVM, REGIONS, MrvmBidder
 
 from ..instances.ragged import Array
 from ..kernels.bidders.mrvm import region_query
 from ..kernels.bidders.query import Query
-from .exact.mrvm import RegionalWorld, regional_margin
+from .exact.mrvm import MOST_NATIONALS, RegionalWorld, regional_margin
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder
 
@@ -38,7 +38,18 @@ class MrvmWorlds(ParameterWorlds):
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         own = slice(*self.bidder_start[instance : instance + 2])
         values, factors = self._tables
-        return RegionalWorld(values[own], factors[own]).best_allocation
+        return RegionalWorld(values[own], factors[own], time_limit).best_allocation
+
+    def optimum_seconds(self) -> float:
+        return 5e-3 + 4e-8 * 16.0 ** min(self.model.national_bidders, MOST_NATIONALS)
+
+    def why_no_optimum(self) -> str | None:
+        if self.model.national_bidders > MOST_NATIONALS:
+            return (
+                f"the optimum of mrvm takes 16 times as long for each national bidder, so it is "
+                f"found for at most {MOST_NATIONALS}, not {self.model.national_bidders}"
+            )
+        return None
 
     def margin(self, query: Query, shares: Array, time_limit: float) -> float:
         """Most worlds cannot clear, and one region alone usually shows it."""
@@ -59,12 +70,11 @@ class MrvmWorlds(ParameterWorlds):
             raise ValueError("model_parameters needs 35 numbers for mrvm")
         bidder = MrvmBidder(stored.model_parameters)
         # The exact methods rest on these.
-        if agent >= BIDDERS or (np.diff(bidder.factors) > 0).any():
-            raise ValueError(f"mrvm has {BIDDERS} agents, whose factors never rise")
-        if (bidder.factors != 1).any() and (
-            agent < FIRST_NATIONAL or not bidder.table[:, -1].all()
-        ):
+        if (np.diff(bidder.factors) > 0).any():
+            raise ValueError("the factors of mrvm never rise")
+        is_national = model.bidder_types()[agent] == "national" and bidder.table[:, -1].all()
+        if (bidder.factors != 1).any() and not is_national:
             raise ValueError("only a national bidder, who values every region, has factors below 1")
-        if bidder.parameters[1:15].max() >= 0.7 or not bidder.parameters[32:].all():
+        if bidder.parameters[1:15].max() >= 0.7 or not bidder.capacities.all():
             raise ValueError("mrvm needs betas below 0.7, and capacities above 0")
         return bidder

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastclear_generators.spectrum import ITEMS, SynergyModel
-from fastclear_generators.synergy import Bidder
+from fastclear_generators.synergy import Bidder, as_bits
 
 from ..instances import ragged
 from ..instances.ragged import Array
@@ -42,7 +42,6 @@ class SynergyWorlds(WorldDomain):
 
     models = SynergyModel
     adaptive_prices = True
-    optimum_seconds = 0.02
     stored_as = ("value_model", "base_values")
 
     def new_query(self) -> Query:
@@ -69,7 +68,7 @@ class SynergyWorlds(WorldDomain):
         return replace(bidder, base_values=factor * bidder.base_values)
 
     def whole_table(self, bidder: Bidder) -> Array:
-        by_item = replace(bidder, max_items=ITEMS).table.reshape([2] * len(bidder.items)).T
+        by_item = replace(bidder).uncapped_table.reshape([2] * len(bidder.items)).T
         shape = [2 if item in bidder.items else 1 for item in range(ITEMS)]
         return np.broadcast_to(by_item.reshape(shape), [2] * ITEMS).ravel()
 
@@ -87,6 +86,11 @@ class SynergyWorlds(WorldDomain):
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
+
+    def optimum_seconds(self) -> float:
+        """Each bidder who wants every item adds much, except for one."""
+        whole = sum(len(bidder.items) == ITEMS for bidder in self.worlds[0].bidders)
+        return 0.02 + 0.2 * max(whole - 1, 0)
 
     def solves_in_kernels(self, core: bool) -> bool:
         """They do where a bidder wants every item, as in LSVM."""
@@ -123,8 +127,15 @@ class _SynergyRespondents(WorldRespondents):
         super().__init__(query, np.array([bidder.max_items for bidder in bidders]))
         self._bidders = bidders
 
+    def as_quantities(self, given: Array) -> Array:
+        """A bundle may also be a list of item numbers, as a bidder's own `demand` returns."""
+        if len(given) == ITEMS and ITEMS - 1 not in given.tolist():
+            return given
+        return (as_bits(given.tolist(), ITEMS) >> np.arange(ITEMS) & 1).astype(float)
+
     def unwanted_items(self, bidder: int) -> Array:
-        return np.setdiff1d(np.arange(ITEMS), self._bidders[bidder].items)
+        wanted = self._bidders[bidder].items
+        return np.array([item for item in range(ITEMS) if item not in wanted], np.int64)
 
 
 def _size_of_values(model: SynergyModel) -> float:

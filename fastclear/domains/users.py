@@ -208,8 +208,10 @@ class AskedUserWorlds(UserWorlds):
     """Users' worlds whose bidders are asked in Python, one query at a time."""
 
     round_seconds = 1e-3
-    optimum_seconds = 0.0
     _fault: BaseException | None = None
+
+    def optimum_seconds(self) -> float:
+        return 0.0
 
     def shaded(self, bidder: UserBidder, factor: float) -> ShadedBidder:
         return ShadedBidder(bidder, factor)
@@ -307,8 +309,8 @@ class AskedUserWorlds(UserWorlds):
 
 _ONLY_DEMAND = (
     "the bidders of {} can name only their one best bundle, so a tolerance, profit-max bids and "
-    "best_bundles with `within` or `surcharges` do not work on them; use demand queries, or a "
-    "World with fewer bundles"
+    "best_bundles with `within`, `count` or `surcharges` do not work on them; use demand queries, "
+    "or a World with fewer bundles"
 )
 
 

@@ -75,7 +75,6 @@ class WorldDomain(Domain):
     models: ClassVar[Any]  # the class of its models
     adaptive_prices: ClassVar[bool] = False
     round_seconds: ClassVar[float] = 1e-5
-    optimum_seconds: ClassVar[float] = 5e-3
 
     def __init__(self, instances: InstanceArrays) -> None:
         super().__init__(instances)
@@ -140,6 +139,14 @@ class WorldDomain(Domain):
         """The memory that one bidder's values take in a query."""
         return 0.0
 
+    def optimum_seconds(self) -> float:
+        """The rough time of one world's optimum, beyond that of reading its values."""
+        return 5e-3
+
+    def why_no_optimum(self) -> str | None:
+        """Why the oracle would take too long on these worlds, if it would."""
+        return None
+
     def raise_faults(self) -> None:
         """Raise whatever went wrong in a user's bidder while a kernel was asking it."""
 
@@ -159,8 +166,9 @@ class WorldDomain(Domain):
             unlisted_bundles=self.bundle_count,
             adaptive_prices=self.adaptive_prices,
             round_seconds=self.round_seconds + 1e-9 * self.value_bytes(),
-            optimum_seconds=self.optimum_seconds + 1e-7 * self.value_bytes(),
+            optimum_seconds=self.optimum_seconds() + 1e-7 * self.value_bytes(),
             memory=2 * self.value_bytes() * agents.max(),
+            why_no_optimum=self.why_no_optimum(),
         )
 
     @functools.cached_property

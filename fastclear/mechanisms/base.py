@@ -43,7 +43,8 @@ class Mechanism(Parameters):
     sets_prices: ClassVar[bool] = False  # whether it is a price rule, and so has their options
     aims_to_clear: ClassVar[bool] = False  # whether its rounds to clear are a fair score
     states_payment_rule: ClassVar[bool] = True  # whether it keeps to the option of that name
-    newer_options: ClassVar[tuple[str, ...]] = ()  # that only others had before format version 4
+    # Options that it lacked in format versions 1 to 3, although other mechanisms had them:
+    newer_options: ClassVar[tuple[str, ...]] = ()
     own_columns: ClassVar[tuple[str, ...]] = ()  # of `results`, which no label may displace
 
     @classmethod

@@ -13,7 +13,7 @@ from .base import payment_choice
 from .learning.demand_phase import ask_demand, learn_from_demand, price_scale
 from .learning.features import Features
 from .learning.posterior import Model, Posterior
-from .learning.reports import Reports
+from .learning.reports import LearntReports
 from .learning.search import AllocationSearch
 from .query import LearningMechanism, demand_query_limit, value_query_limit
 
@@ -87,7 +87,7 @@ class _Proposer:
         self._search = search
         self._most = most
         self._means: list[Model | None] = [None] * len(posteriors)  # worked out when needed
-        self.reports = Reports(market, features, posteriors, most)
+        self.reports = LearntReports(market, features, posteriors, most)
         self.best = np.zeros((market.n_bidders, len(market.supply)), np.int64)
 
     def ask(self, allocation: Array) -> None:

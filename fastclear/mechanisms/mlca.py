@@ -1,17 +1,21 @@
-"""The query schedule of Brero, Lubin and Seuken's MLCA, with a learner of our own."""
+"""The query schedule of Brero, Lubin and Seuken's MLCA, with our learner or a user's."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
+from ..domains.base import Profile
 from ..engines.market.market import Market
 from ..engines.market.outcome import Outcome
 from ..instances.ragged import Array
-from .base import payment_choice
+from ..options import RunOptions
+from .base import Effort, Variant, payment_choice
 from .learning.features import Features
+from .learning.learner import Learner, UsersLearning
 from .learning.posterior import Posterior, WeightPrior
-from .learning.reports import Reports
+from .learning.reports import LearntReports, Reports
 from .learning.search import AllocationSearch
 from .query import LearningMechanism, value_query_limit
 
@@ -20,6 +24,8 @@ _MARGINAL_ECONOMIES = 3  # that each bidder is asked about in a round
 _SPREAD = 3.0  # prior standard deviations, in mean item values
 _PAIR_SPREAD = 6.7  # and those of pairs, before dividing by the root of the number of units
 _NOISE = 0.02
+_LEARNER_HELP = "your own function(bundles, values), which returns a predictor of values"
+_SLOWER = 20  # with a user's learner, roughly
 _TRIES = 20  # random draws for each new bundle that is wanted
 
 
@@ -35,25 +41,71 @@ class MLCA(LearningMechanism):
 
     max_value_queries: int = value_query_limit(100)
     payment_rule: str = payment_choice("vcg")
+    learner: Any = field(default=None, metadata={"about": _LEARNER_HELP, "function": True})
 
     kind = "mlca"
 
-    def hold(self, market: Market) -> Outcome:
-        return _hold(market, self.max_value_queries, self.payment_rule)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = self.learner
+        if isinstance(given, str) and given.lower() == "none":
+            object.__setattr__(self, "learner", None)
+        elif not (given is None or isinstance(given, Learner)):
+            object.__setattr__(self, "learner", Learner.of(given))
+
+    def settings(self) -> Variant:
+        return super().settings() | {"learner": self.learner and self.learner.name}
+
+    def users_code(self) -> Callable[..., Any] | None:
+        return self.learner and self.learner.function
+
+    def effort(self, profile: Profile) -> Effort:
+        usual = super().effort(profile)
+        return usual._replace(seconds=_SLOWER * usual.seconds) if self.learner else usual
+
+    def gains_from_threads(self, profile: Profile, options: RunOptions) -> bool:
+        return not self.learner and super().gains_from_threads(profile, options)
 
     def rehearsal(self) -> Self:
-        return replace(self, max_value_queries=4)
+        return replace(self, max_value_queries=4, learner=None)
+
+    def hold(self, market: Market) -> Outcome:
+        most = self.max_value_queries
+        if self.learner:
+            return _hold(market, UsersLearning(market, most, self.learner), most, self.payment_rule)
+        return _hold(market, _OurLearning(market, most), most, self.payment_rule)
 
 
-def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
+class _OurLearning:
+    """The reports of one auction, our posteriors for them, and the search on those."""
+
+    def __init__(self, market: Market, value_queries: int) -> None:
+        features = Features(market.supply)
+        item_values = market.mean_item_values
+        prior = _prior(features, item_values)
+        none = np.zeros((0, features.width))
+        self._posteriors = [
+            Posterior(features.count, prior, none, none) for _ in range(market.n_bidders)
+        ]
+        self.reports = LearntReports(market, features, self._posteriors, value_queries)
+        self._search = AllocationSearch(features, market.max_units, item_values, market.rng)
+
+    def fit(self) -> None:
+        """Learn from all the reports so far."""
+        for bidder, posterior in enumerate(self._posteriors):
+            self._search.predict(bidder, posterior.model())
+
+    def best_and_new(self, known: Array, without: Sequence[int]) -> tuple[Array, Array]:
+        """The best allocation, and each bidder's bundle in the best one that is new to it."""
+        return self._search.best_and_new(known, without, self.reports.asked())
+
+
+def _hold(
+    market: Market, learning: _OurLearning | UsersLearning, value_queries: int, payment_rule: str
+) -> Outcome:
     """Ask about random bundles, and then about the allocations that are predicted to be best."""
-    features = Features(market.supply)
     everyone = range(market.n_bidders)
-    prior = _prior(features, market.mean_item_values)
-    no_bundles = np.zeros((0, features.width))
-    posteriors = [Posterior(features.count, prior, no_bundles, no_bundles) for _ in everyone]
-    reports = Reports(market, features, posteriors, value_queries)
-    search = AllocationSearch(features, market.max_units, market.mean_item_values, market.rng)
+    reports = learning.reports
     for bidder in everyone:
         _ask_at_random(market, reports, bidder, max(round(_RANDOM_SHARE * value_queries), 1))
     best = market.settle(reports.bids, "bid").allocation
@@ -61,8 +113,7 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
 
     while any(reports.count(bidder) < value_queries for bidder in everyone):
         asked_before = len(reports.bids)
-        for bidder in everyone:
-            search.predict(bidder, posteriors[bidder].model())
+        learning.fit()
         left_out = [
             market.rng.permutation(np.delete(everyone, bidder))[:_MARGINAL_ECONOMIES].tolist()
             for bidder in everyone
@@ -71,7 +122,7 @@ def _hold(market: Market, value_queries: int, payment_rule: str) -> Outcome:
         economies: list[list[int]] = [[]]  # each as the bidders that it leaves out
         economies += [[bidder] for bidder in sorted(set().union(*left_out))]
         for without in economies:
-            predicted, new = search.best_and_new(main, without, reports.asked())
+            predicted, new = learning.best_and_new(main, without)
             for bidder in everyone:
                 if not without or without[0] in left_out[bidder]:
                     _ask_something(market, reports, bidder, predicted[bidder], new[bidder])

@@ -13,6 +13,7 @@ from fastclear_generators.checks import parameter
 
 from ..engines.market.market import Market
 from ..engines.market.outcome import Outcome
+from ..errors import InputError
 from ..instances.ragged import Array
 from .base import TOLERANCE_HELP, round_limit
 from .learning.options import NamedOptions
@@ -41,6 +42,11 @@ class Personal(BundlePriceMechanism):
 
     kind = "personal"
     aims_to_clear = True
+
+    def __post_init__(self) -> None:
+        if self.tolerance == 0:
+            raise InputError("personal needs a tolerance above 0, or it might never end")
+        super().__post_init__()
 
     def rehearsal(self) -> Self:
         return replace(self, max_rounds=2)

@@ -14,7 +14,7 @@ from ..engines.market.tally import Terms
 from ..engines.outcomes import Outcomes
 from ..errors import InputError
 from ..options import RunOptions
-from .base import TOLERANCE_HELP, Effort, Mechanism
+from .base import Effort, Mechanism
 
 _MOST_BUNDLES = 4096  # of one bidder, for a mechanism that prices each
 _MOST_UNITS = 256  # on sale, for a mechanism that learns a weight for each pair of them
@@ -33,7 +33,7 @@ def value_query_limit(default: int) -> Any:
 
 def proof_tolerance() -> Any:
     """The declaration of the option `tolerance`, where only the referee reads it."""
-    return parameter(None, 0, 1e6, TOLERANCE_HELP)
+    return parameter(None, 0, 1e6, "money units within which its last prices must clear")
 
 
 @dataclass(frozen=True, kw_only=True)

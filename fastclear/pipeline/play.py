@@ -40,6 +40,13 @@ def obstacle(profiles: Sequence[Profile], mechanisms: Sequence[Mechanism]) -> st
     return next(filter(None, reasons), None)
 
 
+def check_oracle(profiles: Sequence[Profile]) -> None:
+    """Refuse domains on which the oracle would take too long."""
+    for profile in profiles:
+        if profile.why_no_optimum:
+            raise InputError(f"{profile.why_no_optimum}; have fewer, or do without the oracle")
+
+
 def playable(instances: InstanceArrays, mechanisms: Sequence[Mechanism]) -> InstanceArrays:
     """The instances as these mechanisms can take them, or an error that names the alternative.
 
@@ -105,6 +112,8 @@ def run_table(
 ) -> pa.Table:
     """The table "results" or "rounds" of a run in memory. Results have the optima beside them."""
     instances = playable(instances, mechanisms)
+    if options.oracle:
+        check_oracle(profiles_of(instances))
     columns = columns_for(instances, mechanisms, options)
     with one_blas_thread():
         table = play_tables(instances, mechanisms, options, columns, workers, decoded=True)[name]
@@ -146,7 +155,9 @@ def solve_table(
 
     parts = []
     for rows, domain in domains_in(instances):
+        profile = domain.profile()
+        check_oracle([profile])
         is_shared = domain.solves_in_kernels(options.core)
-        seconds = oracle_seconds(domain.profile(), options) if is_shared else 0.0
+        seconds = oracle_seconds(profile, options) if is_shared else 0.0
         parts.append(joined(in_pieces("Solving optima", solve, domain, seconds, workers), rows))
     return in_order(parts, len(instances))

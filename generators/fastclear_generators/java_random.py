@@ -14,10 +14,14 @@ class JavaRandom:
         self.state = (self.state * 0x5DEECE66D + 11) % 2**48
         return self.state >> 48 - count
 
-    def child(self) -> JavaRandom:
-        """A generator whose seed is this one's next 64-bit number."""
+    def long(self) -> int:
+        """A signed 64-bit number."""
         high, low = ((self.bits(32) ^ 2**31) - 2**31 for _ in range(2))
-        return JavaRandom(high * 2**32 + low)
+        return high * 2**32 + low
+
+    def child(self) -> JavaRandom:
+        """A generator whose seed is this one's next `long`."""
+        return JavaRandom(self.long())
 
     def uniform(self, low: float, high: float) -> float:
         """A number from `low` up to `high`."""

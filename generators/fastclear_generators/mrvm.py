@@ -6,20 +6,18 @@ with the last band moving fastest.
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .base import Array
 from .java_random import JavaRandom
-from .value_model import ValueModel, checked_prices, checked_quantities
+from .value_model import ValueModel, bidders_of_type, checked_bundles, checked_prices
 
 REGIONS = 14
 SUPPLY = (2, 3, 2) * REGIONS
 CHOICES = np.indices((3, 4, 3)).reshape(3, -1).T  # (36, bands)
-FIRST_REGIONAL = 3  # the bidders before it are local
-FIRST_NATIONAL = 7
-BIDDERS = 10
 
 _POPULATIONS = np.ravel(
     [
@@ -63,13 +61,18 @@ class MrvmBidder:
         return self.parameters[29:32]
 
     @property
+    def capacities(self) -> Array:
+        """(3,) the capacity of each band, which is the same for all of a world's bidders."""
+        return self.parameters[32:]
+
+    @property
     def table(self) -> Array:
         """(regions, choices) each choice's value, before the factor."""
         return self._values(slice(None))
 
     def _values(self, choices: slice | Array) -> Array:
         beta = self.parameters[1:15, None]
-        bandwidth = _BANDWIDTH @ self.parameters[32:]
+        bandwidth = _BANDWIDTH @ self.capacities
         share = bandwidth[choices] / bandwidth[-1]
         knee = beta + 0.3
         # Quality is concave or not as the knee lies, so its three pieces are added up.
@@ -89,14 +92,17 @@ class MrvmBidder:
         """The value of everything on sale."""
         return float(self.table[:, -1].sum() * self.factors[0])
 
-    def value(self, bundle: ArrayLike) -> float:
-        """What these quantities are worth to the bidder."""
-        return self._value_of(checked_quantities(bundle, SUPPLY).reshape(-1, 3) @ _CHOICE_OF)
+    def value(self, bundle: ArrayLike) -> Any:
+        """What these quantities are worth to the bidder. For a stack, the result is an array."""
+        held = checked_bundles(bundle, SUPPLY)
+        values = self._value_of(held.reshape(*held.shape[:-1], REGIONS, 3) @ _CHOICE_OF)
+        return float(values) if held.ndim == 1 else values
 
-    def _value_of(self, choices: Array) -> float:
-        missed = min(REGIONS - int(np.count_nonzero(choices)), 2)
+    def _value_of(self, choices: Array) -> Any:
+        """The values of (..., regions) choices."""
+        missed = np.minimum((choices == 0).sum(axis=-1), 2)
         table = _table_of(np.asarray(self.parameters, float).tobytes())
-        return float(table.take(_ROW_STARTS + choices).sum() * self.factors[missed])
+        return table.take(_ROW_STARTS + choices).sum(axis=-1) * self.factors[missed]
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""
@@ -118,9 +124,14 @@ def _table_of(parameters: bytes) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class MRVM(ValueModel):
-    """Three local, four regional and three national bidders, on three bands in 14 regions."""
+    """Local, regional and national bidders, on three bands in 14 regions."""
+
+    national_bidders: int = bidders_of_type(3, "national")
+    regional_bidders: int = bidders_of_type(4, "regional")
+    local_bidders: int = bidders_of_type(3, "local")
 
     supply = SUPPLY
+    types = "local", "regional", "national"
 
     def _bidders(self, master: JavaRandom) -> list[MrvmBidder]:
         master.child()
@@ -129,8 +140,9 @@ class MRVM(ValueModel):
         for band, low, high in ((2, 0.5, 1.0), (0, 3.0, 4.0), (1, 1.5, 2.5)):
             bands.bits(31)
             capacities[band] = bands.uniform(low, high)
-        kinds = [_local] * 3 + [_regional] * 4 + [_national] * 3
-        return [MrvmBidder(np.array([*kind(master.child()), *capacities])) for kind in kinds]
+        draws = {"local": _local, "regional": _regional, "national": _national}
+        drawn = (draws[kind](master.child()) for kind in self.bidder_types())
+        return [MrvmBidder(np.array([*own, *capacities])) for own in drawn]
 
 
 def _alpha_and_betas(

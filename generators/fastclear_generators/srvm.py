@@ -3,17 +3,23 @@
 import functools
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .base import Array
 from .java_random import JavaRandom
-from .value_model import ValueModel, checked_prices, checked_quantities
+from .value_model import ValueModel, bidders_of_type, checked_bundles, checked_prices
 
 SUPPLY = (6, 14, 9)
 _THRESHOLDS = (4, 2, 2)  # units of a band beyond which more add little
-_MEAN_BASE_VALUES = [(0, 0, 8)] * 2 + [(0, 70, 15)] + [(200, 70, 15)] * 2 + [(300, 70, 15)] * 2
+_MEAN_BASE_VALUES = {
+    "small": (0, 0, 8),
+    "high_frequency": (0, 70, 15),
+    "secondary": (200, 70, 15),
+    "primary": (300, 70, 15),
+}
 _BUNDLES = np.indices([units + 1 for units in SUPPLY]).reshape(3, -1).T  # the last band fastest
 
 
@@ -56,10 +62,11 @@ class SrvmBidder:
         """The value of everything on sale."""
         return float(self.table[-1])
 
-    def value(self, bundle: ArrayLike) -> float:
-        """What these quantities are worth to the bidder."""
+    def value(self, bundle: ArrayLike) -> Any:
+        """What these quantities are worth to the bidder. For a stack, the result is an array."""
         table = _table_of(np.asarray(self.parameters, float).tobytes())
-        return table.item(*checked_quantities(bundle, SUPPLY).tolist())
+        held = checked_bundles(bundle, SUPPLY)
+        return table.item(*held.tolist()) if held.ndim == 1 else table[tuple(held.T)]
 
     def demand(self, prices: ArrayLike) -> Array:
         """The quantities of highest value less cost."""
@@ -74,19 +81,27 @@ def _table_of(parameters: bytes) -> Array:
 
 @dataclass(frozen=True, kw_only=True)
 class SRVM(ValueModel):
-    """Seven bidders on three bands of one region, with 29 units in all."""
+    """Bidders of four types on three bands of one region, with 29 units in all."""
+
+    small_bidders: int = bidders_of_type(2, "small")
+    high_frequency_bidders: int = bidders_of_type(1, "high-frequency")
+    secondary_bidders: int = bidders_of_type(2, "secondary")
+    primary_bidders: int = bidders_of_type(2, "primary")
 
     supply = SUPPLY
+    types = tuple(_MEAN_BASE_VALUES)
 
     def _bidders(self, master: JavaRandom) -> list[SrvmBidder]:
         bidders = []
-        for means in _MEAN_BASE_VALUES:
+        for kind in self.bidder_types():
             master.child()
             strength = master.child().uniform(0.75, 1.25)
             noises = master.child()
-            base = [mean * strength * noises.uniform(0.75, 1.25) for mean in means]
+            base = [
+                mean * strength * noises.uniform(0.75, 1.25) for mean in _MEAN_BASE_VALUES[kind]
+            ]
             synergies = master.child()
-            lowest = (3.75 if means[0] == 300 else 1.75, 1.75, 1.75)
+            lowest = (3.75 if kind == "primary" else 1.75, 1.75, 1.75)
             within = [synergies.uniform(low, low + 0.5) for low in lowest]
             across = master.child().uniform(1.0, 1.2)
             bidders.append(SrvmBidder(np.array([*base, *within, across])))

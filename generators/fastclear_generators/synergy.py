@@ -21,6 +21,11 @@ def subset_sums(terms: Array) -> Array:
     return sums
 
 
+def _sizes(items: int) -> Array:
+    """The size of each subset of so many items."""
+    return np.bitwise_count(np.arange(1 << items, dtype=np.uint32))
+
+
 @functools.lru_cache(64)
 def _groups(
     neighbours: tuple[int, ...], items: tuple[int, ...]
@@ -44,9 +49,8 @@ def _groups(
     return layers
 
 
-def _as_bits(bundle: Iterable[int], on_sale: int) -> int:
+def as_bits(entries: list[Any], on_sale: int) -> int:
     """A list of item numbers, or a vector of 0 and 1, with item j in bit j."""
-    entries = bundle.tolist() if isinstance(bundle, np.ndarray) else list(bundle)
     if len(entries) == on_sale == entries.count(0) + entries.count(1):
         return sum([1 << item for item, held in enumerate(entries) if held])
     bits = 0
@@ -86,14 +90,27 @@ class Bidder:
         alone[list(self.items)] = self.base_values * self.factors[1]
         return alone
 
-    def value(self, bundle: Iterable[int]) -> float:
+    def value(self, bundle: Iterable[Any]) -> Any:
         """What a bundle is worth to the bidder, whether or not it may win so many items.
 
-        The bundle is a list of item numbers, or a vector with a 0 or 1 for every item.
+        The bundle is a list of item numbers, or a vector with a 0 or 1 for every item. For a stack
+        of bundles, the result is an array.
         """
+        on_sale = len(self.neighbours)
+        if isinstance(bundle, np.ndarray):
+            if bundle.shape[1:] == (on_sale,) and ((bundle == 0) | (bundle == 1)).all():
+                bits = 1 << np.arange(len(self.items))
+                return self.uncapped_table[(bundle[:, list(self.items)] == 1) @ bits]
+            bundle = bundle.tolist()
+        entries = list(bundle)
+        if entries and isinstance(entries[0], list | tuple | np.ndarray):
+            return np.array([self.value(own) for own in entries])
+        return self._value_of(as_bits(entries, on_sale))
+
+    def _value_of(self, held: int) -> float:
         bits = [1 << item for item in self.items]
         base_values = self.base_values.tolist()
-        rest = _as_bits(bundle, len(self.neighbours)) & sum(bits)
+        rest = held & sum(bits)
         total = 0.0
         while rest:
             group = frontier = rest & -rest
@@ -135,12 +152,17 @@ class Bidder:
         return total
 
     @functools.cached_property
-    def table(self) -> Array:
-        """The value of every subset of its items, bit k for `items[k]`; -inf past `max_items`."""
-        size = np.bitwise_count(np.arange(1 << len(self.items), dtype=np.uint32))
-        together = subset_sums(self.base_values) * self.factors[size]
-        table = np.zeros(len(size))
+    def uncapped_table(self) -> Array:
+        """The value of every subset of its items, with bit k for `items[k]`."""
+        together = subset_sums(self.base_values) * self.factors[_sizes(len(self.items))]
+        table = np.zeros(len(together))
         for subset, group, rest in _groups(self.neighbours, self.items):
             table[subset] = table[rest] + together[group]
-        table[size > self.max_items] = -np.inf
         return table
+
+    @functools.cached_property
+    def table(self) -> Array:
+        """As `uncapped_table`, with -inf for a subset of more than `max_items`."""
+        if self.max_items >= len(self.items):
+            return self.uncapped_table
+        return np.where(_sizes(len(self.items)) > self.max_items, -np.inf, self.uncapped_table)

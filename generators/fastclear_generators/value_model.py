@@ -14,6 +14,13 @@ from .java_random import JavaRandom
 
 LAST_FIRST_WORLD = 2**40
 _START_VALUE_WORLDS = range(201, 1201)
+_MOST_BIDDERS = 100  # of one type
+_NO_BUNDLE = "a bundle must be one whole quantity for each of {} items, from 0 to the item's supply"
+
+
+def bidders_of_type(default: int, kind: str) -> Any:
+    """The parameter that counts the bidders of one type."""
+    return parameter(default, 0, _MOST_BIDDERS, f"how many {kind} bidders there are")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +31,11 @@ class ValueModel(Parameters, ABC):
 
     supply: ClassVar[tuple[int, ...]]  # the units of each item
     reserve: ClassVar[float] = 0.2  # the share of an item's mean value at which the CCA starts
+    types: ClassVar[tuple[str, ...]]  # of bidder, in order; `TYPE_bidders` counts each
+
+    def bidder_types(self) -> list[str]:
+        """The type of each bidder of a world."""
+        return [kind for kind in self.types for _ in range(getattr(self, f"{kind}_bidders"))]
 
     def world(self, number: int) -> list[Any]:
         """The bidders of the world with this number."""
@@ -73,8 +85,15 @@ def checked_quantities(bundle: ArrayLike, supply: tuple[int, ...]) -> Array:
     """The bundle as an array of integers, if it has a quantity within the supply for each item."""
     held = _as_floats(bundle)
     if held.shape != (len(supply),) or not all(map(_is_quantity, held.tolist(), supply)):
-        raise InputError(
-            f"a bundle must be one whole quantity for each of {len(supply)} items, from 0 to the "
-            "item's supply"
-        )
+        raise InputError(_NO_BUNDLE.format(len(supply)))
+    return held.astype(np.int64)
+
+
+def checked_bundles(given: ArrayLike, supply: tuple[int, ...]) -> Array:
+    """As `checked_quantities`, for one bundle or for a stack of (n, items)."""
+    held = _as_floats(given)
+    if held.shape[1:] != (len(supply),):
+        return checked_quantities(held, supply)
+    if not ((held >= 0) & (held <= supply) & (held == np.floor(held))).all():
+        raise InputError(_NO_BUNDLE.format(len(supply)))
     return held.astype(np.int64)

@@ -109,9 +109,8 @@ def test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions(cove
     parameters = local.parameters.copy()
     parameters[15:29] = 1e6 * np.isin(range(REGIONS), coveted)  # its weights of the regions
     bidders = [MrvmBidder(parameters), first, second, third]
-    world = RegionalWorld(
-        *map(np.array, zip(*((b.table, b.factors) for b in bidders), strict=True))
-    )
+    tables = np.array([bidder.table for bidder in bidders])
+    world = RegionalWorld(tables, np.array([bidder.factors for bidder in bidders]), 60)
     allocation = world.best_allocation(np.zeros(len(bidders)))
     assert (allocation.sum(axis=0) <= SUPPLY).all()
     held = allocation[1:].reshape(3, REGIONS, -1).any(axis=2)

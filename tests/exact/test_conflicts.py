@@ -55,3 +55,15 @@ def test_it_breaks_ties_as_the_solvers_behind_it_do(monkeypatch, bidders):
     for module in (xor_bids, highs):
         monkeypatch.setattr(module, "suits", lambda *_: False)
     assert first == [problem.solve(weights).won.tolist() for problem, weights in problems]
+
+
+@pytest.mark.parametrize("searches", [True, False])
+def test_among_many_bidders_settle_prefers_more_winners(monkeypatch, searches):
+    monkeypatch.setattr(highs, "suits", lambda *_: searches)
+    market = naive.market([[0, 1]] * 70, 1).market()
+    bids = [(0, [1, 1], 2), (68, [1, 0], 2), (69, [0, 1], 0), *((k, [1, 1], 1) for k in range(68))]
+    assert np.flatnonzero(market.settle(bids).allocation.any(axis=1)).tolist() == [68, 69]
+
+
+def test_an_infinite_weight_ends_the_search():
+    assert not len(heaviest_sets(np.ones((2, 2), bool), np.array([np.inf, 1]), 0, 1)[0])

@@ -59,3 +59,14 @@ def test_a_tolerance_that_did_not_reach_ibundle_still_does_not(cli, here):
     cli("sweep -d paths -m interval,ibundle --tolerance 0,0.5 --epsilon 1 --instances 3 -o out")
     rows = fastclear.open_sweep("out").table().to_pandas()
     assert len(rows) == 9 and rows.tolerance[rows.mechanism == "ibundle"].isna().all()
+
+
+@pytest.mark.filterwarnings("ignore:.*begun with")
+def test_a_count_of_bidders_that_did_not_reach_gsvm_still_does_not(cli, here):
+    shutil.copytree(STORED / "counts", here / "out")
+    cli("sweep -d gsvm,lsvm --set regional_bidders=2 -m cca --instances 2 --workers 1 -o out")
+    rows = fastclear.open_sweep("out").table().to_pandas().fillna(0)
+    assert (
+        sorted(zip(rows.n_agents, rows.regional_bidders, strict=True))
+        == [(3, 2)] * 2 + [(7, 0)] * 2
+    )

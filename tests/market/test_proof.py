@@ -99,6 +99,9 @@ def test_cleared_is_exactly_the_definition(kind, cases):
             )
             clears = regret <= band + 1e-12
             clears &= revenue(shares) >= max(map(revenue, feasible)) - 1e-12
+            welfare = sum(market.value(i, shares[i]) for i in bidders)
+            if welfare + band == 0 < revenue(shares):
+                continue  # a charge for nothing, in a worthless market, is too large to judge
             outcome = Outcome(shares, prices=prices, surcharges=surcharges)
             assert judged(one, outcome, tolerance=band / market.unit)["cleared"] == clears
             verdicts.append(clears)
@@ -182,3 +185,8 @@ def test_an_outcome_still_unpacks_as_three_and_keeps_its_surcharges():
     assert all(own.surcharges == ENOUGH for own in copies)
     settled = LLG.market().settle([(2, [1, 1], 9)])
     assert judged(LLG, settled._replace(surcharges=dict(enumerate(ENOUGH))))["cleared"]
+
+
+def test_a_vast_surcharge_on_nothing_hides_no_loss():
+    surcharges = [{(1, 0): 1e13, (0, 0): 1e13}, {(0, 1): 4}, {(1, 1): 10}]
+    assert not judged(LLG, Outcome([[1, 0], [0, 1], [0, 0]], surcharges=surcharges))["cleared"]

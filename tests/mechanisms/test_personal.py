@@ -77,6 +77,7 @@ def test_it_is_ranked_by_rounds_beside_price_rules(xor_mix):
     tables = fastclear.summarize(fastclear.run(xor_mix[::20], ["cca", "personal"], oracle=True))
     leader = tables["leaderboard"].to_pylist()[0]
     assert leader["mechanism"] == "personal" and leader["score"] == leader["mean_rounds"]
+    assert tables["leaderboard"]["score"].null_count == 0  # the CCA has one too
     assert tables["efficiency_by_round"]["mechanism"].to_pylist().count("personal") > 1
 
 
@@ -139,3 +140,8 @@ def test_an_option_that_is_not_held_lies_between_its_bounds():
     assert beliefs.lead_bound[3] == 0
     assert beliefs.mean[3] - beliefs.mean[2] == pytest.approx(-0.5)
     assert beliefs.lead_sd[3] == pytest.approx(12**-0.5)
+
+
+def test_a_tolerance_of_zero_is_refused_by_name():
+    with pytest.raises(fastclear.InputError, match="personal needs a tolerance above 0"):
+        fastclear.Personal(tolerance=0)

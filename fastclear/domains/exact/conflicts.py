@@ -29,6 +29,8 @@ def heaviest_sets(conflicts: Array, weight: Array, tie: float, most: int) -> tup
     Weights are positive. Totals are equal within the share `tie` of the largest weight. There are
     no sets if the search gives up.
     """
+    if not np.isfinite(weight).all():
+        return np.zeros((0, len(weight)), bool), False
     is_dense = np.count_nonzero(conflicts) > _DENSE * conflicts.size
     sets = np.empty((most, len(weight)), bool)
     steps = _DENSE_STEPS if is_dense else _SPARSE_STEPS

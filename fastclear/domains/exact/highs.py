@@ -15,14 +15,16 @@ from .diversion import output_diverted
 from .greedy import best_by_search
 
 TOP = 1e5  # HiGHS's tolerances are absolute, so its largest weight is scaled to this
-_TIE = 1e-10  # totals that differ by this share of the largest weight are equal
+# Totals that differ by this share of the largest weight are equal. It is less than the bonus by
+# which an allocation with one more winner is preferred.
+_TIE = 3e-11
 _MOST_PRESOLVED = 250_000  # non-zeros: with more, presolving can take minutes past any time limit
 
 Matrix = Any  # a sparse (bids, items) array of quantities
 
 
 class Solution(NamedTuple):
-    """The best solution that HiGHS found, and its bound on the optimum."""
+    """The best solution that was found, and a bound on the optimum."""
 
     won: Array
     bound: float  # proven, on the total weight

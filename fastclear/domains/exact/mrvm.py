@@ -1,13 +1,17 @@
 """The optimum of one world of MRVM, and a quick proof that item prices cannot clear it."""
 
+import time
+
 import numpy as np
 
 from ...instances.ragged import Array
 from ...kernels.bidders.mrvm import CHOICES, MOST_MISSED, QUANTITIES, REGIONS
 from ...kernels.bidders.tabulated import table_query
 from ...kernels.exact.margin import widest_margin
-from ...kernels.exact.mrvm import NATIONALS, best_choices
+from ...kernels.exact.mrvm import best_choices
+from .tabulated import OutOfTime
 
+MOST_NATIONALS = 6  # with whom one solve takes about half a second
 _CLEARLY = 1e-6  # a region's margin this far below 0 leaves the world's below -GAP
 
 
@@ -17,7 +21,8 @@ class RegionalWorld:
     `values` is (bidders, regions, choices), and `factors` (bidders, 3).
     """
 
-    def __init__(self, values: Array, factors: Array) -> None:
+    def __init__(self, values: Array, factors: Array, time_limit: float) -> None:
+        self._time_limit = time_limit
         self._values = values
         self._factors = factors
         self._national = (factors != 1).any(axis=1)
@@ -28,15 +33,10 @@ class RegionalWorld:
         if present.tobytes() not in self._solved:
             others = np.flatnonzero(present & ~self._national)
             members = np.append(others, np.flatnonzero(present & self._national))
-            places = len(others) + NATIONALS  # a missing national bidder is one with no values
-            values = np.zeros((places, REGIONS, CHOICES))
-            factors = np.ones((places, MOST_MISSED + 1))
-            values[: len(members)] = self._values[members]
-            factors[: len(members)] = self._factors[members]
-            found = np.zeros((places, REGIONS), np.int64)
-            best_choices(values, factors, found)
+            found = np.zeros((len(members), REGIONS), np.int64)
+            best_choices(self._values[members], self._factors[members], len(others), found)
             choices = np.zeros((len(present), REGIONS), np.int64)
-            choices[members] = found[: len(members)]
+            choices[members] = found
             missed = np.minimum(np.count_nonzero(choices == 0, axis=1), MOST_MISSED)
             gained = np.take_along_axis(self._values, choices[:, :, None], 2).sum(axis=(1, 2))
             gained *= self._factors[np.arange(len(present)), missed]
@@ -48,8 +48,9 @@ class RegionalWorld:
         """(bidders, items) quantities, when winning anything costs each bidder its charge.
 
         Charges tie the regions together, so it branches on who is present. More bidders never make
-        less, so a coalition's welfare bounds that of any part of it.
+        less, so a coalition's welfare bounds that of any part of it. It may raise `OutOfTime`.
         """
+        deadline = time.monotonic() + self._time_limit
         best_net = -np.inf
         charged = [i for i in np.argsort(-charges).tolist() if 0 < charges[i] < np.inf]
         branches = [(charges < np.inf, 0, 0.0)]  # who is present, how many are decided, their cost
@@ -61,6 +62,8 @@ class RegionalWorld:
                 best_net = net
                 best = allocation
             if decided < len(charged) and gained.sum() - cost > best_net:
+                if time.monotonic() > deadline:
+                    raise OutOfTime(best, self._among(charges < np.inf)[1].sum())
                 without = present.copy()
                 without[charged[decided]] = False
                 branches.append((without, decided + 1, cost))

@@ -13,8 +13,10 @@ from fastclear_generators.spectrum import ITEMS
 from fastclear_generators.synergy import subset_sums
 
 from ...instances.ragged import Array
-from ...kernels.exact.subsets import BLOCK, add_bidder, best_subset
-from ...kernels.machine.lanes import aligned_zeros
+from ...kernels.exact.subsets import BLOCK, add_bidder, add_whole_bidder, best_subset
+from ...kernels.machine.lanes import WIDTH, aligned_zeros
+
+_MANY_ITEMS = 15  # of interest, from which a bidder is added faster as if it wanted them all
 
 
 class _ValueTable(NamedTuple):
@@ -62,6 +64,8 @@ def _with_bidder(
     table: _ValueTable, own: list[int], values: Array, charge: float, later: set[int]
 ) -> _ValueTable:
     """The table after one more bidder. `later` holds the items that the remaining bidders want."""
+    if len(own) >= _MANY_ITEMS:
+        return _with_whole_bidder(table, own, values - charge)
     others = [item for item in np.flatnonzero(table.strides).tolist() if item not in own]
     other_places = subset_sums(table.strides[others])
     if len(other_places) < BLOCK:
@@ -76,3 +80,13 @@ def _with_bidder(
     strides[others] = 1 << np.arange(len(others))
     strides[own] = [width << k if item in later else 0 for k, item in enumerate(own)]
     return _ValueTable(after[always * width :], strides)
+
+
+def _with_whole_bidder(table: _ValueTable, own: list[int], gains: Array) -> _ValueTable:
+    """The table over every item, after a bidder who gains so much from each set of its own."""
+    own_strides = np.zeros(ITEMS, np.int64)
+    own_strides[own] = 1 << np.arange(len(own))
+    before = table.welfare[subset_sums(table.strides)]
+    after = before.copy()
+    add_whole_bidder(gains[subset_sums(own_strides)], before, after, aligned_zeros(WIDTH**2))
+    return _ValueTable(after, 1 << np.arange(ITEMS))

@@ -1,6 +1,6 @@
 """Checks on what a mechanism hands to the market and to the referee."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,13 @@ def amount(name: str, given: Any) -> float:
     if type(given) is float and 0 <= given < np.inf:
         return given
     return float(amounts(name, given, ()))
+
+
+def listed(name: str, given: Any, entries: str) -> list[Any]:
+    """A list of what a sequence or an iterator holds. `entries` says what those should be."""
+    if isinstance(given, Mapping | str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list, with {entries}, not {shorten(given)}")
+    return list(given)
 
 
 def surcharges(given: Any, items: int) -> Mapping[tuple[int, ...], float]:

@@ -2,18 +2,21 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from fastclear_generators.checks import checked_number
 
 from ...domains.base import Respondents
 from ...domains.exact.payments import charged
 from ...domains.exact.xor_bids import XorBids
 from ...errors import InputError, shorten
 from ...instances.ragged import Array
-from . import checks, ranking
+from ...kernels.bidders.query import MOST_OPTIONS
+from . import checks, ranking, search
 from .outcome import Outcome
 from .tally import Tally
 
@@ -91,6 +94,7 @@ class Market:
         within: float = 0,
         surcharges: Mapping[tuple[int, ...], float] | None = None,
         *,
+        count: int | None = None,
         padded: bool = True,
     ) -> Array:
         """Ask one bidder for its best and nearly best bundles. It is one demand query.
@@ -102,6 +106,8 @@ class Market:
             prices: The (items,) prices per unit.
             within: How far below the best a bundle's surplus may be.
             surcharges: An extra cost for some bundles, each given as a tuple.
+            count: In place of `within`, how many of its best bundles it names, up to 10,000. It
+                names none after "nothing".
             padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
                 of no interest to it. It never names such items otherwise.
 
@@ -115,8 +121,15 @@ class Market:
         quoted = checks.amounts("prices", prices, (self._items,))
         band = checks.amount("within", within)
         extra = checks.surcharges(surcharges or {}, self._items)
+        if count is not None:
+            count = checked_number("count", count, 1, MOST_OPTIONS - 1, whole=True)
+            if band:
+                raise InputError("best_bundles takes `within` or `count`, not both")
         self._tally.count_demand_query(bidder)
-        named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
+        if count is None:
+            named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
+        else:
+            named = ranking.top_bundles(self._respondents, bidder, quoted, count, extra, padded)
         self._tally.count_named(bidder, len(named))
         return named
 
@@ -125,13 +138,16 @@ class Market:
 
         Args:
             bidder: The bidder's number.
-            bundle: The (items,) quantities, or a stack of (n, items).
+            bundle: The (items,) quantities, or a stack of (n, items). On GSVM and LSVM it may also
+                be a list of item numbers, as the `demand` of one of `Instances.bidders()` returns.
 
         Returns:
             The value, or for a stack an array of n values.
         """
         bidder = self._bidder(bidder)
         bundles = checks.numbers("a bundle", bundle)
+        if bundles.ndim == 1:
+            bundles = self._respondents.as_quantities(bundles)
         if bundles.shape == (self._items,):
             self._tally.count_value_queries(bidder, 1)
             value = self._respondents.value(bidder, bundles)
@@ -148,6 +164,32 @@ class Market:
         if np.isnan(values).any():
             checks.check_quantities("a bundle", bundles, self._respondents.supply)
         return values
+
+    def best_allocation(
+        self, predictors: Sequence[Callable[[Array], Any]], without: Iterable[int] = ()
+    ) -> Array:
+        """Search for the allocation of most predicted value. It asks the bidders nothing.
+
+        The search anneals, with random numbers from `rng`, so it may miss the very best. It makes
+        at most 10,000 calls of all the predictors together, with up to 128 bundles in each.
+
+        Args:
+            predictors: A function for each bidder, from (n, items) quantities to n values.
+            without: The bidders who are to get nothing. Their predictors are not called.
+
+        Returns:
+            The (bidders, items) quantities, within the supply and `max_units`.
+        """
+        given = checks.listed("predictors", predictors, "a function for each bidder")
+        absent = set(map(self._bidder, checks.listed("without", without, "bidders")))
+        if len(given) != self._bidders:
+            raise InputError(f"there are {self._bidders} bidders, but {len(given)} predictors")
+        for bidder, own in enumerate(given):
+            if bidder not in absent and not callable(own):
+                raise InputError(f"predictor {bidder} must be a function, not {shorten(own)}")
+        present = [None if bidder in absent else own for bidder, own in enumerate(given)]
+        limits = self._respondents.supply, self._respondents.max_units
+        return search.best_allocation(search.Annealing(present, *limits, self.rng))
 
     def settle(
         self, bids: Iterable[tuple[int, ArrayLike, float]], payment_rule: str | None = None

@@ -22,7 +22,8 @@ class Outcome(_Triple):
         payments: What each bidder pays, in the instance's own money. By default, nothing.
         prices: Prices per unit, as (items,) or as (bidders, items).
         surcharges: For each bidder, a mapping from bundles to amounts, as `Market.best_bundles`
-            takes. They add to `prices`, which are zero if they are left out.
+            takes. They add to `prices`, which are zero if they are left out. No amount is
+            negative.
 
     Examples:
         >>> fastclear.Outcome([[1, 0], [0, 1]], payments=[3, 2]).payments
@@ -44,6 +45,8 @@ class Outcome(_Triple):
         outcome = super()._replace(**changes)
         outcome.surcharges = surcharges
         return outcome
+
+    __replace__ = _replace  # for `copy.replace`
 
     def __repr__(self) -> str:
         triple = super().__repr__()

@@ -18,6 +18,7 @@ from . import checks, ranking
 from .outcome import Outcome
 
 _ROUNDING = 1e-9  # the share of the welfare by which the test may be missed
+_FAR_ABOVE = 1000
 
 
 class Quotes(NamedTuple):
@@ -61,7 +62,8 @@ def clears(
     best = _best_bundles(quotes, respondents)
     regrets = respondents.share_values(best) - quotes.costs(best) - (values - costs)
     spare = _ROUNDING * (values.sum() + band) - np.maximum(regrets - band, 0).sum()
-    if not spare >= 0:
+    # Only a surcharge on "nothing" can make content bidders pay so much that rounding hides a loss.
+    if not spare >= 0 or costs.sum() > _FAR_ABOVE * (values + band).sum():
         return False
     most_allowed = costs.sum() + spare
     # No allocation brings more than every unit at its highest price, plus the best surcharges.

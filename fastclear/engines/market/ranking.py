@@ -13,6 +13,7 @@ from ...kernels.bidders.query import MOST_OPTIONS
 Bundle = tuple[int, ...]
 Surcharges = Mapping[Bundle, float]
 
+_BEYOND_ROUNDING = 1 + 1e-9
 _FIRST_ASKED = 32  # bundles, beyond those with a surcharge
 
 
@@ -50,13 +51,9 @@ def best_bundles(
                 f"those within {within:g} of its best; {remedy}"
             )
         most = min(4 * most, MOST_OPTIONS)
-    if padded and surcharges and len(unwanted := respondents.unwanted_items(bidder)):
-        cheapest_first = unwanted[np.argsort(prices[unwanted], kind="stable")]
-        most_units = respondents.max_units[bidder]
+    if padded and surcharges and len(respondents.unwanted_items(bidder)):
         for k in np.flatnonzero((gross > net) & (gross >= best - within)).tolist():
-            for bundle, cost in _escapes(
-                bundles[k], cheapest_first, most_units, prices, surcharges
-            ):
+            for bundle, cost in _escapes(respondents, bidder, bundles[k], prices, surcharges):
                 listed.append(bundle.tolist())
                 net.append(gross[k] - cost)
         bundles = np.array(listed)
@@ -65,16 +62,46 @@ def best_bundles(
     return bundles.take([k for _, _, k in sorted(named)], axis=0)
 
 
+def top_bundles(
+    respondents: Respondents,
+    bidder: int,
+    prices: Array,
+    count: int,
+    surcharges: Surcharges,
+    padded: bool,
+) -> Array:
+    """The `count` best bundles, as (bundles, items) quantities, but none after "nothing"."""
+    if count == 1:
+        return best_bundles(respondents, bidder, prices, 0.0, surcharges, padded)[:1]
+    most = count + len(surcharges)
+    if most > MOST_OPTIONS:
+        raise InputError(f"`count` and the surcharges may number {MOST_OPTIONS - 1:,} together")
+    nothing = (0,) * len(prices)
+    reach = respondents.ranked(bidder, prices, 1, 0.0)[1][0] + surcharges.get(nothing, 0.0)
+    bundles, gross = respondents.ranked(bidder, prices, most, _BEYOND_ROUNDING * reach)
+    listed = list(map(tuple, bundles.tolist()))
+    net = {own: gross[k] - surcharges.get(own, 0.0) for k, own in enumerate(listed)}
+    for k, own in enumerate(listed if padded else ()):
+        if surcharges.get(own):
+            for bundle, cost in _escapes(respondents, bidder, bundles[k], prices, surcharges):
+                net[tuple(bundle.tolist())] = gross[k] - cost
+    named = sorted(net, key=lambda own: (-net[own], any(own)))[:count]
+    return np.array(named[: named.index(nothing) + 1] if nothing in named else named, np.int64)
+
+
 def _escapes(
-    bundle: Array, unwanted: Array, most_units: int, prices: Array, surcharges: Surcharges
+    respondents: Respondents, bidder: int, bundle: Array, prices: Array, surcharges: Surcharges
 ) -> Iterator[tuple[Array, float]]:
     """Ways to add unwanted items to a bundle, each of which costs less than those before it.
 
     A cost is the price of the added items plus the larger bundle's own surcharge. The first cost to
-    beat is the surcharge on the bundle as it is. `unwanted` is in order of price.
+    beat is the surcharge on the bundle as it is.
     """
+    unwanted = respondents.unwanted_items(bidder)
+    unwanted = unwanted[np.argsort(prices[unwanted], kind="stable")]
+    room = min(respondents.max_units[bidder] - bundle.sum(), len(unwanted))
     least = surcharges[tuple(bundle.tolist())]
-    for price, added in _cheapest_subsets(prices[unwanted].tolist(), most_units - bundle.sum()):
+    for price, added in _cheapest_subsets(prices[unwanted].tolist(), room):
         if price >= least:
             return
         larger = bundle.copy()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ...mechanisms.user_auction import UserAuction
 from ...sources.priors import OWN_PRIORS
 from .gather import Gathered
 from .rows import Row
@@ -22,7 +23,8 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
     """Every note that applies to these results."""
     notes = [*_on_coverage(scan, gathered), *_on_old_faults(scan), *_on_fairness(scan, leaderboard)]
     notes += _on_strategies(scan, gathered)
-    if scan.oracle and any(variant.get("tolerance") for variant in scan.variants):
+    played = zip(scan.kinds, scan.variants, strict=True)
+    if scan.oracle and any(own.get("tolerance") for kind, own in played if kind is not UserAuction):
         notes.append(TOLERANCE_NOTE)
     if "adaptive" in scan.rule_option("pricing"):
         notes.append(ADAPTIVE_NOTE)

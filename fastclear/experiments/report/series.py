@@ -72,8 +72,9 @@ class Series:
 
     @property
     def cap(self) -> int | None:
-        """The round cap of a mechanism that aims to clear. Others have no score by rounds."""
-        return self.options["max_rounds"] if self.kind.aims_to_clear else None
+        """The round cap of a mechanism that has a score by rounds."""
+        has_score = self.kind.sets_prices or self.kind.aims_to_clear
+        return self.options["max_rounds"] if has_score else None
 
     def choice(self, totals: Array) -> int:
         """The variant that stands for a whole cell, from its (2, variants) cleared and rounds."""

@@ -27,7 +27,7 @@ from .plan import Plan
 
 _HARMLESS = (LOCK, MARKER, ".DS_Store", "Thumbs.db")
 _CHANGED = {
-    "source": "its price rule has changed, or its auction",
+    "source": "its price rule has changed, or its auction or learner",
     "strategy_source": "its strategy has changed",
     "generator": "its generator has changed",
     "from": "its input files differ",

@@ -25,7 +25,7 @@ from ...pipeline.names.spec import (
     reading_of,
     whole,
 )
-from ...pipeline.play import obstacle
+from ...pipeline.play import check_oracle, obstacle
 from ...pipeline.tables.columns import TableColumns
 from ...sources.opening import describe
 from ...sources.storage.schema import FORMAT_VERSION
@@ -74,11 +74,13 @@ class Plan:
             disk = table.disk * share
             profiles = table.profiles
         else:
-            source = _with_fingerprints(_drawn_source(spec), version)
+            source = _with_fingerprints(_drawn_source(spec, version), version)
             profiles = [cell.profile() for cell, _ in source.cells]
             if reason := obstacle(profiles, mechanisms):
                 raise InputError(reason)
             sizes, seconds, disk = _size_shards(source, mechanisms, options)
+        if options.oracle:
+            check_oracle(profiles)
         check_strategies(profiles, options.deviations)
         labels = source.cells[0][0].label_names()
         stored = [name for cell, _ in source.cells for name in cell.stored_columns()]
@@ -211,7 +213,7 @@ def _refuse(spec: Options, source: str, others: tuple[str, ...]) -> None:
             raise InputError("{} cannot be combined with {}; leave one out".format(*flags))
 
 
-def _drawn_source(spec: Options) -> Source:
+def _drawn_source(spec: Options, version: int) -> Source:
     if "train" in spec:
         raise InputError("train goes with from; drawn instances fit their priors on their pools")
     if "supply" in spec:
@@ -222,7 +224,7 @@ def _drawn_source(spec: Options) -> Source:
     for name in ("column", "ignore"):
         if name in spec:
             raise InputError(f"{name} goes with from or pools_from, whose tables it describes")
-    return drawn_cells(spec)
+    return drawn_cells(spec, version)
 
 
 def _table_source(

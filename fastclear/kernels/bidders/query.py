@@ -109,6 +109,28 @@ def many_values(query: Query, bidder: int, bundles: Array, values: Array) -> Non
 
 
 @kernel
+def value_of_goods(
+    query: Query, bidder: int, entries: Array, items: Array, are_licences: bool
+) -> float:
+    """The value of a vector as pysats reads it, or NaN if that is beyond the supply.
+
+    `items` has the item of each entry. A licence is one unit if its entry is 1. Any other entry is
+    a quantity, which is rounded down and counts as 0 if it is negative.
+    """
+    query.bidder = bidder
+    for item in range(len(query.supply)):
+        query.bundles[0, item] = 0
+    for k in range(len(items)):
+        if are_licences:
+            query.bundles[0, items[k]] += entries[k] == 1.0
+        elif entries[k] < query.supply[items[k]] + 1:
+            query.bundles[0, items[k]] = int(max(entries[k], 0.0))
+        else:
+            return math.nan
+    return call(query.value, query)
+
+
+@kernel
 def offer_written(query: Query, surplus: float) -> None:
     """Make the first bundle, which Python has written, the one answer if it beats "nothing"."""
     offer(query.shortlist, signed(0), surplus)

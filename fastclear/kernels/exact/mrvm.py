@@ -2,8 +2,8 @@
 
 Only a national bidder's factor ties the regions together. Give each such bidder a *plan*: to cover
 every region, to miss exactly one given region, or to be free at its lowest factor. Under given
-plans the regions are independent. In one region a plan comes down to a *mode*, so a region has
-only 4^3 cases, which serve all 16^3 combinations of plans.
+plans the regions are independent. In one region a plan comes down to a *mode*, so with n such
+bidders a region has only 4^n cases, which serve all 16^n combinations of plans.
 """
 
 import math
@@ -13,7 +13,6 @@ import numpy as np
 from ..bidders.mrvm import CHOICES, QUANTITIES, REGIONS
 from ..machine.jit import Array, allocating, allocating_inner, inlined
 
-NATIONALS = 3
 _COVERING, _MISSING_ELSEWHERE, _FREE, _ABSENT = range(4)  # the first three index the factors
 _MODES = 4
 _PLANS = REGIONS + 2  # miss that region; cover all; be free
@@ -60,26 +59,64 @@ def _best_part(values: Array, before: Array, whole: int) -> int:
     return best
 
 
+@inlined
+def _step_down(digits: Array, base: int) -> int:
+    """Count down by one. Returns the first place that changed, or -1 after the last number."""
+    for place in range(len(digits) - 1, -1, -1):
+        digits[place] -= 1
+        if digits[place] >= 0:
+            return place
+        digits[place] = base - 1
+    return -1
+
+
 @allocating_inner
-def _fill_cases(values: Array, factors: Array, region: int, cases: Array) -> None:
-    """The region's best welfare under each (mode, mode, mode) of the national bidders."""
-    first = len(values) - NATIONALS
+def _fill_cases(values: Array, factors: Array, first: int, region: int, cases: Array) -> None:
+    """The region's best welfare under each case, whose digits are the national bidders' modes."""
+    last = len(values) - 1
     best = np.zeros((len(values), CHOICES))
     own = np.empty(CHOICES)
     for bidder in range(first):
         _combine(values[bidder, region], best[bidder], best[bidder + 1])
-    for a in range(_MODES):
-        _in_mode(values[first, region], factors[first], a, own)
-        _combine(own, best[first], best[first + 1])
-        for b in range(_MODES):
-            _in_mode(values[first + 1, region], factors[first + 1], b, own)
-            _combine(own, best[first + 1], best[first + 2])
-            for c in range(_MODES):
-                _in_mode(values[first + 2, region], factors[first + 2], c, own)
-                most = -math.inf
-                for part in range(CHOICES):
-                    most = max(most, own[part] + best[first + 2, CHOICES - 1 - part])
-                cases[a, b, c] = most
+    modes = np.full(len(values) - first, _MODES - 1)
+    changed = 0
+    for case in range(len(cases) - 1, -1, -1):
+        for bidder in range(first + changed, len(values)):
+            _in_mode(values[bidder, region], factors[bidder], modes[bidder - first], own)
+            if bidder < last:
+                _combine(own, best[bidder], best[bidder + 1])
+        cases[case] = -math.inf
+        for part in range(CHOICES):
+            cases[case] = max(cases[case], own[part] + best[last, CHOICES - 1 - part])
+        changed = _step_down(modes, _MODES)
+
+
+@allocating_inner
+def _best_plans(values: Array, factors: Array, first: int) -> Array:
+    """The best plan for each bidder from `first` on. Of equal plans, the free one asks least."""
+    nationals = len(values) - first
+    plans = np.full(nationals, _PLANS - 1)
+    best = plans.copy()
+    if not nationals:
+        return best
+    cases = np.empty((REGIONS, _MODES**nationals))
+    for region in range(REGIONS):
+        _fill_cases(values, factors, first, region, cases[region])
+    case = np.zeros((nationals + 1, REGIONS), np.int64)  # of the first so many national bidders
+    most = -math.inf
+    changed = 0
+    while changed >= 0:
+        for k in range(changed, nationals):
+            for region in range(REGIONS):
+                case[k + 1, region] = _MODES * case[k, region] + _mode(plans[k], region)
+        welfare = 0.0
+        for region in range(REGIONS):
+            welfare += cases[region, case[nationals, region]]
+        if welfare > most:
+            most = welfare
+            best = plans.copy()
+        changed = _step_down(plans, _PLANS)
+    return best
 
 
 @allocating_inner
@@ -88,7 +125,7 @@ def _share_out(values: Array, factors: Array, region: int, plans: Array, choices
     own = np.empty((bidders, CHOICES))
     best = np.zeros((bidders + 1, CHOICES))
     for bidder in range(bidders):
-        national = bidder - (bidders - NATIONALS)
+        national = bidder - (bidders - len(plans))
         mode = _FREE if national < 0 else _mode(plans[national], region)
         _in_mode(values[bidder, region], factors[bidder], mode, own[bidder])
         _combine(own[bidder], best[bidder], best[bidder + 1])
@@ -99,27 +136,12 @@ def _share_out(values: Array, factors: Array, region: int, plans: Array, choices
 
 
 @allocating
-def best_choices(values: Array, factors: Array, choices: Array) -> None:
+def best_choices(values: Array, factors: Array, first: int, choices: Array) -> None:
     """Fill `choices`, (bidders, REGIONS), with an optimal allocation.
 
-    `values` is (bidders, REGIONS, CHOICES). The last NATIONALS bidders are the national ones, and
+    `values` is (bidders, REGIONS, CHOICES). The bidders from `first` on are the national ones, and
     the others' factors must all be 1.
     """
-    cases = np.empty((REGIONS, _MODES, _MODES, _MODES))
-    for region in range(REGIONS):
-        _fill_cases(values, factors, region, cases[region])
-    plans = np.zeros(NATIONALS, np.int64)
-    most = -math.inf
-    for a in range(_PLANS - 1, -1, -1):  # of equal plans, the free one asks for least
-        for b in range(_PLANS - 1, -1, -1):
-            for c in range(_PLANS - 1, -1, -1):
-                welfare = 0.0
-                for region in range(REGIONS):
-                    welfare += cases[region, _mode(a, region), _mode(b, region), _mode(c, region)]
-                if welfare > most:
-                    most = welfare
-                    plans[0] = a
-                    plans[1] = b
-                    plans[2] = c
+    plans = _best_plans(values, factors, first)
     for region in range(REGIONS):
         _share_out(values, factors, region, plans, choices)

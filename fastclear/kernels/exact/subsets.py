@@ -8,6 +8,8 @@ of the bidder's own items and the place of all others, and one (M, S) pair among
 a pass of vector maxima over the others.
 """
 
+import math
+
 from ..machine.jit import Array, kernel
 from ..machine.lanes import WIDTH, larger, load, store
 
@@ -55,6 +57,31 @@ def add_bidder(
             store(after, at + WIDTH, best_1)
             store(after, at + 2 * WIDTH, best_2)
             store(after, at + 3 * WIDTH, best_3)
+
+
+@kernel
+def add_whole_bidder(values: Array, before: Array, after: Array, shifted: Array) -> None:
+    """As `add_bidder`, where all three tables are over the same items, and nothing is charged.
+
+    `after` arrives as a copy of `before`. A *row* is the WIDTH sets that differ only in the lowest
+    items. `shifted` is flat (WIDTH, WIDTH) scratch.
+    """
+    rows = len(values) // WIDTH
+    for rest in range(rows):
+        for low in range(WIDTH):  # what the row `rest` makes of each set, less these low items
+            for lane in range(WIDTH):
+                left = before[rest * WIDTH + (lane ^ low)]
+                shifted[low * WIDTH + lane] = left if lane & low == low else -math.inf
+        free = (rows - 1) ^ rest
+        taken = 0
+        while True:
+            best = load(after, (rest | taken) * WIDTH)
+            for low in range(WIDTH):
+                best = larger(best, load(shifted, low * WIDTH) + values[taken * WIDTH + low])
+            store(after, (rest | taken) * WIDTH, best)
+            if taken == free:
+                break
+            taken = (taken - free) & free
 
 
 @kernel

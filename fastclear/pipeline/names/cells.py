@@ -21,6 +21,7 @@ from ...sources.drawing.users import Generator, GeneratorCell
 from ...sources.drawing.worlds import WorldCell
 from ...sources.pools import UserPool, read_pools
 from ...sources.reading import Reading
+from ...sources.storage.schema import FORMAT_VERSION
 from .distributions import MAX_CELLS, distributions_of, label_name, parameter_labels, parameters_of
 from .spec import Options, as_list, listed, product, whole
 
@@ -120,6 +121,8 @@ def _whole_cell(name: str, distribution: Any, options: Options) -> DrawnCell | N
     if isinstance(distribution, Distribution):
         return None
     if not isinstance(distribution, Generator):
+        if not distribution.bidder_types():
+            raise InputError(f"these parameters leave {name} with no bidders")
         return WorldCell(name, distribution)
     cell = GeneratorCell(distribution)
     if "bid_language" in options and not cell.profile().xor:
@@ -129,16 +132,17 @@ def _whole_cell(name: str, distribution: Any, options: Options) -> DrawnCell | N
     return cell
 
 
-def drawn_cells(options: Options) -> Source:
-    """The cells that `-d` and the sizes name."""
-    distributions = distributions_of(options)
+def drawn_cells(options: Options, version: int = FORMAT_VERSION) -> Source:
+    """The cells that `-d` and the sizes name, in a sweep of this format version."""
+    distributions = distributions_of(options, version)
     sampling = _sampling(options)
     items = _wholes(options, "items", 12, MAX_ITEMS)
     bids = whole(options, "bids", 1000, MAX_POOL_BIDS)
     count = whole(options, "instances", 1000, MAX_INSTANCES)
     names = list(dict(distributions))
     parameters = sorted(options.get("set", {}))
-    labels = parameter_labels([own for _, own in distributions], parameters)
+    values = [parameters_of(distribution, version) for _, distribution in distributions]
+    labels = parameter_labels(values, parameters)
     kinds: list[Options] = []
     for (name, distribution), own in zip(distributions, labels, strict=True):
         if cell := _whole_cell(name, distribution, options):
@@ -150,7 +154,6 @@ def drawn_cells(options: Options) -> Source:
         _check_unsampled(options, ", ".join(names), sampling)
     cells, axes = _cells(kinds, sampling)
 
-    values = [parameters_of(distribution) for _, distribution in distributions]
     settings = {p: list(dict.fromkeys(own[p] for own in values if p in own)) for p in parameters}
     swept = [label_name(p) for p in parameters if len(settings[p]) > 1]
     if len(items) > 1:

@@ -1,20 +1,21 @@
 """What `-d` and `--set` name: distributions, value models and users' generators."""
 
-from dataclasses import fields, replace
+from dataclasses import Field, fields, replace
 from typing import Any
 
 import pyarrow as pa
 
 import fastclear_generators
+from fastclear_generators.value_model import ValueModel
 
 from ...errors import InputError, unknown_name
+from ...functions import import_function
 from ...keywords import keywords_of
 from ...sources.drawing.generative import Generative
 from ...sources.drawing.users import Generator
 from ...sources.reading import KNOWN, UNITS
-from ...sources.storage.schema import NEVER_LABELS
+from ...sources.storage.schema import FORMAT_VERSION, NEVER_LABELS
 from ..tables.columns import ARROW_TYPES, joint_kind
-from .functions import import_function
 from .spec import Options, keyword_values, listed, product
 
 MAX_CELLS = 10_000
@@ -47,7 +48,7 @@ def as_generator(entry: Any) -> Any:
     return entry
 
 
-def distributions_of(spec: Options) -> list[tuple[str, Any]]:
+def distributions_of(spec: Options, version: int = FORMAT_VERSION) -> list[tuple[str, Any]]:
     """Each named distribution under every combination of the parameters that it has."""
     given = listed("distribution", spec.get("distribution", [*fastclear_generators.DISTRIBUTIONS]))
     settings = spec.get("set", {})
@@ -63,7 +64,7 @@ def distributions_of(spec: Options) -> list[tuple[str, Any]]:
                 raise InputError(f"two generators are called {entry.name}; rename one")
             found += [(entry.name, replace(entry, parameters=chosen)) for chosen in choices]
         else:
-            names = {own.name: own for own in fields(make_distribution(entry, {}))}
+            names = _declared(make_distribution(entry, {}), version)
             own = {
                 name: listed(name, settings[name], names[name])
                 for name in settings
@@ -77,11 +78,22 @@ def distributions_of(spec: Options) -> list[tuple[str, Any]]:
     return found
 
 
-def parameters_of(distribution: Any) -> dict[str, Any]:
+def _declared(distribution: Any, version: int) -> dict[str, Field[Any]]:
+    """A built-in distribution's parameters. An old sweep goes on without those gained since."""
+    declared = {spec.name: spec for spec in fields(distribution)}
+    if version > 3 or not isinstance(distribution, ValueModel):
+        return declared
+    gained = {"legacy", *(f"{kind}_bidders" for kind in distribution.types)}
+    if isinstance(distribution, fastclear_generators.LSVM):
+        gained.remove("regional_bidders")
+    return {name: spec for name, spec in declared.items() if name not in gained}
+
+
+def parameters_of(distribution: Any, version: int) -> dict[str, Any]:
     """The value of each parameter that was set, or that a built-in distribution has."""
     if isinstance(distribution, Generator):
         return dict(distribution.parameters)
-    return {spec.name: getattr(distribution, spec.name) for spec in fields(distribution)}
+    return {name: getattr(distribution, name) for name in _declared(distribution, version)}
 
 
 def label_name(parameter: str) -> str:
@@ -90,10 +102,9 @@ def label_name(parameter: str) -> str:
     return f"label_{parameter}" if taken else parameter
 
 
-def parameter_labels(distributions: list[Any], names: list[str]) -> list[dict[str, pa.Scalar]]:
-    """For each distribution, the label of each of these parameters: null where it has none."""
-    values = [parameters_of(distribution) for distribution in distributions]
-    labels: list[dict[str, pa.Scalar]] = [{} for _ in distributions]
+def parameter_labels(values: list[Options], names: list[str]) -> list[dict[str, pa.Scalar]]:
+    """The labels of these parameters, from each distribution's values: null where it has none."""
+    labels: list[dict[str, pa.Scalar]] = [{} for _ in values]
     for name in names:
         kind = joint_kind(own.get(name) for own in values)
         for own, target in zip(values, labels, strict=True):

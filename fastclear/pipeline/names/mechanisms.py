@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, unknown_name, warn
+from ...functions import import_function
 from ...mechanisms import MECHANISMS, OPTIONS, Mechanism, PriceRule, owners
 from ...mechanisms.user_auction import OwnAuction, UserAuction
 from ...sources.storage.schema import FORMAT_VERSION
-from .functions import import_function
 from .spec import Options, keyword_values, listed, product
 
 MAX_MECHANISMS = 1000

@@ -15,6 +15,7 @@ import numpy as np
 from fastclear_generators.checks import checked_number
 
 from ...errors import InputError, shorten, unknown_name
+from ...functions import Reference
 from ...mechanisms import OPTIONS
 from ...options import is_given
 from ...sources.reading import Reading
@@ -107,19 +108,13 @@ def read_spec(path: Path) -> Options:
         for name in options.keys() & _PATHS:
             resolved = [_beside(path, name, entry) for entry in as_list(options[name])]
             options[name] = single(name, resolved) if name == "output" else resolved
-        for name in options.keys() & {"mechanism", "distribution", "strategy"}:
+        for name in options.keys() & {"mechanism", "distribution", "strategy", "learner"}:
             options[name] = [_function_beside(path, entry) for entry in listed(name, options[name])]
     except (ValueError, RecursionError) as error:  # InputError and TOMLDecodeError among them
         hint = "; write Windows paths with / or in 'single quotes'" if "\\" in text else ""
         hint = hint if isinstance(error, tomllib.TOMLDecodeError) else ""
         raise InputError(f"{path}: {error}{hint}") from None
     return options
-
-
-class Reference(str):
-    """The text `file.py:function`, with the folder that the file is relative to."""
-
-    folder = Path()
 
 
 def _function_beside(spec: Path, entry: Any) -> Any:

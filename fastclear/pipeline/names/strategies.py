@@ -1,23 +1,19 @@
 """What `--shade`, `--strategy`, `--strategy-set` and `--deviators` name."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from fastclear_generators.checks import checked_number
 
 from ...errors import InputError, shorten, unknown_name
-from ...keywords import checked_keywords, keywords_of, show
+from ...functions import named_function, plain_keywords, with_keywords_shown
+from ...keywords import checked_keywords, keywords_of
 from ...strategies import ALL, EACH, Deviations, Strategy
-from .functions import import_function
 from .spec import Options, keyword_values, listed, product
 
 MAX_STRATEGIES = 1000
 _MAX_SHADE = 1e6
 _ARGUMENTS = 2  # the bundles and their values
-_PLAIN = int, float, str, np.integer, np.floating, np.bool_
 
 
 def deviations_of(spec: Options) -> Deviations:
@@ -50,7 +46,7 @@ def _functions(spec: Options) -> list[Strategy]:
     """Each function under every combination of the keyword parameters that it has."""
     settings = {name: keyword_values(name, v) for name, v in spec.get("strategy_set", {}).items()}
     given = listed("strategy", spec["strategy"]) if "strategy" in spec else []
-    functions = [_named(entry) for entry in given if entry is not None]
+    functions = [named_function("a strategy", entry) for entry in given if entry is not None]
     if settings and not functions:
         raise InputError("strategy_set needs a strategy of your own, as in --strategy my.py:budget")
     strategies = []
@@ -67,22 +63,10 @@ def _functions(spec: Options) -> list[Strategy]:
     return strategies
 
 
-def _named(entry: Any) -> tuple[str, Any]:
-    if isinstance(entry, str) and ":" in entry:
-        return str(entry), import_function(entry)
-    if not callable(entry):
-        raise InputError(f"a strategy is a function, or file.py:function, not {shorten(entry)}")
-    inner = entry.func if isinstance(entry, functools.partial) else entry
-    return getattr(inner, "__name__", type(inner).__name__), entry
-
-
 def _with_keywords(name: str, function: Any, chosen: Mapping[str, Any]) -> Strategy:
     """A partial function's numbers and texts count among its keywords."""
-    bound = function.keywords if isinstance(function, functools.partial) else {}
-    plain = {key: value for key, value in bound.items() if isinstance(value, _PLAIN)}
-    keywords = checked_keywords(function, name, {**plain, **chosen}, _ARGUMENTS)
-    shown = (f"{key}={show(value)}" for key, value in keywords.items())
-    return Strategy(name=" ".join([name, *shown]), function=function, keywords=keywords)
+    keywords = checked_keywords(function, name, {**plain_keywords(function), **chosen}, _ARGUMENTS)
+    return Strategy(name=with_keywords_shown(name, keywords), function=function, keywords=keywords)
 
 
 def _deviator(entry: Any) -> int | str:

@@ -17,7 +17,6 @@ from .columns import Columns
 from .quantities import is_list, number_lists
 
 STORED = ("base_values", "model_parameters")
-_MAX_BIDDERS = 16
 
 
 def holds_worlds(columns: Columns) -> bool:
@@ -79,10 +78,11 @@ def with_worlds(
         agents = rows.agent[bids]
         supply = tuple(supplies[k, : rows.n_items[k]].tolist())
         is_one_world = len({names[place] for place in places}) == 1 and supply == model.supply
-        if not (is_one_world and rows.xor[k] and (np.diff(agents, append=_MAX_BIDDERS) > 0).all()):
+        are_its_agents = (np.diff(agents, append=len(model.bidder_types())) > 0).all()
+        if not (is_one_world and rows.xor[k] and are_its_agents):
             cause = f"an instance needs one model, its {len(model.supply)} items and their supply, "
             raise columns.error(
-                places[0], "value_model", cause + "xor, and a row per agent, rising"
+                places[0], "value_model", cause + "xor, and a row for each of its agents, rising"
             )
         bidders = []
         for agent, place in zip(agents.tolist(), places, strict=True):

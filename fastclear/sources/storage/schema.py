@@ -94,7 +94,7 @@ _ADDED_IN_2 = (
     *("cats_dummy", "value_model", "base_values"),
 )
 _ADDED_IN_4 = (
-    *("mechanism_kind", "bundles_named", "overcharged", "asked_payment_rule"),
+    *("mechanism_kind", "bundles_named", "overcharged", "asked_payment_rule", "learner"),
     *DEVIATION_COLUMNS,
 )
 

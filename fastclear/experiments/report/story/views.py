@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from ....mechanisms.user_auction import UserAuction
 from ....strategies import Strategy
 from ..shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE, View
 from .telling import Story
@@ -109,6 +110,8 @@ def _own_rounds_view(story: Story, trace: str) -> View:
     ]
     if trace == "short" and len(rows) > 2 * _FIRST_AND_LAST + 1:
         rows[_FIRST_AND_LAST:-_FIRST_AND_LAST] = [["...", "", ""]]
+    if not any(prices for _, prices, _ in rows):
+        return View("Rounds", ["", "provisional welfare"], [row[::2] for row in rows], 1)
     return View("Rounds", ["", "prices", "provisional welfare"], rows, 2)
 
 
@@ -241,7 +244,8 @@ def verdicts(story: Story) -> list[str]:
         )
     if story.get("optimal_welfare") is not None:
         verdict = story["clearable"] or "unknown"
-        lines.append(f"Optimal welfare {money(story['optimal_welfare'])}; clearable: {verdict}.")
+        about = "clearable" if story["sets_prices"] else "clearable by item prices"
+        lines.append(f"Optimal welfare {money(story['optimal_welfare'])}; {about}: {verdict}.")
     elif story.get("timed_out"):
         lines.append(
             f"Optimal welfare is between {money(story['best_welfare'])} and "
@@ -250,7 +254,8 @@ def verdicts(story: Story) -> list[str]:
     is_adaptive = story["sets_prices"] and story["pricing"] == "adaptive"
     if is_adaptive:
         lines.append(ADAPTIVE_NOTE)
-    if story["tolerance"] and any(w["pays"] > w["value"] for w in story["awards"]):
+    has_tolerance = story["tolerance"] and story["mechanism_kind"] != UserAuction.kind
+    if has_tolerance and any(w["pays"] > w["value"] for w in story["awards"]):
         lines.append(TOLERANCE_NOTE)
     troubles = {
         "timed_out": "The oracle hit its time limit.",

@@ -1,17 +1,48 @@
-"""Finding a user's function from `module:name`."""
+"""Finding a user's function from `module:name`, and naming it."""
 
+import functools
 import importlib
 import importlib.util
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
-from ...errors import InputError, place_of, unknown_name
-from .spec import Reference
+from .errors import InputError, place_of, shorten, unknown_name
+from .keywords import show
+
+_PLAIN = int, float, str, np.integer, np.floating, np.bool_
+
+
+class Reference(str):
+    """The text `file.py:function`, with the folder that the file is relative to."""
+
+    folder = Path()
+
+
+def named_function(role: str, entry: Any) -> tuple[str, Any]:
+    """The name and the function that were given for a role, such as "a strategy"."""
+    if isinstance(entry, str) and ":" in entry:
+        return str(entry), import_function(entry)
+    if not callable(entry):
+        raise InputError(f"{role} is a function, or file.py:function, not {shorten(entry)}")
+    inner = entry.func if isinstance(entry, functools.partial) else entry
+    return getattr(inner, "__name__", type(inner).__name__), entry
+
+
+def plain_keywords(function: Any) -> dict[str, Any]:
+    """The numbers and texts among the keywords that a partial function has bound."""
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    return {key: value for key, value in bound.items() if isinstance(value, _PLAIN)}
+
+
+def with_keywords_shown(name: str, keywords: Mapping[str, Any]) -> str:
+    """A function's name, followed by these keywords."""
+    return " ".join([name, *(f"{key}={show(value)}" for key, value in keywords.items())])
 
 
 def import_function(reference: str) -> Callable[..., Any]:
