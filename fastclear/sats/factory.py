@@ -1,7 +1,5 @@
 """`PySats`, which makes a model of each kind."""
 
-from typing import ClassVar
-
 from fastclear_generators import GSVM, LSVM, MRVM, SRVM
 from fastclear_generators.value_model import ValueModel
 
@@ -9,27 +7,21 @@ from ..errors import InputError, warn
 from .models import LicenceModel, MultiUnitModel
 from .sampling import java_seed
 
+_shared: list["PySats"] = []  # the one that there is, once it has been made
+
 
 class PySats:
-    """The one object that makes models. A seed of None or 0 gives a random world.
-
-    Examples:
-        >>> model = PySats.getInstance().create_gsvm(seed=10)
-        >>> round(model.get_efficient_allocation()[1], 2)
-        473.6
-    """
-
-    _instance: ClassVar["PySats | None"] = None
+    """The one object that makes models. A seed of None or 0 gives a random world."""
 
     def __init__(self) -> None:
-        if PySats._instance is not None:
+        if _shared:
             raise InputError("there is only one PySats; use PySats.getInstance()")
-        PySats._instance = self
+        _shared.append(self)
 
-    @classmethod
-    def getInstance(cls) -> "PySats":
+    @staticmethod
+    def getInstance() -> "PySats":
         """The shared object."""
-        return PySats._instance or cls()
+        return _shared[0] if _shared else PySats()
 
     def create_gsvm(
         self,

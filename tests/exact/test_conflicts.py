@@ -18,7 +18,7 @@ def test_it_finds_every_heaviest_set():
         chosen = naive.subsets(len(bundles))
         chosen = chosen[(chosen @ bundles <= 1).all(axis=1)]
         heaviest = chosen[chosen @ weights >= (chosen @ weights).max() * (1 - 1e-9)]
-        sets, is_all = heaviest_sets(conflicts_of(bundles), weights, 1e-10, 4)
+        sets, is_all = heaviest_sets(conflicts_of(bundles), weights, 1e-10, 4, 60)
         assert is_all == (len(heaviest) <= 4) and len(sets) == min(len(heaviest), 4)
         assert len({*map(tuple, sets)} & {*map(tuple, heaviest)}) == len(sets)
 
@@ -28,16 +28,16 @@ def test_it_matches_highs_on_several_words_of_bids(bids):
     rng = np.random.default_rng(bids)
     bundles = naive.random_bundles(rng, bids, 30, largest=6)
     weights = bundles.sum(axis=1) * rng.uniform(0.8, 1.2, bids)
-    (won,), _ = heaviest_sets(conflicts_of(bundles), weights, 1e-12, 1)
+    (won,), _ = heaviest_sets(conflicts_of(bundles), weights, 1e-12, 1, 60)
     assert (won @ bundles).max() == 1
     assert weights[won].sum() == pytest.approx(naive.highs_welfare(bundles, weights))
 
 
 def test_it_gives_up_and_leaves_the_problem_to_highs(monkeypatch):
-    monkeypatch.setattr(conflicts, "_DENSE_STEPS", 5)
+    monkeypatch.setattr(conflicts, "_STEPS_PER_SECOND", 2)
     bundles = naive.random_bundles(np.random.default_rng(0), 12, 5)
     weights = np.arange(1.0, 13)
-    assert not len(heaviest_sets(conflicts_of(bundles), weights, 1e-12, 1)[0])
+    assert not len(heaviest_sets(conflicts_of(bundles), weights, 1e-12, 1, 60)[0])
     solved = highs.solve_packing(scipy.sparse.csr_array(bundles), np.ones(5), weights, 10)
     assert solved.bound == naive.best_welfare(bundles, weights)
 
@@ -66,4 +66,4 @@ def test_among_many_bidders_settle_prefers_more_winners(monkeypatch, searches):
 
 
 def test_an_infinite_weight_ends_the_search():
-    assert not len(heaviest_sets(np.ones((2, 2), bool), np.array([np.inf, 1]), 0, 1)[0])
+    assert not len(heaviest_sets(np.ones((2, 2), bool), np.array([np.inf, 1]), 0, 1, 60)[0])

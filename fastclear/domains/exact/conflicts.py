@@ -8,8 +8,9 @@ from ...kernels.exact.conflict_search import search
 MOST_TIES = 512
 _MOST_BIDS = 1024
 _DENSE = 0.3  # the share of pairs in conflict from which the other methods are slow
-_DENSE_STEPS = 200_000_000  # about two seconds
-_SPARSE_STEPS = 2_000_000
+_DENSE_SECONDS = 2.0
+_SPARSE_SECONDS = 0.02
+_STEPS_PER_SECOND = 3e8  # roughly. Steps are counted, so that a result never depends on the clock
 
 
 def suits(bids: int, supply: Array) -> bool:
@@ -23,7 +24,9 @@ def conflicts_of(quantities: Array) -> Array:
     return used @ used.T > 0
 
 
-def heaviest_sets(conflicts: Array, weight: Array, tie: float, most: int) -> tuple[Array, bool]:
+def heaviest_sets(
+    conflicts: Array, weight: Array, tie: float, most: int, time_limit: float
+) -> tuple[Array, bool]:
     """Up to `most` heaviest conflict-free sets as (sets, bids) flags, and whether that is all.
 
     Weights are positive. Totals are equal within the share `tie` of the largest weight. There are
@@ -33,6 +36,7 @@ def heaviest_sets(conflicts: Array, weight: Array, tie: float, most: int) -> tup
         return np.zeros((0, len(weight)), bool), False
     is_dense = np.count_nonzero(conflicts) > _DENSE * conflicts.size
     sets = np.empty((most, len(weight)), bool)
-    steps = _DENSE_STEPS if is_dense else _SPARSE_STEPS
+    seconds = min(_DENSE_SECONDS, time_limit / 4) if is_dense else 0.0
+    steps = int(max(seconds, _SPARSE_SECONDS) * _STEPS_PER_SECOND)
     found = search(conflicts, weight / weight.max(), tie, steps, sets)
     return sets[:found], 0 < found <= most

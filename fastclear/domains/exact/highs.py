@@ -62,7 +62,7 @@ def solve_packing(
     priority = 1e3 * np.sqrt(len(won) - useful + np.pi)
     if suits(len(useful), supply):
         ties = (_TIE, MOST_TIES) if break_ties else (TIE, 1)
-        sets, is_all = heaviest_sets(conflicts_of(bundles.toarray()), weight, *ties)
+        sets, is_all = heaviest_sets(conflicts_of(bundles.toarray()), weight, *ties, time_limit)
         if is_all or (len(sets) and not break_ties):
             found = max(sets, key=lambda own: priority[own].sum())
             won[useful] = found

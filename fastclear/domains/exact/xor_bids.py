@@ -54,7 +54,7 @@ class XorBids:
             return None
         bidder = self.bidder[bids]
         conflicts = conflicts_of(self.quantities[bids]) | (bidder == bidder[:, None])
-        sets, is_all = heaviest_sets(conflicts, weights[bids], TIE, MOST_TIES)
+        sets, is_all = heaviest_sets(conflicts, weights[bids], TIE, MOST_TIES, self.time_limit)
         return bids[max(sets, key=np.ndarray.tobytes)] if is_all else None
 
     def solve(self, weights: Array, break_ties: bool = True) -> Solution:

@@ -189,7 +189,7 @@ class Market:
                 raise InputError(f"predictor {bidder} must be a function, not {shorten(own)}")
         present = [None if bidder in absent else own for bidder, own in enumerate(given)]
         limits = self._respondents.supply, self._respondents.max_units
-        return search.best_allocation(search.Annealing(present, *limits, self.rng))
+        return search.best_allocation(search.Chains(present, *limits, self.rng))
 
     def settle(
         self, bids: Iterable[tuple[int, ArrayLike, float]], payment_rule: str | None = None

@@ -54,8 +54,8 @@ def predicted(predictor: Predictor, bundles: Array, who: str) -> Array:
     return values
 
 
-class Annealing:
-    """One search among some bidders. The seller is the last holder.
+class Chains:
+    """The chains of one search among some bidders. The seller is the last holder.
 
     Attributes:
         held: (holders, chains, items) quantities.
@@ -142,11 +142,11 @@ class Annealing:
         self.values = np.where(changes, tried[holder, chain, pick], self.values)
 
 
-def best_allocation(annealing: Annealing) -> Array:
+def best_allocation(chains: Chains) -> Array:
     """The (bidders, items) allocation of most predicted welfare that the search meets."""
     most = -np.inf
-    for welfare in annealing.steps():
+    for welfare in chains.steps():
         if welfare.max() > most:
             most = welfare.max()
-            best = annealing.allocation(int(welfare.argmax()))
+            best = chains.allocation(int(welfare.argmax()))
     return best

@@ -65,7 +65,7 @@ def _list_branches(
         while uncovered[word]:
             size, least = _next_clique(levels, conflicts, word)
             bound += least
-            steps += size
+            steps += size * len(uncovered)
             for k in range(size):
                 bid = levels.members[k]
                 levels.left[bid] -= least

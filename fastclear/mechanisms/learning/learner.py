@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...engines.market.market import Market
-from ...engines.market.search import Annealing, Predictor, predicted
+from ...engines.market.search import Chains, Predictor, predicted
 from ...errors import InputError, failure, shorten
 from ...functions import named_function, plain_keywords, with_keywords_shown
 from ...instances.ragged import Array
@@ -71,7 +71,7 @@ class UsersLearning:
         """The best allocation, and each bidder's bundle in the best one that is new to it."""
         market = self._market
         predictors = [None if k in without else own for k, own in enumerate(self._predictors)]
-        search = Annealing(predictors, market.supply, market.max_units, market.rng, known)
+        search = Chains(predictors, market.supply, market.max_units, market.rng, known)
         present = [bidder for bidder in range(market.n_bidders) if bidder not in without]
         asked = np.zeros((len(present), 1, self.reports.most_asked() + 1), np.int64)
         for holder, bidder in enumerate(present):
