@@ -31,7 +31,7 @@ def named_function(role: str, entry: Any) -> tuple[str, Any]:
     if not callable(entry):
         raise InputError(f"{role} is a function, or file.py:function, not {shorten(entry)}")
     inner = entry.func if isinstance(entry, functools.partial) else entry
-    return getattr(inner, "__name__", type(inner).__name__), entry
+    return getattr(entry, "__name__", getattr(inner, "__name__", type(inner).__name__)), entry
 
 
 def plain_keywords(function: Any) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from sklearn.kernel_ridge import KernelRidge
 
 
-def fit(bundles, values):
-    model = KernelRidge(alpha=1e-4, kernel="poly", degree=2)
+def fit(bundles, values, alpha=0.1):
+    model = KernelRidge(alpha=alpha, kernel="poly", degree=2)
     model.fit(bundles, values)
     return model.predict

@@ -143,9 +143,12 @@ def _check_mechanism(mechanism: Mechanism) -> None:
             warn(f"{mechanism.title} works only with one unit of each item: {error}")
             continue
         if not first.equals(second):
+            remedy = "take every random number from market.rng"
+            if learner := getattr(mechanism, "learner", None):
+                remedy = f"seed every random number in the learner {learner.name}"
             raise InputError(
-                f"on {name}: {mechanism.title} gave two results for the same seed; take every "
-                "random number from market.rng, and keep no state between auctions"
+                f"on {name}: {mechanism.title} gave two results for the same seed; {remedy}, and "
+                "keep no state between auctions"
             )
         if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
             overcharged_on.append(name)
@@ -168,6 +171,8 @@ def _check_strategy(function: Any) -> None:
             has_raised = not isinstance(error.__cause__, InputError | None)
             if has_raised and parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
+            if has_raised:
+                said += ". A learner that fails on a small world cannot be told from a strategy"
             raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(

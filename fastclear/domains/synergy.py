@@ -128,10 +128,11 @@ class _SynergyRespondents(WorldRespondents):
         self._bidders = bidders
 
     def as_quantities(self, given: Array) -> Array:
-        """A bundle may also be a list of item numbers, as a bidder's own `demand` returns."""
-        if len(given) == ITEMS and ITEMS - 1 not in given.tolist():
+        """A bundle may also be a rising list of item numbers, as a bidder's `demand` returns."""
+        entries = given.tolist()
+        if (len(entries) == ITEMS and entries[-1] <= 1) or entries != sorted(set(entries)):
             return given
-        return (as_bits(given.tolist(), ITEMS) >> np.arange(ITEMS) & 1).astype(float)
+        return (as_bits(entries, ITEMS) >> np.arange(ITEMS) & 1).astype(float)
 
     def unwanted_items(self, bidder: int) -> Array:
         wanted = self._bidders[bidder].items

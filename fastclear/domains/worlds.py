@@ -259,8 +259,10 @@ class WorldDomain(Domain):
         return WorldRespondents(self.new_query(), max_units)
 
     def mean_item_values(self) -> Array:
+        """An item that no bidder values alone gets the least of the others' values."""
         with _fitting:
-            return self.model.mean_item_values()
+            values = self.model.mean_item_values()
+        return np.maximum(values, values[values > 0].min())
 
     def clock_start(self) -> tuple[float, Array | None]:
         return self.model.reserve, self.mean_item_values()

@@ -1,6 +1,6 @@
 """The query schedule of Brero, Lubin and Seuken's MLCA, with our learner or a user's."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -58,6 +58,12 @@ class MLCA(LearningMechanism):
 
     def users_code(self) -> Callable[..., Any] | None:
         return self.learner and self.learner.function
+
+    def keywords(self) -> dict[str, Any] | None:
+        return self.learner.keywords() if self.learner else {}
+
+    def with_keywords(self, chosen: Mapping[str, Any]) -> Self:
+        return replace(self, learner=self.learner.with_keywords(chosen)) if chosen else self
 
     def effort(self, profile: Profile) -> Effort:
         usual = super().effort(profile)

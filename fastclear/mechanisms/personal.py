@@ -45,7 +45,7 @@ class Personal(BundlePriceMechanism):
 
     def __post_init__(self) -> None:
         if self.tolerance == 0:
-            raise InputError("personal needs a tolerance above 0, or it might never end")
+            raise InputError("personal needs a tolerance of at least 1e-06, or it might never end")
         super().__post_init__()
 
     def rehearsal(self) -> Self:

@@ -2,8 +2,10 @@
 
 import runpy
 import sys
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any
 
 from ..errors import InputError
@@ -43,7 +45,7 @@ _STAND_INS: dict[str, dict[str, Any]] = {
 def _stand_in(folder: Path) -> None:
     """Import our stand-ins first, so that they hide the packages beside a script in this folder."""
     for name, contents in _STAND_INS.items():
-        module = sys.modules[name] = ModuleType(name, f"fastclear's stand-in for {name}")
+        module = sys.modules[name] = module_from_spec(ModuleSpec(name, None))
         vars(module).update(contents)
         package, _, last = name.rpartition(".")
         if package:
@@ -65,7 +67,7 @@ def main(words: list[str]) -> None:
     _stand_in(folder)
     sys.argv = words
     sys.path[: 0 if sys.flags.safe_path else 1] = [str(folder)]  # in place of the working folder
-    runpy.run_path(words[0], run_name="__main__")
+    runpy.run_path(str(Path(words[0]).absolute()), run_name="__main__")
 
 
 if __name__ == "__main__":

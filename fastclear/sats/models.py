@@ -32,7 +32,7 @@ _MOST = 2**31 - 1  # Java's largest int
 class GoodsModel:
     """What the plain models and the wrapper have in common."""
 
-    are_licences = True  # whether its goods are
+    are_licences = True  # whether each good is one licence
 
     def __init__(self, model: ValueModel, number: int) -> None:
         self.value_model = model
@@ -89,7 +89,9 @@ class GoodsModel:
         vector = self._vector(goods_vector)
         value = self._world.value(bidder, vector, self._items, self.are_licences)
         if math.isnan(value):
-            raise InputError(f"{shorten(vector.tolist())} has a quantity above its good's supply")
+            raise InputError(
+                f"{shorten(vector.tolist())} has a quantity that is NaN, or above the supply"
+            )
         return value
 
     def calculate_values(self, bidder_id: int, goods_vector_2D: Iterable[ArrayLike]) -> list[float]:

@@ -101,6 +101,8 @@ class Bidder:
             if bundle.shape[1:] == (on_sale,) and ((bundle == 0) | (bundle == 1)).all():
                 bits = 1 << np.arange(len(self.items))
                 return self.uncapped_table[(bundle[:, list(self.items)] == 1) @ bits]
+            if bundle.ndim > 1:
+                raise InputError(f"a stack must have rows of {on_sale} entries of 0 or 1")
             bundle = bundle.tolist()
         entries = list(bundle)
         if entries and isinstance(entries[0], list | tuple | np.ndarray):

@@ -73,7 +73,7 @@ def checked_prices(prices: ArrayLike, items: int) -> Array:
     """The prices as an array, if there is a finite one for each item."""
     price = _as_floats(prices)
     if price.shape != (items,) or not np.isfinite(price).all():
-        raise InputError(f"prices must be one number for each of {items} items")
+        raise InputError(f"prices must be one finite number for each of {items} items")
     return price
 
 

@@ -1,5 +1,6 @@
 """The value models with other numbers of bidders, and the legacy variants."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -127,5 +128,16 @@ def test_a_bidder_values_stacks_and_the_market_values_what_a_bidder_demands(mode
         wanted = bidder.demand(level * market.mean_item_values)
         assert market.value(number, wanted) == pytest.approx(bidder.value(wanted))
     assert market.value(number, [*range(18)] if model[1] == "s" else market.supply) > 0
-    with pytest.raises(fastclear.InputError):
-        bidder.value(stack + 20)
+    for ask in (bidder.value, functools.partial(market.value, number)):
+        for wrong in (stack + 20, np.eye(2, dtype=int), stack[None]):
+            with pytest.raises(fastclear.InputError):
+                ask(wrong)
+    with pytest.raises(fastclear.InputError, match="one quantity for each"):
+        market.value(number, [1, 0])
+
+
+@pytest.mark.parametrize("name", ["mlca", "hybrid", "cca", "personal"])
+def test_an_item_that_nobody_wants_troubles_no_mechanism(name):
+    world = fastclear.draw_instances("gsvm", 1, regional_bidders=2, national_bidders=0)
+    (row,) = fastclear.run(world, name, oracle=True).to_pylist()
+    assert row["welfare"] > 0.7 * row["optimal_welfare"]

@@ -11,6 +11,7 @@ import fastclear
 from fastclear import Outcome
 from fastclear.domains.exact import xor_bids
 from fastclear.domains.exact.highs import Solution
+from fastclear.experiments.report.summary import build_report
 from tests import naive
 from tests.worlds import all_bundles, unit_bids
 
@@ -130,7 +131,9 @@ def test_a_keyword_called_tolerance_keeps_its_column_and_excuses_nothing(here):
         return Outcome(GLOBAL, surcharges=[{}, {}, {}])
 
     options = {"from_": LLG, "mechanism": own, "rule_set": {"tolerance": 9.0}}
-    (row,) = fastclear.run_sweep("alone", **options).table().to_pylist()
+    sweep = fastclear.run_sweep("alone", oracle=True, **options)
+    assert not any("tolerance" in note for note in build_report(sweep).notes)
+    (row,) = sweep.table().to_pylist()
     assert (row["tolerance"], row["cleared"]) == (9, False)
     (row,) = fastclear.run_sweep("both", tolerance=4, **options).table().to_pylist()
     assert (row["tolerance"], row["rule_tolerance"], row["cleared"]) == (4, 9, True)

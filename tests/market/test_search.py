@@ -2,6 +2,7 @@
 
 import functools
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
@@ -217,3 +218,26 @@ def test_check_tells_a_learner_from_a_strategy():
     fastclear.check(linear)
     with pytest.raises(fastclear.InputError, match="predictor of learner"):
         fastclear.check(lambda bundles, values: lambda stack: 0)
+
+
+@dataclass
+class Ridge:
+    strength: float
+
+    def __call__(self, bundles, values):
+        return linear(bundles, values, self.strength)
+
+
+def test_learners_are_told_apart_by_their_keywords(worlds, here):
+    def layered(bundles, values, hidden=()):
+        return linear(bundles, values)
+
+    learners = [Ridge(1.0), *(functools.partial(layered, hidden=own) for own in ((1,), (2, 2)))]
+    mechanisms = [fastclear.MLCA(learner=own, max_value_queries=2) for own in learners]
+    names = fastclear.run(worlds[0], mechanisms)["learner"].to_pylist()
+    assert names == ["Ridge", "layered hidden=(1,)", "layered hidden=(2, 2)"]
+    options = {"mechanism": "mlca", "max_value_queries": 2, "rule_set": {"ridge": [1, 2]}}
+    sweep = fastclear.run_sweep(
+        "out", distribution=additive, instances=1, learner=[None, linear], **options
+    )
+    assert sweep.table()["learner"].to_pylist() == [None, "linear ridge=1", "linear ridge=2"]

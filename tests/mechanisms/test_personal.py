@@ -143,5 +143,5 @@ def test_an_option_that_is_not_held_lies_between_its_bounds():
 
 
 def test_a_tolerance_of_zero_is_refused_by_name():
-    with pytest.raises(fastclear.InputError, match="personal needs a tolerance above 0"):
+    with pytest.raises(fastclear.InputError, match="personal needs a tolerance of at least"):
         fastclear.Personal(tolerance=0)

@@ -15,8 +15,8 @@ from .diversion import output_diverted
 from .greedy import best_by_search
 
 TOP = 1e5  # HiGHS's tolerances are absolute, so its largest weight is scaled to this
-# Totals that differ by this share of the largest weight are equal. It is less than the bonus by
-# which an allocation with one more winner is preferred.
+# Totals that differ by this share of the largest weight are equal. It must be less than
+# `_TIE_BREAK` in the engines, by which an allocation with one more winner is preferred.
 _TIE = 3e-11
 _MOST_PRESOLVED = 250_000  # non-zeros: with more, presolving can take minutes past any time limit
 

@@ -107,7 +107,7 @@ class Market:
             within: How far below the best a bundle's surplus may be.
             surcharges: An extra cost for some bundles, each given as a tuple.
             count: In place of `within`, how many of its best bundles it names, up to 10,000. It
-                names none after "nothing".
+                names none after "nothing", and no bundle that `within` would never name.
             padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
                 of no interest to it. It never names such items otherwise.
 
@@ -139,7 +139,7 @@ class Market:
         Args:
             bidder: The bidder's number.
             bundle: The (items,) quantities, or a stack of (n, items). On GSVM and LSVM it may also
-                be a list of item numbers, as the `demand` of one of `Instances.bidders()` returns.
+                be a rising list of item numbers, which is what their bidders' own `demand` returns.
 
         Returns:
             The value, or for a stack an array of n values.
@@ -181,7 +181,10 @@ class Market:
             The (bidders, items) quantities, within the supply and `max_units`.
         """
         given = checks.listed("predictors", predictors, "a function for each bidder")
-        absent = set(map(self._bidder, checks.listed("without", without, "bidders")))
+        numbers = checks.listed("without", without, "the numbers of bidders")
+        if any(isinstance(own, bool | np.bool_) for own in numbers):
+            raise InputError("without takes the numbers of bidders, not a flag for each")
+        absent = set(map(self._bidder, numbers))
         if len(given) != self._bidders:
             raise InputError(f"there are {self._bidders} bidders, but {len(given)} predictors")
         for bidder, own in enumerate(given):

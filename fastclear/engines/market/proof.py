@@ -18,7 +18,7 @@ from . import checks, ranking
 from .outcome import Outcome
 
 _ROUNDING = 1e-9  # the share of the welfare by which the test may be missed
-_FAR_ABOVE = 1000
+_FAR_ABOVE = 1000  # times the welfare: a revenue at which rounding could hide a loss
 
 
 class Quotes(NamedTuple):
@@ -62,7 +62,7 @@ def clears(
     best = _best_bundles(quotes, respondents)
     regrets = respondents.share_values(best) - quotes.costs(best) - (values - costs)
     spare = _ROUNDING * (values.sum() + band) - np.maximum(regrets - band, 0).sum()
-    # Only a surcharge on "nothing" can make content bidders pay so much that rounding hides a loss.
+    # Only a surcharge on "nothing" can make content bidders pay far above the welfare.
     if not spare >= 0 or costs.sum() > _FAR_ABOVE * (values + band).sum():
         return False
     most_allowed = costs.sum() + spare

@@ -1,7 +1,8 @@
 """A user's learner, which takes the place of ours in `mlca`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,10 @@ from ...engines.market.search import Chains, Predictor, predicted
 from ...errors import InputError, failure, shorten
 from ...functions import named_function, plain_keywords, with_keywords_shown
 from ...instances.ragged import Array
+from ...keywords import checked_keywords, keywords_of
 from .reports import Reports
 
+_ARGUMENTS = 2  # the bundles and their values
 _MAIN_EFFORT = 0.25  # of a whole search, since each starts from the last one's allocation
 _PAYMENT_EFFORT = 0.1  # for an economy without a bidder
 
@@ -22,13 +25,26 @@ class Learner:
     """A function from one bidder's reports to a predictor, and its name in tables."""
 
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., Any] = field(hash=False)
 
     @classmethod
     def of(cls, given: Any) -> Self:
         """The learner that a function, or `file.py:function`, stands for."""
         name, function = named_function("a learner", given)
-        return cls(with_keywords_shown(name, plain_keywords(function)), function)
+        bound = function.keywords if isinstance(function, functools.partial) else {}
+        sequences = {key: own for key, own in bound.items() if isinstance(own, tuple | list)}
+        shown = plain_keywords(function) | {key: shorten(own) for key, own in sequences.items()}
+        return cls(with_keywords_shown(name, shown), function)
+
+    def keywords(self) -> dict[str, Any] | None:
+        """Its keyword parameters, with their defaults. None if it takes any."""
+        return keywords_of(self.function, _ARGUMENTS)
+
+    def with_keywords(self, chosen: Mapping[str, Any]) -> Self:
+        """The learner with these keyword parameters set, and shown in its name."""
+        checked = checked_keywords(self.function, self.name, chosen, _ARGUMENTS)
+        function = functools.partial(self.function, **checked)
+        return type(self)(with_keywords_shown(self.name, checked), function)
 
     def fit(self, bundles: Array, values: Array) -> Predictor:
         """The predictor for these reports. Any fault in it, or in making it, names the learner."""

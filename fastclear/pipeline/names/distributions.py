@@ -74,6 +74,10 @@ def distributions_of(spec: Options, version: int = FORMAT_VERSION) -> list[tuple
             found += [(entry, make_distribution(entry, chosen)) for chosen in choices]
         every |= dict.fromkeys(names)
     for parameter in settings.keys() - every:
+        if any(parameter in parameters_of(own, FORMAT_VERSION) for _, own in found):
+            raise InputError(
+                f"this folder's sweep is older than {parameter}; choose another folder"
+            )
         raise unknown_name(f"parameter of {', '.join(dict(found))}:", parameter, every)
     return found
 

@@ -76,7 +76,8 @@ def mechanisms_of(
         )
     if len({repr(mechanism.settings()) for mechanism in found}) < len(found):
         raise InputError(
-            "two of your functions have the same name; rename one, or give it PriceRule(..., name=)"
+            "two of your functions have the same name; rename one, or set its `__name__`. A price "
+            "rule can also be given as PriceRule(..., name=)"
         )
     return list(found)
 
