@@ -53,6 +53,16 @@ def test_ten_xor_bidders(measure, timed):
 @pytest.mark.large
 @pytest.mark.benchmark(group="personal")
 @pytest.mark.parametrize("distribution", ["arbitrary", "regions", "paths", "scheduling"])
+def test_30_xor_bidders_on_64_items(measure, distribution):
+    sizes = {"items": 64, "agents": 30, "per_pool": 1}
+    instances = fastclear.draw_instances(distribution, 5, bid_language="xor", **sizes)
+    results = measure(lambda: run(instances, "personal"), len(instances), "instance", rounds=3)
+    note_outcome(measure, results)
+
+
+@pytest.mark.large
+@pytest.mark.benchmark(group="personal")
+@pytest.mark.parametrize("distribution", ["arbitrary", "regions", "paths", "scheduling"])
 def test_200_bids_on_128_items(measure, distribution):
     instances = fastclear.draw_instances(distribution, 5, items=128, agents=200, per_pool=1)
     results = measure(lambda: run(instances, "personal"), len(instances), "instance", rounds=3)

@@ -10,9 +10,10 @@ from ...kernels.exact.bidder_search import by_bidder, search
 from ...kernels.exact.packing import TIE
 from .conflicts import MOST_TIES, conflicts_of, heaviest_sets, suits
 from .highs import Solution, solve_packing
+from .intervals import heaviest_intervals
 
 MOST_SEARCHED = 60  # bidders: with more, HiGHS is faster
-_FEW_BIDDERS = 12  # with whom the search by bidder is faster than that by conflicts
+_FEW_BIDDERS = 12  # with whom the search by bidder is the fastest
 _MOST_CELLS = 5_000_000  # bidders times bids, in the search's working space
 
 
@@ -41,19 +42,28 @@ class XorBids:
         list_start = list_start[: used + 1]
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
             return won, False
-        if used > _FEW_BIDDERS and (winners := self._by_conflicts(order, weights)) is not None:
+        if used > _FEW_BIDDERS and (winners := self._of_single_units(order, weights)) is not None:
             won[winners] = True
             return won, True
         quantities = np.ascontiguousarray(self.quantities, np.int16)
         supply = np.array(self.supply, np.int64)
         return won, search(quantities, order, list_start, weights, supply, won)
 
-    def _by_conflicts(self, bids: Array, weights: Array) -> Array | None:
-        """The heaviest set of these bids, if found. Of equal sets it favours the earlier bids."""
-        if not suits(len(bids), self.supply):
+    def _of_single_units(self, bids: Array, weights: Array) -> Array | None:
+        """The heaviest set of these bids, if a search for items of one unit finds it.
+
+        Of equal sets it favours the earlier bids, as the search by bidder does.
+        """
+        if self.supply.max() > 1:
             return None
         bidder = self.bidder[bids]
-        conflicts = conflicts_of(self.quantities[bids]) | (bidder == bidder[:, None])
+        quantities = self.quantities[bids]
+        won = heaviest_intervals(quantities, bidder, weights[bids], self.time_limit)
+        if won is not None:
+            return bids[won]
+        if not suits(len(bids), self.supply):
+            return None
+        conflicts = conflicts_of(quantities) | (bidder == bidder[:, None])
         sets, is_all = heaviest_sets(conflicts, weights[bids], TIE, MOST_TIES, self.time_limit)
         return bids[max(sets, key=np.ndarray.tobytes)] if is_all else None
 
