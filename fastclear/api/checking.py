@@ -16,6 +16,7 @@ from ..instances.ragged import Array
 from ..instances.streams import stream
 from ..keywords import parameters_of
 from ..mechanisms import MECHANISMS, Mechanism
+from ..mechanisms.learning.learner import Learner
 from ..mechanisms.mlca import MLCA
 from ..mechanisms.user_auction import OwnAuction
 from ..mechanisms.users import Marked
@@ -76,11 +77,16 @@ def _is_strategy(thing: Any) -> bool:
     return len(positional) == 2 and positional[0] not in ("state", "rng", "market")
 
 
+def _some_reports() -> tuple[Array, Array]:
+    """New arrays of every bundle of four items but the empty one, and of a value for each."""
+    bundles = every_bundle((1, 1, 1, 1))[1:].copy()
+    return bundles, (bundles @ [1, 2, 3, 4]) ** 1.5
+
+
 def _is_learner(thing: Any) -> bool:
     """A learner takes what a strategy does, but returns a function, or a model by mistake."""
-    bundles = every_bundle((1, 1, 1, 1))[1:].copy()
     try:
-        returned = thing(bundles, bundles.sum(axis=1) * 2.0)
+        returned = thing(*_some_reports())
     except Exception:
         return False
     return callable(returned) or hasattr(returned, "predict")
@@ -130,6 +136,8 @@ def _cases() -> dict[str, Instances]:
 
 
 def _check_mechanism(mechanism: Mechanism) -> None:
+    if isinstance(mechanism, MLCA) and mechanism.learner:
+        _check_learner(mechanism.learner)
     overcharged_on = []
     for name, instances in _cases().items():
         profiles = profiles_of(instances)
@@ -143,12 +151,9 @@ def _check_mechanism(mechanism: Mechanism) -> None:
             warn(f"{mechanism.title} works only with one unit of each item: {error}")
             continue
         if not first.equals(second):
-            remedy = "take every random number from market.rng"
-            if learner := getattr(mechanism, "learner", None):
-                remedy = f"seed every random number in the learner {learner.name}"
             raise InputError(
-                f"on {name}: {mechanism.title} gave two results for the same seed; {remedy}, and "
-                "keep no state between auctions"
+                f"on {name}: {mechanism.title} gave two results for the same seed; take every "
+                "random number from market.rng, and keep no state between auctions"
             )
         if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
             overcharged_on.append(name)
@@ -156,6 +161,16 @@ def _check_mechanism(mechanism: Mechanism) -> None:
         warn(
             f"on {overcharged_on[0]}: {mechanism.title} overcharged a bidder, who paid more than "
             "the value of what it won. Its revenue is no fair rival to that of other mechanisms"
+        )
+
+
+def _check_learner(learner: Learner) -> None:
+    stack = _some_reports()[0]
+    first, second = (learner.fit(*_some_reports())(stack) for _ in range(2))
+    if not np.array_equal(first, second):
+        raise InputError(
+            f"learner {learner.name} gave two predictors for the same values; seed every random "
+            "number in it, and keep no state"
         )
 
 
@@ -172,7 +187,7 @@ def _check_strategy(function: Any) -> None:
             if has_raised and parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
             if has_raised:
-                said += ". A learner that fails on a small world cannot be told from a strategy"
+                said += ". If it is a learner, check fastclear.MLCA(learner=...) instead"
             raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(

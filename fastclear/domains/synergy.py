@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from fastclear_generators.spectrum import ITEMS, SynergyModel
-from fastclear_generators.synergy import Bidder, as_bits
+from fastclear_generators.synergy import Bidder
 
+from ..errors import InputError, shorten
 from ..instances import ragged
 from ..instances.ragged import Array
 from ..instances.streams import stream
@@ -22,6 +23,7 @@ from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior,
 from .world_queries import WorldRespondents
 from .worlds import Allocate, StoredBidder, WorldDomain
 
+_EVERY_ITEM = [*range(ITEMS)]
 _HIGHEST_PRICE = 60.0  # in fitting the prior, for a model's default parameters
 
 
@@ -130,9 +132,14 @@ class _SynergyRespondents(WorldRespondents):
     def as_quantities(self, given: Array) -> Array:
         """A bundle may also be a rising list of item numbers, as a bidder's `demand` returns."""
         entries = given.tolist()
-        if (len(entries) == ITEMS and entries[-1] <= 1) or entries != sorted(set(entries)):
+        if len(entries) == ITEMS and entries != _EVERY_ITEM:
             return given
-        return (as_bits(entries, ITEMS) >> np.arange(ITEMS) & 1).astype(float)
+        if entries != sorted(set(entries) & set(_EVERY_ITEM)):
+            raise InputError(
+                f"a bundle must have one quantity for each of {ITEMS} items, or be a rising list "
+                f"of item numbers, not {shorten(entries)}"
+            )
+        return np.isin(np.arange(ITEMS), given).astype(float)
 
     def unwanted_items(self, bidder: int) -> Array:
         wanted = self._bidders[bidder].items

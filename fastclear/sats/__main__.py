@@ -1,11 +1,10 @@
 """`python -m fastclear.sats SCRIPT [ARGUMENTS]`: run a script that was written for pysats."""
 
-import runpy
 import sys
 from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from ..errors import InputError
@@ -67,7 +66,10 @@ def main(words: list[str]) -> None:
     _stand_in(folder)
     sys.argv = words
     sys.path[: 0 if sys.flags.safe_path else 1] = [str(folder)]  # in place of the working folder
-    runpy.run_path(str(Path(words[0]).absolute()), run_name="__main__")
+    # Python makes `__file__` absolute but leaves `sys.argv[0]` as typed, which runpy cannot do.
+    script = sys.modules["__main__"] = ModuleType("__main__")
+    script.__file__ = str(Path(words[0]).absolute())
+    exec(compile(Path(words[0]).read_bytes(), script.__file__, "exec"), vars(script))
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def _groups(
     return layers
 
 
-def as_bits(entries: list[Any], on_sale: int) -> int:
+def _as_bits(entries: list[Any], on_sale: int) -> int:
     """A list of item numbers, or a vector of 0 and 1, with item j in bit j."""
     if len(entries) == on_sale == entries.count(0) + entries.count(1):
         return sum([1 << item for item, held in enumerate(entries) if held])
@@ -107,7 +107,7 @@ class Bidder:
         entries = list(bundle)
         if entries and isinstance(entries[0], list | tuple | np.ndarray):
             return np.array([self.value(own) for own in entries])
-        return self._value_of(as_bits(entries, on_sale))
+        return self._value_of(_as_bits(entries, on_sale))
 
     def _value_of(self, held: int) -> float:
         bits = [1 << item for item in self.items]

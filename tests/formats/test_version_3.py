@@ -65,7 +65,9 @@ def test_a_tolerance_that_did_not_reach_ibundle_still_does_not(cli, here):
 def test_a_count_of_bidders_that_did_not_reach_gsvm_still_does_not(cli, here):
     shutil.copytree(STORED / "counts", here / "out")
     cli("sweep -d gsvm,lsvm --set regional_bidders=2 -m cca --instances 2 --workers 1 -o out")
-    assert "older than legacy" in cli.refusal("sweep -d gsvm --set legacy=true -o out")
+    assert "older than the parameter legacy" in cli.refusal(
+        "sweep -d gsvm --set legacy=true -o out"
+    )
     rows = fastclear.open_sweep("out").table().to_pandas().fillna(0)
     assert (
         sorted(zip(rows.n_agents, rows.regional_bidders, strict=True))

@@ -216,6 +216,10 @@ def test_a_learner_is_swept_named_and_fingerprinted(cli):
 
 def test_check_tells_a_learner_from_a_strategy():
     fastclear.check(linear)
+    rng = np.random.default_rng(0)
+    unseeded = fastclear.MLCA(learner=lambda bundles, values: linear(bundles, rng.random(15)))
+    with pytest.raises(fastclear.InputError, match="seed every random number"):
+        fastclear.check(unseeded)
     with pytest.raises(fastclear.InputError, match="predictor of learner"):
         fastclear.check(lambda bundles, values: lambda stack: 0)
 
@@ -235,7 +239,7 @@ def test_learners_are_told_apart_by_their_keywords(worlds, here):
     learners = [Ridge(1.0), *(functools.partial(layered, hidden=own) for own in ((1,), (2, 2)))]
     mechanisms = [fastclear.MLCA(learner=own, max_value_queries=2) for own in learners]
     names = fastclear.run(worlds[0], mechanisms)["learner"].to_pylist()
-    assert names == ["Ridge", "layered hidden=(1,)", "layered hidden=(2, 2)"]
+    assert names == ["Ridge strength=1", "layered hidden=(1,)", "layered hidden=(2, 2)"]
     options = {"mechanism": "mlca", "max_value_queries": 2, "rule_set": {"ridge": [1, 2]}}
     sweep = fastclear.run_sweep(
         "out", distribution=additive, instances=1, learner=[None, linear], **options

@@ -8,7 +8,7 @@ import pytest
 from fastclear.sats.__main__ import main
 
 SCRIPT = """
-import sys
+import importlib.util, os, sys
 from jnius import autoclass
 from pysats import PySats
 from pysats.simple_model import SimpleModel
@@ -22,7 +22,8 @@ solver.setSolveParam(autoclass("edu.harvard.econcs.jopt.solver.SolveParam").THRE
 if __name__ == "__main__":
     model = Older.getInstance().create_srvm(seed=1)
     assert Older is PySats and isinstance(model, SimpleModel)
-    print(sys.argv[1:], ANSWER, GenericWrapper(model).goods_supply)
+    assert os.path.isabs(__file__) and importlib.util.find_spec("pysats")
+    print(sys.argv, ANSWER, GenericWrapper(model).goods_supply)
     sys.exit(3)
 """
 
@@ -35,7 +36,7 @@ def test_a_script_runs_unchanged_beside_the_packages_that_need_java(here):
         (here / "code" / name).write_text(text)
     line = [sys.executable, "-m", "fastclear.sats", "code/main.py", "--help", "x"]
     done = subprocess.run(line, capture_output=True, text=True, check=False)
-    assert (done.returncode, done.stdout) == (3, "['--help', 'x'] 42 [6, 14, 9]\n"), done.stderr
+    assert (done.returncode, done.stdout) == (3, f"{line[3:]} 42 [6, 14, 9]\n"), done.stderr
 
 
 @pytest.mark.parametrize(

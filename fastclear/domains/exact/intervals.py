@@ -11,7 +11,7 @@ from .highs import highs
 
 _FEWEST_BIDS = 256  # with fewer, the other searches are faster than finding prices
 _FIRST_LOSS = 1e-3  # of the largest weight
-_ROOMS = 2**13, 2**17, 2**21  # states
+_ROOMS = 2**13, 2**16, 2**19  # states. The last takes 30 MB, and a second or so
 
 
 def heaviest_intervals(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from ...engines.market.market import Market
 from ...engines.market.search import Chains, Predictor, predicted
 from ...errors import InputError, failure, shorten
-from ...functions import named_function, plain_keywords, with_keywords_shown
+from ...functions import named_function, with_keywords_shown
 from ...instances.ragged import Array
 from ...keywords import checked_keywords, keywords_of
 from .reports import Reports
 
 _ARGUMENTS = 2  # the bundles and their values
+_SHOWN = int, float, str, tuple, list, np.number  # the keywords that a name shows
 _MAIN_EFFORT = 0.25  # of a whole search, since each starts from the last one's allocation
 _PAYMENT_EFFORT = 0.1  # for an economy without a bidder
 
@@ -29,11 +30,15 @@ class Learner:
 
     @classmethod
     def of(cls, given: Any) -> Self:
-        """The learner that a function, or `file.py:function`, stands for."""
+        """The learner that a function, or `file.py:function`, stands for.
+
+        Its name shows a partial function's keywords, or a callable dataclass's fields.
+        """
         name, function = named_function("a learner", given)
         bound = function.keywords if isinstance(function, functools.partial) else {}
-        sequences = {key: own for key, own in bound.items() if isinstance(own, tuple | list)}
-        shown = plain_keywords(function) | {key: shorten(own) for key, own in sequences.items()}
+        if is_dataclass(function) and not isinstance(function, type):
+            bound = {own.name: getattr(function, own.name) for own in fields(function)}
+        shown = {key: own for key, own in bound.items() if isinstance(own, _SHOWN)}
         return cls(with_keywords_shown(name, shown), function)
 
     def keywords(self) -> dict[str, Any] | None:
