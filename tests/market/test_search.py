@@ -167,6 +167,7 @@ def test_mlca_is_as_good_as_its_learner(worlds):
     assert rows.learner.tolist() == ["linear"] * 2 + ["contrary"] * 2
     assert (rows.welfare / rows.optimal_welfare > 1 - 1e-9).tolist() == [True] * 2 + [False] * 2
     assert (rows.value_queries == 18).all()
+    assert "learner" not in fastclear.run(worlds[0], mechanisms[0].rehearsal()).column_names
     bundles, values, thread = seen[0]
     assert values == pytest.approx(bundles @ worlds[0].bidders()[0].worth) and len(values) == 7
     assert thread is threading.current_thread()

@@ -186,7 +186,10 @@ def _option_kinds(mechanisms: Sequence[Mechanism]) -> dict[str, type]:
     """Every option column, and those of users' keyword parameters, with the type that it holds."""
     kinds: dict[str, type] = dict.fromkeys(OPTIONS_1, str)
     for name, spec in OPTIONS.items():
-        kinds[name] = str if "function" in spec.metadata else joint_kind([spec.default])
+        if "function" not in spec.metadata:
+            kinds[name] = joint_kind([spec.default])
+        elif any(getattr(own, name, None) for own in mechanisms):  # text is dear to write
+            kinds[name] = str
     for name in dict.fromkeys(name for own in mechanisms for name in own.keyword_columns()):
         if name not in OPTIONS or version_of(name) > 2:
             given = ((type(own), own.settings().get(name)) for own in mechanisms)
