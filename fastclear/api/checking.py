@@ -153,7 +153,7 @@ def _check_mechanism(mechanism: Mechanism) -> None:
         if not first.equals(second):
             raise InputError(
                 f"on {name}: {mechanism.title} gave two results for the same seed; take every "
-                "random number from market.rng, and keep no state between auctions"
+                "random number from market.rng, or in a learner seed it, and keep no state between auctions"
             )
         if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
             overcharged_on.append(name)
@@ -169,8 +169,8 @@ def _check_learner(learner: Learner) -> None:
     first, second = (learner.fit(*_some_reports())(stack) for _ in range(2))
     if not np.array_equal(first, second):
         raise InputError(
-            f"learner {learner.name} gave two predictors for the same values; seed every random "
-            "number in it, and keep no state"
+            f"learner {learner.name} gave two different predictors for the same values; seed every "
+            "random number in it, and keep no state"
         )
 
 
@@ -187,7 +187,7 @@ def _check_strategy(function: Any) -> None:
             if has_raised and parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
             if has_raised:
-                said += ". If it is a learner, check fastclear.MLCA(learner=...) instead"
+                said += ". If it is a learner, it must also take the four items of our small world"
             raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(

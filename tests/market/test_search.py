@@ -2,7 +2,7 @@
 
 import functools
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from unittest import mock
 
@@ -228,6 +228,8 @@ def test_check_tells_a_learner_from_a_strategy():
 @dataclass
 class Ridge:
     strength: float
+    helpers: tuple = (np.sum,)
+    weights: list = field(init=False)
 
     def __call__(self, bundles, values):
         return linear(bundles, values, self.strength)

@@ -16,9 +16,15 @@ from ...keywords import checked_keywords, keywords_of
 from .reports import Reports
 
 _ARGUMENTS = 2  # the bundles and their values
-_SHOWN = int, float, str, tuple, list, np.number  # the keywords that a name shows
 _MAIN_EFFORT = 0.25  # of a whole search, since each starts from the last one's allocation
 _PAYMENT_EFFORT = 0.1  # for an economy without a bidder
+
+
+def _is_shown(value: Any) -> bool:
+    """Whether a keyword goes in a name: it must be a number, a text, or a list of those."""
+    if isinstance(value, tuple | list):
+        return all(map(_is_shown, value))
+    return isinstance(value, int | float | str | np.number)
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,9 @@ class Learner:
         name, function = named_function("a learner", given)
         bound = function.keywords if isinstance(function, functools.partial) else {}
         if is_dataclass(function) and not isinstance(function, type):
-            bound = {own.name: getattr(function, own.name) for own in fields(function)}
-        shown = {key: own for key, own in bound.items() if isinstance(own, _SHOWN)}
+            names = [own.name for own in fields(function) if own.init and own.repr]
+            bound = {key: getattr(function, key) for key in names}
+        shown = {key: own for key, own in bound.items() if _is_shown(own)}
         return cls(with_keywords_shown(name, shown), function)
 
     def keywords(self) -> dict[str, Any] | None:

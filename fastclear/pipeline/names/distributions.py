@@ -76,7 +76,7 @@ def distributions_of(spec: Options, version: int = FORMAT_VERSION) -> list[tuple
     for parameter in settings.keys() - every:
         if any(parameter in parameters_of(own, FORMAT_VERSION) for _, own in found):
             raise InputError(
-                f"this folder's sweep is older than the parameter {parameter}; choose another"
+                f"this sweep is older than the parameter {parameter}; choose another folder"
             )
         raise unknown_name(f"parameter of {', '.join(dict(found))}:", parameter, every)
     return found
