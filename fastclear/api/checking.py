@@ -153,7 +153,8 @@ def _check_mechanism(mechanism: Mechanism) -> None:
         if not first.equals(second):
             raise InputError(
                 f"on {name}: {mechanism.title} gave two results for the same seed; take every "
-                "random number from market.rng, or in a learner seed it, and keep no state between auctions"
+                "random number from market.rng (a learner must seed its own), and keep no state "
+                "between auctions"
             )
         if "overcharged" not in mechanism.keyword_columns() and np.any(first["overcharged"]):
             overcharged_on.append(name)
@@ -187,7 +188,7 @@ def _check_strategy(function: Any) -> None:
             if has_raised and parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
             if has_raised:
-                said += ". If it is a learner, it must also take the four items of our small world"
+                said += ". If it is a learner, it failed on our small world of four items"
             raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(
