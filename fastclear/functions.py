@@ -45,6 +45,28 @@ def with_keywords_shown(name: str, keywords: Mapping[str, Any]) -> str:
     return " ".join([name, *(f"{key}={show(value)}" for key, value in keywords.items())])
 
 
+def _path_of(reference: str) -> Path:
+    """The file that `module:name` names, if it names a file."""
+    where = reference.rpartition(":")[0]
+    folder = reference.folder if isinstance(reference, Reference) else Path()
+    return folder / (where if where.endswith(".py") else where.replace(".", "/") + ".py")
+
+
+def split_name(entry: str) -> tuple[str, str]:
+    """The two parts of `NAME=file.py:function`. The name is empty if there is none.
+
+    A file whose own path has an equals sign is taken as a file.
+    """
+    name, equals, rest = entry.partition("=")
+    if not equals or ":" not in rest or _path_of(entry).is_file():
+        return "", entry
+    if not name.strip() or ":" in name:
+        raise InputError(f"{entry}: the name before = must not be empty, or have a colon")
+    reference = Reference(rest.strip())
+    reference.folder = entry.folder if isinstance(entry, Reference) else Path()
+    return name.strip(), reference
+
+
 def import_function(reference: str) -> Callable[..., Any]:
     """The function that `module:name` names.
 
@@ -52,8 +74,7 @@ def import_function(reference: str) -> Callable[..., Any]:
     relative to the spec.
     """
     where, _, name = reference.rpartition(":")
-    folder = reference.folder if isinstance(reference, Reference) else Path()
-    path = folder / (where if where.endswith(".py") else where.replace(".", "/") + ".py")
+    path = _path_of(reference)
     try:
         if path.is_file() or where.endswith(".py"):
             module = _run_file(path.resolve())

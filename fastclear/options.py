@@ -46,6 +46,7 @@ class RunOptions(Parameters):
     time_limit: float = parameter(TIME_LIMIT, 1e-3, 1e7, "seconds for each exact solve")
     core: bool = False
     deviations: Deviations = field(default_factory=Deviations)
+    progress: bool = False  # whether a price rule finds its provisional allocations
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,7 +61,7 @@ class RunOptions(Parameters):
 
     def recorded(self) -> dict[str, Any]:
         """The plain options, as a sweep's spec records them."""
-        return {name: value for name, value in vars(self).items() if name != "deviations"}
+        return {k: value for k, value in vars(self).items() if k not in ("deviations", "progress")}
 
     @property
     def settles(self) -> bool:

@@ -25,6 +25,7 @@ settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
 
+os.environ.pop("COLUMNS", None)  # readline sets it for child processes, and tables would obey it
 gc.set_threshold(100_000)  # imports and the compiler make millions of objects, and little garbage
 
 

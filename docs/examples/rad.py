@@ -6,7 +6,7 @@ to that allocation. A new bid must beat those prices by an increment. Winners pa
 These details are our own reading:
 
 - A bidder wins one bundle at most. All its bids stay open, and it may only raise them.
-- A provisional winner waits. A loser bids the least allowed on its best bundle.
+- A provisional winner waits. A loser bids the least allowed on its best eligible bundle.
 - Prices come from one linear program with weighted goals, in place of a sequence of programs.
 - A bidder's eligibility is the size of its last bid. The auction ends when a round brings no bid.
 """
@@ -45,12 +45,9 @@ def rad(market, increment=0.1):
 def choose(market, bidder, offers, asks, eligibility, step):
     """A bidder's best bundle within its eligibility, and the least that it may bid on that."""
     extra = {bundle: max(amount + step - asks @ bundle, 0) for bundle, amount in offers.items()}
-    charge = 0.0  # per unit: it doubles until the best bundle is small enough
-    while True:
-        bundle = tuple(market.best_bundles(bidder, asks + charge, surcharges=extra)[0].tolist())
-        if sum(bundle) <= eligibility:
-            return bundle, asks @ bundle + extra.get(bundle, 0)
-        charge = max(2 * charge, step)
+    rule = np.ones(len(asks)), eligibility  # each unit is one point
+    bundle = tuple(market.best_bundles(bidder, asks, 0, extra, eligibility=rule)[0].tolist())
+    return bundle, asks @ bundle + extra.get(bundle, 0)
 
 
 def fit_prices(bids, allocation, unit):

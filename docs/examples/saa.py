@@ -6,8 +6,9 @@ brings no bid, and the holders pay their standing bids.
 
 These details are our own reading:
 
-- Bidders bid straightforwardly, for their best bundle at the prices they face. None withdraws.
-- A bidder whose best bundle is too large adds a charge per unit, and doubles it until one fits.
+- Bidders bid straightforwardly, for their best eligible bundle. None withdraws.
+- Of an item with several licences, a bidder is active on all if it holds all, and otherwise on as
+  many as it wants.
 - Of several bids on one licence, that of the lowest-numbered bidder stands.
 """
 
@@ -31,8 +32,8 @@ def saa(market, increment=0.1):
         for bidder in reversed(range(market.n_bidders)):
             held = holder == bidder
             asks = np.where(held, standing, standing + step)
-            wanted = choose(market, bidder, item, asks, held, eligibility[bidder], step)
-            eligibility[bidder] = (held | wanted).sum()
+            most = eligibility[bidder]
+            wanted, eligibility[bidder] = choose(market, bidder, item, asks, held, most)
             new_holder[wanted & ~held] = bidder
         raised = new_holder != NOBODY
         holder[raised] = new_holder[raised]
@@ -44,16 +45,16 @@ def saa(market, increment=0.1):
             return fastclear.Outcome(allocation, payments=owns @ standing)
 
 
-def choose(market, bidder, item, asks, held, eligibility, step):
-    """The licences that a bidder wants at these asks, within its eligibility."""
+def choose(market, bidder, item, asks, held, eligibility):
+    """The licences that a bidder wants at these asks, and on how many it is then active."""
     first = np.cumsum(market.supply) - market.supply
     cheapest_first = np.lexsort((~held, asks, item))
     prices = asks[cheapest_first[first]]
-    charge = 0.0
-    while True:
-        bundle = market.best_bundles(bidder, prices + charge)[0]
-        wanted = np.zeros(len(item), bool)
-        wanted[cheapest_first] = np.arange(len(item)) - first[item] < bundle[item]
-        if (held | wanted).sum() <= eligibility:
-            return wanted
-        charge = max(2 * charge, step)
+    holds_all = np.bincount(item, held) == market.supply
+    active = market.supply @ holds_all
+    points = 1 - holds_all  # it is active on those that it holds, whatever it wants
+    rule = points, max(eligibility - active, 0)
+    bundle = market.best_bundles(bidder, prices, eligibility=rule)[0]
+    wanted = np.zeros(len(item), bool)
+    wanted[cheapest_first] = np.arange(len(item)) - first[item] < bundle[item]
+    return wanted, min(active + points @ bundle, eligibility)

@@ -7,7 +7,8 @@ import pyarrow as pa
 
 from fastclear_generators.checks import checked_number
 
-from ..errors import InputError
+from ..domains.users import World
+from ..errors import InputError, warn
 from ..instances.arrays import InstanceArrays
 from ..mechanisms import Mechanism
 from ..options import TIME_LIMIT, RunOptions, TraceOptions
@@ -16,17 +17,31 @@ from ..pipeline.names.mechanisms import mechanisms_of
 from ..pipeline.names.spec import STRATEGY_OPTIONS, Options, named
 from ..pipeline.names.strategies import deviations_of
 from ..pipeline.play import run_table, solve_table
+from ..sources.drawing.users import given_worlds
+from ..sources.priors import OWN_PRIORS
 from .instances import Instances
 
+Playable = Instances | World | Sequence[World]
 OneMechanism = Mechanism | str | Callable[..., Any]
 Mechanisms = OneMechanism | Sequence[OneMechanism]
 OneStrategy = str | Callable[..., Any]
 
 
-def _checked(instances: InstanceArrays) -> InstanceArrays:
-    if not isinstance(instances, InstanceArrays) or not len(instances):
-        raise InputError("expected one or more instances from draw_instances or load_instances")
-    return instances
+def _checked(given: Playable, is_auctioned: bool = True) -> InstanceArrays:
+    worlds = given if isinstance(given, list | tuple) else [given]
+    if worlds and all(isinstance(own, World) for own in worlds):
+        if is_auctioned:
+            warn(
+                f"no generator drew these worlds. {OWN_PRIORS}; to hide them, give a generator to "
+                "draw_instances"
+            )
+        return given_worlds(worlds)  # type: ignore[arg-type]
+    if not isinstance(given, InstanceArrays) or not len(given):
+        raise InputError(
+            "expected one or more instances from draw_instances or load_instances, or a World, or "
+            "a list of Worlds"
+        )
+    return given
 
 
 def _workers(given: int | None) -> int | None:
@@ -34,14 +49,14 @@ def _workers(given: int | None) -> int | None:
 
 
 def _table(
-    name: str, instances: Instances, played: Options, options: RunOptions, workers: int | None
+    name: str, instances: Playable, played: Options, options: RunOptions, workers: int | None
 ) -> pa.Table:
     mechanisms = mechanisms_of(played)
     return run_table(name, _checked(instances), mechanisms, options, _workers(workers))
 
 
 def run(
-    instances: Instances,
+    instances: Playable,
     mechanism: Mechanisms = "bayes",
     *,
     outcomes: bool = False,
@@ -60,7 +75,7 @@ def run(
     """Hold auctions on instances that are in memory.
 
     Args:
-        instances: What `draw_instances` or `load_instances` returned.
+        instances: What `draw_instances` or `load_instances` returned, or one or more `World`s.
         mechanism: A mechanism, its name, a function of your own, or a list of those.
         outcomes: Whether to add who won what, the payments and the last prices.
         vcg: Whether to add the VCG payments that a price mechanism finds by itself.
@@ -103,11 +118,11 @@ def run(
     return _table("results", instances, played, options, workers)
 
 
-def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
+def trace(instances: Playable, mechanism: Mechanisms = "bayes", *, seed: int = 0) -> pa.Table:
     """Hold auctions, and keep every round.
 
     Args:
-        instances: What `draw_instances` or `load_instances` returned.
+        instances: What `draw_instances` or `load_instances` returned, or one or more `World`s.
         mechanism: A mechanism, its name, a function of your own, or a list of those.
         seed: It fixes noisy bidders' errors and `market.rng`.
 
@@ -124,7 +139,7 @@ def trace(instances: Instances, mechanism: Mechanisms = "bayes", *, seed: int = 
 
 
 def solve_optima(
-    instances: Instances,
+    instances: Playable,
     *,
     time_limit: float = TIME_LIMIT,
     vcg: bool = False,
@@ -134,7 +149,7 @@ def solve_optima(
     """Ask the oracle, which knows every value, for each instance's optimum.
 
     Args:
-        instances: What `draw_instances` or `load_instances` returned.
+        instances: What `draw_instances` or `load_instances` returned, or one or more `World`s.
         time_limit: The seconds after which each exact solve is asked to stop. Whatever it has not
             proven by then is null, and `best_welfare` and `welfare_bound` enclose the optimum.
         vcg: Whether to add exact VCG payments, by rising agent.
@@ -150,4 +165,4 @@ def solve_optima(
         [10.0]
     """
     options = RunOptions(time_limit=time_limit, vcg=bool(vcg), core=bool(core))
-    return solve_table(_checked(instances), options, _workers(workers))
+    return solve_table(_checked(instances, is_auctioned=False), options, _workers(workers))

@@ -13,8 +13,9 @@ from ..version import __version__
 from .messages import plain_messages
 
 _SUMMARIES = {
+    "examples": "Copy the manual's example files to a folder.",
     "generate": "Draw pools of bids into files.",
-    "report": "Summarise a sweep in tables and figures.",
+    "report": "Summarise one or more sweeps in tables and figures.",
     "reproduce": "Repeat the paper's experiments, or a later study.",
     "run": "Hold one auction, and show it round by round.",
     "sweep": "Run mechanisms over a grid of instances.",

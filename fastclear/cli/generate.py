@@ -20,7 +20,8 @@ from ..threads import one_blas_thread
 from . import options
 from .messages import say
 from .options import group, listed, option
-from .terminal import print_views, progress_bar
+from .tables import print_views
+from .terminal import progress_bar
 
 
 def _list_parameters(context: click.Context, _: click.Parameter, asked: bool) -> None:

@@ -69,6 +69,18 @@ bid_language = listed(
     metavar="or|xor",
     help="Whether a bidder may win several of its bids.  [default: or; xor for CATS dummies]",
 )
+sampling = (
+    listed("--items", metavar="N", help="Items in an instance.  [default: 12]"),
+    listed("--agents", metavar="N", help="Bidders in an instance.  [default: 10]"),
+    listed("--bids-per-agent", metavar="N", help="Above 1, they are OR bidders.  [default: 1]"),
+    bid_language,
+    listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0,0.2."),
+    option("--per-pool", metavar="N", help="Instances drawn from each pool.  [default: 10]"),
+    option("--bids", metavar="N", help="Bids in a pool.  [default: 1000]"),
+    option(
+        "--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."
+    ),
+)
 
 
 def _defaults(name: str) -> str:
@@ -109,7 +121,8 @@ def mechanisms(default: str) -> Decorator:
             "-m",
             "--mechanism",
             metavar="NAME",
-            help=f"{', '.join(MECHANISMS)}, or yours as file.py:function.  [default: {default}]",
+            help=f"{', '.join(MECHANISMS)}, or yours as file.py:function. To name yours, write "
+            f"NAME=file.py:function.  [default: {default}]",
         ),
         listed(
             "--rule-set",

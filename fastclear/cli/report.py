@@ -1,21 +1,20 @@
 """`fastclear report`: a sweep's tables and figures."""
 
 import json
+from pathlib import Path
 
 import click
 
-from ..experiments.sweep.folder import SweepFolder
-from ..sources.text import printable
 from . import options
 from .messages import say
 from .options import group, option
-from .terminal import print_views
+from .tables import print_notes, print_views
 
 _SHOWN_ROWS = 48
 
 
 @click.command(cls=options.Command)
-@click.argument("folder", metavar="DIR")
+@click.argument("folders", metavar="SWEEP...", nargs=-1, required=True)
 @group(
     "What to show",
     option(
@@ -27,29 +26,47 @@ _SHOWN_ROWS = 48
     option("--full", is_flag=True, help="Print every table, not only the main ones."),
     options.as_json,
 )
-def report(folder: str, rank_by: str | None, full: bool, as_json: bool) -> None:
-    """Summarise a sweep, finished or not, and write its tables and figures to DIR/report.
+@group(
+    "Output",
+    option(
+        "-o",
+        "--output",
+        metavar="DIR",
+        help="Where to write the tables and figures.  [default: SWEEP/report, for one sweep]",
+    ),
+)
+def report(
+    folders: tuple[str, ...], rank_by: str | None, full: bool, as_json: bool, output: str | None
+) -> None:
+    """Summarise a sweep, finished or not, and write its tables and figures to SWEEP/report.
+
+    Several sweeps make one report, on the instances that they share. So a new mechanism can be
+    compared with baselines that were played before.
 
     \b
     Examples:
       fastclear report results
       fastclear report results --rank-by efficiency --full
+      fastclear report results mine -o comparison
     """
     from ..experiments.report import export, files, summary, views
 
-    sweep = SweepFolder(folder)
-    built = summary.build_report(sweep, rank_by)
-    target = sweep.path / "report"
-    try:  # before printing, which a closed pipe cuts short
-        files.write_report(target, built)
-        closing = f"Tables and figures are in {target}"
-    except OSError as error:
-        closing = f"Warning: cannot write {target}: {error.strerror or error}"
+    built = summary.build_report(folders, rank_by)
+    closing = "Give -o DIR to write the tables and figures."
+    if output is not None:
+        files.write_report(files.checked_target(Path(output), built), built)
+        closing = f"Tables and figures are in {output}"
+    elif len(folders) == 1:
+        target = Path(folders[0], "report")
+        try:  # before printing, which a closed pipe cuts short
+            files.write_report(target, built)
+            closing = f"Tables and figures are in {target}"
+        except OSError as error:
+            closing = f"Warning: cannot write {target}: {error.strerror or error}"
+    shown = built.for_people()
     if as_json:
         click.echo(json.dumps(export.as_json(built), allow_nan=False))
     else:
-        shown = views.all_views(built) if full else views.main_views(built)
-        print_views(shown, _SHOWN_ROWS)
-    for note in built.notes:
-        click.echo(printable(note), err=as_json)
+        print_views(views.all_views(shown) if full else views.main_views(shown), _SHOWN_ROWS)
+    print_notes(shown.notes, err=as_json)
     say(closing)

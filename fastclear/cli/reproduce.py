@@ -10,7 +10,8 @@ from ..experiments.studies import STUDIES, Sweep
 from . import options
 from .messages import say
 from .options import group, option
-from .terminal import print_views, progress_bar, resumable
+from .tables import print_notes, print_views
+from .terminal import progress_bar, resumable
 
 
 @click.command(cls=options.Command)
@@ -53,6 +54,5 @@ def reproduce(study: str, output: str | None, **flags: Any) -> None:
     with resumable():
         views, notes = module.run(folder, Sweep(options.given(flags), progress_bar))
     print_views(views)
-    for note in dict.fromkeys(notes):
-        click.echo(note)
+    print_notes(dict.fromkeys(notes))
     say(f"Tables and figures are in {folder / 'report'}")

@@ -9,22 +9,27 @@ import click
 from ..domains import domain_of
 from ..errors import InputError, warn
 from ..experiments.report.story import telling, views
+from ..instances.arrays import InstanceArrays
+from ..pipeline.names.cells import MAX_INSTANCES, drawn_cells
 from ..pipeline.names.mechanisms import mechanisms_of
 from ..pipeline.names.run_options import run_options_of
-from ..pipeline.names.spec import named, reading_of
+from ..pipeline.names.spec import DRAW_OPTIONS, SAMPLE_OPTIONS, Options, named, reading_of
 from ..pipeline.play import playable
 from ..sources.census import Census
 from ..sources.load import load
-from ..sources.text import printable
 from ..threads import one_blas_thread
 from . import options
 from .messages import say
 from .options import group, option
-from .terminal import interruptible, print_views
+from .tables import print_notes, print_views
+from .terminal import interruptible
+
+_ONE_VALUE = "run holds one auction, so give one value per option; sweep takes lists"
+_FOR_FILES = ("column", "ignore", "supply", "train", "encoding", "decimal")
 
 
 @click.command(cls=options.Command)
-@click.argument("file")
+@click.argument("file", required=False)
 @group(
     "What to show",
     option(
@@ -34,7 +39,13 @@ from .terminal import interruptible, print_views
         show_default=True,
         help="The rounds to show. short is all of a brief auction, or else the first and last few.",
     ),
-    option("--instance", type=int, metavar="ID", help="Which instance, if FILE holds several."),
+    option(
+        "--instance",
+        type=int,
+        metavar="ID",
+        help="Which instance, if FILE holds several. With -d, its position from 0, or its "
+        "instance_id in a sweep.",
+    ),
     option(
         "--plot",
         metavar="[IMAGE]",
@@ -44,16 +55,30 @@ from .terminal import interruptible, print_views
     ),
     options.as_json,
 )
+@group(
+    "Drawing an instance, in place of FILE",
+    option(
+        "-d",
+        "--distribution",
+        metavar="NAME",
+        help=f"{options.DISTRIBUTIONS}; gsvm, lsvm, srvm or mrvm; or yours as file.py:function.",
+    ),
+    *options.sampling,
+)
 @options.mechanisms("bayes")
 @options.exact_options
 @options.strategy_options
-@group("Reading your files", options.bid_language)
 @options.file_options
 @group("Other options", options.seed)
 def run(
-    file: str, instance: int | None, trace: str, plot: str | None, as_json: bool, **flags: Any
+    file: str | None,
+    instance: int | None,
+    trace: str,
+    plot: str | None,
+    as_json: bool,
+    **flags: Any,
 ) -> None:
-    """Hold one auction on the bids in FILE, and show it round by round.
+    """Hold one auction on the bids in FILE, or on a drawn instance, and show it round by round.
 
     FILE is CSV, JSON, Parquet, CATS text or a sweep folder. Without --step, the clock shows its
     best step. With --shade or --strategy, the rounds are those of the truthful auction, and a table
@@ -61,9 +86,11 @@ def run(
 
     \b
     Examples:
-      fastclear run docs/examples/llg.csv --vcg --oracle
-      fastclear run bids.csv -m interval --pricing clique --plot prices.png
-      fastclear run docs/examples/units.csv --supply desk=3,lamp=2 -m cca
+      fastclear run -d regions --agents 5 --oracle
+      fastclear examples demo
+      fastclear run demo/llg.csv --vcg --oracle
+      fastclear run demo/or-bidders.csv -m interval --pricing clique --plot prices.png
+      fastclear run demo/units.csv --supply desk=3,lamp=2 -m cca
     """
     with interruptible("Stopped."):
         _run(file, instance, trace, plot, as_json, flags)
@@ -78,8 +105,46 @@ def _check_plot(plot: Path) -> None:
         raise InputError(f"--plot {plot}: there is no folder {plot.parent}; make it first")
 
 
+def _refuse(chosen: Options, names: tuple[str, ...], source: str) -> None:
+    for name in names:
+        if name in chosen:
+            raise InputError(f"--{name.replace('_', '-')} goes with {source}; leave it out")
+
+
+def _read(
+    file: str, chosen: Options, instance: int | None
+) -> tuple[InstanceArrays, InstanceArrays]:
+    """All the instances of a file, and the one with this id."""
+    _refuse(chosen, (*DRAW_OPTIONS, *SAMPLE_OPTIONS), "-d")
+    loaded = load(file, reading_of(chosen))
+    if instance is None and len(loaded) > 1:
+        warn(f"{file} holds {len(loaded):,} instances; this is the first. Choose with --instance")
+    one = loaded[0] if instance is None else loaded[loaded.ids == instance]
+    if not len(one):
+        raise InputError(
+            f"{file}: no instance has the instance_id {instance}; its first is {loaded.ids[0]}"
+        )
+    return loaded, one
+
+
+def _drawn(chosen: Options, instance: int, seed: int) -> InstanceArrays:
+    """The instance that a sweep with these options has at this position, or with this id."""
+    _refuse(chosen, _FOR_FILES, "a FILE")
+    (cell, _), *others = drawn_cells(chosen).cells
+    if others:
+        raise InputError(_ONE_VALUE)
+    position = instance - cell.first_id if instance >= cell.first_id else instance
+    if not 0 <= position < MAX_INSTANCES:
+        raise InputError(
+            f"these options draw no instance {instance}; their positions count from 0, and their "
+            f"ids from {cell.first_id}"
+        )
+    with one_blas_thread():
+        return cell.draw(seed, position, position + 1)
+
+
 def _run(
-    file: str,
+    file: str | None,
     instance: int | None,
     trace: str,
     plot: str | None,
@@ -90,18 +155,16 @@ def _run(
     run_options = run_options_of(chosen)
     mechanism, *others = mechanisms_of(chosen, default="bayes")
     if others:
-        raise InputError("run holds one auction, so give one value per option; sweep takes lists")
+        raise InputError(_ONE_VALUE)
     if plot is not None:
         _check_plot(Path(plot))
 
-    loaded = load(file, reading_of(chosen))
-    if instance is None and len(loaded) > 1:
-        warn(f"{file} holds {len(loaded):,} instances; this is the first. Choose with --instance")
-    one = loaded[0] if instance is None else loaded[loaded.ids == instance]
-    if not len(one):
-        raise InputError(
-            f"{file}: no instance has the instance_id {instance}; its first is {loaded.ids[0]}"
-        )
+    if (file is None) == ("distribution" not in chosen):
+        raise InputError("run takes a FILE of bids, or -d NAME to draw an instance, but not both")
+    if file is None:
+        loaded = one = _drawn(chosen, instance or 0, run_options.seed)
+    else:
+        loaded, one = _read(file, chosen, instance)
     one = playable(one, [mechanism])
     say(Census().add(one if len(loaded) == 1 else loaded))
 
@@ -121,7 +184,7 @@ def _run(
                 *views.deviation_views(told, trace),
             ]
         )
-        click.echo("\n".join(map(printable, views.verdicts(told))))
+        print_notes(views.verdicts(told))
     if plot is not None:
         from ..experiments.report.story.figure import plot_story
 

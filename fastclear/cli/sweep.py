@@ -18,7 +18,8 @@ from ..sources.census import counted
 from . import options
 from .messages import say
 from .options import group, listed, option
-from .terminal import duration, print_views, progress_bar, resumable
+from .tables import print_views
+from .terminal import duration, progress_bar, resumable
 
 _SHOWN_CELLS = 200
 
@@ -66,16 +67,7 @@ class _Command(options.Command):
         "[default: the first four]",
     ),
     option("--instances", metavar="N", help="Instances of each kind.  [default: 1000]"),
-    listed("--items", metavar="N", help="Items in an instance.  [default: 12]"),
-    listed("--agents", metavar="N", help="Bidders in an instance.  [default: 10]"),
-    listed("--bids-per-agent", metavar="N", help="Above 1, they are OR bidders.  [default: 1]"),
-    options.bid_language,
-    listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0,0.2."),
-    option("--per-pool", metavar="N", help="Instances drawn from each pool.  [default: 10]"),
-    option("--bids", metavar="N", help="Bids in a pool.  [default: 1000]"),
-    option(
-        "--with-replacement", is_flag=True, default=None, help="An instance may draw a bid twice."
-    ),
+    *options.sampling,
     listed("--from", "from_", metavar="PATH...", help="Play this table, or these CATS files."),
     listed("--pools-from", metavar="PATH...", help="Draw from these CATS files or pool tables."),
 )

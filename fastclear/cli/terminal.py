@@ -1,48 +1,23 @@
-"""Tables and progress in the terminal. Nothing that a user wrote is read as markup."""
+"""Progress in the terminal, and stopping at Ctrl-C."""
 
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from ..errors import SweepStopped
-from ..experiments.report.shown import View
 from ..sources.census import counted
-from ..sources.text import printable
 from ..threads import is_working
 from .messages import say
 
 _RESUME = "Finished parts are kept; run the same command again to resume."
 _FIRST_LINE = 10.0  # seconds
 _LONGEST_SILENCE = 600.0
-
-
-def print_views(views: Iterable[View], most: int | None = None) -> None:
-    """Print tables to the terminal, each cut to at most `most` rows."""
-    console = Console(highlight=False, emoji=False, markup=False)
-    if not console.is_terminal:
-        console.width = 400
-    for view in views:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for k, header in enumerate(view.headers):
-            side = "left" if k < view.labels else "right"
-            table.add_column(Text(printable(header)), justify=side, overflow="fold")  # type: ignore[arg-type]
-        for row in view.rows[:most]:
-            table.add_row(*(Text(printable(cell)) for cell in row))
-        console.print(Text(printable(view.title), "bold"), table)
-        if most and len(view.rows) > most:
-            console.print(f"... and {len(view.rows) - most:,} more rows, in the report's files")
-        if view.caption:
-            console.print(Text(printable(view.caption), "dim"), width=min(console.width, 100))
-        console.print()
 
 
 class _ProgressLines:

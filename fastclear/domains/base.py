@@ -20,6 +20,7 @@ from ..kernels.loop.batch import Batch, Bidders, Ends
 from ..kernels.loop.ledger import Capacity
 from ..strategies import Strategy
 from .awards import Awards, RoundAnswers, Rounds
+from .eligibility import Eligibility, Ranked
 from .exact.listed import Optima
 from .exact.listed_payments import Payments
 
@@ -83,6 +84,12 @@ class Respondents(ABC):
 
         "Nothing" is among the candidates, and comes before any bundle that is no better.
         """
+
+    @abstractmethod
+    def ranked_eligible(
+        self, bidder: int, prices: Array, most: int, band: float, eligibility: Eligibility
+    ) -> Ranked:
+        """As `ranked`, among the bundles that have few enough points."""
 
     @abstractmethod
     def value(self, bidder: int, bundle: Array) -> float:

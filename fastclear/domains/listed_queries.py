@@ -8,7 +8,7 @@ import bisect
 import heapq
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..instances import ragged
 from ..instances.arrays import InstanceArrays, number_agents, supply_table
 from ..instances.ragged import Array
 from .base import Respondents
+from .eligibility import Eligibility, Ranked
 from .exact.xor_bids import XorBids
 
 _MOST_CELLS = 50_000_000  # bids times items
@@ -46,14 +47,19 @@ class _Menu:
     """
 
     def __init__(self, bundles: Array, values: Array) -> None:
+        self._bundles = bundles
+        self._floats = bundles.astype(float)
+        self._values = values
+        self._has_passed_on = np.arange(len(values)) == 0
+        self._last: _Ranking | None = None
+
+    @classmethod
+    def of(cls, bundles: Array, values: Array) -> Self:
+        """The menu of some bids, which may repeat a bundle."""
         best = {(0,) * bundles.shape[1]: 0.0}
         for bundle, value in zip(map(tuple, bundles.tolist()), values.tolist(), strict=True):
             best[bundle] = max(value, best.get(bundle, 0.0))
-        self._bundles = np.array(list(best), np.int64)
-        self._floats = self._bundles.astype(float)
-        self._values = np.array(list(best.values()))
-        self._has_passed_on = np.arange(len(best)) == 0
-        self._last: _Ranking | None = None
+        return cls(np.array(list(best), np.int64), np.array(list(best.values())))
 
     def value(self, bundle: Array) -> float:
         return float(self._values[(self._bundles <= bundle).all(axis=1)].max())
@@ -68,6 +74,13 @@ class _Menu:
                 return bundles[:count], surplus[:count]
             self._pass_on(order[: max(bisect.bisect(losses, losses[count - 1]), _PASSED_AT_ONCE)])
             self._last = None
+
+    def ranked_eligible(
+        self, prices: Array, most: int, band: float, eligibility: Eligibility
+    ) -> Ranked:
+        """Every part of an eligible bundle is eligible, so the rest of the menu can be left out."""
+        kept = eligibility.allows(self._bundles)
+        return _Menu(self._bundles[kept], self._values[kept]).ranked(prices, most, band)
 
     def _ranking(self, prices: Array) -> _Ranking:
         surplus = self._values - self._floats.dot(prices)
@@ -104,6 +117,8 @@ class _ManyBids:
         found = XorBids(self._bundles, each, within, self._time_limit).solve(weights)
         if found.timed_out:
             raise InputError("an OR bidder could not answer a query in time; raise --time-limit")
+        if (self._bundles[found.won].sum(axis=0) > within).any():  # within HiGHS's tolerance
+            raise InputError("an OR bidder cannot tell such large points apart; give smaller ones")
         return found.won
 
     def value(self, bundle: Array) -> float:
@@ -144,6 +159,16 @@ class _ManyBids:
                 )
         take_covers(-np.inf)
         return np.array(list(found)[:most], np.int64), np.array(list(found.values())[:most])
+
+    def ranked_eligible(
+        self, prices: Array, most: int, band: float, eligibility: Eligibility
+    ) -> Ranked:
+        """The points count as one more item, which is free and of which there are only so many."""
+        bids = np.column_stack([self._bundles, self._bundles @ eligibility.points])
+        supply = np.append(self._supply, eligibility.most)
+        limited = _ManyBids(bids, self._values, supply, self._time_limit)
+        bundles, surplus = limited.ranked(np.append(prices, 0), most, band)
+        return bundles[:, :-1], surplus
 
     def _covers(
         self, won: Array, prices: Array, slack: float, tries: Iterator[int]
@@ -238,7 +263,9 @@ class ListedRespondents(Respondents):
         for number in range(agent_start[-1]):
             own = bundles[bidder == number], instance.value[bidder == number]
             menu = own if instance.xor[0] else unions_of(*own, self.supply, _MOST_UNIONS)
-            self._bidders.append(_Menu(*menu) if menu else _ManyBids(*own, self.supply, time_limit))
+            self._bidders.append(
+                _Menu.of(*menu) if menu else _ManyBids(*own, self.supply, time_limit)
+            )
 
     def demand(self, prices: Array) -> Array:
         prices = np.broadcast_to(prices, (len(self._bidders), len(self.supply)))
@@ -246,6 +273,11 @@ class ListedRespondents(Respondents):
 
     def ranked(self, bidder: int, prices: Array, most: int, band: float) -> tuple[Array, Array]:
         return self._bidders[bidder].ranked(prices, most, band)
+
+    def ranked_eligible(
+        self, bidder: int, prices: Array, most: int, band: float, eligibility: Eligibility
+    ) -> Ranked:
+        return self._bidders[bidder].ranked_eligible(prices, most, band, eligibility)
 
     def value(self, bidder: int, bundle: Array) -> float:
         return self._bidders[bidder].value(bundle) if self.is_bundle(bundle) else np.nan

@@ -10,6 +10,7 @@ from fastclear_generators.mrvm import CHOICES, MRVM, REGIONS, MrvmBidder
 from ..instances.ragged import Array
 from ..kernels.bidders.mrvm import region_query
 from ..kernels.bidders.query import Query
+from .eligibility import Eligibility, Ranked, best_by_region
 from .exact.mrvm import MOST_NATIONALS, RegionalWorld, regional_margin
 from .parameter_worlds import ParameterWorlds
 from .worlds import Allocate, StoredBidder
@@ -34,6 +35,12 @@ class MrvmWorlds(ParameterWorlds):
 
     def new_query(self) -> Query:
         return region_query(*self._tables, self.bidder_start, self.supply)
+
+    def best_eligible(
+        self, query: Query, bidder: int, prices: Array, eligibility: Eligibility, count: int
+    ) -> Ranked:
+        values, factors = self._tables
+        return best_by_region(values[bidder], factors[bidder], prices, eligibility, count)
 
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         own = slice(*self.bidder_start[instance : instance + 2])

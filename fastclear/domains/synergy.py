@@ -18,9 +18,10 @@ from ..kernels.bidders.query import Query
 from ..kernels.bidders.synergy import synergy_query, tables_of
 from ..kernels.bidders.synergy_values import new_valuations
 from .base import Respondents
+from .eligibility import Eligibility, Ranked, best_in_table
 from .exact.synergy import best_allocation
 from .model_priors import HELD_OUT_WORLDS, QUERIES, ModelPrior, fit_model_prior, name_of
-from .world_queries import WorldRespondents
+from .world_queries import EligibleSearch, WorldRespondents
 from .worlds import Allocate, StoredBidder, WorldDomain
 
 _EVERY_ITEM = [*range(ITEMS)]
@@ -85,6 +86,14 @@ class SynergyWorlds(WorldDomain):
         terms = bidder.factors, bidder.max_items, bidder.neighbours
         return _ListedBidder(items, np.zeros(len(items)), *terms, by_item.T.flatten())
 
+    def best_eligible(
+        self, query: Query, bidder: int, prices: Array, eligibility: Eligibility, count: int
+    ) -> Ranked:
+        interests = [own.items for own in self.worlds[0].bidders]
+        table = tables_of(query, interests)[bidder]
+        items = interests[bidder][::-1]  # the table's first item moves fastest
+        return best_in_table(table, items, self.supply, prices, eligibility, count)
+
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         interests = [bidder.items for bidder in self.worlds[instance].bidders]
         return functools.partial(best_allocation, interests, tables_of(query, interests))
@@ -99,7 +108,7 @@ class SynergyWorlds(WorldDomain):
         return self.bundle_count == 2**ITEMS
 
     def respondents(self, time_limit: float) -> Respondents:
-        return _SynergyRespondents(self.new_query(), self.worlds[0].bidders)
+        return _SynergyRespondents(self.new_query(), self.worlds[0].bidders, self.best_eligible)
 
     @classmethod
     def prior(cls, model: Any, items: int) -> ModelPrior:
@@ -125,8 +134,8 @@ class SynergyWorlds(WorldDomain):
 class _SynergyRespondents(WorldRespondents):
     """Bidders who rank only the bundles of their items of interest."""
 
-    def __init__(self, query: Query, bidders: Sequence[Bidder]) -> None:
-        super().__init__(query, np.array([bidder.max_items for bidder in bidders]))
+    def __init__(self, query: Query, bidders: Sequence[Bidder], search: EligibleSearch) -> None:
+        super().__init__(query, np.array([bidder.max_items for bidder in bidders]), search)
         self._bidders = bidders
 
     def as_quantities(self, given: Array) -> Array:

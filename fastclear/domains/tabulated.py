@@ -15,6 +15,7 @@ from ..kernels.exact.margin import widest_margin
 from ..parallel import within
 from ..threads import Notices
 from .acting import TableBidder
+from .eligibility import Eligibility, Ranked, best_in_table
 from .exact.listed import GAP
 from .exact.tabulated import best_allocation
 from .parameter_worlds import ParameterWorlds
@@ -50,6 +51,12 @@ class TabulatedWorlds(WorldDomain):
 
     def new_query(self) -> Query:
         return table_query(self._tables, self.bidder_start, self.supply)
+
+    def best_eligible(
+        self, query: Query, bidder: int, prices: Array, eligibility: Eligibility, count: int
+    ) -> Ranked:
+        items = range(len(self.supply))
+        return best_in_table(self._tables[bidder], items, self.supply, prices, eligibility, count)
 
     def allocator(self, instance: int, query: Query, time_limit: float) -> Allocate:
         own = slice(*self.bidder_start[instance : instance + 2])

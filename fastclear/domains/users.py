@@ -16,6 +16,7 @@ from ..kernels.bidders.query import Query, blank_query, offer_written
 from ..kernels.machine.records import Hook
 from .awards import Awards
 from .base import Respondents
+from .eligibility import Eligibility, Ranked
 from .exact.listed import Optima
 from .model_priors import ModelPrior, fit_model_prior
 from .tabulated import TabulatedWorlds
@@ -332,6 +333,17 @@ class _AskedRespondents(Respondents):
             raise InputError(_ONLY_DEMAND.format(self._name))
         best, value = self._bidders[bidder].demand(prices)
         return best[None], np.array([value - best @ prices])
+
+    def ranked_eligible(
+        self, bidder: int, prices: Array, most: int, band: float, eligibility: Eligibility
+    ) -> Ranked:
+        bundles, surplus = self.ranked(bidder, prices, most, band)
+        if not eligibility.allows(bundles[0]):
+            raise InputError(
+                f"the bidders of {self._name} can name only their one best bundle, and bidder "
+                f"{bidder}'s has more points than its eligibility; use a World with fewer bundles"
+            )
+        return bundles, surplus
 
     def value(self, bidder: int, bundle: Array) -> float:
         valid = self.is_bundle(bundle)

@@ -28,6 +28,7 @@ from ..threads import Notices
 from .acting import acted_values
 from .awards import Awards, RoundAnswers, Rounds
 from .base import NO_STRATEGY, Bidding, Domain, FinalBids, Profile, Respondents
+from .eligibility import Eligibility, Ranked
 from .exact import payments
 from .exact.listed import GAP, Optima, clearing_class
 from .exact.tabulated import OutOfTime
@@ -110,6 +111,12 @@ class WorldDomain(Domain):
 
     def whole_table(self, bidder: Any) -> Array:
         """A bidder's value of `every_bundle`, in a world that has few enough."""
+        raise NotImplementedError
+
+    def best_eligible(
+        self, query: Query, bidder: int, prices: Array, eligibility: Eligibility, count: int
+    ) -> Ranked:
+        """Up to `count` eligible bundles other than "nothing", for a bidder of the first world."""
         raise NotImplementedError
 
     def with_table(self, bidder: Any, table: Array) -> Any:
@@ -256,7 +263,7 @@ class WorldDomain(Domain):
 
     def respondents(self, time_limit: float) -> Respondents:
         max_units = np.full(len(self.worlds[0].bidders), self.supply.sum())
-        return WorldRespondents(self.new_query(), max_units)
+        return WorldRespondents(self.new_query(), max_units, self.best_eligible)
 
     def mean_item_values(self) -> Array:
         """An item that no bidder values alone gets the least of the others' values."""

@@ -10,6 +10,9 @@ from ..domains.base import Domain
 from ..instances import ragged
 from ..instances.ragged import Array
 
+# The rounds after which a price rule's provisional allocation is found.
+CHECKPOINTS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 150, 200)
+
 
 class TrajectoryPayments(NamedTuple):
     """VCG payments that come from playing the auction again without each bidder."""
@@ -37,6 +40,7 @@ class Progress(NamedTuple):
     round: Array
     queries: Array  # of both kinds, of the bidder who had been asked most
     welfare: Array
+    is_unknown: Array | None = None  # (auctions,) where they could not be found
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""The combinatorial clock auction (Ausubel, Cramton and Milgrom, 2006)."""
+"""The clock phase of the combinatorial clock auction (Ausubel, Cramton and Milgrom, 2006)."""
 
 import functools
 from dataclasses import dataclass
@@ -17,10 +17,11 @@ from .price import PriceMechanism
 
 @dataclass(frozen=True, kw_only=True)
 class CCA(PriceMechanism):
-    """The combinatorial clock auction, whose prices rise while items are over-demanded.
+    """The clock phase of the combinatorial clock auction: prices rise on over-demanded items.
 
     It stops when no item is, which is often before the round cap. It has cleared only if every
-    priced item is then sold.
+    priced item is then sold. It has no activity rule and no supplementary round; the example
+    `full_cca.py` has both.
 
     Examples:
         >>> world = fastclear.draw_instances("srvm", 1)

@@ -1,7 +1,7 @@
 """One mechanism's auctions on one domain, as tables, on as many threads as pay."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,7 @@ class Auctioneer:
     columns: TableColumns
     workers: int | None = 1  # None is one for each usable core
     decoded: bool = False  # whether text is plain, and not dictionary-encoded
+    has_curves: bool = True  # whether the report draws these auctions' efficiency by round
 
     def hold(self, mechanism: Mechanism, domain: Domain) -> list[Held]:
         """The mechanism's auctions on every instance."""
@@ -56,7 +57,8 @@ class Auctioneer:
 
     def _hold_piece(self, mechanism: Mechanism, domain: Domain) -> list[Held]:
         found = []
-        for outcomes in mechanism.play(domain, self.options):
+        progress = self.has_curves and self.options.oracle and self.columns.has_progress(mechanism)
+        for outcomes in mechanism.play(domain, replace(self.options, progress=progress)):
             outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
             results = self.finished(results_table(outcomes, mechanism, self.columns))
             tables = {"results": Run(results, np.broadcast_to(1, outcomes.rounds.shape))}

@@ -8,6 +8,7 @@ tabulate    tables/         Outcomes              ->  Arrow tables
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -98,6 +99,7 @@ def play_tables(
     if options.deviations.together:
         played += [together_tables(auctioneer, own, domains) for own in mechanisms]
     if options.deviations.alone:
+        auctioneer = replace(auctioneer, has_curves=False)
         for mechanism, held in zip(mechanisms, truthful, strict=True):
             played.append(alone_tables(auctioneer, mechanism, domains, held))
     return {name: pa.concat_tables(tables[name] for tables in played) for name in played[0]}

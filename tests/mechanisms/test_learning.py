@@ -137,4 +137,4 @@ def test_payments_are_worked_out_once(kind, monkeypatch):
     monkeypatch.setattr(market_module, "charged", lambda *a: rules.append(a[0]) or charged(*a))
     mechanism = kind(max_value_queries=8, payment_rule="core")
     rows = fastclear.run(fastclear.draw_instances("gsvm", 1), mechanism)
-    assert rules == ["bid", "core"] and rows["payment_rule"].to_pylist() == ["core"]
+    assert rules == ["core"] and rows["payment_rule"].to_pylist() == ["core"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from ...instances.arrays import MAX_SUPPLY
 from ...instances.ragged import Array
 from ...kernels.exact.bidder_search import by_bidder, search
 from ...kernels.exact.packing import TIE
@@ -41,6 +42,8 @@ class XorBids:
         used = by_bidder(by_weight, bidder, self.largest_first, order, list_start, counts, cursor)
         list_start = list_start[: used + 1]
         if len(list_start) > MOST_SEARCHED or len(list_start) * len(order) > _MOST_CELLS:
+            return won, False
+        if self.supply.max() > MAX_SUPPLY:  # as of eligibility points: the kernel counts in 16 bits
             return won, False
         if used > _FEW_BIDDERS and (winners := self._of_single_units(order, weights)) is not None:
             won[winners] = True

@@ -1,6 +1,6 @@
 """Playing a domain's auctions with a price rule: ours as kernels, or a user's as a function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +48,14 @@ def play(
     detail: bool = False,
     traced: bool = False,
     top_value: Array | None = None,
+    checkpoints: Sequence[int] = (),
 ) -> Played:
     """Lay out and play every auction. With `detail`, the last bids, costs and prices are kept."""
     fits_lanes = domain.has_fast_paths and not traced and not (domain.xor and options.tolerance)
+    if checkpoints and options.steps_in_lanes:  # that fast path notes none
+        fits_lanes = False
     layout = BatchLayout(domain, options, seed, top_value, options.steps_in_lanes and fits_lanes)
-    ends = layout.ends(detail)
+    ends = layout.ends(detail, checkpoints)
     if isinstance(rule, UsersRule):
         rounds = play_rule(layout, rule, ends, traced)
     else:
@@ -67,7 +70,7 @@ def in_money(layout: BatchLayout, ends: Ends) -> None:
     """Turn the outputs from the loop's scale into money, in place."""
     batch = layout.batch
     if len(ends.won) and not layout.options.in_money:
-        for array in (ends.costs, ends.accepted):
+        for array in (ends.costs, ends.accepted, ends.accepted_by):
             array *= np.repeat(batch.scale, np.diff(batch.slot_start))
         ends.prices[:] *= np.repeat(batch.scale, np.diff(batch.good_start))
 

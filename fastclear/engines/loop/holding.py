@@ -15,17 +15,20 @@ from .engine import AnyRule, Played, play
 from .layout import BatchLayout
 from .options import LoopOptions
 from .priced_sets import priced_cliques, priced_sets
+from .provisional import checkpoints_of, progress_of
 from .settle import Settlement
 from .vcg import vcg_payments
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"
+_CHECKPOINT_COPIES = 2  # of an auction's outputs, which its checkpoints take up about as much as
 
 
 def price_outcomes(
     domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions
 ) -> Iterator[Outcomes]:
     """The outcomes of consecutive runs of the domain's instances."""
-    size = domain.batch_size(options.most_named, len(options.steps))
+    copies = 1 + _CHECKPOINT_COPIES * run.progress
+    size = domain.batch_size(options.most_named, copies * len(options.steps))
     for first in range(0, len(domain), size):
         part = domain if size >= len(domain) else domain.part(slice(first, first + size))
         yield _outcomes(part, options, rule, run)
@@ -35,7 +38,10 @@ def _outcomes(domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptio
     traced = run.save == "rounds"
     asks_values = options.final_bids != "clock"
     detail = run.settles or run.vcg or asks_values or traced
-    played = play(domain, options, rule, run.seed, detail=detail, traced=traced)
+    checkpoints = checkpoints_of(domain, options.max_rounds) if run.progress else []
+    played = play(
+        domain, options, rule, run.seed, detail=detail, traced=traced, checkpoints=checkpoints
+    )
     layout, _, ends, rounds = played
     outcomes = Outcomes(
         domain,
@@ -58,6 +64,8 @@ def _outcomes(domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptio
         if domain.truth is not None:
             awards = awards._replace(value=domain.truth.award_values(awards))
         outcomes.awards = awards
+    if checkpoints:
+        outcomes.progress = progress_of(played, settlement, checkpoints, run.time_limit)
     if run.settles and run.save != "summary":
         outcomes.costs = settlement.bids.row_costs(won)
         if options.pricing == "item":

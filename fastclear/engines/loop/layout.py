@@ -1,6 +1,7 @@
 """A domain laid out for the price loop, as its bidders, its goods and their working space."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -117,8 +118,13 @@ class BatchLayout:
         """Simulated bidders, who answer from the instances' values."""
         return self.domain.compiled_bidders(self.bidding)
 
-    def ends(self, detail: bool) -> Ends:
-        """Empty outputs. With `detail`, they keep the last bids, costs and prices."""
+    def ends(self, detail: bool, checkpoints: Sequence[int] = ()) -> Ends:
+        """Empty outputs. With `detail`, they keep the last bids, costs and prices.
+
+        They also keep the clock bids as they stood after each round in `checkpoints`.
+        """
+        checkpoint = np.full(max(checkpoints, default=-1) + 1, -1)
+        checkpoint[list(checkpoints)] = np.arange(len(checkpoints))
         variants = len(self.batch.steps)
         slots = self.batch.slot_start[-1]
         auctions = variants, len(self.instances)
@@ -132,6 +138,8 @@ class BatchLayout:
             accepted=np.full((kept, slots), -np.inf),
             bundles=self.domain.bundle_table(kept * slots),
             prices=np.zeros((kept, self.catalogue.good_start[-1])),
+            checkpoint=checkpoint,
+            accepted_by=np.full((len(checkpoints) * variants, slots), -np.inf),
         )
 
     def game(self, bidders: Bidders, rule: Rule, ends: Ends) -> Game:

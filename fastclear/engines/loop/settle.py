@@ -51,6 +51,15 @@ class Settlement:
         """The awards of the auctions that cleared."""
         return self.bids.awards(self._ends.won & self._cleared, self._ends.costs)
 
+    @functools.cached_property
+    def _bonus(self) -> Array:
+        batch = self._layout.batch
+        return _TIE_BREAK * np.where(batch.grain > 0, batch.grain, batch.unit)[self._home]
+
+    def best(self, amounts: Array, wanted: Array, time_limit: float) -> tuple[Array, Array]:
+        """The slots that win the wanted auctions at these bids, and where time ran out."""
+        return self.bids.best(amounts + self._bonus, wanted, time_limit)
+
     def settle(self, time_limit: float) -> tuple[Array, Array, Array]:
         """Which slots win, what each pays if it wins, and which auctions ran out of time."""
         ends = self._ends
@@ -60,9 +69,7 @@ class Settlement:
         amounts = ends.accepted
         if self._layout.options.final_bids != "clock":
             amounts = np.where(self._has_final_bid, self.bids.values(self._has_final_bid), -np.inf)
-        batch = self._layout.batch
-        bonus = _TIE_BREAK * np.where(batch.grain > 0, batch.grain, batch.unit)
-        fallback, timed_out = self.bids.best(amounts + bonus[self._home], ~ends.cleared, time_limit)
+        fallback, timed_out = self.best(amounts, ~ends.cleared, time_limit)
         won |= fallback
         paid = np.where(self._cleared, ends.costs, amounts)
         if self._layout.options.payment_rule != "bid":

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...domains.eligibility import Eligibility
 from ...errors import InputError, shorten
 from ...instances.ragged import Array
 from ...kernels.checks import are_amounts, are_bundles, is_feasible
+
+_MOST_POINTS = 10**8  # for one unit, so that every total is exact
 
 
 def numbers(name: str, given: Any, *shapes: tuple[int, ...]) -> Array:
@@ -59,6 +62,23 @@ def surcharges(given: Any, items: int) -> Mapping[tuple[int, ...], float]:
             checked = amounts("surcharges", list(given.values()), (len(given),))
             return dict(zip(given, checked.tolist(), strict=True))
     return given
+
+
+def eligibility(given: Any, supply: Array) -> Eligibility | None:
+    """The limit that a pair of points and their most sets, or None if every bundle is within it."""
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError(f"eligibility must be a pair, (points, most), not {shorten(given)}")
+    points = numbers("the points of eligibility", given[0], supply.shape)
+    is_valid = (points >= 0) & (points <= _MOST_POINTS) & (points == np.floor(points))
+    if not is_valid.all():
+        raise InputError(
+            f"the points of eligibility must be whole numbers from 0 to {_MOST_POINTS:,}, but one "
+            f"is {points[~is_valid][0]:g}"
+        )
+    most = float(numbers("the most points of eligibility", given[1], ()))
+    if not most >= 0:
+        raise InputError(f"the most points of eligibility must be at least 0, not {given[1]}")
+    return Eligibility(points.astype(np.int64), int(most)) if most < points @ supply else None
 
 
 def check_quantities(name: str, bundles: Array, supply: Array) -> None:

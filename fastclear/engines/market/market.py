@@ -21,6 +21,7 @@ from .outcome import Outcome
 from .tally import Tally
 
 _TIE_BREAK = 1e-10  # of the largest amount, added to each bid so that bids of zero can win
+_ROUNDING = 1e-12  # share by which a bid of just its reserve price may fall short of that
 
 
 class Market:
@@ -96,6 +97,7 @@ class Market:
         *,
         count: int | None = None,
         padded: bool = True,
+        eligibility: tuple[ArrayLike, float] | None = None,
     ) -> Array:
         """Ask one bidder for its best and nearly best bundles. It is one demand query.
 
@@ -110,6 +112,9 @@ class Market:
                 names none after "nothing", and no bundle that `within` would never name.
             padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
                 of no interest to it. It never names such items otherwise.
+            eligibility: An activity rule, as `(points, most)`. `points` has a whole number for one
+                unit of each item. The bidder chooses only among the bundles whose points add up
+                to `most` or less.
 
         Returns:
             The (bundles, items) quantities, best first. "Nothing" is a row of zeros, and comes
@@ -125,11 +130,13 @@ class Market:
             count = checked_number("count", count, 1, MOST_OPTIONS - 1, whole=True)
             if band:
                 raise InputError("best_bundles takes `within` or `count`, not both")
+        respondents = self._respondents
+        limit = None if eligibility is None else checks.eligibility(eligibility, respondents.supply)
         self._tally.count_demand_query(bidder)
         if count is None:
-            named = ranking.best_bundles(self._respondents, bidder, quoted, band, extra, padded)
+            named = ranking.best_bundles(respondents, bidder, quoted, band, extra, padded, limit)
         else:
-            named = ranking.top_bundles(self._respondents, bidder, quoted, count, extra, padded)
+            named = ranking.top_bundles(respondents, bidder, quoted, count, extra, padded, limit)
         self._tally.count_named(bidder, len(named))
         return named
 
@@ -195,7 +202,10 @@ class Market:
         return search.best_allocation(search.Chains(present, *limits, self.rng))
 
     def settle(
-        self, bids: Iterable[tuple[int, ArrayLike, float]], payment_rule: str | None = None
+        self,
+        bids: Iterable[tuple[int, ArrayLike, float]],
+        payment_rule: str | None = None,
+        reserve: ArrayLike | None = None,
     ) -> Outcome:
         """Find the best allocation of some bids. It asks the bidders nothing.
 
@@ -206,6 +216,9 @@ class Market:
             bids: Triples of a bidder, a bundle and an amount.
             payment_rule: "bid", "vcg" or "core", all computed from these bids. The default is
                 "bid", unless `--payment-rule` names another.
+            reserve: The (items,) reserve prices per unit. The seller counts as bidding so much for
+                each unit. So the winners are those whose bids exceed their bundles' reserve prices
+                by the most in all, and each pays at least the reserve price of its bundle.
 
         Returns:
             The `Outcome`, without prices.
@@ -216,19 +229,30 @@ class Market:
         bidder, bundles, amounts = self._bids(bids)
         sizes = bundles.sum(axis=1)
         allowed = (sizes > 0) & (sizes <= self._respondents.max_units[bidder])
+        floors = np.zeros(len(amounts))
+        excess = amounts
+        if reserve is not None:
+            floors = bundles @ checks.amounts("reserve", reserve, (self._items,))
+            allowed &= amounts >= (1 - _ROUNDING) * floors
+            excess = np.maximum(amounts - floors, 0)
         problem = XorBids(bundles, bidder, self._respondents.supply, self._time_limit)
         bonus = _TIE_BREAK * (amounts.max(initial=0) or 1.0)
-        won, _, timed_out = problem.solve(allowed * (amounts + bonus))
+        won, _, timed_out = problem.solve(allowed * (excess + bonus))
         allocation = np.zeros((self._bidders, self._items), np.int64)
         winners = bidder[won]
         allocation[winners] = bundles[won]
-        offered = np.zeros(self._bidders)
-        offered[winners] = amounts[won]
-        payments = charged(rule, offered, functools.partial(problem.gains, allowed * amounts))
-        self._tally.timed_out |= timed_out or payments is None
-        if payments is None:
-            rule = "bid"
-            payments = offered
+        payments = np.zeros(self._bidders)
+        payments[winners] = amounts[won]
+        if rule != "bid":
+            gained = np.zeros(self._bidders)
+            gained[winners] = excess[won]
+            owed = charged(rule, gained, functools.partial(problem.gains, allowed * excess))
+            if owed is None:
+                timed_out = True
+                rule = "bid"
+            else:
+                payments[winners] = np.minimum(floors[won] + owed[winners], amounts[won])
+        self._tally.timed_out |= timed_out
         self._tally.note_settlement(rule, allocation, payments)
         return Outcome(allocation, payments)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...domains.base import Respondents
+from ...domains.eligibility import Eligibility, Ranked
 from ...errors import InputError
 from ...instances.ragged import Array
 from ...kernels.bidders.query import MOST_OPTIONS
@@ -24,6 +25,7 @@ def best_bundles(
     within: float,
     surcharges: Surcharges,
     padded: bool,
+    eligibility: Eligibility | None = None,
 ) -> Array:
     """The (bundles, items) quantities that `Market.best_bundles` describes.
 
@@ -33,7 +35,7 @@ def best_bundles(
     reach = within + max(surcharges.values()) if surcharges else within
     most = min(len(surcharges) + _FIRST_ASKED, MOST_OPTIONS)
     while True:
-        bundles, gross = respondents.ranked(bidder, prices, most, reach)
+        bundles, gross = _ranked(respondents, bidder, prices, most, reach, eligibility)
         listed = bundles.tolist()
         net = gross.tolist()
         last = net[-1]
@@ -53,7 +55,8 @@ def best_bundles(
         most = min(4 * most, MOST_OPTIONS)
     if padded and surcharges and len(respondents.unwanted_items(bidder)):
         for k in np.flatnonzero((gross > net) & (gross >= best - within)).tolist():
-            for bundle, cost in _escapes(respondents, bidder, bundles[k], prices, surcharges):
+            escapes = _escapes(respondents, bidder, bundles[k], prices, surcharges, eligibility)
+            for bundle, cost in escapes:
                 listed.append(bundle.tolist())
                 net.append(gross[k] - cost)
         bundles = np.array(listed)
@@ -69,28 +72,49 @@ def top_bundles(
     count: int,
     surcharges: Surcharges,
     padded: bool,
+    eligibility: Eligibility | None = None,
 ) -> Array:
     """The `count` best bundles, as (bundles, items) quantities, but none after "nothing"."""
     if count == 1:
-        return best_bundles(respondents, bidder, prices, 0.0, surcharges, padded)[:1]
+        return best_bundles(respondents, bidder, prices, 0.0, surcharges, padded, eligibility)[:1]
     most = count + len(surcharges)
     if most > MOST_OPTIONS:
         raise InputError(f"`count` and the surcharges may number {MOST_OPTIONS - 1:,} together")
     nothing = (0,) * len(prices)
-    reach = respondents.ranked(bidder, prices, 1, 0.0)[1][0] + surcharges.get(nothing, 0.0)
-    bundles, gross = respondents.ranked(bidder, prices, most, _BEYOND_ROUNDING * reach)
+    best = _ranked(respondents, bidder, prices, 1, 0.0, eligibility)[1][0]
+    reach = _BEYOND_ROUNDING * (best + surcharges.get(nothing, 0.0))
+    bundles, gross = _ranked(respondents, bidder, prices, most, reach, eligibility)
     listed = list(map(tuple, bundles.tolist()))
     net = {own: gross[k] - surcharges.get(own, 0.0) for k, own in enumerate(listed)}
     for k, own in enumerate(listed if padded else ()):
         if surcharges.get(own):
-            for bundle, cost in _escapes(respondents, bidder, bundles[k], prices, surcharges):
+            escapes = _escapes(respondents, bidder, bundles[k], prices, surcharges, eligibility)
+            for bundle, cost in escapes:
                 net[tuple(bundle.tolist())] = gross[k] - cost
     named = sorted(net, key=lambda own: (-net[own], any(own)))[:count]
     return np.array(named[: named.index(nothing) + 1] if nothing in named else named, np.int64)
 
 
+def _ranked(
+    respondents: Respondents,
+    bidder: int,
+    prices: Array,
+    most: int,
+    band: float,
+    eligibility: Eligibility | None,
+) -> Ranked:
+    if eligibility is None:
+        return respondents.ranked(bidder, prices, most, band)
+    return respondents.ranked_eligible(bidder, prices, most, band, eligibility)
+
+
 def _escapes(
-    respondents: Respondents, bidder: int, bundle: Array, prices: Array, surcharges: Surcharges
+    respondents: Respondents,
+    bidder: int,
+    bundle: Array,
+    prices: Array,
+    surcharges: Surcharges,
+    eligibility: Eligibility | None,
 ) -> Iterator[tuple[Array, float]]:
     """Ways to add unwanted items to a bundle, each of which costs less than those before it.
 
@@ -98,6 +122,9 @@ def _escapes(
     beat is the surcharge on the bundle as it is.
     """
     unwanted = respondents.unwanted_items(bidder)
+    if eligibility:
+        spare = eligibility.most - bundle @ eligibility.points
+        unwanted = unwanted[eligibility.points[unwanted] <= spare]
     unwanted = unwanted[np.argsort(prices[unwanted], kind="stable")]
     room = min(respondents.max_units[bidder] - bundle.sum(), len(unwanted))
     least = surcharges[tuple(bundle.tolist())]
@@ -107,7 +134,7 @@ def _escapes(
         larger = bundle.copy()
         larger[unwanted[added]] = 1
         cost = price + surcharges.get(tuple(larger.tolist()), 0.0)
-        if cost < least:
+        if cost < least and (not eligibility or eligibility.allows(larger)):
             least = cost
             yield larger, cost
 

@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from .style import COLOURS, MARKERS, drawing, label
+from .looks import Looks, looks_of
+from .style import add_legend, drawing, interval_of, label, png_and_pdf
 from .summary import Report, Row
 from .views import axis_rows
 
@@ -15,17 +17,19 @@ _PANELS = {
     "efficiency": ("Efficiency, %", 100),
 }
 _MAX_LINES = 24
+_MAX_MARKERS = 20
 
 
-def plot_axes(folder: Path, report: Report) -> None:
-    """Draw one figure for each axis of the sweep."""
+def plot_axes(folder: Path, report: Report, looks: Looks) -> None:
+    """Draw one figure for each axis of the sweep that has several values."""
     used: set[str] = set()
     for axis, rows in axis_rows(report).items():
         name = "by_" + re.sub(r"[^a-z0-9_]", "_", axis.lower())[:40]
         while name in used:
             name += "_"
         used.add(name)
-        _plot_axis(folder / f"{name}.png", axis, rows)
+        if len({row["level"] for row in rows}) > 1:
+            _plot_axis(folder / name, axis, rows, looks)
 
 
 def _positions(levels: list[str]) -> tuple[dict[str, float], bool]:
@@ -39,51 +43,50 @@ def _positions(levels: list[str]) -> tuple[dict[str, float], bool]:
     return {level: float(k) for k, level in enumerate(levels)}, False
 
 
-def _plot_axis(path: Path, axis: str, rows: list[Row]) -> None:
+def _plot_axis(path: Path, axis: str, rows: list[Row], looks: Looks) -> None:
     place, numeric = _positions(list(dict.fromkeys(row["level"] for row in rows)))
     lines: dict[str, list[Row]] = {}
     for row in sorted(rows, key=lambda row: place[row["level"]]):
         lines.setdefault(row["mechanism"], []).append(row)
     shown = list(lines)[:_MAX_LINES]
-    panels = [key for key in _PANELS if any(row[key] is not None for row in rows)]
-    width = max(6.0, 3.3 * len(panels))
-    longest = max(len(label(name)) for name in shown)
-    columns = max(1, min(len(shown), int(width / (0.6 + 0.075 * longest))))
+    looks = looks_of(shown, looks)  # a line along an option has a name without that option
+    measures = [key for key in _PANELS if any(row[key] is not None for row in rows)]
+    panel_width = 3.3 if numeric else min(max(3.3, 0.3 * len(place)), 12)
 
-    with drawing([path], width, 2.9 + 0.2 * -(-len(shown) // columns)) as figure:
+    with drawing(png_and_pdf(path), max(6.0, panel_width * len(measures)), 3.1) as figure:
         handles = {}
-        for axes, key in zip(
-            figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
-        ):
-            title, scale = _PANELS[key]
+        panels = figure.subplots(1, len(measures), squeeze=False)[0]
+        for axes, measure in zip(panels, measures, strict=True):
+            title, scale = _PANELS[measure]
             for k, name in enumerate(shown):
                 x = np.array([place[row["level"]] for row in lines[name]])
-                mean, low, high = (
-                    scale * np.array([row[key + end] for row in lines[name]], float)
-                    for end in ("", "_low", "_high")
-                )
-                colour = COLOURS[k % len(COLOURS)]
-                marker = MARKERS[k % len(MARKERS)] if len(x) <= 20 or not numeric else ""
+                mean, low, high = interval_of(lines[name], measure, scale)
+                look = looks[name]
+                if not numeric:
+                    x = x + 0.6 * ((k + 0.5) / len(shown) - 0.5)
+                    look = look._replace(linestyle="")
                 if numeric and len(x) > 1:
-                    axes.fill_between(x, low, high, color=colour, alpha=0.2, lw=0)
+                    axes.fill_between(x, low, high, color=look.color, alpha=0.15, lw=0)
+                if not numeric or len(x) <= _MAX_MARKERS:
+                    axes.vlines(x, low, high, color=look.color, lw=0.8)
                 else:
-                    x = x + 0.6 * ((k + 0.5) / len(shown) - 0.5) * (not numeric)
-                    axes.vlines(x, low, high, color=colour, lw=1)
-                style = "-" if numeric else ""
-                (handles[name],) = axes.plot(x, mean, color=colour, marker=marker, ls=style, lw=1.3)
-            axes.set(xlabel=label(axis), ylabel=title)
+                    look = look._replace(marker="")
+                (handles[name],) = axes.plot(x, mean, lw=1.3, **look._asdict())
+            axes.set(xlabel=label(axis, 40), ylabel=title)
             axes.ticklabel_format(axis="y", useOffset=False)
-            if not numeric:
-                names = [label(level, 18) for level in place]
-                slant = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 26 else {}
-                axes.set_xticks(list(place.values()), names, **slant)  # type: ignore[arg-type]
-            elif len(place) <= 6:
-                axes.set_xticks(list(place.values()), list(place))
+            _mark_levels(axes, place, numeric)
         omitted = (
-            f"first {len(shown)} of {len(lines)} mechanisms" if len(lines) > len(shown) else None
+            f"first {len(shown)} of {len(lines)} mechanisms" if len(lines) > len(shown) else ""
         )
-        # A leading space keeps matplotlib from hiding a name that starts with an underscore.
-        names = [f" {label(name)}" for name in handles]
-        figure.legend(
-            handles.values(), names, loc="outside upper center", ncols=columns, title=omitted
-        )
+        add_legend(figure, handles, omitted)
+
+
+def _mark_levels(axes: Any, place: dict[str, float], numeric: bool) -> None:
+    """Name each level on the axis, unless they are numbers that would crowd each other."""
+    at = list(place.values())
+    if not numeric:
+        names = [label(level, 24) for level in place]
+        slant = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 26 else {}
+        axes.set_xticks(at, names, **slant)
+    elif np.diff(np.sort(at)).min() >= np.ptp(at) / 8:
+        axes.set_xticks(at, list(place))

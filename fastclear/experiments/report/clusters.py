@@ -6,8 +6,9 @@ A cluster is a pool, or a fixed group of pools where there are more pools than c
 memory bounded, and groups of independent pools are independent too.
 """
 
+from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -72,6 +73,35 @@ class Estimate(NamedTuple):
     low: float | None = None
     high: float | None = None
     p_value: float | None = None
+
+
+class RunningSums:
+    """For each key, amounts at whole places such as rounds, and their means up to any place."""
+
+    def __init__(self, clusters: int) -> None:
+        self._clusters = clusters
+        self._amounts: dict[Hashable, Array] = defaultdict(lambda: np.zeros((clusters, 0)))
+        self._counts: dict[Hashable, Array] = defaultdict(lambda: np.zeros(clusters))
+
+    def add(self, key: Hashable, pools: Array, homes: Array, places: Array, amounts: Any) -> None:
+        """Add instances from these `pools`, and their amounts, each from the pool in `homes`."""
+        self._counts[key] += np.bincount(pools % self._clusters, minlength=self._clusters)
+        lacking = places.max(initial=-1) + 1 - self._amounts[key].shape[1]
+        if lacking > 0:
+            self._amounts[key] = np.pad(self._amounts[key], ((0, 0), (0, lacking)))
+        np.add.at(self._amounts[key], (homes % self._clusters, places), amounts)
+
+    def totals(self, key: Hashable) -> Array:
+        """The sum at each place, up to the last that has had any amount."""
+        return self._amounts[key].sum(axis=0)
+
+    def estimates(self, key: Hashable, places: list[int], share: bool = False) -> list[Estimate]:
+        """For each of these places, an instance's mean amount up to it and at it."""
+        present = self._counts[key] > 0
+        so_far = np.pad(self._amounts[key][present], ((0, 0), (0, 1))).cumsum(axis=1)
+        columns = so_far.T[np.minimum(places, so_far.shape[1] - 1).astype(int)]
+        counts = self._counts[key][present]
+        return [estimate(np.column_stack([own, counts]), share) for own in columns]
 
 
 def estimate(sums: Array, share: bool = False) -> Estimate:

@@ -1,16 +1,18 @@
 """Mean efficiency against queries and against rounds, from auctions' provisional allocations."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
+from ...engines.outcomes import CHECKPOINTS
 from ...instances.ragged import Array
+from .clusters import Estimate, RunningSums, cluster_count
 from .scan import CellKey, Chunk
 from .series import Series
 
 # Every count up to 200, and then steps of 2%, so that memory does not grow with the counts.
 _GRID = np.unique(np.append(np.arange(201), np.ceil(200 * 1.02 ** np.arange(900)))).astype(np.int64)
+_USUAL_PLACES = 300  # of the grid, that one curve reaches
 CLOCKS = ("queries", "round")
 
 
@@ -21,40 +23,52 @@ class Curves:
     query or round on, it counts with its outcome.
     """
 
-    def __init__(self, series: list[Series]) -> None:
+    def __init__(self, series: list[Series], cells: int) -> None:
         self._series = series
-        self._changes: dict[tuple, Array] = defaultdict(lambda: np.zeros(len(_GRID)))
-        self._instances: dict[tuple, int] = defaultdict(int)
+        self._changes = RunningSums(cluster_count(cells, len(series) * _USUAL_PLACES))
+        self._lacking: set[tuple[CellKey, int]] = set()  # where some auction has no steps stored
 
-    def add(self, chunk: Chunk) -> None:
-        """Add the auctions of the mechanisms that run their own."""
-        if chunk.steps is None or chunk.efficiency is None:
-            return
-        if chunk.demand_queries is None or chunk.value_queries is None:
-            return
+    def add(self, chunk: Chunk, totals: Array) -> None:
+        """Add a chunk. `totals` is as `Series.choice` takes it."""
         for number, series in enumerate(self._series):
-            variant = series.rows[0]
-            if series.kind.sets_prices:
-                continue
-            final = chunk.efficiency[variant]
-            known = np.flatnonzero(~np.isnan(final))
-            own = (chunk.steps.variant == variant) & ~np.isnan(chunk.steps.efficiency)
-            instance = np.append(chunk.steps.instance[own], known)
-            order = np.argsort(instance, kind="stable")
-            levels = np.append(chunk.steps.efficiency[own], final[known])[order]
-            is_first = np.diff(instance[order], prepend=-1) > 0
-            change = np.where(is_first, levels, np.diff(levels, prepend=0))
-            queries = chunk.demand_queries[variant].astype(np.int64) + chunk.value_queries[variant]
-            for clock, ends in zip(CLOCKS, (queries, chunk.rounds[variant]), strict=True):
-                counts = np.append(getattr(chunk.steps, clock)[own], ends[known])[order]
-                places = np.searchsorted(_GRID, counts)
-                self._changes[chunk.cell, number, clock] += np.bincount(places, change, len(_GRID))
-            self._instances[chunk.cell, number] += len(known)
+            if not self._add_series(chunk, number, series.auctions(chunk, totals)[0]):
+                self._lacking.add((chunk.cell, number))
 
-    def points(self, cell: CellKey, number: int, clock: str) -> Iterator[tuple[int, float]]:
-        """Each count at which the mean efficiency changes, and the efficiency from then on."""
-        if instances := self._instances.get((cell, number)):
-            changes = self._changes[cell, number, clock]
-            means = np.cumsum(changes) / instances
-            for place in np.flatnonzero(np.abs(changes) > 1e-12).tolist():
-                yield int(_GRID[place]), float(means[place])
+    def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:
+        """Add the auctions of one variant, or of one for each instance, if they all have steps."""
+        steps = chunk.steps
+        if steps is None or chunk.efficiency is None:
+            return False
+        assert chunk.demand_queries is not None and chunk.value_queries is not None
+        variants = np.broadcast_to(variant, len(chunk.pool))
+        known = np.flatnonzero(~np.isnan(chunk.efficiency[variants, np.arange(len(variants))]))
+        auctions = variants[known], known
+        if not steps.is_stored[auctions].all():
+            return False
+        own = (steps.variant == variants[steps.instance]) & np.isin(steps.instance, known)
+        instance = np.append(steps.instance[own], known)
+        order = np.argsort(instance, kind="stable")
+        levels = np.append(steps.efficiency[own], chunk.efficiency[auctions])[order]
+        is_first = np.diff(instance[order], prepend=-1) > 0
+        change = np.where(is_first, levels, np.diff(levels, prepend=0))
+        queries = chunk.demand_queries[auctions].astype(np.int64) + chunk.value_queries[auctions]
+        pools = chunk.pool[instance[order]]
+        for clock, ends in zip(CLOCKS, (queries, chunk.rounds[auctions]), strict=True):
+            places = np.searchsorted(_GRID, np.append(getattr(steps, clock)[own], ends)[order])
+            self._changes.add((chunk.cell, number, clock), chunk.pool[known], pools, places, change)
+        return True
+
+    def points(self, cell: CellKey, number: int, clock: str) -> Iterator[tuple[int, Estimate]]:
+        """Each count at which the mean efficiency changes, and the efficiency from then on.
+
+        A price rule's is known only at the checkpoints, and when its last auction has ended.
+        """
+        if (cell, number) in self._lacking:
+            return
+        key = cell, number, clock
+        changes = self._changes.totals(key)
+        places = np.flatnonzero(np.abs(changes) > 1e-12).tolist()
+        if self._series[number].kind.sets_prices and len(changes):
+            last = len(changes) - 1
+            places = [*(place for place in CHECKPOINTS if place < last), last]
+        yield from zip(_GRID[places].tolist(), self._changes.estimates(key, places), strict=True)

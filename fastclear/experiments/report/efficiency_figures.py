@@ -4,42 +4,75 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.ticker import NullLocator
+
 from ...keywords import show
+from .looks import Look, Looks
 from .panels import Panel, plot_panels
-from .style import label
+from .style import interval_of, label, log_counts
 from .summary import Report, Row
 
 _AXIS_TITLES = {"queries": "Demand and value queries to one bidder", "round": "Round"}
+_EVEN_LOSS = 1.0  # percent: smaller losses are spaced evenly, and larger ones by their logarithm
+_TICKS = (0, 50, 80, 90, 95, 98, 99, 100)
 
 
-def plot_efficiency(folder: Path, report: Report, clock: str) -> None:
-    """Draw `efficiency_by_queries` or `efficiency_by_round`, with one panel for each cell.
-
-    A mechanism that gave no provisional allocations is one point, at its means.
-    """
+def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> None:
+    """Draw `efficiency_by_queries` or `efficiency_by_round`, with one panel for each cell."""
     cells: dict[tuple, dict[str, list[Row]]] = {}
     for row in report.tables[f"efficiency_by_{clock}"]:
         cell = tuple(row.values())[: len(report.axes)]
         cells.setdefault(cell, {}).setdefault(row["mechanism"], []).append(row)
     plot_panels(
         folder / f"efficiency_by_{clock}",
-        [(", ".join(label(show(value), 24) for value in cell), own) for cell, own in cells.items()],
+        [(label(", ".join(_names(report.axes, cell)), 40), own) for cell, own in cells.items()],
+        looks,
         functools.partial(_draw_line, clock),
         functools.partial(_finish_panel, clock),
     )
 
 
-def _draw_line(clock: str, axes: Any, points: list[Row], **look: str) -> Any:
-    times = [point[clock] for point in points]
-    percents = [100 * point["efficiency"] for point in points]
-    return axes.step(times, percents, where="post", markevery=[-1], lw=1.3, **look)[0]
+def _names(axes: list[str], cell: tuple) -> list[str]:
+    """A number means nothing without its axis."""
+    pairs = ((axis, level) for axis, level in zip(axes, cell, strict=True) if level is not None)
+    return [level if isinstance(level, str) else f"{axis}={show(level)}" for axis, level in pairs]
+
+
+def _draw_line(clock: str, axes: Any, points: list[Row], look: Look) -> Any:
+    """The marker is where the last auction ends. One point has a bar in place of a band."""
+    counts = [point[clock] for point in points]
+    mean, low, high = interval_of(points, "efficiency", 100)
+    if len(points) == 1:
+        axes.vlines(counts, low, high, color=look.color, lw=1)
+        look = look._replace(linestyle="")
+    else:
+        axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
+    return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
 
 
 def _finish_panel(clock: str, axes: Any, lines: Panel) -> None:
-    """Show the range in which the mechanisms end, rather than their first steps."""
-    axes.set(xlabel=_AXIS_TITLES[clock], ylabel="Efficiency, %")
-    worst = min(100 * points[-1]["efficiency"] for points in lines.values())
-    axes.set_ylim(max(min(100 - 2 * (100 - worst), 90), 0), 100.5)
-    if max(points[-1][clock] for points in lines.values()) > 1000:
-        axes.set_xscale("symlog", linthresh=10)
-    axes.set_xlim(left=0)
+    counts = [point[clock] for points in lines.values() for point in points]
+    log_counts(axes, min(counts), max(counts))
+    axes.set_xlabel(_AXIS_TITLES[clock])
+    stretch_efficiency(axes)
+
+
+def stretch_efficiency(axes: Any) -> None:
+    """Space the axis of efficiency so that it shows both the first rounds and the last percent."""
+    lowest = min(max(axes.dataLim.ymin, 0), 98)
+    axes.set_yscale("function", functions=(_stretched, _unstretched))
+    axes.set_yticks(_TICKS, map(str, _TICKS))
+    axes.yaxis.set_minor_locator(NullLocator())
+    bottom, top = _stretched(np.array([lowest, 100]))
+    margin = 0.04 * (top - bottom)
+    axes.set_ylim(_unstretched(np.array([bottom - margin, top + margin])))
+    axes.set_ylabel("Efficiency, % (stretched near 100)")
+
+
+def _stretched(percent: Any) -> Any:
+    return np.arcsinh((percent - 100) / _EVEN_LOSS)
+
+
+def _unstretched(height: Any) -> Any:
+    return 100 + _EVEN_LOSS * np.sinh(height)

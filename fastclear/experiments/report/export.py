@@ -15,6 +15,7 @@ from ...sources.text import printable
 from .shown import View
 from .summary import Report, Row
 
+_STAMP = "<!-- fastclear format version"
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r]")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?(e[+-]?\d+)?")
 _MARKUP = re.compile(r"[\\`*\[\]<>|&~$#!]|(?<!\w)_|_(?!\w)|:(?=//)")
@@ -43,7 +44,7 @@ def _escaped(text: str) -> str:
 
 def write_markdown(path: Path, views: list[View], notes: list[str]) -> None:
     """Write tables and notes as one Markdown page."""
-    lines = [f"<!-- fastclear format version {FORMAT_VERSION} -->", ""]
+    lines = [f"{_STAMP} {FORMAT_VERSION} -->", ""]
     for note in notes:  # which may name a user's function, and mark our own names as code
         lines += [_escaped(note).replace("\\`", "`"), ""]
     for view in views:
@@ -53,6 +54,11 @@ def write_markdown(path: Path, views: list[View], notes: list[str]) -> None:
         lines += [f"| {' | '.join(row)} |" for row in table]
         lines += ["", _escaped(view.caption), ""]
     write_file(path, "\n".join(lines).encode())
+
+
+def is_ours(page: Path) -> bool:
+    """Whether a Markdown page is there, and was written by `write_markdown`."""
+    return page.is_file() and page.read_bytes().startswith(_STAMP.encode())
 
 
 def as_json(report: Report) -> dict[str, Any]:

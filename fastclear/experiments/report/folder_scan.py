@@ -9,19 +9,22 @@ import pyarrow.parquet as pq
 
 from ...errors import InputError
 from ...mechanisms import KINDS, guessed_class
+from ...pipeline.names.distributions import DISTRIBUTIONS
+from ...sources.storage.parquet import plain
 from ...sources.storage.schema import version_of
 from ...strategies import ALL, Strategy
 from ..sweep.folder import SweepFolder, all_places, part_size
 from .deviating_rows import DEVIATING, Gains, gains_in_order
-from .scan import Scan
+from .row_scan import RowScan
 
 
-class FolderScan(Scan):
+class FolderScan(RowScan):
     """The parts that were whole when it was made, so that every pass sees the same instances."""
 
     def __init__(self, sweep: SweepFolder) -> None:
         plan = sweep.manifest["plan"]
         self._path = sweep.path
+        self.title = str(sweep.path)
         self.axes = plan["axes"]
         self.variants = plan["variants"]
         if "kinds" in plan:
@@ -46,7 +49,8 @@ class FolderScan(Scan):
         version = self.version = sweep.manifest["format_version"]
         self.pooled = "pool" in columns
         self.ours = {name for name in columns if version_of(name) <= version}
-        self.ours -= {*plan.get("users_columns", ()), "vcg_payments", "core_payments"}
+        self._users = set(plan.get("users_columns", ()))
+        self.ours -= {*self._users, "vcg_payments", "core_payments"}
         if self.oracle:
             self.ours.update(pq.read_schema(self._file("optima", 0)).names)
 
@@ -60,6 +64,27 @@ class FolderScan(Scan):
         self.variants = self.variants * len(shared)
         self.kinds = self.kinds * len(shared)
         self.alone = strategies if deviators - {ALL} else []
+
+    @property
+    def generators(self) -> dict[str, str]:
+        """The fingerprint of each of the user's generators, by its name."""
+        names = [name for name in self.spec.get("distribution", ()) if name not in DISTRIBUTIONS]
+        return dict(zip(names, self.spec.get("generator", ()), strict=False))
+
+    def fingerprint(self, variant: int) -> str | None:
+        for mechanism in self.spec["mechanism"]:
+            own = self.variants[variant]
+            if all(own.get(name, value) == value for name, value in mechanism.items()):
+                return mechanism.get("source")
+        return None
+
+    def instances(self, part: int, columns: list[str]) -> pa.Table:
+        """Those of these columns that one part of `instances` has, unless they are a user's."""
+        path = self._file("instances", part)
+        if not part_size(path):
+            raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
+        stored = set(pq.read_schema(path).names) - self._users
+        return plain(self._read("instances", part, [name for name in columns if name in stored]))
 
     def _file(self, table: str, part: int) -> Path:
         return self._path / table / self._names[part]

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from .looks import Look, Looks
 from .panels import Panel, plot_panels
 from .style import label
 from .summary import Row
 
 
-def plot_gains(folder: Path, panels: dict[str, list[Row]]) -> None:
+def plot_gains(folder: Path, panels: dict[str, list[Row]], looks: Looks) -> None:
     """Draw `gain_by_shade`, from the rows of `gain_by_strategy` for each panel, by its title."""
-    lines = [(label(title), _lines(rows)) for title, rows in panels.items()]
-    plot_panels(folder / "gain_by_shade", lines, _draw_line, _finish_panel)
+    lines = [(label(title, 40), _lines(rows)) for title, rows in panels.items()]
+    plot_panels(folder / "gain_by_shade", lines, looks, _draw_line, _finish_panel)
 
 
-def _draw_line(axes: Any, points: np.ndarray, color: str, marker: str) -> Any:
+def _draw_line(axes: Any, points: np.ndarray, look: Look) -> Any:
     factor, mean, low, high = points.T
-    axes.fill_between(factor, low, high, color=color, alpha=0.2, lw=0)
-    return axes.plot(factor, mean, color=color, marker=marker, lw=1.3)[0]
+    axes.fill_between(factor, low, high, color=look.color, alpha=0.15, lw=0)
+    return axes.plot(factor, mean, lw=1.3, **look._asdict())[0]
 
 
 def _finish_panel(axes: Any, panel: Panel) -> None:

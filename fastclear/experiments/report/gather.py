@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...instances.ragged import Array
-from .clusters import ClusterSums, Estimate, cluster_count, estimate
+from .clusters import ClusterSums, Estimate, RunningSums, cluster_count, estimate
 from .curves import Curves
 from .incentives import Incentives
 from .scan import COUNTS, CellKey, Chunk, Scan
@@ -61,11 +61,12 @@ class Gathered:
         variants = len(scan.variants)
         self.totals: dict[CellKey, Array] = defaultdict(lambda: np.zeros((2, variants)))
         self.by_variant = ClusterSums(cluster_count(1, 3 * variants))
+        self._latest = 0  # the last round in which any auction cleared
         self.ranking = self._first_pass(scan)
         self.cells = list(self.totals)
 
-        self.by_round = [np.zeros(0, int) for _ in series]  # auctions that cleared in each round
-        self.curves = Curves(series)
+        self.by_round = RunningSums(cluster_count(len(series), self._latest + 1))  # of clearing
+        self.curves = Curves(series, len(self.cells))
         self.incentives = Incentives(series, scan.alone, len(self.cells))
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds
@@ -75,7 +76,7 @@ class Gathered:
             ratios = dict(self._ratios(chunk))
             self.index = self.index or {name: k for k, name in enumerate(ratios)}
             self.by_cell.add(chunk.cell, chunk.pool, list(ratios.values()))
-            self.curves.add(chunk)
+            self.curves.add(chunk, self.totals[chunk.cell])
             self.incentives.add(chunk, self.totals[chunk.cell])
             if self.contests and len(self.cells) <= _MAX_BOXES:
                 self._count_rounds(chunk.cell, ratios)
@@ -117,7 +118,9 @@ class Gathered:
         """Add up each variant. Returns (3, variants) sums of score, -efficiency and -revenue."""
         grouping = self.by_variant.grouping(chunk.pool)
         cleared = grouping.sums(chunk.cleared)
-        rounds = grouping.sums(chunk.rounds * chunk.cleared)
+        when_cleared = chunk.rounds * chunk.cleared
+        self._latest = max(self._latest, int(when_cleared.max()))
+        rounds = grouping.sums(when_cleared)
         efficiency = known = np.zeros(cleared.shape)
         revenue = np.zeros(len(cleared))
         if chunk.efficiency is not None and chunk.revenue is not None:
@@ -154,9 +157,8 @@ class Gathered:
             yield ("rounds_played", number), (pick.rounds, ones)
             for name in COUNTS:
                 yield (name, number), _where_known(getattr(pick, name))
-            counts = np.bincount(pick.rounds[pick.cleared], minlength=len(self.by_round[number]))
-            counts[: len(self.by_round[number])] += self.by_round[number]
-            self.by_round[number] = counts
+            cleared = pick.cleared
+            self.by_round.add(number, chunk.pool, chunk.pool[cleared], pick.rounds[cleared], 1.0)
         for a, b in self.pairs:
             first = picks[a]
             second = picks[b]

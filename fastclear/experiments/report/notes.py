@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from ...mechanisms.user_auction import UserAuction
+from ...sources.census import counted
 from ...sources.priors import OWN_PRIORS
 from .gather import Gathered
+from .row_scan import RowScan
 from .rows import Row
 from .scan import Scan
 from .shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE
@@ -21,21 +23,51 @@ _TROUBLES = {
 
 def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
     """Every note that applies to these results."""
-    notes = [*_on_coverage(scan, gathered), *_on_old_faults(scan), *_on_fairness(scan, leaderboard)]
+    notes = [note for note in [note_on_sharing(scan)] if note]
+    for source in scan.sources:
+        prefix = "" if source is scan else f"{source.title}: "
+        notes += (prefix + note for note in _on_source(source, scan))
+    notes += [*_on_coverage(scan, gathered), *_on_fairness(scan, leaderboard)]
     notes += _on_strategies(scan, gathered)
     played = zip(scan.kinds, scan.variants, strict=True)
     if scan.oracle and any(own.get("tolerance") for kind, own in played if kind is not UserAuction):
         notes.append(TOLERANCE_NOTE)
     if "adaptive" in scan.rule_option("pricing"):
         notes.append(ADAPTIVE_NOTE)
-    return notes + [_TROUBLES[name].format(n) for name, n in scan.troubles().items() if n]
+    return notes
+
+
+def note_on_sharing(scan: Scan) -> str | None:
+    """How many instances several sweeps share."""
+    if len(scan.sources) == 1:
+        return None
+    each = ", ".join(f"{source.title} has {sum(source.sizes):,}" for source in scan.sources)
+    shared = counted(sum(scan.sizes), "instance")
+    return f"The sweeps are paired on the {shared} that they share; {each}."
+
+
+def _on_source(source: RowScan, scan: Scan) -> Iterator[str]:
+    """What one sweep or run lacks, and the trouble that it met."""
+    instances = sum(source.sizes)
+    if instances < source.planned:
+        yield f"Unfinished sweep: this covers {instances:,} of {source.planned:,} instances."
+    if scan.oracle and not source.oracle:
+        yield "Its efficiency and revenue are not known; sweep with --oracle to see them."
+    if source.alone and not scan.has_gains(source):
+        yield "Its gains are left out, since its strategies or deviators are not the first sweep's."
+    has_users_auction = any(kind.kind == "auction" for kind in source.kinds)
+    if has_users_auction and source.oracle and "overcharged" not in source.ours:
+        yield (
+            "Whether an auction overcharged its bidders is not known: this sweep is older than the "
+            "column `overcharged`, or a label or a keyword has taken that name."
+        )
+    yield from _on_old_faults(source)
+    yield from (_TROUBLES[name].format(count) for name, count in source.troubles().items() if count)
 
 
 def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
     """What the tables leave out, or could not measure."""
     instances = sum(scan.sizes)
-    if instances < scan.planned:
-        yield f"Unfinished sweep: this covers {instances:,} of {scan.planned:,} instances."
     if not scan.pooled:
         yield "There is no `pool` column, so intervals treat instances as independent."
     if not scan.oracle and any(scan.rule_option("noise_beta")):
@@ -46,10 +78,12 @@ def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
         yield f"Efficiency and revenue cover the {scan.known_optima:,} instances with an optimum."
     if not all(map(gathered.is_ranked, range(len(gathered.series)))):
         unranked = "A mechanism that does not aim to clear is not ranked by rounds"
-        if scan.known_optima:
+        if not all(source.oracle for source in scan.sources):
+            yield f"{unranked}; sweep with --oracle to rank it."
+        elif scan.known_optima:
             yield f"{unranked}; give --rank-by efficiency to rank it."
         else:
-            yield f"{unranked}." if scan.oracle else f"{unranked}; sweep with --oracle to rank it."
+            yield f"{unranked}."
 
 
 def _on_strategies(scan: Scan, gathered: Gathered) -> Iterator[str]:
@@ -88,10 +122,4 @@ def _on_fairness(scan: Scan, leaderboard: list[Row]) -> Iterator[str]:
         yield (
             f"Bidders were overcharged by {', '.join(overcharging)}: they paid more than the value "
             "of what they won, so that revenue is no fair rival to the rest."
-        )
-    has_users_auction = any(kind.kind == "auction" for kind in scan.kinds)
-    if has_users_auction and scan.oracle and "overcharged" not in scan.ours:
-        yield (
-            "Whether an auction overcharged its bidders is not known: this sweep is older than the "
-            "column `overcharged`, or a label or a keyword has taken that name."
         )

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .style import COLOURS, MARKERS, drawing, label
+from .looks import Look, Looks
+from .style import add_legend, drawing, png_and_pdf
 
 _MAX_LINES = 16
 _MAX_PANELS = 9
@@ -15,12 +16,13 @@ Panel = Mapping[str, Any]  # what each mechanism's line is drawn from, by its na
 def plot_panels(
     path: Path,
     panels: list[tuple[str, Panel]],
-    draw_line: Callable[..., Any],
+    looks: Looks,
+    draw_line: Callable[[Any, Any, Look], Any],
     finish_panel: Callable[[Any, Panel], None],
 ) -> None:
     """Draw a PNG and a PDF at this path, which has no suffix, unless there is nothing to draw.
 
-    Each panel comes with its title. `draw_line(axes, points, color=, marker=)` returns the line.
+    Each panel comes with its title. `draw_line(axes, points, look)` returns the line.
     """
     shown = panels[:_MAX_PANELS]
     every = list(dict.fromkeys(name for _, panel in shown for name in panel))
@@ -29,19 +31,14 @@ def plot_panels(
         return
     columns = min(len(shown), 2 if len(shown) == 4 else 3)
     rows = -(-len(shown) // columns)
-    paths = [path.with_suffix(kind) for kind in (".png", ".pdf")]
-    width = 3.7 * columns + 0.9 + 0.065 * max(len(label(name)) for name in names)
-    with drawing(paths, width, max(3 * rows, 0.22 * len(names))) as figure:
+    with drawing(png_and_pdf(path), max(3.7 * columns, 5.2), 3.2 * rows) as figure:
         handles = {}
         for place, (title, panel) in enumerate(shown, 1):
             axes = figure.add_subplot(rows, columns, place, title=title)
-            for k, name in enumerate(names):
+            for name in names:
                 if name in panel:
-                    look = {"color": COLOURS[k % len(COLOURS)], "marker": MARKERS[k % len(MARKERS)]}
-                    handles[name] = draw_line(axes, panel[name], **look)
+                    handles[name] = draw_line(axes, panel[name], looks[name])
             finish_panel(axes, panel)
         counts = (len(shown), len(panels), "cells"), (len(names), len(every), "mechanisms")
         omitted = [f"first {some} of {whole} {of}" for some, whole, of in counts if some < whole]
-        # A leading space keeps matplotlib from hiding a name that starts with an underscore.
-        legend = [f" {label(name)}" for name in handles]
-        figure.legend(handles.values(), legend, loc="outside right upper", title="\n".join(omitted))
+        add_legend(figure, handles, "; ".join(omitted))

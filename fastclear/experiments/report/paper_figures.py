@@ -9,20 +9,19 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...instances.ragged import Array
 from ...keywords import show
-from .style import COLOURS, MARKERS, drawing, label
+from .looks import Looks
+from .series import READINGS
+from .style import COLOURS, add_legend, drawing, label, png_and_pdf
 from .summary import Report, Row
 from .views import display_name
 
 _WIDTH = 0.26  # of a bar or box, with cells one apart
-
-
-def _paths(folder: Path, name: str) -> list[Path]:
-    return [folder / f"{name}.png", folder / f"{name}.pdf"]
+_TAG = {"facecolor": "white", "linewidth": 0, "pad": 1}  # behind the number on a bar
 
 
 def plot_llg(folder: Path, rows: list[Row]) -> None:
     """Draw the paper's figure of rounds against the prior's variance in LLG."""
-    with drawing(_paths(folder, "llg"), 4.4, 3.0) as figure:
+    with drawing(png_and_pdf(folder / "llg"), 4.4, 3.0) as figure:
         axes = figure.subplots()
         for k, prior in enumerate(dict.fromkeys(row["prior"] for row in rows)):
             own = [row for row in rows if row["prior"] == prior]
@@ -30,7 +29,7 @@ def plot_llg(folder: Path, rows: list[Row]) -> None:
                 [row["prior_variance"] for row in own],
                 [row["rounds"] for row in own],
                 color=COLOURS[3 * k],
-                marker=MARKERS[k],
+                marker="os"[k],
                 linestyle=("-", "--")[k],
                 label=f"{prior} prior (mean {own[0]['prior_mean']:g})",
             )
@@ -41,7 +40,7 @@ def plot_llg(folder: Path, rows: list[Row]) -> None:
         axes.legend()
 
 
-def plot_contest(folder: Path, report: Report) -> None:
+def plot_contest(folder: Path, report: Report, looks: Looks) -> None:
     """Clearing bars and rounds box plots, for the first mechanism that met a clock grid."""
     every = report.tables["versus_clock"]
     rows = [
@@ -50,30 +49,37 @@ def plot_contest(folder: Path, report: Report) -> None:
         if (r["mechanism"], r["clock"]) == (every[0]["mechanism"], every[0]["clock"])
     ]
     names = ["\n".join(label(show(v), 16) for v in cell) or "all" for cell in report.histograms]
-    who = label(display_name(rows[0]["mechanism"]))
+    who = display_name(rows[0]["mechanism"])
+    readings = {own: rows[0]["clock"].replace("clock", f"clock {own}", 1) for own in READINGS}
+    colours = {who: looks[rows[0]["mechanism"]].color}
+    colours |= {own: looks[name].color for own, name in readings.items()}
     at = np.arange(len(rows))
+    tallest = max(row["instances"] for row in rows)
     size = max(5.6, 1.25 * len(rows)), 3.0 + 0.15 * len(report.axes)
 
-    with drawing(_paths(folder, "cleared"), *size) as figure:
+    with drawing(png_and_pdf(folder / "cleared"), *size) as figure:
         axes = figure.subplots()
-        handles: list[Any] = []
-        for k, key in enumerate(("cleared_mechanism", "cleared_sio", "cleared_saoc")):
-            bars = axes.bar(at + (k - 1) * _WIDTH, [r[key] for r in rows], _WIDTH, color=COLOURS[k])
-            axes.bar_label(bars, fontsize=7, padding=-11, color="white" if k != 1 else "black")
-            handles.append(bars)
+        handles: dict[str, Any] = {}
+        counts = {who: "cleared_mechanism", "SIO": "cleared_sio", "SAOc": "cleared_saoc"}
+        for k, (name, key) in enumerate(counts.items()):
+            heights = [row[key] for row in rows]
+            handles[name] = axes.bar(at + (k - 1) * _WIDTH, heights, _WIDTH, color=colours[name])
+            for bar, height in zip(handles[name], heights, strict=True):
+                place = bar.get_center()[0], 0.02 * tallest
+                axes.text(*place, f"{height:,}", bbox=_TAG, fontsize=6.5, ha="center", va="bottom")
         if all(row["clearable"] is not None for row in rows):
             ceiling = [row["clearable"] for row in rows]
             reach = 1.7 * _WIDTH
-            handles.append(axes.hlines(ceiling, at - reach, at + reach, "black", "dashed", lw=1))
+            line = axes.hlines(ceiling, at - reach, at + reach, "black", "dashed", lw=1)
+            handles["Clearable by item prices"] = line
         axes.set_xticks(at, names)
-        axes.set(ylabel="Instances cleared", ylim=(0, 1.03 * max(r["instances"] for r in rows)))
-        legend = [who, "SIO", "SAOc", "Clearable by item prices"][: len(handles)]
-        figure.legend(handles, legend, loc="outside upper center", ncols=4)
+        axes.set(ylabel="Instances cleared", ylim=(0, 1.03 * tallest))
+        add_legend(figure, handles)
 
-    with drawing(_paths(folder, "rounds"), *size) as figure:
+    with drawing(png_and_pdf(folder / "rounds"), *size) as figure:
         axes = figure.subplots()
-        colours = COLOURS[0], COLOURS[1], COLOURS[4]
-        for k, colour in enumerate(colours):
+        trio = {name: colours[name] for name in (who, "SIO", "SAOr")}
+        for k, colour in enumerate(trio.values()):
             filled = {n: h[k] for n, h in enumerate(report.histograms.values()) if h[k].any()}
             if filled:
                 axes.bxp(
@@ -83,7 +89,7 @@ def plot_contest(folder: Path, report: Report) -> None:
                     patch_artist=True,
                     manage_ticks=False,
                     boxprops={"facecolor": colour, "linewidth": 0.7},
-                    medianprops={"color": "black", "linewidth": 1.4},
+                    medianprops={"color": "white" if colour == "#000000" else "black", "lw": 1.4},
                     whiskerprops={"linewidth": 0.7},
                     capprops={"linewidth": 0.7},
                     flierprops={"marker": ".", "markersize": 2.5, "mec": "none", "mfc": "#555555"},
@@ -98,8 +104,7 @@ def plot_contest(folder: Path, report: Report) -> None:
             ticks = [t for t in np.outer(10 ** np.arange(6), [1, 2, 5]).flat if low <= t <= high]
             axes.set_yticks(ticks, map(str, ticks))
             axes.yaxis.set_minor_locator(NullLocator())
-        handles = [Patch(facecolor=colour, edgecolor="black", lw=0.7) for colour in colours]
-        figure.legend(handles, [who, "SIO", "SAOr"], loc="outside upper center", ncols=3)
+        add_legend(figure, {name: Patch(fc=own, ec="black", lw=0.7) for name, own in trio.items()})
 
 
 def _box(histogram: Array) -> dict[str, Any]:

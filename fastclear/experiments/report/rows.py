@@ -24,15 +24,20 @@ def _interval(name: str, found: Estimate) -> Row:
     return {name: found.mean, f"{name}_low": found.low, f"{name}_high": found.high}
 
 
+def _efficiency(found: Estimate) -> Row:
+    """An efficiency, with an interval that does not pass 0 or 1."""
+    if found.mean is not None and found.low is not None and found.high is not None:
+        found = found._replace(low=max(found.low, 0.0), high=max(min(found.high, 1.0), found.mean))
+    return _interval("efficiency", found)
+
+
 def _measured(found: list[Estimate]) -> Row:
-    row: Row = {"instances": found[0].size, "cleared": round(found[0].total)}
-    for name, one in zip(MEASURES, found, strict=True):
-        row |= _interval(name, one)
-    if row["mean_rounds_low"] is not None:
-        row["mean_rounds_low"] = max(row["mean_rounds_low"], 1.0)
-    if row["efficiency_high"] is not None:
-        row["efficiency_high"] = max(min(row["efficiency_high"], 1.0), row["efficiency"])
-    return row
+    rate, rounds, efficiency = found
+    if rounds.low is not None:
+        rounds = rounds._replace(low=max(rounds.low, 1.0))
+    row: Row = {"instances": rate.size, "cleared": round(rate.total)}
+    row |= _interval("clearing_rate", rate) | _interval("mean_rounds", rounds)
+    return row | _efficiency(efficiency)
 
 
 def _strategy_levels(series: list[Series]) -> Iterator[tuple[str, Any, int]]:
@@ -116,22 +121,20 @@ class Rows:
     def by_round(self) -> Iterator[Row]:
         """The share cleared by each round in which any more did, and by the cap."""
         gathered = self.gathered
-        instances = gathered.estimate(gathered.cells, "rounds_played", 0).size
         for number in gathered.ranking:
             series = gathered.series[number]
-            counts = gathered.by_round[number]
-            so_far = np.cumsum(np.append(counts, 0))
-            rounds = set(np.flatnonzero(counts).tolist())
-            if series.cap is not None:
-                rounds.add(series.cap)
-            for round_ in sorted(rounds):
-                share = float(so_far[min(round_, len(counts))] / instances)
-                yield {"mechanism": series.name, "round": round_, "cleared_share": share}
+            changes = np.flatnonzero(gathered.by_round.totals(number)).tolist()
+            rounds = sorted({*changes, *([series.cap] if series.cap else [])})
+            shares = gathered.by_round.estimates(number, rounds, share=True)
+            for round_, share in zip(rounds, shares, strict=True):
+                yield {"mechanism": series.name, "round": round_} | _interval(
+                    "cleared_share", share
+                )
 
     def efficiency_by(self, clock: str) -> Iterator[Row]:
         """Mean efficiency at each count of "queries" or each "round" at which it changes.
 
-        A mechanism that sets prices has one row, at its means.
+        A mechanism whose provisional allocations are not stored has one row, at its means.
         """
         gathered = self.gathered
         if clock == "round" and all(series.kind.sets_prices for series in gathered.series):
@@ -143,15 +146,11 @@ class Rows:
                 if not points and efforts["demand_queries"] is not None:
                     queries = efforts["demand_queries"] + efforts["value_queries"]
                     count = queries if clock == "queries" else efforts["rounds_played"]
-                    points = [(count, gathered.estimate([cell], "efficiency", number).mean)]
-                for count, efficiency in points:
-                    if efficiency is not None:
-                        row = {
-                            "mechanism": series.name,
-                            clock: float(count),
-                            "efficiency": efficiency,
-                        }
-                        yield self._cell(cell, row)
+                    points = [(count, gathered.estimate([cell], "efficiency", number))]
+                for count, found in points:
+                    if found.mean is not None:
+                        row = {"mechanism": series.name, clock: float(count)}
+                        yield self._cell(cell, row | _efficiency(found))
 
     def by_axis(self) -> Iterator[Row]:
         """Each level of each swept axis, over all levels of the other instance axes."""
@@ -178,7 +177,8 @@ class Rows:
             if is_swept:
                 for number, series in having:
                     rest = {key: value for key, value in series.options.items() if key != option}
-                    name = series_name(series.family, rest, series.kind) + series.suffix
+                    name = series_name(series.family, rest, series.kind) + series.origin
+                    name += series.suffix
                     yield row(axis, series.options[option], name, self._series(cells, number))
 
         for axis, level, number in _strategy_levels(every):
@@ -187,7 +187,7 @@ class Rows:
         for grid in (series for series in every if series.reading == "SIO"):
             for variant in grid.rows:
                 measured = _measured(self.gathered.variant_estimates(variant))
-                name = series_name("clock", grid.options, grid.kind) + grid.suffix
+                name = series_name("clock", grid.options, grid.kind) + grid.origin + grid.suffix
                 yield row("step", self.variants[variant]["step"], name, measured)
 
     def incentives(self, cells: list[CellKey]) -> Iterator[Row]:
@@ -241,6 +241,7 @@ class Rows:
                 row = {
                     "mechanism": series[a].name,
                     "clock": series_name("clock", series[sio].options, series[sio].kind)
+                    + series[sio].origin
                     + series[sio].suffix,
                     "instances": counts[0]["instances"],
                     "clearable": self._clearable(cell),

@@ -5,6 +5,7 @@ the one with the lowest mean rounds there, a failure counting as the cap. Ties g
 step; for SIO, first to the more efficient.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ...instances.ragged import Array
 from ...keywords import show
 from ...mechanisms import is_usual
 from ...strategies import Strategy
+from .row_scan import RowScan
 from .scan import Chunk, Scan
 
 READINGS = ("SIO", "SAOc", "SAOr")
@@ -51,6 +53,8 @@ class Series:
     reading: str | None = None
     strays: bool = False  # whether it used another payment rule than the one in its options
     strategy: Strategy | None = None  # that all its bidders play
+    has_gains: bool = False  # whether its bidders also deviate alone
+    origin: str = ""  # its sweep, if another sweep has a different series of the same name
 
     @property
     def name(self) -> str:
@@ -60,7 +64,7 @@ class Series:
     @property
     def truthful_name(self) -> str:
         """Its name without its strategy."""
-        name = series_name(self.family, self.options, self.kind)
+        name = series_name(self.family, self.options, self.kind) + self.origin
         return name.replace(" payment_rule=", f" {ASKED}=") if self.strays else name
 
     @property
@@ -100,7 +104,38 @@ class Series:
 
 
 def series_of(scan: Scan) -> list[Series]:
-    """The series of a sweep."""
+    """The series of every source. One that several sweeps played in the same way counts once."""
+    found: dict[tuple, tuple[Series, RowScan]] = {}
+    first = 0
+    for source in scan.sources:
+        for own in _series_in(source):
+            rows = range(first + own.rows.start, first + own.rows.stop)
+            deviates = bool(source.alone) and own.strategy is None and scan.has_gains(source)
+            series = replace(own, rows=rows, has_gains=deviates)
+            key = _identity(own, source) if len(scan.sources) > 1 else (own,)
+            if key not in found or _worth(series, source) > _worth(*found[key]):
+                found[key] = series, source
+        first += len(source.variants)
+    homes = Counter(name for name, _ in {(own.name, source) for own, source in found.values()})
+    return [
+        replace(own, origin=f" ({source.title})") if homes[own.name] > 1 else own
+        for own, source in found.values()
+    ]
+
+
+def _identity(series: Series, source: RowScan) -> tuple:
+    """All that fixes a series' results on an instance. A newer release may have corrected some."""
+    spec = source.spec
+    code = source.fingerprint(series.rows[0]), series.strategy and repr(spec.get("strategy_source"))
+    return series.name, code, source.version, spec["seed"], spec["time_limit"]
+
+
+def _worth(series: Series, source: RowScan) -> tuple[bool, bool]:
+    """Of two series that are the same, the one with more measures is kept."""
+    return series.has_gains, source.oracle
+
+
+def _series_in(scan: RowScan) -> list[Series]:
     recorded = scan.payment_rules()
     found = []
     row = 0

@@ -1,6 +1,7 @@
 """How figures look, and how they are saved."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,15 +9,22 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
+from ...instances.ragged import Array
 from ...sources.storage.atomic import write_file
 from ...sources.storage.schema import FORMAT_VERSION
 from ...sources.text import printable
 
-# Okabe and Ito's palette, which survives colour blindness and grey print.
+# Okabe and Ito's palette, which survives colour blindness and grey print. It is for lines that
+# are not mechanisms, which have their `looks`.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999")
-MARKERS = "os^DvP*X<"
+_ENDS = ("", "_low", "_high")
+_MAX_LABEL_LINES = 4
+_HANDLE = 0.65  # inches, of a legend's entry without its text
+_CHARACTER = 0.072
 
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
@@ -42,10 +50,45 @@ _METADATA: dict[str, Any] = {
 FORMATS = tuple(_METADATA)
 
 
-def label(text: object, longest: int = 60) -> str:
-    """A user's text, shortened and made safe to draw."""
-    shown = printable(text)
-    return shown if len(shown) <= longest else shown[: longest - 1] + "…"
+def label(text: object, width: int = 60) -> str:
+    """A user's text, made safe to draw, in lines of so many characters."""
+    return textwrap.fill(printable(text), width, max_lines=_MAX_LABEL_LINES, placeholder="…")
+
+
+def png_and_pdf(path: Path) -> list[Path]:
+    """The two files of a figure, from its path without a suffix."""
+    return [path.with_suffix(".png"), path.with_suffix(".pdf")]
+
+
+def interval_of(rows: list[dict[str, Any]], measure: str, scale: float = 1) -> Array:
+    """(3, rows) a measure and the two ends of its interval, which are NaN where not known."""
+    return scale * np.array([[row[measure + end] for row in rows] for end in _ENDS], float)
+
+
+def log_counts(axes: Any, least: float, most: float) -> None:
+    """Give a panel a logarithmic axis of rounds or queries, which may also have to show 0."""
+    most = max(most, 2)
+    multiples = (1, 2, 5) if most <= 1000 * max(least, 1) else (1,)
+    ticks = [0, *(k * 10**power for power in range(10) for k in multiples)]
+    first = max(tick for tick in ticks if tick <= min(least, most / 2))
+    ticks = [tick for tick in ticks if first <= tick <= most]
+    axes.set_xscale("symlog", linthresh=1 if first == 0 else 0.5, linscale=0.3)
+    axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    axes.set_xlim(0.92 * first if first else -0.2, 1.15 * most)
+
+
+def add_legend(figure: Figure, handles: dict[str, Any], title: str = "") -> None:
+    """Put a legend above a figure, which grows to make room for it."""
+    width, height = figure.get_size_inches()
+    # A leading space keeps matplotlib from hiding a name that starts with an underscore.
+    names = [f" {label(name, int((width - _HANDLE) / _CHARACTER))}" for name in handles]
+    lines = [line for name in names for line in name.splitlines()]
+    columns = int(width / (_HANDLE + _CHARACTER * max(map(len, lines))))
+    rows = -(-len(names) // max(columns, 1))
+    columns = -(-len(names) // rows)
+    figure.set_figheight(height + 0.2 * (rows + len(lines) - len(names) + bool(title)))
+    figure.legend(handles.values(), names, loc="outside upper center", ncols=columns, title=title)
 
 
 @contextmanager

@@ -1,24 +1,31 @@
 """A sweep's report as tables."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
 
-from ...errors import InputError, unknown_name
+from ...errors import InputError, shorten, unknown_name, warn
 from ...instances.ragged import Array
+from ...mechanisms.mlca import MLCA
 from ..sweep.folder import SweepFolder
 from .folder_scan import FolderScan
 from .gather import Gathered
-from .notes import NO_OPTIMUM, notes_on
+from .joined_scan import JoinedScan
+from .names import ShortNames
+from .notes import NO_OPTIMUM, note_on_sharing, notes_on
 from .rows import Row as Row
 from .rows import Rows
-from .scan import CellKey
-from .series import series_of
+from .scan import CellKey, Scan
+from .series import Series, series_of
 from .table_scan import TableScan
 
 RANKINGS = ("rounds", "efficiency", "revenue")
 _PAPER_SPEC = {"items": [12], "agents": [10], "bids_per_agent": [1], "bids": 1000, "set": {}}
+
+Sweep = SweepFolder | str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -31,22 +38,37 @@ class Report:
     notes: list[str]
     tables: dict[str, list[Row]]
     histograms: dict[CellKey, list[Array]]  # rounds of the first contest's trio, by cell
-    xor: bool  # whether any instance has XOR bidders
     rank_by: str
+    finished: bool  # whether every sweep is
+    left_out: str | None  # the note on instances that only some of several sweeps have
+    short_names: ShortNames
 
-    @property
-    def finished(self) -> bool:
-        """Whether it covers every instance of its sweep."""
-        return self.instances == self.planned_instances
+    def for_people(self) -> "Report":
+        """The report as its figures and printed tables show it, with functions' short names."""
+        if not self.short_names:
+            return self
+
+        def shown(cell: Any) -> Any:
+            return self.short_names(cell) if isinstance(cell, str) else cell
+
+        tables = {
+            name: [{key: shown(cell) for key, cell in row.items()} for row in rows]
+            for name, rows in self.tables.items()
+        }
+        histograms = {tuple(map(shown, cell)): own for cell, own in self.histograms.items()}
+        notes = list(map(shown, self.notes))
+        return replace(self, tables=tables, histograms=histograms, notes=notes)
 
 
 def summarize(
-    sweep: SweepFolder | str | os.PathLike[str] | pa.Table, rank_by: str | None = None
+    sweep: Sweep | Sequence[Sweep] | pa.Table, rank_by: str | None = None
 ) -> dict[str, pa.Table]:
     """Compute the tables of `fastclear report`.
 
     Args:
-        sweep: A sweep, its folder, or the table that `run` returned.
+        sweep: A sweep, its folder, or the table that `run` returned. Or a list of sweeps or
+            folders, which are paired on the instances that they share. The column `instances` says
+            how many those are, and a warning says if any others were left out.
         rank_by: "rounds", "efficiency" or "revenue". The default is rounds if every mechanism
             aims to clear, and otherwise efficiency. The last two need the oracle.
 
@@ -58,36 +80,65 @@ def summarize(
         >>> fastclear.summarize(results)["leaderboard"]["mechanism"].to_pylist()
         ['interval', 'bayes']
     """
-    if isinstance(sweep, str | os.PathLike):
-        sweep = SweepFolder(sweep)
-    if not isinstance(sweep, SweepFolder | pa.Table):
-        raise InputError(
-            f"summarize takes a sweep, or what run returns, not {type(sweep).__name__}"
-        )
     report = build_report(sweep, rank_by)
+    if report.left_out:
+        warn(report.left_out)
     return {name: pa.Table.from_pylist(rows) for name, rows in report.tables.items()}
 
 
-def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> Report:
-    """Every table of the report, and its notes."""
-    scan = FolderScan(sweep) if isinstance(sweep, SweepFolder) else TableScan(sweep)
-    series = series_of(scan)
+def _scan_of(given: Any) -> Scan:
+    if isinstance(given, pa.Table):
+        return TableScan(given)
+    sweeps = []
+    for own in given if isinstance(given, list | tuple) and given else [given]:
+        if isinstance(own, pa.Table):
+            raise InputError("summarize takes one table; join several with pyarrow.concat_tables")
+        if not isinstance(own, SweepFolder | str | os.PathLike):
+            raise InputError(f"summarize takes a sweep, or what run returns, not {shorten(own)}")
+        sweeps.append(own if isinstance(own, SweepFolder) else SweepFolder(own))
+    return FolderScan(sweeps[0]) if len(sweeps) == 1 else JoinedScan(sweeps)
+
+
+def _ranking(scan: Scan, series: list[Series], rank_by: str | None) -> str:
+    """The measure that orders the leaderboard."""
     if rank_by not in (None, *RANKINGS):
         raise unknown_name("ranking", rank_by, RANKINGS)
-    if rank_by not in (None, "rounds") and not scan.oracle:
-        raise InputError(f"ranking by {rank_by} needs the optimum; sweep again with --oracle")
+    unsolved = [source.title for source in scan.sources if not source.oracle]
+    if rank_by not in (None, "rounds") and unsolved:
+        which = "" if len(scan.sources) == 1 else f" {unsolved[0]}"
+        raise InputError(
+            f"ranking by {rank_by} needs the optimum; sweep{which} again with --oracle"
+        )
     if rank_by not in (None, "rounds") and not scan.known_optima:
         raise InputError(f"ranking by {rank_by} needs the optimum, and {NO_OPTIMUM}")
     all_aim = all(one.kind.aims_to_clear for one in series)
-    rank_by = rank_by or ("efficiency" if not all_aim and scan.known_optima else "rounds")
+    return rank_by or ("rounds" if all_aim or unsolved or not scan.known_optima else "efficiency")
+
+
+def _short_names(scan: Scan, series: list[Series], cells: list[CellKey]) -> ShortNames:
+    names = [one.family for one in series]
+    names += [
+        one.options["learner"] for one in series if one.kind is MLCA and one.options.get("learner")
+    ]
+    names += [own.name for own in (*scan.together, *scan.alone) if own and own.name]
+    is_drawn = scan.axes[:1] == ["distribution"]
+    return ShortNames(names, [str(cell[0]) for cell in cells] if is_drawn else [])
+
+
+def build_report(sweep: Sweep | Sequence[Sweep] | pa.Table, rank_by: str | None = None) -> Report:
+    """Every table of the report, and its notes."""
+    scan = _scan_of(sweep)
+    series = series_of(scan)
+    rank_by = _ranking(scan, series, rank_by)
     gathered = Gathered(scan, series, rank_by)
+    xor = any(source.any_xor for source in scan.sources)
     rows = Rows(gathered, scan.axes, scan.variants, scan.payments)
     as_paper = all(scan.spec.get(key) == value for key, value in _PAPER_SPEC.items())
     tables = {
         "summary": list(rows.summary()),
         "by_axis": list(rows.by_axis()),
         "comparisons": list(rows.comparisons()),
-        "versus_clock": list(rows.versus_clock(as_paper and not scan.any_xor)),
+        "versus_clock": list(rows.versus_clock(as_paper and not xor)),
         "leaderboard": list(rows.leaderboard()),
         "by_round": list(rows.by_round()),
         "efficiency_by_queries": list(rows.efficiency_by("queries")),
@@ -98,6 +149,7 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
     }
     notes = notes_on(scan, gathered, tables["leaderboard"])
     instances = sum(scan.sizes)
+    are_all_shared = all(sum(source.sizes) == instances for source in scan.sources)
     return Report(
         scan.axes,
         instances,
@@ -105,6 +157,8 @@ def build_report(sweep: SweepFolder | pa.Table, rank_by: str | None = None) -> R
         notes,
         tables,
         gathered.histograms,
-        scan.any_xor,
         rank_by,
+        finished=all(sum(source.sizes) == source.planned for source in scan.sources),
+        left_out=None if are_all_shared else note_on_sharing(scan),
+        short_names=_short_names(scan, series, gathered.cells),
     )

@@ -17,7 +17,7 @@ from ...mechanisms.user_auction import UserAuction
 from ...sources.storage.schema import COLUMN_TYPES, DEVIATION_COLUMNS, RESULT_COLUMNS, version_of
 from ...strategies import Strategy
 from .deviating_rows import DEVIATING, Gains, gains_of_groups, split_rows
-from .scan import Scan
+from .row_scan import RowScan
 
 _MAX_LEVELS = 50
 _KIND = "mechanism_kind"
@@ -26,7 +26,7 @@ _WHOLE_OPTIONS = {name for name, option in OPTIONS.items() if type(option.defaul
 _TELLING = {"mechanism", _KIND, "shade", "strategy"}  # our columns that tell variants apart
 
 
-class TableScan(Scan):
+class TableScan(RowScan):
     """The rows of `run`, in any order. Every mechanism must have played the same instances."""
 
     def __init__(self, table: pa.Table) -> None:

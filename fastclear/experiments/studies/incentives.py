@@ -19,6 +19,7 @@ from ...pipeline.names.cells import MAX_INSTANCES
 from ...pipeline.names.spec import whole
 from ..report import export
 from ..report.gain_figure import plot_gains
+from ..report.looks import looks_of
 from ..report.shown import View
 from ..report.summary import Report, Row
 from ..report.views import INCENTIVE_CAPTION, INCENTIVE_COLUMNS, make_view, number, percent
@@ -102,7 +103,8 @@ def run(folder: Path, sweep: Sweep) -> Findings:
     for name, rows in tables.items():
         export.write_table(target, name, rows)
     export.write_markdown(target / "incentives.md", views, notes)
-    plot_gains(target, _panels(tables["gain_by_strategy"]))
+    gains = tables["gain_by_strategy"]
+    plot_gains(target, _panels(gains), looks_of(row["payments"] for row in gains))
     return views, notes
 
 

@@ -9,9 +9,10 @@ from ...mechanisms.clock import Clock
 from ...mechanisms.price import PriceMechanism
 from ...mechanisms.revealed import Revealed
 from ..report import export, files
-from ..report.round_figure import log_rounds
+from ..report.efficiency_figures import stretch_efficiency
+from ..report.looks import Looks
 from ..report.shown import View
-from ..report.style import COLOURS, MARKERS, drawing
+from ..report.style import add_legend, drawing, interval_of, log_counts, png_and_pdf
 from ..report.summary import Report, Row
 from ..report.views import SIO_NOTE, Column, make_view, number, with_interval
 from . import Findings, Sweep
@@ -85,7 +86,7 @@ def run(folder: Path, sweep: Sweep) -> Findings:
     files.write_report(target, report)
     export.write_table(target, "efficiency_by_round", curves)
     export.write_markdown(target / "spectrum.md", views, notes)
-    _plot(target, curves)
+    _plot(target, curves, files.looks_in(report))
     return views, notes
 
 
@@ -115,31 +116,21 @@ def _view(report: Report, model: str) -> View:
     return view._replace(rows=view.rows + quoted)
 
 
-def _plot(folder: Path, curves: list[Row]) -> None:
-    paths = [folder / f"efficiency_by_round.{kind}" for kind in ("png", "pdf")]
-    names = list(dict.fromkeys(row["mechanism"] for row in curves))
-    with drawing(paths, 8.4, 3.6) as figure:
-        for axes, model in zip(figure.subplots(1, 2, sharey=True), _MODELS, strict=True):
-            for k, name in enumerate(names):
-                own = [
-                    row
-                    for row in curves
-                    if (row["distribution"], row["mechanism"]) == (model, name)
-                ]
+def _plot(folder: Path, curves: list[Row], looks: Looks) -> None:
+    with drawing(png_and_pdf(folder / "efficiency_by_round"), 8.4, 3.4) as figure:
+        handles = {}
+        for axes, model in zip(figure.subplots(1, 2), _MODELS, strict=True):
+            rows = [row for row in curves if row["distribution"] == model]
+            for name in dict.fromkeys(row["mechanism"] for row in rows):
+                own = [row for row in rows if row["mechanism"] == name]
                 rounds = [row["round"] for row in own]
-                mean, low, high = (
-                    [100 * (row[f"efficiency{end}"] or row["efficiency"]) for row in own]
-                    for end in ("", "_low", "_high")
-                )
-                axes.fill_between(rounds, low, high, color=COLOURS[k], alpha=0.2, lw=0)
-                axes.plot(rounds, mean, color=COLOURS[k], marker=MARKERS[k], lw=1.3, label=name)
-            for name, *_, efficiency in _PUBLISHED[model][3:4]:
-                axes.plot([100], [float(efficiency)], "k*", ms=9, label=f"{name} (quoted, not run)")
-            log_rounds(axes, 120)
-            axes.set(
-                title=model.upper(), xlim=(1.8, 120), xlabel="Round at which the auction is stopped"
-            )
-        figure.axes[0].set(ylabel="Efficiency, %")
-        figure.legend(
-            *figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3
-        )
+                mean, low, high = interval_of(own, "efficiency", 100)
+                axes.fill_between(rounds, low, high, color=looks[name].color, alpha=0.15, lw=0)
+                (handles[name],) = axes.plot(rounds, mean, lw=1.3, **looks[name]._asdict())
+            name, *_, efficiency = _PUBLISHED[model][3]
+            (quoted,) = axes.plot([100], [float(efficiency)], "ko", mfc="white", ms=6)
+            handles[f"{name} (quoted, not run)"] = quoted
+            log_counts(axes, _CAPS[0], PriceMechanism.max_rounds)
+            stretch_efficiency(axes)
+            axes.set(title=model.upper(), xlabel="Round at which the auction is stopped")
+        add_legend(figure, handles)

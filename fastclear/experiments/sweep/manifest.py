@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import shlex
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -132,7 +133,13 @@ def manifest_for(folder: Path, plan: Plan) -> dict[str, Any]:
     here = _with_defaults(wanted["spec"], plan)
     if there != here:
         difference = _difference("spec", there, here)
-        raise InputError(f"{folder}: holds a different sweep ({difference}); choose another folder")
+        advice = "choose another folder"
+        if there | {"mechanism": None} == here | {"mechanism": None}:
+            advice += (
+                " for the new or changed mechanisms alone, and compare the two with "
+                f"`fastclear report {shlex.quote(str(folder))} NEW_FOLDER -o DIR`"
+            )
+        raise InputError(f"{folder}: holds a different sweep ({difference}); {advice}")
     before = found["plan"]["instances"]
     if any(now < then for now, then in zip(plan.counts, before, strict=True)):
         raise InputError(

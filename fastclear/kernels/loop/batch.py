@@ -7,7 +7,7 @@ has a run of slots, which it fills in the order in which it names bundles.
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..machine.jit import Array
+from ..machine.jit import Array, inlined
 from ..machine.records import (
     CountTable,
     FlagTable,
@@ -63,6 +63,14 @@ class Ends(Record):
     accepted: FloatTable  # the highest cost at which it was named, or -inf
     bundles: ShortTable  # (rows * slots, items) quantities, where the bundles are not listed
     prices: FloatTable  # (rows, goods)
+    checkpoint: Ints  # by round: its number among those after which `accepted` is copied, or -1
+    accepted_by: FloatTable  # (checkpoints * rows, slots) those copies
+
+
+@inlined
+def checkpoint_of(ends: Ends, round_: int) -> int:
+    """The number of this round among the checkpoints, or -1 if it is none."""
+    return ends.checkpoint[round_] if round_ < len(ends.checkpoint) else -1
 
 
 class Trace(Record):

@@ -9,7 +9,7 @@ import math
 
 from ..machine.jit import inlined, inner, kernel, pasted
 from ..machine.records import Floats, Hook, Record, call, nth, present
-from .batch import ZERO_PRICE, Batch, Ends, Trace
+from .batch import ZERO_PRICE, Batch, Ends, Trace, checkpoint_of
 from .clearing import CLEARED, CUT_OFF, Ties, check_clearing
 from .ledger import REFUSE, ROUND_WORK, Auction, Capacity, Goods, costs_at, new_auction
 
@@ -163,6 +163,16 @@ def _note_end(game: Game, auction: Auction) -> None:
 
 
 @pasted
+def _note_checkpoint(game: Game, auction: Auction) -> None:
+    checkpoint = checkpoint_of(game.ends, auction.round)
+    if checkpoint >= 0:
+        row = checkpoint * len(game.batch.steps) + auction.row
+        first = game.batch.slot_start[auction.instance]
+        for bid in range(auction.goods.bids):
+            game.ends.accepted_by[row, first + auction.slot[bid]] = auction.accepted[bid]
+
+
+@pasted
 def _ends_now(game: Game, auction: Auction, job: int) -> bool:
     """Collect the round's answers, and unless the auction is over, learn from them."""
     _run(game.ask, auction)
@@ -173,6 +183,7 @@ def _ends_now(game: Game, auction: Auction, job: int) -> bool:
         if auction.share[bid] > 0.0:
             auction.accepted[bid] = max(auction.accepted[bid], auction.costs[bid])
             dearest = max(dearest, auction.costs[bid])
+    _note_checkpoint(game, auction)
     if game.batch.grain[auction.instance] == 0.0:
         # No value is known, but an accepted cost shows one that is at least as large.
         auction.zero = max(auction.zero, ZERO_PRICE * min(auction.unit, dearest))

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from ..bidders.single_minded import BidArrays
-from ..loop.batch import ZERO_PRICE, Ends
+from ..loop.batch import ZERO_PRICE, Ends, checkpoint_of
 from ..machine.bits import lowest, without_lowest
 from ..machine.jit import kernel, pasted
 from ..machine.lanes import (
@@ -154,6 +154,19 @@ def _note_end(state: Auctions, lane: int, cleared: bool) -> None:
 
 
 @pasted
+def _note_checkpoints(state: Auctions, lanes: int) -> None:
+    slot_start = state.bids.batch.slot_start
+    while lanes:
+        lane = lowest(lanes)
+        checkpoint = checkpoint_of(state.ends, int(state.round[lane]))
+        if checkpoint >= 0:
+            first = slot_start[state.instance[lane]]
+            for bid in range(int(state.climbs.bids[lane])):
+                state.ends.accepted_by[checkpoint, first + bid] = state.accepted[bid * WIDTH + lane]
+        lanes = without_lowest(lanes)
+
+
+@pasted
 def _learn(state: Auctions, lanes: int) -> None:
     """Few lanes are ready at any step, so their bids are packed into fewer vectors."""
     climbs = state.climbs
@@ -217,6 +230,8 @@ def _play_round(state: Auctions) -> None:
         spare = row(climbs.supply, good) - summed(climbs, good, state.demanded)
         unsold = (spare > 0.0) & (row(climbs.prices, good) > row(state.zero, 0))
         blocked = where((spare < 0.0) | unsold, 1.0, blocked)
+    if len(state.ends.checkpoint):
+        _note_checkpoints(state, mask_bits(ready))
     restart(climbs, ready)
     last = row(state.round, 0) > state.bids.batch.max_rounds - 0.5
     ending = mask_bits(ready & (last | (blocked < 0.5)))

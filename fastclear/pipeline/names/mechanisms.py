@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...errors import InputError, unknown_name, warn
-from ...functions import import_function
+from ...functions import import_function, split_name
 from ...mechanisms import MECHANISMS, OPTIONS, Mechanism, PriceRule, owners
 from ...mechanisms.user_auction import OwnAuction, UserAuction
 from ...sources.storage.schema import FORMAT_VERSION
@@ -16,18 +16,27 @@ MAX_VARIANTS = 20_000
 
 
 def as_mechanism(entry: Any) -> Mechanism:
-    """The mechanism that a name, a class, a function or `file.py:function` stands for."""
-    name = ""
+    """The mechanism that a name, a class, a function or `[NAME=]file.py:function` stands for."""
+    name = given_name = ""
     if isinstance(entry, str) and ":" in entry:
-        name = str(entry)
-        entry = import_function(entry)
+        given_name, reference = split_name(entry)
+        if given_name in MECHANISMS:
+            raise InputError(f"{entry}: {given_name} is a built-in mechanism; choose another name")
+        name = given_name or str(entry)
+        entry = import_function(reference)
     if isinstance(entry, type) and issubclass(entry, Mechanism):
+        if given_name:
+            raise InputError(f"only a function can be given a name, and {reference} is a class")
         entry = entry()
     if isinstance(entry, Mechanism):
         return entry
     if callable(entry):
         return (
             UserAuction.of(entry, name) if OwnAuction.marks(entry) else PriceRule(entry, name=name)
+        )
+    if isinstance(entry, str) and "=" in entry:
+        raise InputError(
+            f"{entry}: a name goes before a function of yours, as NAME=file.py:function"
         )
     if entry not in MECHANISMS:
         raise unknown_name("mechanism", entry, MECHANISMS)
@@ -76,8 +85,8 @@ def mechanisms_of(
         )
     if len({repr(mechanism.settings()) for mechanism in found}) < len(found):
         raise InputError(
-            "two of your functions have the same name; rename one, or set its `__name__`. A price "
-            "rule can also be given as PriceRule(..., name=)"
+            "two of your functions have the same name; rename one, or set its `__name__`. One can "
+            "also be given as NAME=file.py:function, or a price rule as PriceRule(..., name=)"
         )
     return list(found)
 

@@ -100,6 +100,16 @@ class TableColumns:
         }
         return replace(self, names=names, version=version)
 
+    def has_progress(self, mechanism: Mechanism) -> bool:
+        """Whether a price rule is to find its provisional allocations, for the column `progress`.
+
+        A clock's grid would take many times as long, which matters little only beside a mechanism
+        that runs its own auction.
+        """
+        ours = set(self.names["results"]) - self.users
+        is_cheap = len(mechanism.variants()) == 1 or "bundles_named" in ours
+        return self.version > 3 and "progress" in ours and is_cheap
+
     def relabelled(self, instances: InstanceArrays) -> InstanceArrays:
         """The instances with their labels under the names that the tables give them."""
         labels = {self.renamed.get(name, name): own for name, own in instances.labels.items()}
@@ -214,6 +224,8 @@ def _wanted(
     optima = ["optimal_welfare", "clearable", "timed_out", "best_welfare", "welfare_bound"]
     if options.settles:
         results += ["welfare", "revenue", "fallback_timed_out", "overcharged"]
+    if options.oracle and any(len(mechanism.variants()) == 1 for mechanism in mechanisms):
+        results.append("progress")
     if options.settles and "progress" in own:
         results.append("progress")
         rounds.append("provisional_welfare")

@@ -135,4 +135,4 @@ def _payment_columns(outcomes: Outcomes, vcg: TrajectoryPayments) -> Columns:
 def _progress(progress: Progress) -> pa.Array:
     counts = [progress.round.astype(np.int32), progress.queries.astype(np.int32)]
     steps = pa.StructArray.from_arrays([*counts, progress.welfare.copy()], fields=STEP)
-    return ragged.as_lists(progress.start, steps)
+    return ragged.as_lists(progress.start, steps, progress.is_unknown)

@@ -1,6 +1,7 @@
 """Instances from a user's generator: a function from a random generator to a world or a table."""
 
 import functools
+import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -88,8 +89,10 @@ class Generator:
     def instance(self, rng: np.random.Generator) -> InstanceArrays:
         """One instance, without its id or labels."""
         made = self.call(rng)
-        if not isinstance(made, World):
-            return self._from_table(made)
+        return self.from_world(made) if isinstance(made, World) else self._from_table(made)
+
+    def from_world(self, made: World) -> InstanceArrays:
+        """The instance of one world, without its id or labels."""
         bidders = self.bidders_of(made)
         agents = tuple(range(len(bidders)))
         optimum = None if made.optimum is None else float(made.optimum)
@@ -114,6 +117,20 @@ class Generator:
         if loaded.labels:
             warn(f"generator {self.name}: ignored {', '.join(map(repr, loaded.labels))}")
         return replace(loaded, labels={}, dummy=None)
+
+
+def given_worlds(worlds: Sequence[World]) -> InstanceArrays:
+    """The instances of worlds that no generator drew. The first few stand in for held-out ones."""
+    turns = itertools.cycle(worlds)
+    generator = Generator(lambda rng: next(turns), "your World")
+    parts = [generator.from_world(world) for world in worlds]
+    domain = domain_of(parts[0])
+    assert isinstance(domain, UserWorlds)
+    if lapse := domain.first_lapse():
+        domain.warn_of(lapse)
+    numbers = np.arange(len(parts))
+    labels = {"pool": pa.array(numbers, pa.int32())}
+    return replace(concatenate(parts), ids=numbers, noise_key=numbers, labels=labels)
 
 
 class _Sample(NamedTuple):

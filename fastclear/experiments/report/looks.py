@@ -1,0 +1,58 @@
+"""The colour, marker and dashes of each mechanism, which it keeps from one figure to the next."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+
+class Look(NamedTuple):
+    """How one mechanism is drawn. The fields are keywords of matplotlib's `plot`."""
+
+    color: str
+    marker: str
+    linestyle: Any = "-"
+
+
+# From Okabe and Ito's palette and Tol's, which survive colour blindness. A longer name comes first.
+BUILT_IN = {
+    "bayes": Look("#0072B2", "o"),
+    "clock SAOc": Look("#009E73", "^"),
+    "clock SAOr": Look("#CC79A7", "v"),
+    "clock": Look("#E69F00", "s"),
+    "interval": Look("#56B4E9", "D"),
+    "revealed": Look("#D55E00", "P"),
+    "cca": Look("#888888", "X"),
+    "personal": Look("#332288", "<"),
+    "ibundle": Look("#999933", ">"),
+    "mlca": Look("#882255", "p"),
+    "hybrid": Look("#117733", "h"),
+}
+_SPARE = (
+    Look("#000000", "*"),
+    Look("#EE3377", "d"),
+    Look("#8C564B", "H"),
+    Look("#9B4DFF", "8"),
+    Look("#00B8B0", "o"),
+)
+_DASHES = ("-", "--", ":", "-.")
+
+Looks = dict[str, Look]
+
+
+def looks_of(names: Iterable[str], known: Looks | None = None) -> Looks:
+    """The known looks, and one for each further name.
+
+    Of the names that start with a built-in mechanism's, the first of those with the fewest options
+    has that one's look. The others take the spare looks in turn, and then those that are unused.
+    """
+    known = known or {}
+    distinct = list(dict.fromkeys(names))
+    looks = {name: known[name] for name in distinct if name in known}
+    for name in sorted(distinct, key=lambda own: own.count("=")):
+        family = next((own for own in BUILT_IN if f"{name} ".startswith(f"{own} ")), None)
+        if name not in looks and family and BUILT_IN[family] not in looks.values():
+            looks[name] = BUILT_IN[family]
+    every = [*_SPARE, *BUILT_IN.values()]
+    dashed = [look._replace(linestyle=dashes) for dashes in _DASHES for look in every]
+    unused = itertools.cycle([look for look in dashed if look not in looks.values()] or every)
+    return known | {name: looks.get(name) or next(unused) for name in distinct}
