@@ -1,5 +1,6 @@
 """`personal` and its winner determination, on one core."""
 
+import json
 import os
 import subprocess
 import sys
@@ -14,9 +15,13 @@ import fastclear
 from bench.workloads import run
 from fastclear.instances import ragged
 
+MARKETS = {
+    "30 XOR bidders on 64 items": {"items": 64, "agents": 30, "bid_language": "xor"},
+    "200 bids on 128 items": {"items": 128, "agents": 200},
+}
 PEAK = """
-import resource, sys, fastclear
-drawn = fastclear.draw_instances(sys.argv[1], 5, items=128, agents=200, per_pool=1)
+import json, resource, sys, fastclear
+drawn = fastclear.draw_instances(sys.argv[1], 5, **json.loads(sys.argv[2]))
 fastclear.run(drawn, "personal")
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
 """
@@ -53,24 +58,14 @@ def test_ten_xor_bidders(measure, timed):
 @pytest.mark.large
 @pytest.mark.benchmark(group="personal")
 @pytest.mark.parametrize("distribution", ["arbitrary", "regions", "paths", "scheduling"])
-def test_30_xor_bidders_on_64_items(measure, distribution):
-    sizes = {"items": 64, "agents": 30, "per_pool": 1}
-    instances = fastclear.draw_instances(distribution, 5, bid_language="xor", **sizes)
+@pytest.mark.parametrize("market", MARKETS)
+def test_larger_markets(measure, market, distribution):
+    sizes = MARKETS[market] | {"per_pool": 1}
+    instances = fastclear.draw_instances(distribution, 5, **sizes)
     results = measure(lambda: run(instances, "personal"), len(instances), "instance", rounds=3)
     note_outcome(measure, results)
-
-
-@pytest.mark.large
-@pytest.mark.benchmark(group="personal")
-@pytest.mark.parametrize("distribution", ["arbitrary", "regions", "paths", "scheduling"])
-def test_200_bids_on_128_items(measure, distribution):
-    instances = fastclear.draw_instances(distribution, 5, items=128, agents=200, per_pool=1)
-    results = measure(lambda: run(instances, "personal"), len(instances), "instance", rounds=3)
-    note_outcome(measure, results)
-    peak = subprocess.run(
-        [sys.executable, "-c", PEAK, distribution], capture_output=True, check=True
-    )
-    measure.notes["peak MB"] = int(peak.stdout)
+    peak = [sys.executable, "-c", PEAK, distribution, json.dumps(sizes)]
+    measure.notes["peak MB"] = int(subprocess.run(peak, capture_output=True, check=True).stdout)
 
 
 @pytest.mark.large

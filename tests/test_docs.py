@@ -107,7 +107,10 @@ def test_quoted_files_are_quoted_whole(page, name):
 def test_the_examples_in_help(follow, here):
     shutil.copy(ROOT / "docs/examples/or-bidders.csv", "bids.csv")
     follow([("sh", "fastclear sweep -d L3 --oracle -o results")])  # in place of `reproduce`
+    follow([("sh", "fastclear sweep -d L3 -m cca -o mine")])
     for command in main.commands.values():
+        if command.name == "sweep":
+            shutil.rmtree("mine")
         lines = re.findall(r"^ *(fastclear .*)", command.help, re.M)
         assert lines
         follow([("sh", "\n".join(lines))])

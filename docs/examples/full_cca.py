@@ -56,6 +56,7 @@ def hold(market, reserve_prices, points, increment, extra_bids):
 def clock_phase(market, prices, points, increment):
     """Each bidder's `ClockBid` in each round, until no item is wanted too often."""
     histories = [[] for _ in range(market.n_bidders)]
+    bids = []
     while True:
         for bidder, history in enumerate(histories):
             eligibility = points @ (history[-1].bundle if history else market.supply)
@@ -63,10 +64,10 @@ def clock_phase(market, prices, points, increment):
             history.append(ClockBid(prices, eligibility, tuple(bundle.tolist())))
         demand = np.array([history[-1].bundle for history in histories])
         is_short = demand.sum(axis=0) > market.supply
+        bids += [(bidder, bundle, prices @ bundle) for bidder, bundle in enumerate(demand)]
+        market.end_round(market.settle(bids, "bid").allocation)  # for the report's curve
         if not is_short.any():
-            market.end_round(demand)
             return histories
-        market.end_round()
         prices = np.where(is_short, (1 + increment) * prices, prices)
 
 

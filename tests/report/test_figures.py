@@ -88,6 +88,23 @@ def test_a_curves_interval_is_clustered_by_pool():
     assert by_round[-1]["cleared_share_low"] == pytest.approx(overall["clearing_rate_low"])
 
 
+def test_a_curve_is_drawn_from_where_every_auction_has_an_allocation():
+    @fastclear.auction
+    def late(market):
+        for _ in range(next(waits)):
+            market.end_round()
+        bids = [(i, market.supply, market.value(i, market.supply)) for i in range(market.n_bidders)]
+        market.end_round(market.settle(bids).allocation)
+        return market.settle(bids)
+
+    waits = iter([0, 2, 2, 4])
+    tables = fastclear.summarize(fastclear.run(DOMAINS["XOR"](), late, oracle=True))
+    points = [
+        (row["round"], row["all_allocated"]) for row in tables["efficiency_by_round"].to_pylist()
+    ]
+    assert points == [(1, False), (3, False), (5, True)]
+
+
 def test_a_label_called_progress_stays_the_users():
     bids = {"bundle": [[0]], "value": [1], "prior_mean": [1], "prior_variance": [1]}
     rows = fastclear.run(fastclear.load_instances(bids | {"progress": ["good"]}), oracle=True)

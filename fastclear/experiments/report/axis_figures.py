@@ -88,5 +88,6 @@ def _mark_levels(axes: Any, place: dict[str, float], numeric: bool) -> None:
         names = [label(level, 24) for level in place]
         slant = {"rotation": 35, "ha": "right"} if sum(map(len, names)) > 26 else {}
         axes.set_xticks(at, names, **slant)
+        axes.set_xlim(-0.5, len(at) - 0.5)
     elif np.diff(np.sort(at)).min() >= np.ptp(at) / 8:
         axes.set_xticks(at, list(place))

@@ -1,6 +1,7 @@
 """Mean efficiency against queries and against rounds, from auctions' provisional allocations."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,14 @@ _USUAL_PLACES = 300  # of the grid, that one curve reaches
 CLOCKS = ("queries", "round")
 
 
+class Point(NamedTuple):
+    """One point of a curve."""
+
+    asked: float  # queries or rounds
+    efficiency: Estimate
+    all_allocated: bool  # whether every auction has had a provisional allocation, or has ended
+
+
 class Curves:
     """For each cell and series, the summed change in efficiency at each count of queries or rounds.
 
@@ -27,6 +36,7 @@ class Curves:
         self._series = series
         self._changes = RunningSums(cluster_count(cells, len(series) * _USUAL_PLACES))
         self._lacking: set[tuple[CellKey, int]] = set()  # where some auction has no steps stored
+        self._starts: dict[tuple, int] = {}  # the place by which every auction has had a step
 
     def add(self, chunk: Chunk, totals: Array) -> None:
         """Add a chunk. `totals` is as `Series.choice` takes it."""
@@ -55,10 +65,12 @@ class Curves:
         pools = chunk.pool[instance[order]]
         for clock, ends in zip(CLOCKS, (queries, chunk.rounds[auctions]), strict=True):
             places = np.searchsorted(_GRID, np.append(getattr(steps, clock)[own], ends)[order])
-            self._changes.add((chunk.cell, number, clock), chunk.pool[known], pools, places, change)
+            key = chunk.cell, number, clock
+            self._changes.add(key, chunk.pool[known], pools, places, change)
+            self._starts[key] = places[is_first].max(initial=self._starts.get(key, 0))
         return True
 
-    def points(self, cell: CellKey, number: int, clock: str) -> Iterator[tuple[int, Estimate]]:
+    def points(self, cell: CellKey, number: int, clock: str) -> Iterator[Point]:
         """Each count at which the mean efficiency changes, and the efficiency from then on.
 
         A price rule's is known only at the checkpoints, and when its last auction has ended.
@@ -67,8 +79,12 @@ class Curves:
             return
         key = cell, number, clock
         changes = self._changes.totals(key)
-        places = np.flatnonzero(np.abs(changes) > 1e-12).tolist()
-        if self._series[number].kind.sets_prices and len(changes):
+        if not len(changes):  # no optimum is known
+            return
+        start = self._starts[key]
+        places = np.union1d(np.flatnonzero(np.abs(changes) > 1e-12), [start]).tolist()
+        if self._series[number].kind.sets_prices:
             last = len(changes) - 1
             places = [*(place for place in CHECKPOINTS if place < last), last]
-        yield from zip(_GRID[places].tolist(), self._changes.estimates(key, places), strict=True)
+        for place, found in zip(places, self._changes.estimates(key, places), strict=True):
+            yield Point(float(_GRID[place]), found, bool(place >= start))

@@ -15,21 +15,27 @@ from .summary import Report, Row
 
 _AXIS_TITLES = {"queries": "Demand and value queries to one bidder", "round": "Round"}
 _EVEN_LOSS = 1.0  # percent: smaller losses are spaced evenly, and larger ones by their logarithm
+_MOST_EVEN_COUNT = 300
 _TICKS = (0, 50, 80, 90, 95, 98, 99, 100)
 
 
 def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> None:
-    """Draw `efficiency_by_queries` or `efficiency_by_round`, with one panel for each cell."""
+    """Draw `efficiency_by_queries` or `efficiency_by_round`, with one panel for each cell.
+
+    A curve starts once each of its auctions has an allocation. Price rules gain most in their first
+    few rounds, so among themselves they get a logarithmic axis.
+    """
     cells: dict[tuple, dict[str, list[Row]]] = {}
     for row in report.tables[f"efficiency_by_{clock}"]:
         cell = tuple(row.values())[: len(report.axes)]
-        cells.setdefault(cell, {}).setdefault(row["mechanism"], []).append(row)
+        if row["all_allocated"]:
+            cells.setdefault(cell, {}).setdefault(row["mechanism"], []).append(row)
     plot_panels(
         folder / f"efficiency_by_{clock}",
         [(label(", ".join(_names(report.axes, cell)), 40), own) for cell, own in cells.items()],
         looks,
         functools.partial(_draw_line, clock),
-        functools.partial(_finish_panel, clock),
+        functools.partial(_finish_panel, clock, not report.tables["efficiency_by_round"]),
     )
 
 
@@ -51,9 +57,13 @@ def _draw_line(clock: str, axes: Any, points: list[Row], look: Look) -> Any:
     return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
 
 
-def _finish_panel(clock: str, axes: Any, lines: Panel) -> None:
+def _finish_panel(clock: str, all_set_prices: bool, axes: Any, lines: Panel) -> None:
     counts = [point[clock] for points in lines.values() for point in points]
-    log_counts(axes, min(counts), max(counts))
+    if all_set_prices or max(counts) > _MOST_EVEN_COUNT:
+        log_counts(axes, min(counts), max(counts))
+    else:
+        axes.set_xlim(-0.02 * max(counts), 1.04 * max(*counts, 1))
+        axes.locator_params("x", integer=True)
     axes.set_xlabel(_AXIS_TITLES[clock])
     stretch_efficiency(axes)
 

@@ -17,7 +17,7 @@ class Look(NamedTuple):
 BUILT_IN = {
     "bayes": Look("#0072B2", "o"),
     "clock SAOc": Look("#009E73", "^"),
-    "clock SAOr": Look("#CC79A7", "v"),
+    "clock SAOr": Look("#CC79A7", "v", "--"),  # it often lies on top of SAOc
     "clock": Look("#E69F00", "s"),
     "interval": Look("#56B4E9", "D"),
     "revealed": Look("#D55E00", "P"),
@@ -52,7 +52,8 @@ def looks_of(names: Iterable[str], known: Looks | None = None) -> Looks:
         family = next((own for own in BUILT_IN if f"{name} ".startswith(f"{own} ")), None)
         if name not in looks and family and BUILT_IN[family] not in looks.values():
             looks[name] = BUILT_IN[family]
-    every = [*_SPARE, *BUILT_IN.values()]
+    taken = {look.color for look in looks.values()}
+    every = [*_SPARE, *sorted(BUILT_IN.values(), key=lambda look: look.color in taken)]
     dashed = [look._replace(linestyle=dashes) for dashes in _DASHES for look in every]
     unused = itertools.cycle([look for look in dashed if look not in looks.values()] or every)
     return known | {name: looks.get(name) or next(unused) for name in distinct}

@@ -24,9 +24,8 @@ def plot_cleared_by_round(folder: Path, report: Report, looks: Looks) -> None:
         for name in shown:
             look = looks[name]
             rounds = [1, *(row["round"] for row in lines[name])]
-            mean, low, high = np.pad(
-                interval_of(lines[name], "cleared_share", 100), [(0, 0), (1, 0)]
-            )
+            shares = interval_of(lines[name], "cleared_share", 100)
+            mean, low, high = np.column_stack([np.zeros(3), shares])
             axes.fill_between(rounds, low, high, step="post", color=look.color, alpha=0.15, lw=0)
             (handles[name],) = axes.step(
                 rounds, mean, where="post", markevery=[-1], lw=1.3, **look._asdict()

@@ -9,6 +9,7 @@ import numpy as np
 from ...keywords import show
 from ...strategies import Strategy
 from .clusters import Estimate
+from .curves import Point
 from .gather import MEASURES, TRIO, TRIO_PAIRS, Gathered
 from .incentives import TRUTHFUL
 from .scan import COUNTS, CellKey
@@ -141,16 +142,16 @@ class Rows:
             return
         for cell in gathered.cells:
             for number, series in enumerate(gathered.series):
-                points: list[tuple[Any, Any]] = list(gathered.curves.points(cell, number, clock))
+                points = list(gathered.curves.points(cell, number, clock))
                 efforts = self._efforts([cell], number)
                 if not points and efforts["demand_queries"] is not None:
                     queries = efforts["demand_queries"] + efforts["value_queries"]
                     count = queries if clock == "queries" else efforts["rounds_played"]
-                    points = [(count, gathered.estimate([cell], "efficiency", number))]
-                for count, found in points:
+                    points = [Point(count, gathered.estimate([cell], "efficiency", number), True)]
+                for count, found, all_allocated in points:
                     if found.mean is not None:
-                        row = {"mechanism": series.name, clock: float(count)}
-                        yield self._cell(cell, row | _efficiency(found))
+                        row = {"mechanism": series.name, clock: count, **_efficiency(found)}
+                        yield self._cell(cell, row | {"all_allocated": all_allocated})
 
     def by_axis(self) -> Iterator[Row]:
         """Each level of each swept axis, over all levels of the other instance axes."""
