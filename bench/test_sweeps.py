@@ -28,7 +28,7 @@ class TestCommands:
         assert b"Cleared" in measure(lambda: subprocess.check_output(command), rounds=7)
 
     @pytest.mark.large
-    @pytest.mark.parametrize("study", ["xor", "spectrum"])
+    @pytest.mark.parametrize("study", ["xor", "spectrum", "queries", "incentives"])
     def test_study(self, measure, timed, tmp_path, study):
         if not timed:
             pytest.skip("a study has no small size")

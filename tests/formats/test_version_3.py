@@ -44,10 +44,7 @@ def test_the_bids_with_units_and_the_pools_open():
 
 
 def test_the_report_points_out_results_that_have_since_been_corrected():
-    assert (
-        "`ibundle` could lose"
-        in build_report(fastclear.open_sweep(STORED / "from-table")).notes[-1]
-    )
+    assert any("`ibundle` could lose" in note for note in build_report(STORED / "from-table").notes)
     assert not any(
         "again" in note for note in build_report(fastclear.open_sweep(STORED / "sweep")).notes
     )

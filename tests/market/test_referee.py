@@ -140,8 +140,9 @@ def test_settle_matches_brute_force():
 
 
 def test_an_auction_is_swept_resumed_and_reported_as_a_rule_is(cli, root):
-    Path("my_$earch.py").write_text((root / "docs/examples/random_search.py").read_text())
-    line = "sweep -d gsvm -m my_$earch.py:random_search,cca --rule-set queries=2,50 --oracle -o out"
+    Path("search.py").write_text((root / "docs/examples/random_search.py").read_text())
+    line = "sweep -d gsvm -m my_$earch=search.py:random_search,cca --oracle -o out"
+    line += " --rule-set queries=2,50"
     cli(line, "--instances", 2, "--workers", 2)
     cli(line, "--instances", 3, "--workers", 1)
     rows = fastclear.open_sweep("out").table().to_pandas()
@@ -155,7 +156,7 @@ def test_an_auction_is_swept_resumed_and_reported_as_a_rule_is(cli, root):
         .revenue_share.is_monotonic_decreasing
     )
     assert fastclear.summarize("out", rank_by="rounds")["leaderboard"]["rank"].null_count == 3
-    assert r"my\_\$earch.py" in Path("out/report/leaderboard.tex").read_text()
+    assert r"my\_\$earch " in Path("out/report/leaderboard.tex").read_text()
 
 
 def test_summarize_takes_what_run_returns(mix):
