@@ -9,6 +9,7 @@ import griffe
 import griffe2md
 
 import fastclear
+from fastclear.mechanisms.price import PriceMechanism
 
 ROOT = Path(__file__).resolve().parent.parent
 SECTIONS = {
@@ -30,22 +31,38 @@ MEMBERS = {
 }
 HEAD = """# API reference
 
-This page is made from the docstrings. The names on it are the public API, with
-`fastclear.__version__`, [`fastclear.sats`](pysats.md) and
-[the Gymnasium environments](compare.md#learning-a-rule). Other
-submodules, and names that start with `_`, are not. Tables are pyarrow Tables with the columns of
-[the file formats](formats.md). The examples run in a clone, after `import fastclear` and
-`import numpy as np`.
+This page is made from the docstrings. The public API is the names on it, `fastclear.__version__`,
+[`fastclear.sats`](pysats.md) and [the Gymnasium environments](compare.md#learning-a-rule).
+Tables are pyarrow Tables with the columns of [the file formats](formats.md). The examples run after
+`fastclear examples`, `import fastclear` and `import numpy as np`.
 """
+PRICE_RULES = """`Bayes`, `Clock`, `Interval`, `Revealed`, `CCA` and `PriceRule` are price rules,
+and have these keywords besides their own:
+"""
+# What griffe2md writes, and the shorter form that this page has.
+SHORTER = [
+    (r"(?<!\\)\[([^][]*)\]\(#[^)]*\)", r"\1"),  # links that lead nowhere
+    (r"left_out\((.*?)\)", r"\1"),  # as a signature shows such a default
+    (r"\*\*Returns:\*\*\n\n- <code>.*?</code> . ", "Returns: "),
+    (r"\*\*Raises:\*\*\n\n- <code>(.*?)</code> . ", r"Raises `\1`: "),
+    (r"\*\*(Parameters|Examples):\*\*\n\n", ""),
+    (r"(?m)^(- .*?\*\*\w+\*\*)(?: \(<code>.*?</code>\))? . ", r"\1: "),  # the words say the type
+    (r"#### `(\w+)`\n\n```python\n\1(?::.*)?\n```\n\n", r"**`\1`**: "),  # a property
+    (r"#### `(\w+)`\n\n```python\n(.*)\n```", r"#### `\2`"),  # a method
+    (r"```python\n(.*)\n```", r"`\1`"),  # a signature is not an example to run
+]
+
+
+def described(options):
+    """Each option's name, and a sentence on it with its default."""
+    return {name: f"{sentence(own)[:-1]} (`{own.default!r}`)." for name, own in options.items()}
 
 
 def options_section(kind):
-    """An `Args` section for the options that a mechanism declares."""
-    lines = [
-        f"    {name}: {sentence(option)} The default is `{option.default!r}`."
-        for name, option in kind.declared().items()
-    ]
-    return "\n".join(["Args:", *lines])
+    """An `Args` section for a mechanism's options, without those that all price rules have."""
+    shared = PriceMechanism.declared() if kind.sets_prices else {}
+    own = {name: option for name, option in kind.declared().items() if name not in shared}
+    return "\n".join(["Args:", *(f"    {name}: {text}" for name, text in described(own).items())])
 
 
 def sentence(option):
@@ -78,22 +95,31 @@ def entry(loader, name):
         "show_object_full_path": False,
     }
     text = griffe2md.render_object_docs(found, config, format_md=True)
-    text = re.sub(r"(?<!\\)\[([^][]*)\]\(#[^)]*\)", r"\1", text)  # links that lead nowhere
-    text = re.sub(r"left_out\((.*?)\)", r"\1", text)  # as a signature shows such a default
-    return text.replace("```python\n", "```py\n")  # a signature is not an example to run
+    for pattern, replacement in SHORTER:
+        text = re.sub(pattern, replacement, text)
+    return text
 
 
 def page():
     loader = griffe.GriffeLoader(
         search_paths=[ROOT, ROOT / "generators"],
         docstring_parser="google",
-        docstring_options={"warnings": False},
+        docstring_options={
+            "warnings": False,
+            "returns_multiple_items": False,
+            "returns_named_value": False,
+        },
     )
     for package in ("fastclear", "fastclear_generators"):
         loader.load(package)
     parts = [HEAD]
     for title, names in SECTIONS.items():
-        parts += [f"## {title}\n", *(entry(loader, name) for name in names.split())]
+        parts.append(f"## {title}\n")
+        if title == "Mechanisms":
+            shared = described(PriceMechanism.declared())
+            parts.append("A mechanism's options are keywords, whose defaults are in brackets.\n")
+            parts += [PRICE_RULES, *(f"- **{name}**: {text}" for name, text in shared.items()), ""]
+        parts += (entry(loader, name) for name in names.split())
     return "\n".join(parts)
 
 

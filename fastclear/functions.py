@@ -27,6 +27,8 @@ class Reference(str):
 def named_function(role: str, entry: Any) -> tuple[str, Any]:
     """The name and the function that were given for a role, such as "a strategy"."""
     if isinstance(entry, str) and ":" in entry:
+        if split_name(entry)[0]:
+            raise InputError(f"{entry}: only a mechanism can be given a name, and not {role}")
         return str(entry), import_function(entry)
     if not callable(entry):
         raise InputError(f"{role} is a function, or file.py:function, not {shorten(entry)}")

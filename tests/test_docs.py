@@ -26,7 +26,7 @@ def follow(cli, here):
     def run(examples):
         names = {"__name__": "__main__"}
         for language, code in examples:
-            if language == "python" and not code.startswith("# Not run"):
+            if language == "python" and not code.startswith("# This needs SLURM"):
                 exec(code, names)
             for line in code.splitlines() if language == "sh" else ():
                 program, *words = shlex.split(line, comments=True)
@@ -72,6 +72,7 @@ def test_the_tutorial_shows_real_output(cli, follow):
         assert re.findall("[A-Za-z]+", shown) == re.findall("[A-Za-z]+", printed)
         expected = [float(text) for text in re.findall(number, printed)]
         assert list(map(float, re.findall(number, shown))) == pytest.approx(expected, rel=0.05)
+    assert follow(examples[-1:])["sweep"].finished
 
 
 def test_the_analysis_queries_agree_with_the_report(follow):
@@ -93,7 +94,7 @@ def test_the_analysis_queries_agree_with_the_report(follow):
     ("page", "name"),
     [
         ("tutorial", "halving.py"),
-        ("compare", "batched_clock.py"),
+        ("compare", "learner.py"),
         ("compare", "random_search.py"),
         ("compare", "parking.py"),
         ("strategies", "strategies.py"),

@@ -14,6 +14,8 @@ These details are our own reading. Regulators' rules differ on each of them.
   caps never hold back such a bidder, but they do if you change how it bids.
 - The seller counts as bidding the reserve price for each unit.
 - "Nearest" is by plain distance, with no weights for the sizes of bundles.
+
+It needs bidders who can rank their bundles, which those of a very large `World` cannot.
 """
 
 from typing import NamedTuple

@@ -9,6 +9,8 @@ These details are our own reading:
 - A provisional winner waits. A loser bids the least allowed on its best eligible bundle.
 - Prices come from one linear program with weighted goals, in place of a sequence of programs.
 - A bidder's eligibility is the size of its last bid. The auction ends when a round brings no bid.
+
+It needs bidders who can rank their bundles, which those of a very large `World` cannot.
 """
 
 import numpy as np
@@ -20,6 +22,8 @@ import fastclear
 @fastclear.auction
 def rad(market, increment=0.1):
     """`increment` is the least raise for each unit, in money units."""
+    if increment <= 0:
+        raise ValueError("increment must be above 0, or no price could rise")
     step = increment * market.unit
     offers = [{} for _ in range(market.n_bidders)]  # each bidder's highest bid on each bundle
     eligibility = market.max_units.copy()

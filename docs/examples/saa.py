@@ -1,15 +1,18 @@
 """The simultaneous ascending auction (SAA), with an activity rule.
 
-Each unit on sale is a licence with a standing bid. A bidder is active on the licences that it holds
-or bids for, and may never be active on more than in the round before. The auction ends when a round
-brings no bid, and the holders pay their standing bids.
+Each unit on sale is a licence with a standing bid. A bidder may never be *active* on more licences
+than in the round before. The auction ends when a round brings no bid, and the holders pay their
+standing bids.
 
 These details are our own reading:
 
 - Bidders bid straightforwardly, for their best eligible bundle. None withdraws.
-- Of an item with several licences, a bidder is active on all if it holds all, and otherwise on as
-  many as it wants.
+- A bidder is active on the licences that it holds or bids for. If it holds only some of an item's
+  licences, it is active on as many as it wants of them.
+- A bidder takes all of an item's licences to cost as much as the cheapest, and so may overpay.
 - Of several bids on one licence, that of the lowest-numbered bidder stands.
+
+It needs bidders who can rank their bundles, which those of a very large `World` cannot.
 """
 
 import numpy as np
@@ -22,6 +25,8 @@ NOBODY = -1
 @fastclear.auction
 def saa(market, increment=0.1):
     """`increment` is the least raise, in money units."""
+    if increment <= 0:
+        raise ValueError("increment must be above 0, or no price could rise")
     step = increment * market.unit
     item = np.repeat(np.arange(len(market.supply)), market.supply)  # of each licence
     standing = np.zeros(len(item))

@@ -27,6 +27,10 @@ from ..pipeline.play import obstacle, profiles_of
 from .instances import Instances, draw_instances, load_instances
 from .runs import run
 
+_TAKEN_AS_A_STRATEGY = (
+    "It was tried as a strategy, since it returned no predictor, as a learner must. Either is "
+    "called with bundles and values alone"
+)
 _TRIED_BUNDLES = 200
 
 
@@ -183,12 +187,9 @@ def _check_strategy(function: Any) -> None:
         try:
             first, second = (_every_value(domain.acting(everyone, [strategy])) for _ in range(2))
         except InputError as error:
-            said = f"on {name}: {error}"
-            has_raised = not isinstance(error.__cause__, InputError | None)
-            if has_raised and parameters_of(function)[0].name != "bundles":
+            said = f"on {name}: {error}. {_TAKEN_AS_A_STRATEGY}"
+            if parameters_of(function)[0].name != "bundles":
                 said += ". If it is a price rule or a generator, give its second argument a default"
-            if has_raised:
-                said += ". If it is a learner, it failed on our small world of four items"
             raise InputError(said) from error
         if not np.array_equal(first, second):
             raise InputError(

@@ -43,7 +43,8 @@ class LiveAuction:
     it is an independent auction, which can be used to look ahead.
 
     Args:
-        bundles: Each bid's item numbers, or a mapping from its items to their quantities.
+        bundles: Each bid's item numbers, once for each unit, or a mapping from its items to their
+            quantities.
         prior_mean: The prior mean of each bid's value, in money.
         prior_variance: The prior variance of each.
         mechanism: A mechanism that sets prices. The default is `Bayes()`. A `Clock` needs one
@@ -178,10 +179,12 @@ class LiveAuction:
 
     @property
     def done(self) -> bool:
+        """Whether the auction has ended."""
         return self._seat.job > 0
 
     @property
     def cleared(self) -> bool:
+        """Whether it ended with prices that clear the market."""
         return self._auction.cleared > 0
 
     @property
@@ -228,6 +231,7 @@ class LiveAuction:
 
     @property
     def belief_variance(self) -> Array | None:
+        """The variance of each belief, likewise."""
         variance = self._rule.variance
         return None if variance is None else self._by_bid(variance, np.nan) * self._scale**2
 
@@ -242,7 +246,9 @@ class LiveAuction:
     def likelihood(self, bids: ArrayLike, indifferent: ArrayLike | None = None) -> Array:
         """How likely each of these answers is under the current belief. Nothing changes.
 
-        An XOR bidder's bids all get the chance of its best answer.
+        An activity rule can refuse the unlikely ones. `Bayes` uses its probit model, and the other
+        mechanisms the prior cut to the bounds that earlier answers imply. An XOR bidder's bids all
+        get the chance of its best answer.
         """
         answers = self._answers(bids, indifferent)
         rule = self._rule

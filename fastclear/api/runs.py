@@ -77,7 +77,7 @@ def run(
     Args:
         instances: What `draw_instances` or `load_instances` returned, or one or more `World`s.
         mechanism: A mechanism, its name, a function of your own, or a list of those.
-        outcomes: Whether to add who won what, the payments and the last prices.
+        outcomes: Whether to add the last prices, and `awards`, which is who won and paid what.
         vcg: Whether to add the VCG payments that a price mechanism finds by itself.
         oracle: Whether to add the columns of `optima`. With `vcg`, they include exact payments.
         core: Whether to add the optimum with exact VCG and core payments.

@@ -14,14 +14,14 @@ from ..options import RunOptions
 from ..sources.storage.parquet import plain
 from .pieces import Run, in_order, in_pieces, joined
 from .tables.columns import TableColumns
-from .tables.results import results_table
+from .tables.results import progress_table, results_table
 from .tables.rounds import rounds_table
 
 
 class Held(NamedTuple):
     """The auctions on some consecutive instances of a domain."""
 
-    tables: dict[str, Run]  # `results`, and `rounds` if it is kept
+    tables: dict[str, Run]  # `results`, and `rounds` and `progress` if they are kept
     surplus: Any  # (variants, bidders) if any bidder is to deviate alone, and else None
 
 
@@ -57,11 +57,15 @@ class Auctioneer:
 
     def _hold_piece(self, mechanism: Mechanism, domain: Domain) -> list[Held]:
         found = []
-        progress = self.has_curves and self.options.oracle and self.columns.has_progress(mechanism)
+        is_drawn = self.has_curves and self.options.oracle
+        progress = is_drawn and self.columns.stores_progress(mechanism, domain.profile())
         for outcomes in mechanism.play(domain, replace(self.options, progress=progress)):
             outcomes.domain.check_outcomes(outcomes.cleared, outcomes.awards, outcomes.noisy)
             results = self.finished(results_table(outcomes, mechanism, self.columns))
-            tables = {"results": Run(results, np.broadcast_to(1, outcomes.rounds.shape))}
+            one_each = np.broadcast_to(1, outcomes.rounds.shape)
+            tables = {"results": Run(results, one_each)}
+            if "progress" in self.columns.names:
+                tables["progress"] = Run(progress_table(outcomes, self.columns), one_each)
             if outcomes.history is not None:
                 rounds = self.finished(rounds_table(outcomes, mechanism, self.columns))
                 tables["rounds"] = Run(rounds, outcomes.rounds)

@@ -179,5 +179,6 @@ def _hold(
 
 def _replaced(table: pa.Table, changed: pa.Table) -> pa.Table:
     for field, column in zip(changed.schema, changed.columns, strict=True):
-        table = table.set_column(table.schema.get_field_index(field.name), field, column)
+        if field.name in table.column_names:
+            table = table.set_column(table.schema.get_field_index(field.name), field, column)
     return table

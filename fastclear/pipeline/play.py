@@ -85,7 +85,9 @@ def play_tables(
     workers: int | None = 1,
     decoded: bool = False,
 ) -> dict[str, pa.Table]:
-    """The `results` table, and `rounds` if it is kept. Text is dictionary-encoded unless `decoded`.
+    """The `results` table, and `rounds` and `progress` if they are kept.
+
+    Text is dictionary-encoded unless `decoded`.
 
     The truthful auctions come first, then those in which all bidders deviate, and then those in
     which one does. None is one worker for each usable core.

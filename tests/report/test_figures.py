@@ -9,6 +9,7 @@ from scipy import stats
 
 import fastclear
 from fastclear.engines.outcomes import CHECKPOINTS
+from fastclear.experiments.report.looks import BUILT_IN, look_along, looks_of
 from tests.worlds import DOMAINS
 
 
@@ -32,52 +33,61 @@ def efficiency(rows):
         ("GSVM", fastclear.CCA, {}),
     ],
 )
-def test_a_price_rules_curve_is_its_efficiency_when_it_is_stopped(domain, kind, options):
+def test_a_price_rules_curve_is_its_efficiency_when_it_is_stopped(here, domain, kind, options):
+    """The curve is that of the auctions in which all bidders shade, and then the truthful one."""
     instances = DOMAINS[domain]()
-    for shading in ({}, {"shade": 0.7, "deviators": "all"}):
-        rows = fastclear.run(instances, kind(**options), oracle=True, **shading)
-        curve = fastclear.summarize(rows)["efficiency_by_queries"].to_pylist()
-        curve = [point for point in curve if point["mechanism"] == curve[-1]["mechanism"]]
-        last = max(rows["rounds"][-len(instances) :].to_pylist())
-        assert [point["queries"] for point in curve] == [
-            *(k for k in CHECKPOINTS if k < last),
-            last,
-        ]
-        for point in curve[1::2]:
-            capped = kind(**options, max_rounds=int(point["queries"]))
-            stopped = fastclear.run(instances, capped, oracle=True, **shading)[-len(instances) :]
-            assert point["efficiency"] == pytest.approx(efficiency(stopped).mean())
+    swept = {"shade": 0.7, "deviators": "all,0"}
+    sweep = fastclear.run_sweep(
+        "out", from_=instances, mechanism=kind(**options), **swept, workers=1
+    )
+    assert "progress" not in sweep.table().column_names
+    curves = fastclear.summarize(sweep)["efficiency_by_queries"].to_pandas().groupby("mechanism")
+    assert len(curves) == 2
+    for name, curve in curves:
+        shading = {"shade": 0.7, "deviators": "all"} if "shade" in name else {}
+
+        def last_rows(shading=shading, **cap):
+            rows = fastclear.run(instances, kind(**options, **cap), oracle=True, **shading)
+            return rows[-len(instances) :]
+
+        last = max(last_rows()["rounds"].to_pylist())
+        assert curve.queries.tolist() == [*(k for k in CHECKPOINTS if k < last), last]
+        for point in curve[1::2].itertuples():
+            stopped = last_rows(max_rounds=int(point.queries))
+            assert point.efficiency == pytest.approx(efficiency(stopped).mean())
 
 
 def test_raised_bids_count_only_once_their_values_are_asked():
-    mechanisms = [fastclear.CCA(), fastclear.CCA(final_bids="raised")]
+    mechanisms = [fastclear.MLCA(max_value_queries=1), "cca", fastclear.CCA(final_bids="raised")]
     rows = fastclear.run(DOMAINS["GSVM"](), mechanisms, oracle=True)
-    on_clock_bids, raised = efficiency(rows)
-    *_, step = rows["progress"][1].as_py()
+    _, on_clock_bids, raised = efficiency(rows)
+    *_, step = rows["progress"][2].as_py()
     end = fastclear.summarize(rows)["efficiency_by_queries"].to_pylist()[-1]
-    assert step["welfare"] == pytest.approx(rows["welfare"][0].as_py()) and on_clock_bids < raised
-    assert end["queries"] == rows["rounds"][1].as_py() + rows["value_queries"][1].as_py()
+    assert step["welfare"] == pytest.approx(rows["welfare"][1].as_py()) and on_clock_bids < raised
+    assert end["queries"] == rows["rounds"][2].as_py() + rows["value_queries"][2].as_py()
     assert end["efficiency"] == pytest.approx(raised)
 
 
-def test_a_clocks_grid_is_a_curve_only_beside_an_auction_of_its_own():
-    instances = DOMAINS["single-minded"]()
-    grid = fastclear.Clock(steps=10)
-    alone = fastclear.run(instances, [grid, "bayes"], oracle=True)
-    beside = fastclear.run(instances, [grid, fastclear.IBundle(epsilon=1)], oracle=True)
-    assert alone["welfare"][:40] == beside["welfare"][:40]
-    point, curve = (
-        fastclear.summarize(rows)["efficiency_by_queries"].to_pandas().groupby("mechanism")
-        for rows in (alone, beside)
-    )
+def test_a_clocks_grid_is_a_curve_on_worlds_and_beside_an_auction_of_its_own(here):
+    def curves(folder, *mechanisms, domain="single-minded"):
+        options = {"from_": DOMAINS[domain](), "oracle": True, "workers": 1}
+        sweep = fastclear.run_sweep(
+            folder, mechanism=[fastclear.Clock(steps=10), *mechanisms], **options
+        )
+        return fastclear.summarize(sweep)["efficiency_by_queries"].to_pandas().groupby("mechanism")
+
+    point = curves("alone")
+    curve = curves("beside", fastclear.IBundle(epsilon=1))
     for name in ("clock SIO steps=10", "clock SAOr steps=10"):
         assert point.size()[name] == 1 < curve.size()[name]
         assert curve.last().efficiency[name] == pytest.approx(point.last().efficiency[name])
+    assert curves("worlds", domain="SRVM").size().min() > 5
 
 
-def test_a_curves_interval_is_clustered_by_pool():
+def test_a_curves_interval_is_clustered_by_pool(here):
     instances = fastclear.draw_instances("regions", 60, per_pool=5, bids=100)
-    tables = fastclear.summarize(fastclear.run(instances, "bayes", oracle=True))
+    sweep = fastclear.run_sweep("out", from_=instances, mechanism="bayes", oracle=True, workers=1)
+    tables = fastclear.summarize(sweep)
     stopped = fastclear.run(instances, fastclear.Bayes(max_rounds=1), oracle=True)
     truth = stats.ttest_1samp(efficiency(stopped).reshape(12, 5).mean(axis=1), 0)
     first = tables["efficiency_by_queries"].to_pylist()[0]
@@ -105,11 +115,21 @@ def test_a_curve_is_drawn_from_where_every_auction_has_an_allocation():
     assert points == [(1, False), (3, False), (5, True)]
 
 
-def test_a_label_called_progress_stays_the_users():
-    bids = {"bundle": [[0]], "value": [1], "prior_mean": [1], "prior_variance": [1]}
-    rows = fastclear.run(fastclear.load_instances(bids | {"progress": ["good"]}), oracle=True)
-    assert rows["progress"].to_pylist() == ["good"]
-    assert len(fastclear.summarize(rows)["efficiency_by_queries"]) == 1
+def test_a_label_called_progress_stays_the_users(here):
+    bids = {"bundle": [[0], [0]], "value": [1, 2], "prior_mean": [1, 1], "prior_variance": [1, 1]}
+    instances = fastclear.load_instances(bids | {"progress": ["good"] * 2})
+    sweep = fastclear.run_sweep("out", from_=instances, mechanism="bayes", oracle=True)
+    assert sweep.table()["progress"].to_pylist() == ["good"]
+    assert len(fastclear.summarize(sweep)["efficiency_by_queries"]) > 1
+
+
+def test_a_line_along_an_option_has_the_look_of_a_mechanism_on_it():
+    looks = looks_of(
+        ["bayes max_rounds=2", "bayes", "h max_rounds=2", "clock SIO steps=5", "clock SIO steps=8"]
+    )
+    assert len(set(looks.values())) == 5 and looks["bayes"] == BUILT_IN["bayes"]
+    assert look_along("h", looks) == looks["h max_rounds=2"]
+    assert look_along("clock steps=8", looks) == looks["clock SIO steps=8"]
 
 
 def test_each_figure_has_a_pdf_keeps_its_colours_and_clips_nothing(cli, monkeypatch):

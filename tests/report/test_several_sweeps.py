@@ -67,12 +67,14 @@ def test_gains_are_joined_where_the_strategies_are_the_same(cli):
     assert any(note.startswith("other: Its gains are left out") for note in report["notes"])
 
 
-def test_a_mechanism_in_both_counts_once_unless_its_code_has_changed(cli):
-    for folder, step in (("a", 0.5), ("b", 0.5), ("c", 0.25)):
+def test_a_mechanism_in_both_counts_once_unless_it_is_a_users(cli):
+    for folder, step in (("a", 0.5), ("b", 0.25)):
         Path("mine.py").write_text(RULE.format(step))
         sweep(folder, "bayes,mine.py:rule")
-    assert names("a", "b") == ["bayes", "mine.py:rule"]
-    assert names("a", "b", "c") == ["bayes", "mine.py:rule (a)", "mine.py:rule (c)"]
+    assert names("a", "b") == ["bayes", "mine.py:rule (a)", "mine.py:rule (b)"]
+    sweep("c", "mine.py:rule", max_rounds=50)
+    assert names("a", "c") == ["bayes", "mine.py:rule (a)", "mine.py:rule max_rounds=50 (c)"]
+    assert "max_rounds" not in fastclear.summarize(["a", "c"])["by_axis"]["axis"].to_pylist()
     with pytest.raises(fastclear.InputError, match="`fastclear report a NEW_FOLDER -o DIR`"):
         sweep("a", "bayes,mine.py:rule")
     with pytest.raises(fastclear.InputError, match=r"another folder$"):
@@ -95,6 +97,7 @@ def test_a_sweep_without_the_oracle_has_no_efficiency(cli):
         ({"seed": 1}, "have different .*, since one has the seed 0 and the other 1"),
         ({"agents": 4}, r"a and b share no instances: agents is \[5\] in a and \[4\] in b"),
         ({"distribution": "paths"}, "share no instances: distribution is"),
+        ({"distribution": "L3,regions", "per_pool": 2}, "share no instances: per_pool is 3 in a"),
         ({"bid_language": "xor"}, "share no instances: bid_language is"),
     ],
 )
@@ -124,7 +127,7 @@ def test_files_that_differ_under_the_same_ids_are_refused(here, changes, options
         fastclear.summarize(["a", "b"])
 
 
-def test_a_changed_generator_is_refused_although_its_rows_are_the_same(here):
+def test_a_changed_generator_is_refused_by_its_name(here):
     code = "import fastclear\nclass B:\n    def value(self, x): return max({} * x[0], 9 * x[1])\n"
     code += "def world(rng): return fastclear.World([1, 1], [B()])\n"
     for folder, worth in (("a", 1), ("b", 2)):

@@ -20,14 +20,14 @@ from .settle import Settlement
 from .vcg import vcg_payments
 
 _TROUBLES = "solver_failures", "search_cutoffs", "goods_cutoffs"
-_CHECKPOINT_COPIES = 2  # of an auction's outputs, which its checkpoints take up about as much as
+_WITH_CHECKPOINTS = 3  # times as much memory for an auction's outputs
 
 
 def price_outcomes(
     domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions
 ) -> Iterator[Outcomes]:
     """The outcomes of consecutive runs of the domain's instances."""
-    copies = 1 + _CHECKPOINT_COPIES * run.progress
+    copies = _WITH_CHECKPOINTS if run.progress else 1
     size = domain.batch_size(options.most_named, copies * len(options.steps))
     for first in range(0, len(domain), size):
         part = domain if size >= len(domain) else domain.part(slice(first, first + size))

@@ -112,9 +112,9 @@ class Market:
                 names none after "nothing", and no bundle that `within` would never name.
             padded: Whether a bidder of GSVM or LSVM may escape a surcharge by adding items that are
                 of no interest to it. It never names such items otherwise.
-            eligibility: An activity rule, as `(points, most)`. `points` has a whole number for one
-                unit of each item. The bidder chooses only among the bundles whose points add up
-                to `most` or less.
+            eligibility: An activity rule, as `(points, most)`. `points` has a whole number, up to
+                10^8, for one unit of each item. The bidder chooses only among the bundles whose
+                points add up to `most` or less.
 
         Returns:
             The (bundles, items) quantities, best first. "Nothing" is a row of zeros, and comes

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .looks import Looks, looks_of
+from .looks import Looks, look_along
 from .style import add_legend, drawing, interval_of, label, png_and_pdf
 from .summary import Report, Row
 from .views import axis_rows
@@ -49,7 +49,6 @@ def _plot_axis(path: Path, axis: str, rows: list[Row], looks: Looks) -> None:
     for row in sorted(rows, key=lambda row: place[row["level"]]):
         lines.setdefault(row["mechanism"], []).append(row)
     shown = list(lines)[:_MAX_LINES]
-    looks = looks_of(shown, looks)  # a line along an option has a name without that option
     measures = [key for key in _PANELS if any(row[key] is not None for row in rows)]
     panel_width = 3.3 if numeric else min(max(3.3, 0.3 * len(place)), 12)
 
@@ -61,7 +60,7 @@ def _plot_axis(path: Path, axis: str, rows: list[Row], looks: Looks) -> None:
             for k, name in enumerate(shown):
                 x = np.array([place[row["level"]] for row in lines[name]])
                 mean, low, high = interval_of(lines[name], measure, scale)
-                look = looks[name]
+                look = look_along(name, looks)
                 if not numeric:
                     x = x + 0.6 * ((k + 0.5) / len(shown) - 0.5)
                     look = look._replace(linestyle="")

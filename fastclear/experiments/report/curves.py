@@ -53,7 +53,7 @@ class Curves:
         variants = np.broadcast_to(variant, len(chunk.pool))
         known = np.flatnonzero(~np.isnan(chunk.efficiency[variants, np.arange(len(variants))]))
         auctions = variants[known], known
-        if not steps.is_stored[auctions].all():
+        if not chunk.has_steps[auctions].all():
             return False
         own = (steps.variant == variants[steps.instance]) & np.isin(steps.instance, known)
         instance = np.append(steps.instance[own], known)

@@ -46,14 +46,13 @@ def _names(axes: list[str], cell: tuple) -> list[str]:
 
 
 def _draw_line(clock: str, axes: Any, points: list[Row], look: Look) -> Any:
-    """The marker is where the last auction ends. One point has a bar in place of a band."""
+    """The marker and the bar are where the last auction ends."""
     counts = [point[clock] for point in points]
     mean, low, high = interval_of(points, "efficiency", 100)
+    axes.vlines(counts[-1], low[-1], high[-1], color=look.color, lw=1)
     if len(points) == 1:
-        axes.vlines(counts, low, high, color=look.color, lw=1)
         look = look._replace(linestyle="")
-    else:
-        axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
+    axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
     return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
 
 

@@ -38,9 +38,10 @@ class FolderScan(RowScan):
         self.spec = sweep.manifest["spec"]
         self._names = []
         self.sizes = []
+        beside = {"optima", "progress"}.intersection(plan["tables"])
         for name in (place.file_name for place in all_places(sweep)):
             size = part_size(self._path / "results" / name)
-            if size and not (self.oracle and part_size(self._path / "optima" / name) < size):
+            if size and all(part_size(self._path / table / name) >= size for table in beside):
                 self._names.append(name)
                 self.sizes.append(size)
         if not self.sizes:
@@ -51,6 +52,9 @@ class FolderScan(RowScan):
         self.ours = {name for name in columns if version_of(name) <= version}
         self._users = set(plan.get("users_columns", ()))
         self.ours -= {*self._users, "vcg_payments", "core_payments"}
+        if "progress" in beside:
+            self.progress_table = "progress"
+            self.ours.add("progress")
         if self.oracle:
             self.ours.update(pq.read_schema(self._file("optima", 0)).names)
 
@@ -71,13 +75,6 @@ class FolderScan(RowScan):
         names = [name for name in self.spec.get("distribution", ()) if name not in DISTRIBUTIONS]
         return dict(zip(names, self.spec.get("generator", ()), strict=False))
 
-    def fingerprint(self, variant: int) -> str | None:
-        for mechanism in self.spec["mechanism"]:
-            own = self.variants[variant]
-            if all(own.get(name, value) == value for name, value in mechanism.items()):
-                return mechanism.get("source")
-        return None
-
     def instances(self, part: int, columns: list[str]) -> pa.Table:
         """Those of these columns that one part of `instances` has, unless they are a user's."""
         path = self._file("instances", part)
@@ -90,9 +87,9 @@ class FolderScan(RowScan):
         return self._path / table / self._names[part]
 
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        if table != "results" or rows is not None or not (self.alone or any(self.together)):
+        if table == "optima" or rows is not None or not (self.alone or any(self.together)):
             return self._read(table, part, columns, rows)
-        found = self.every_row(part, [*columns, "deviator"])
+        found = self._read(table, part, [*columns, "deviator"])
         size = found["deviator"].null_count // len(self.variants)
         truthful = self.together.count(None)
         places = np.arange(len(self.variants) * size)

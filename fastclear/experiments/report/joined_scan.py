@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class JoinedScan(Scan):
         self.planned = sum(self.sizes)
         self.oracle = any(scan.oracle for scan in scans)
         self.ours = set().union(*(scan.ours for scan in scans))
-        self.spec = {}
+        self.spec = scans[0].spec
         self.own_priors = any(scan.own_priors for scan in scans)
 
     @property
@@ -49,8 +50,10 @@ class JoinedScan(Scan):
     @functools.cached_property
     def known_optima(self) -> int:
         """An optimum counts only if every sweep that has the oracle found it."""
+        if not self.oracle:
+            return 0
         count = 0
-        for piece in self._pairing.pieces if self.oracle else ():
+        for piece in self._pairing.pieces:
             places = zip(self._scans, piece, self._pairing.rows(piece), strict=True)
             known = [scan.has_optimum(part)[rows] for scan, part, rows in places if scan.oracle]
             count += int(np.all(known, axis=0).sum())
@@ -66,16 +69,17 @@ class JoinedScan(Scan):
 
     def _joined(self, chunks: list[Chunk]) -> Chunk:
         """One chunk with the variants of all these, which have the same instances."""
-        solved = [chunk for chunk in chunks if chunk.efficiency is not None]
-        is_unknown = np.any([np.isnan(own.efficiency[0]) for own in solved], axis=0)  # type: ignore[index]
-        shares = {name: _stacked(chunks, name) for name in ("efficiency", "revenue")}
-        for table in shares.values() if solved else ():
-            table[:, is_unknown] = np.nan
+        shares: dict[str, Any] = {"efficiency": None, "revenue": None}
+        if solved := [chunk.efficiency[0] for chunk in chunks if chunk.efficiency is not None]:
+            is_unknown = np.isnan(solved).any(axis=0)
+            shares = {name: np.where(is_unknown, np.nan, _stacked(chunks, name)) for name in shares}
         return Chunk(
             cell=(),
             pool=chunks[0].pool,
-            **{name: _stacked(chunks, name) for name in ("cleared", "rounds", *COUNTS)},
-            **(shares if solved else dict.fromkeys(shares)),
+            **{
+                name: _stacked(chunks, name) for name in ("cleared", "rounds", "has_steps", *COUNTS)
+            },
+            **shares,
             clearable=np.fmax.reduce([chunk.clearable for chunk in chunks]),
             payments={name: own for chunk in chunks for name, own in chunk.payments.items()},
             steps=_joined_steps(chunks),
@@ -101,14 +105,9 @@ def _stacked(chunks: list[Chunk], name: str) -> Array:
 
 def _joined_steps(chunks: list[Chunk]) -> Steps | None:
     found = []
-    is_stored = []
     first = 0
     for chunk in chunks:
-        is_stored.append(np.zeros(chunk.cleared.shape, bool))
         if chunk.steps is not None:
-            is_stored[-1] = chunk.steps.is_stored
-            found.append(chunk.steps._replace(variant=first + chunk.steps.variant)[:-1])
+            found.append(chunk.steps._replace(variant=first + chunk.steps.variant))
         first += len(chunk.cleared)
-    if not found:
-        return None
-    return Steps._make([*map(np.concatenate, zip(*found, strict=True)), np.vstack(is_stored)])
+    return Steps(*map(np.concatenate, zip(*found, strict=True))) if found else None

@@ -39,21 +39,30 @@ _DASHES = ("-", "--", ":", "-.")
 Looks = dict[str, Look]
 
 
-def looks_of(names: Iterable[str], known: Looks | None = None) -> Looks:
-    """The known looks, and one for each further name.
+def looks_of(names: Iterable[str]) -> Looks:
+    """A look for each name.
 
     Of the names that start with a built-in mechanism's, the first of those with the fewest options
     has that one's look. The others take the spare looks in turn, and then those that are unused.
     """
-    known = known or {}
     distinct = list(dict.fromkeys(names))
-    looks = {name: known[name] for name in distinct if name in known}
+    looks: Looks = {}
     for name in sorted(distinct, key=lambda own: own.count("=")):
         family = next((own for own in BUILT_IN if f"{name} ".startswith(f"{own} ")), None)
-        if name not in looks and family and BUILT_IN[family] not in looks.values():
+        if family and BUILT_IN[family] not in looks.values():
             looks[name] = BUILT_IN[family]
     taken = {look.color for look in looks.values()}
     every = [*_SPARE, *sorted(BUILT_IN.values(), key=lambda look: look.color in taken)]
     dashed = [look._replace(linestyle=dashes) for dashes in _DASHES for look in every]
-    unused = itertools.cycle([look for look in dashed if look not in looks.values()] or every)
-    return known | {name: looks.get(name) or next(unused) for name in distinct}
+    unused = itertools.cycle([look for look in dashed if look not in looks.values()])
+    return {name: looks.get(name) or next(unused) for name in distinct}
+
+
+def look_along(name: str, looks: Looks) -> Look:
+    """The look of a line along an option, whose name lacks that option.
+
+    It is that of the first of the mechanisms on the line that have the shortest name.
+    """
+    words = set(name.split())
+    on_line = [own for own in looks if words <= set(own.split())]
+    return looks[min(on_line, key=lambda own: len(own.split()))] if on_line else _SPARE[0]

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -169,7 +169,7 @@ def _cause(first: FolderScan, second: FolderScan, words: str) -> str:
         )
     if specs[0]["seed"] != specs[1]["seed"]:
         return f", since one has the seed {specs[0]['seed']} and the other {specs[1]['seed']}"
-    return ""
+    return "; a generator of yours may have changed" if first.generators else ""
 
 
 def _nothing_shared(scans: Sequence[FolderScan]) -> str:
@@ -183,10 +183,14 @@ def _nothing_shared(scans: Sequence[FolderScan]) -> str:
         return f"{message}: they sample from different pools"
     causes = []
     for name in (*_DRAWN_BY, *_SAMPLED_BY):
-        values = [spec.get(name) for spec in specs]
-        if any(value != values[0] for value in values):
+        values: list[Any] = [spec.get(name) for spec in specs]
+        if isinstance(values[0], list):
+            is_cause = not set.intersection(*map(set, values))
+        else:
+            is_cause = any(value != values[0] for value in values)
+        if is_cause:
             shown = (
                 f"{shorten(own)} in {title}" for own, title in zip(values, titles, strict=True)
             )
             causes.append(f"{name} is {' and '.join(shown)}")
-    return f"{message}: {'; '.join(causes) or 'their finished parts do not overlap'}"
+    return f"{message}: {'; '.join(causes) or 'no cell has finished parts in each'}"

@@ -50,9 +50,9 @@ def plot_contest(folder: Path, report: Report, looks: Looks) -> None:
     ]
     names = ["\n".join(label(show(v), 16) for v in cell) or "all" for cell in report.histograms]
     who = display_name(rows[0]["mechanism"])
-    readings = {own: rows[0]["clock"].replace("clock", f"clock {own}", 1) for own in READINGS}
+    sio, saoc, saor = (rows[0]["clock"].replace("clock", own, 1) for own in READINGS)
     colours = {who: looks[rows[0]["mechanism"]].color}
-    colours |= {own: looks[name].color for own, name in readings.items()}
+    colours |= {own: looks[f"clock {own}"].color for own in (sio, saoc, saor)}
     at = np.arange(len(rows))
     tallest = max(row["instances"] for row in rows)
     size = max(5.6, 1.25 * len(rows)), 3.0 + 0.15 * len(report.axes)
@@ -60,7 +60,7 @@ def plot_contest(folder: Path, report: Report, looks: Looks) -> None:
     with drawing(png_and_pdf(folder / "cleared"), *size) as figure:
         axes = figure.subplots()
         handles: dict[str, Any] = {}
-        counts = {who: "cleared_mechanism", "SIO": "cleared_sio", "SAOc": "cleared_saoc"}
+        counts = {who: "cleared_mechanism", sio: "cleared_sio", saoc: "cleared_saoc"}
         for k, (name, key) in enumerate(counts.items()):
             heights = [row[key] for row in rows]
             handles[name] = axes.bar(at + (k - 1) * _WIDTH, heights, _WIDTH, color=colours[name])
@@ -78,7 +78,7 @@ def plot_contest(folder: Path, report: Report, looks: Looks) -> None:
 
     with drawing(png_and_pdf(folder / "rounds"), *size) as figure:
         axes = figure.subplots()
-        trio = {name: colours[name] for name in (who, "SIO", "SAOr")}
+        trio = {name: colours[name] for name in (who, sio, saor)}
         for k, colour in enumerate(trio.values()):
             filled = {n: h[k] for n, h in enumerate(report.histograms.values()) if h[k].any()}
             if filled:

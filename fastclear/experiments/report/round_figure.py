@@ -27,6 +27,7 @@ def plot_cleared_by_round(folder: Path, report: Report, looks: Looks) -> None:
             shares = interval_of(lines[name], "cleared_share", 100)
             mean, low, high = np.column_stack([np.zeros(3), shares])
             axes.fill_between(rounds, low, high, step="post", color=look.color, alpha=0.15, lw=0)
+            axes.vlines(rounds[-1], low[-1], high[-1], color=look.color, lw=1)
             (handles[name],) = axes.step(
                 rounds, mean, where="post", markevery=[-1], lw=1.3, **look._asdict()
             )

@@ -20,9 +20,11 @@ TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_time
 class RowScan(Scan):
     """The results of one sweep or run, in which each variant has a row for each instance."""
 
+    progress_table = "results"  # which has the column `progress`
+
     @abstractmethod
     def read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        """Some columns of one part of `results` or `optima`: all its rows, or the first.
+        """Some columns of one part of a table: all its rows, or the first.
 
         The rows in which one bidder deviates alone are left out.
         """
@@ -39,10 +41,6 @@ class RowScan(Scan):
         """The columns of `results` that are known to hold only zeros, without reading them."""
         return set()
 
-    def fingerprint(self, variant: int) -> str | None:
-        """That of the user's code in a variant, if it has any and it is known."""
-        return None
-
     @property
     def sources(self) -> Sequence["RowScan"]:
         return [self]
@@ -54,8 +52,9 @@ class RowScan(Scan):
 
     @functools.cached_property
     def known_optima(self) -> int:
-        parts = range(len(self.sizes)) if self.oracle else ()
-        return sum(int(self.has_optimum(part).sum()) for part in parts)
+        if not self.oracle:
+            return 0
+        return sum(int(self.has_optimum(part).sum()) for part in range(len(self.sizes)))
 
     def payment_rules(self) -> dict[int, set[str | None]]:
         """The payment rules that the rows record, for each variant that is a user's auction."""
@@ -137,6 +136,7 @@ class RowScan(Scan):
             clearable=np.full(size, np.nan),
             payments={},
             steps=None,
+            has_steps=np.broadcast_to(False, read["rounds"].shape),
         )
         if not self.oracle:
             return chunk
@@ -146,6 +146,9 @@ class RowScan(Scan):
         yes, tie = (
             pc.equal(optima["clearable"], c).cast(pa.float64()).to_numpy() for c in ("yes", "tie")
         )
+        if has_queries and "progress" in self.ours:
+            steps, has_steps = self._steps(part, best)
+            chunk = chunk._replace(steps=steps, has_steps=has_steps)
         if self.alone and with_queries:
             gains = self.gains(part).by_instance()[..., :size]
             chunk = chunk._replace(gains=_share(gains, best, 0.0))
@@ -154,18 +157,18 @@ class RowScan(Scan):
             revenue=_share(read["revenue"], best, 0.0),
             clearable=yes + tie * xor,
             payments={name: _share(_totals(optima[own]), best, 0.0) for name, own in paid.items()},
-            steps=self._steps(part, best) if has_queries and "progress" in self.ours else None,
         )
 
-    def _steps(self, part: int, best: Array) -> Steps:
-        lists = self.read("results", part, ["progress"])["progress"].combine_chunks()
+    def _steps(self, part: int, best: Array) -> tuple[Steps, Array]:
+        """The steps of a part's auctions, and which auctions have theirs stored."""
+        lists = self.read(self.progress_table, part, ["progress"])["progress"].combine_chunks()
         auction = pc.list_parent_indices(lists).to_numpy()
         variant, instance = np.divmod(auction, len(lists) // len(self.variants))
         kept = instance < len(best)
         round_, queries, welfare = (field.to_numpy()[kept] for field in lists.flatten().flatten())
         efficiency = _share(welfare, best[instance[kept]], 1.0)
         is_stored = lists.is_valid().to_numpy(False).reshape(len(self.variants), -1)[:, : len(best)]
-        return Steps(variant[kept], instance[kept], round_, queries, efficiency, is_stored)
+        return Steps(variant[kept], instance[kept], round_, queries, efficiency), is_stored
 
 
 def _share(amount: Array, optimum: Array, of_nothing: float) -> Array:

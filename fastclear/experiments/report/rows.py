@@ -171,7 +171,7 @@ class Rows:
 
         for option in dict.fromkeys(key for series in every for key in series.options):
             having = [(n, series) for n, series in enumerate(every) if option in series.options]
-            settings = {(series.family, series.options[option]) for _, series in having}
+            settings = {(own.family + own.origin, own.options[option]) for _, own in having}
             is_swept = len(settings) > len({family for family, _ in settings})
             strays = option == "payment_rule" and any(series.strays for _, series in having)
             axis = ASKED if strays else option

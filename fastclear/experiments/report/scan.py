@@ -26,7 +26,6 @@ class Steps(NamedTuple):
     round: Array
     queries: Array
     efficiency: Array
-    is_stored: Array  # (variants, instances) whether an auction's changes are known
 
 
 class Chunk(NamedTuple):
@@ -45,6 +44,7 @@ class Chunk(NamedTuple):
     clearable: Array  # (instances,) 1 for `yes`, and with XOR bidders for `tie`; else 0, or NaN
     payments: dict[str, Array]  # (instances,) sealed-bid revenue as a share of the optimum
     steps: Steps | None
+    has_steps: Array  # (variants, instances) whether an auction's are stored
     gains: Array | None = None  # as `Gains.by_instance` has them, but as a share of the optimum
 
     def some(self, rows: Array) -> "Chunk":
@@ -60,7 +60,7 @@ class Chunk(NamedTuple):
             place[rows] = np.arange(len(rows))
             moved = steps._replace(instance=place[steps.instance])
             kept = moved.instance >= 0
-            steps = Steps._make([*(own[kept] for own in moved[:-1]), steps.is_stored[:, rows]])
+            steps = Steps(*(own[kept] for own in moved))
         payments = {name: shares[rows] for name, shares in self.payments.items()}
         return self._replace(payments=payments, steps=steps, **arrays)
 

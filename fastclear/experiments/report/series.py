@@ -5,7 +5,8 @@ the one with the lowest mean rounds there, a failure counting as the cap. Ties g
 step; for SIO, first to the more efficient.
 """
 
-from collections import Counter
+import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,7 +14,8 @@ import numpy as np
 
 from ...instances.ragged import Array
 from ...keywords import show
-from ...mechanisms import is_usual
+from ...mechanisms import MECHANISMS, is_usual
+from ...mechanisms.mlca import MLCA
 from ...strategies import Strategy
 from .row_scan import RowScan
 from .scan import Chunk, Scan
@@ -54,7 +56,7 @@ class Series:
     strays: bool = False  # whether it used another payment rule than the one in its options
     strategy: Strategy | None = None  # that all its bidders play
     has_gains: bool = False  # whether its bidders also deviate alone
-    origin: str = ""  # its sweep, if another sweep has a different series of the same name
+    origin: str = ""  # its sweep, if another sweep has a series or a function of the same name
 
     @property
     def name(self) -> str:
@@ -73,6 +75,14 @@ class Series:
         if self.strategy is None:
             return ""
         return f" {'' if self.strategy.name is None else 'strategy='}{self.strategy.title}"
+
+    @property
+    def functions(self) -> list[str]:
+        """The names of the user's functions that it runs, without their keywords."""
+        names = [] if self.kind.kind in MECHANISMS else [self.family]
+        learner = self.options.get("learner") if self.kind is MLCA else None
+        strategy = self.strategy and self.strategy.name
+        return names + [re.split(r" \w+=", own)[0] for own in (learner, strategy) if own]
 
     @property
     def cap(self) -> int | None:
@@ -104,7 +114,7 @@ class Series:
 
 
 def series_of(scan: Scan) -> list[Series]:
-    """The series of every source. One that several sweeps played in the same way counts once."""
+    """The series of every source. One of ours that several sweeps played alike counts once."""
     found: dict[tuple, tuple[Series, RowScan]] = {}
     first = 0
     for source in scan.sources:
@@ -112,22 +122,30 @@ def series_of(scan: Scan) -> list[Series]:
             rows = range(first + own.rows.start, first + own.rows.stop)
             deviates = bool(source.alone) and own.strategy is None and scan.has_gains(source)
             series = replace(own, rows=rows, has_gains=deviates)
-            key = _identity(own, source) if len(scan.sources) > 1 else (own,)
+            key = _identity(own, source) if source is not scan else (own,)
             if key not in found or _worth(series, source) > _worth(*found[key]):
                 found[key] = series, source
         first += len(source.variants)
-    homes = Counter(name for name, _ in {(own.name, source) for own, source in found.values()})
+    homes: dict[str, set[RowScan]] = defaultdict(set)
+    for own, source in found.values():
+        for name in (own.name, *own.functions):
+            homes[name].add(source)
     return [
-        replace(own, origin=f" ({source.title})") if homes[own.name] > 1 else own
+        replace(own, origin=f" ({source.title})")
+        if any(len(homes[name]) > 1 for name in (own.name, *own.functions))
+        else own
         for own, source in found.values()
     ]
 
 
 def _identity(series: Series, source: RowScan) -> tuple:
-    """All that fixes a series' results on an instance. A newer release may have corrected some."""
-    spec = source.spec
-    code = source.fingerprint(series.rows[0]), series.strategy and repr(spec.get("strategy_source"))
-    return series.name, code, source.version, spec["seed"], spec["time_limit"]
+    """All that fixes a series' results on an instance. A newer release may have corrected some.
+
+    A user's code may have read other data, which no fingerprint shows, so it equals no other.
+    """
+    if series.functions:
+        return (series,)
+    return series.name, source.version, source.spec["seed"], source.spec["time_limit"]
 
 
 def _worth(series: Series, source: RowScan) -> tuple[bool, bool]:

@@ -9,7 +9,6 @@ import pyarrow as pa
 
 from ...errors import InputError, shorten, unknown_name, warn
 from ...instances.ragged import Array
-from ...mechanisms.mlca import MLCA
 from ..sweep.folder import SweepFolder
 from .folder_scan import FolderScan
 from .gather import Gathered
@@ -92,7 +91,9 @@ def _scan_of(given: Any) -> Scan:
     sweeps = []
     for own in given if isinstance(given, list | tuple) and given else [given]:
         if isinstance(own, pa.Table):
-            raise InputError("summarize takes one table; join several with pyarrow.concat_tables")
+            raise InputError(
+                "summarize takes one table, or several sweeps; run the mechanisms together"
+            )
         if not isinstance(own, SweepFolder | str | os.PathLike):
             raise InputError(f"summarize takes a sweep, or what run returns, not {shorten(own)}")
         sweeps.append(own if isinstance(own, SweepFolder) else SweepFolder(own))
@@ -116,11 +117,8 @@ def _ranking(scan: Scan, series: list[Series], rank_by: str | None) -> str:
 
 
 def _short_names(scan: Scan, series: list[Series], cells: list[CellKey]) -> ShortNames:
-    names = [one.family for one in series]
-    names += [
-        one.options["learner"] for one in series if one.kind is MLCA and one.options.get("learner")
-    ]
-    names += [own.name for own in (*scan.together, *scan.alone) if own and own.name]
+    names = [name for one in series for name in (one.family, *one.functions)]
+    names += [strategy.name for strategy in scan.alone if strategy.name]
     is_drawn = scan.axes[:1] == ["distribution"]
     return ShortNames(names, [str(cell[0]) for cell in cells] if is_drawn else [])
 

@@ -189,8 +189,10 @@ def contest_views(report: Report) -> list[View]:
         ("p, SIO vs SAOr", _p_value("p_sio_saor")),
     ]
     meaning = (
-        "SIO: the clock at each instance's best step. SAOc, SAOr: at the one step that clears "
-        f"most, or takes fewest rounds. Common: cleared by {who}, SIO and SAOr."
+        "SIO: the clock at each instance's best step (standard instance-optimized). SAOc, SAOr: at "
+        "the one step that clears most, or takes fewest rounds (standard average clearing- and "
+        "round-optimized). "
+        f"Common: cleared by {who}, SIO and SAOr."
     )
     if rows[0]["clearable"] is not None:
         meaning += " Clearable: the most that item prices can clear under best response."

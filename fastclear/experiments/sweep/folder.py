@@ -80,7 +80,7 @@ class SweepFolder:
         """One table as a pyarrow dataset, for scans that need not fit in memory.
 
         Args:
-            name: "instances", "results", "optima" or "rounds".
+            name: "instances", "results", "optima", "progress" or "rounds".
 
         Returns:
             The dataset of the parts that are finished.
@@ -99,7 +99,7 @@ class SweepFolder:
         """One table, read whole.
 
         Args:
-            name: "instances", "results", "optima" or "rounds".
+            name: "instances", "results", "optima", "progress" or "rounds".
 
         Returns:
             The rows of the parts that are finished.

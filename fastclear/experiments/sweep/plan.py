@@ -85,6 +85,9 @@ class Plan:
         labels = source.cells[0][0].label_names()
         stored = [name for cell, _ in source.cells for name in cell.stored_columns()]
         columns = TableColumns.of(labels, stored, profiles, mechanisms, options, version > 1)
+        keeps_progress = "progress" in begun.manifest["plan"]["tables"] if begun else options.oracle
+        if keeps_progress:
+            columns = columns.with_progress_table()
         if begun:
             columns = columns.as_of_version(version)
             columns = replace(columns, names=columns.names | stored_columns(begun))
@@ -127,6 +130,7 @@ class Plan:
     def tables(self) -> list[str]:
         """The tables, in the order in which a shard's parts are written: `results` comes last."""
         extra = {"optima": self.options.oracle, "rounds": self.options.save == "rounds"}
+        extra["progress"] = "progress" in self.columns.names
         return ["instances", *(name for name, kept in extra.items() if kept), "results"]
 
     def resolved(self) -> Options:

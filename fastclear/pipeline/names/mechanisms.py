@@ -85,8 +85,8 @@ def mechanisms_of(
         )
     if len({repr(mechanism.settings()) for mechanism in found}) < len(found):
         raise InputError(
-            "two of your functions have the same name; rename one, or set its `__name__`. One can "
-            "also be given as NAME=file.py:function, or a price rule as PriceRule(..., name=)"
+            "two of your functions have the same name; give each its own, as "
+            "NAME=file.py:function, by its `__name__`, or for a price rule as PriceRule(..., name=)"
         )
     return list(found)
 

@@ -100,15 +100,29 @@ class TableColumns:
         }
         return replace(self, names=names, version=version)
 
-    def has_progress(self, mechanism: Mechanism) -> bool:
-        """Whether a price rule is to find its provisional allocations, for the column `progress`.
+    def with_progress_table(self) -> TableColumns:
+        """With the table `progress`, which stands in for that column where `results` lacks it."""
+        if self.has_progress_column:
+            return self
+        return replace(
+            self, names=self.names | {"progress": ["instance_id", "deviator", "progress"]}
+        )
 
-        A clock's grid would take many times as long, which matters little only beside a mechanism
-        that runs its own auction.
+    @property
+    def has_progress_column(self) -> bool:
+        """Whether `results` has ours, as it does beside a mechanism that runs its own auction."""
+        return "progress" in self.names["results"] and "progress" not in self.users
+
+    def stores_progress(self, mechanism: Mechanism, profile: Profile) -> bool:
+        """Whether a price rule's provisional allocations are to be found and stored.
+
+        On listed bids, a clock's grid would lose its fast path for that, and take ten times as
+        long. That matters little only beside a mechanism that runs its own auction.
         """
-        ours = set(self.names["results"]) - self.users
-        is_cheap = len(mechanism.variants()) == 1 or "bundles_named" in ours
-        return self.version > 3 and "progress" in ours and is_cheap
+        if self.has_progress_column:
+            return self.version > 3
+        is_cheap = len(mechanism.variants()) == 1 or profile.unlisted_bundles > 0
+        return "progress" in self.names and is_cheap
 
     def relabelled(self, instances: InstanceArrays) -> InstanceArrays:
         """The instances with their labels under the names that the tables give them."""
@@ -224,8 +238,6 @@ def _wanted(
     optima = ["optimal_welfare", "clearable", "timed_out", "best_welfare", "welfare_bound"]
     if options.settles:
         results += ["welfare", "revenue", "fallback_timed_out", "overcharged"]
-    if options.oracle and any(len(mechanism.variants()) == 1 for mechanism in mechanisms):
-        results.append("progress")
     if options.settles and "progress" in own:
         results.append("progress")
         rounds.append("provisional_welfare")

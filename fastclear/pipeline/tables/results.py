@@ -52,6 +52,15 @@ def results_table(outcomes: Outcomes, mechanism: Mechanism, plan: TableColumns) 
     return plan.table("results", columns, rows)
 
 
+def progress_table(outcomes: Outcomes, plan: TableColumns) -> pa.Table:
+    """The column `progress` by itself, with a row for each row of `results`."""
+    rows = outcomes.rounds.size
+    columns = {"instance_id": cycled(pa.array(outcomes.domain.instances.ids), rows)}
+    if outcomes.progress is not None:
+        columns["progress"] = _progress(outcomes.progress)
+    return plan.table("progress", columns, rows)
+
+
 def _overcharged(outcomes: Outcomes, awards: Awards) -> Array:
     """(auctions,) how many bidders paid more than the value of all that they won.
 
