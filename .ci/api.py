@@ -75,11 +75,11 @@ def entry(loader, name):
     thing = getattr(fastclear, name)
     found = loader.modules_collection[f"fastclear.{name}"].final_target
     if hasattr(thing, "declared") and dataclasses.is_dataclass(thing):
-        text, _, examples = found.docstring.value.partition("\nExamples:")
+        text = found.docstring.value.partition("\nExamples:")[0]
         options = options_section(thing)
         if "\nArgs:" in text:
             text, options = text.rstrip(), options.removeprefix("Args:\n")
-        found.docstring.value = f"{text}\n{options}\n\nExamples:{examples}"
+        found.docstring.value = f"{text}\n{options}"  # without its example, since all are alike
     # A mechanism's signature would only repeat its options.
     is_made_by_users = name in ("World", "LiveAuction")
     config = griffe2md.default_config | {
@@ -117,7 +117,9 @@ def page():
         parts.append(f"## {title}\n")
         if title == "Mechanisms":
             shared = described(PriceMechanism.declared())
-            parts.append("A mechanism's options are keywords, whose defaults are in brackets.\n")
+            parts.append(
+                "A mechanism's options are keywords, as in `Bayes(beta=5)`. Defaults are in brackets.\n"
+            )
             parts += [PRICE_RULES, *(f"- **{name}**: {text}" for name, text in shared.items()), ""]
         parts += (entry(loader, name) for name in names.split())
     return "\n".join(parts)

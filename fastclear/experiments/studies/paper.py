@@ -87,11 +87,9 @@ def llg_view(rows: list[Row]) -> View:
         for prior, mean in _LLG_MEANS.items()
     ]
     headers = ["prior", *(f"{variance:g}" for variance in _LLG_VARIANCES)]
-    caption = (
-        "In the local-local-global (LLG) example, two local bidders each value one item at 4, and "
-        "a global bidder values the pair at 10. Each column is a variance of the prior on that 10."
-    )
-    return View("Local-local-global: the Bayesian auction's rounds", headers, body, 1, caption)
+    title = "Local-local-global (LLG): rounds by the variance of the prior on the global bidder"
+    caption = "Two local bidders each value one item at 4, and the global bidder values both at 10."
+    return View(title, headers, body, 1, caption)
 
 
 def extension_view(report: Report) -> View:
