@@ -118,7 +118,7 @@ def page():
         if title == "Mechanisms":
             shared = described(PriceMechanism.declared())
             parts.append(
-                "A mechanism's options are keywords, as in `Bayes(beta=5)`. Defaults are in brackets.\n"
+                "A mechanism's options are keywords. Defaults are in brackets.\n"
             )
             parts += [PRICE_RULES, *(f"- **{name}**: {text}" for name, text in shared.items()), ""]
         parts += (entry(loader, name) for name in names.split())

@@ -20,6 +20,7 @@ FROM_TABLE = (
     "--payment-rule bid,vcg --oracle"
 )
 SHADED = "sweep -d L3 --items 4 --agents 3 --bids 20 -m cca --shade 0.5,0.9 --deviators all,each"
+CURVES = "sweep -d L3 --items 4 --agents 3 --bids 20 -m bayes,clock --steps 2 --oracle"
 pytestmark = pytest.mark.filterwarnings("ignore:.*begun with")
 
 
@@ -64,6 +65,17 @@ def test_the_sweep_with_strategies_extends_and_keeps_its_gains(cli, here, assert
     again = fastclear.run(fastclear.load_instances("out")[:2], "cca", shade=[0.5, 0.9])
     gains = fastclear.summarize(again)["gain_by_strategy"]["gain"].to_pylist()
     assert stored["gain"].to_pylist() == pytest.approx(gains) and any(gains)
+
+
+def test_the_sweep_with_a_table_of_progress_extends_with_it(cli, here, assert_same_schemas):
+    stored = fastclear.summarize(STORED / "curves")["efficiency_by_queries"].to_pylist()
+    shutil.copytree(STORED / "curves", here / "out")
+    shutil.rmtree("out/progress")
+    cli(f"{CURVES} --instances 2 --workers 1 -o out")
+    again = fastclear.summarize("out")["efficiency_by_queries"].to_pylist()
+    assert again == list(map(pytest.approx, stored)) and stored[1]["mechanism"] == "bayes"
+    cli(f"{CURVES} --instances 4 --workers 1 -o out")
+    assert_same_schemas(STORED / "curves", here / "out")
 
 
 def test_the_pools_open():
