@@ -77,3 +77,18 @@ def test_the_optimum_of_a_variant(measure, model, variant):
     worlds = fastclear.draw_instances(model, 3, **variant)
     optima = measure(lambda: solve_optima(worlds), len(worlds), "world", rounds=3)
     assert optima["clearable"].null_count == 0
+
+
+@pytest.mark.benchmark(group="learning")
+@pytest.mark.parametrize("model", ["gsvm", "lsvm", "srvm", "mrvm"])
+def test_best_bundle_under_an_activity_rule(measure, model):
+    """Each bidder in turn may have half the units that it wants."""
+    market = fastclear.draw_instances(model, 1).market()
+    prices = 0.5 * market.mean_item_values
+    rules = [([1] * len(prices), wanted.sum() // 2) for wanted in market.demand(prices)]
+
+    def ask():
+        return [market.best_bundles(k, prices, eligibility=rule)[0] for k, rule in enumerate(rules)]
+
+    named = measure(ask, len(rules), "query", rounds=20)
+    assert all(bundle.sum() <= most for bundle, (_, most) in zip(named, rules, strict=True))

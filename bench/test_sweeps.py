@@ -87,6 +87,19 @@ class TestMillion:
         measure.notes["peak MB"] = round(peak, 0)
         assert (home / name / "report" / "summary.parquet").exists()
 
+    @pytest.mark.parametrize("name", ["tenth", "all"])
+    def test_report_beside_another(self, measure, home, name):
+        if not (home / name).exists():
+            pytest.skip("it reports on the sweep above, which was not selected")
+        count = sum(fastclear.open_sweep(home / name).manifest["plan"]["instances"])
+        other, both = home / f"{name}-cca", home / f"{name}-both"
+        words = "-m", "cca", "--instances", count // 4, "--per-pool", 1000
+        fastclear_command("sweep", *words, "-o", other)
+        words = "report", home / name, other, "-o", both
+        peak = measure(lambda: fastclear_command(*words), count, "instance", rounds=1)
+        measure.notes["peak MB"] = round(peak, 0)
+        assert f"the {count:,} instances that they share" in (both / "summary.md").read_text()
+
 
 @pytest.mark.large
 @pytest.mark.benchmark(group="workers")
