@@ -117,9 +117,7 @@ def page():
         parts.append(f"## {title}\n")
         if title == "Mechanisms":
             shared = described(PriceMechanism.declared())
-            parts.append(
-                "A mechanism's options are keywords. Defaults are in brackets.\n"
-            )
+            parts.append("A mechanism's options are keywords. Defaults are in brackets.\n")
             parts += [PRICE_RULES, *(f"- **{name}**: {text}" for name, text in shared.items()), ""]
         parts += (entry(loader, name) for name in names.split())
     return "\n".join(parts)

@@ -22,6 +22,7 @@ LONG = _prefixes(
             "test_the_spectrum",
             "test_the_xor_study",
         ],
+        "cli/test_everyday.py": ["test_tables_fit_the_screen_and_break_no_word[55"],
         "domains/test_models.py": [
             "test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions[coveted1",
             "test_the_mrvm_optimum_is_exact_where_national_bidders_must_miss_regions[coveted2",
@@ -52,6 +53,23 @@ LONG = _prefixes(
             "test_a_rule_cannot_damage_the_auction[njit",
             "test_a_users_clock_matches_ours[clock1",
             "test_plain_compiled_and_batched_forms_play_the_same_auctions[or",
+        ],
+        "market/test_eligibility.py": [
+            "test_a_bidder_of_mrvm_agrees_with_highs[0",
+            "test_a_bidder_of_mrvm_agrees_with_highs[4",
+            "test_an_eligible_ranking_is_the_whole_ranking_without_the_others[MRVM",
+        ],
+        "market/test_examples.py": [
+            "test_their_outcomes_on_other_domains_stay_as_recorded[rad-MRVM",
+            "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM",
+        ],
+        "report/test_figures.py": [
+            "test_a_price_rules_curve_is_its_efficiency_when_it_is_stopped[XOR",
+            "test_a_price_rules_curve_is_its_efficiency_when_it_is_stopped[GSVM",
+        ],
+        "report/test_several_sweeps.py": [
+            "test_a_released_sweep_is_paired_with_a_new_one[2",
+            "test_a_released_sweep_is_paired_with_a_new_one[3",
         ],
         "market/test_ranking.py": [
             "test_an_or_bidder_ranks_the_unions_of_its_bids_by_their_values[13-1-2.5"
@@ -132,6 +150,7 @@ LONG = _prefixes(
 SLOW = _prefixes(
     {
         "cli/test_commands.py": EVERY_TEST,
+        "cli/test_everyday.py": ["test_people", "test_run_draws", "test_tables"],
         "domains/test_models.py": [
             "test_mrvm_values_match",
             "test_no_choice",
@@ -157,10 +176,7 @@ SLOW = _prefixes(
         ],
         "loop/test_outcomes.py": ["test_cleared_outcomes_are_efficient_on_awkward"],
         "loop/test_rule.py": EVERY_TEST,
-        "market/test_examples.py": [
-            "test_their_outcomes_on_other_domains_stay_as_recorded[rad-MRVM",
-            "test_their_outcomes_on_other_domains_stay_as_recorded[saa-MRVM",
-        ],
+        "market/test_eligibility.py": ["test_a_bidder_of_mrvm", "test_no_eligible"],
         "market/test_fair_race.py": ["test_a_keyword_or_a_label", "test_what_a_solver_prints"],
         "market/test_proof.py": ["test_a_bundle_that", "test_cleared_is_exactly"],
         "market/test_ranking.py": [
@@ -182,6 +198,8 @@ SLOW = _prefixes(
             "test_worlds_are_stored_small",
         ],
         "mechanisms/test_xor.py": ["test_cleared_is_efficient_by_brute"],
+        "report/test_figures.py": EVERY_TEST,
+        "report/test_several_sweeps.py": EVERY_TEST,
         "report/test_report.py": [
             "test_an_unfinished",
             "test_the_report_leads",
