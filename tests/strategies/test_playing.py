@@ -248,7 +248,7 @@ def test_check_passes_the_examples_and_finds_a_strategy_that_is_random(root):
     rng = np.random.default_rng(0)
     with pytest.raises(fastclear.InputError, match="two answers"):
         fastclear.check(lambda bundles, values: values * rng.random())
-    with pytest.raises(fastclear.InputError, match=r"to 1e\+100$"):
+    with pytest.raises(fastclear.InputError, match=r"to 1e\+100\. It was tried as a strategy"):
         fastclear.check(lambda b, v: -v)
     with pytest.raises(fastclear.InputError, match=r"If it is a price rule.*a default"):
         fastclear.check(lambda seen, step: seen.prices + step)
