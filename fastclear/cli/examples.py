@@ -6,16 +6,14 @@ import click
 
 from ..errors import InputError
 from ..sources.storage.atomic import write_file
-from . import options
-from .options import group, option
 
 _PACKAGE = Path(__file__).parent.parent
 _HOMES = (_PACKAGE / "examples", _PACKAGE.parent / "docs" / "examples")  # installed, and in a clone
 
 
-@click.command(cls=options.Command)
+@click.command()
 @click.argument("folder", metavar="[DIR]", default="docs/examples")
-@group("Output", option("--force", is_flag=True, help="Replace copies that you have changed."))
+@click.option("--force", is_flag=True, help="Replace copies that you have changed.")
 def examples(folder: str, force: bool) -> None:
     """Copy the manual's example files to DIR: bids, sweeps, mechanisms and more.
 

@@ -74,7 +74,7 @@ sampling = (
     listed("--agents", metavar="N", help="Bidders in an instance.  [default: 10]"),
     listed("--bids-per-agent", metavar="N", help="Above 1, they are OR bidders.  [default: 1]"),
     bid_language,
-    listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0,0.2."),
+    listed("--set", metavar="NAME=VALUES", help="A generator's parameter, as in additivity=0.2."),
     option("--per-pool", metavar="N", help="Instances drawn from each pool.  [default: 10]"),
     option("--bids", metavar="N", help="Bids in a pool.  [default: 1000]"),
     option(

@@ -38,7 +38,7 @@ class World:
     """One instance of your own: what is on sale, and who bids.
 
     A bundle is a vector with one whole quantity for each item. Up to 2^18 possible bundles,
-    fastclear asks each bidder for every value once, and then every mechanism and the oracle work.
+    fastclear asks each bidder for every value once, and the oracle is then exact.
     Above that, each bidder also needs `demand(prices)`, which returns its best bundle. Only there
     is `demand` used.
 

@@ -67,6 +67,19 @@ def test_gains_are_joined_where_the_strategies_are_the_same(cli):
     assert any(note.startswith("other: Its gains are left out") for note in report["notes"])
 
 
+def test_the_gains_of_a_users_strategy_are_kept_apart(here):
+    """It reads its factor from a file, so both sweeps have the same fingerprint."""
+    Path("lie.py").write_text("import numpy\ndef lie(b, v): return v * numpy.loadtxt('k.txt')\n")
+    for folder, factor in (("a", "0.9"), ("b", "0.1")):
+        Path("k.txt").write_text(factor)
+        with pytest.warns(fastclear.InputWarning, match="cannot tell"):
+            sweep(folder, "cca", strategy="lie.py:lie", instances=3)
+    both = fastclear.summarize(["a", "b"])["gain_by_strategy"]
+    each = [fastclear.summarize(own)["gain_by_strategy"]["gain"][0].as_py() for own in "ab"]
+    assert both["mechanism"].to_pylist() == ["cca (a)", "cca (b)"]
+    assert both["gain"].to_pylist() == pytest.approx(each) and each[0] != each[1]
+
+
 def test_a_mechanism_in_both_counts_once_unless_it_is_a_users(cli):
     for folder, step in (("a", 0.5), ("b", 0.25)):
         Path("mine.py").write_text(RULE.format(step))

@@ -24,6 +24,7 @@ from .views import (
 )
 
 _FIGURES = ("cleared_by_round", "gain_by_shade", "cleared", "rounds")
+_SUFFIXES = (".parquet", ".csv", ".md", ".tex", ".png", ".pdf")
 
 
 def checked_target(folder: Path, report: Report) -> Path:
@@ -33,14 +34,7 @@ def checked_target(folder: Path, report: Report) -> Path:
     if not is_ours(folder / "summary.md"):
         for path in sorted(folder.glob("*.*")):
             is_named_alike = path.stem in (*report.tables, *_FIGURES) or path.stem.startswith("by_")
-            if is_named_alike and path.suffix in (
-                ".parquet",
-                ".csv",
-                ".md",
-                ".tex",
-                ".png",
-                ".pdf",
-            ):
+            if is_named_alike and path.suffix in _SUFFIXES:
                 raise InputError(f"a report could replace {path}; choose another folder")
     return folder
 

@@ -22,7 +22,7 @@ class Incentives:
     """Cluster sums of each series' gains: from each strategy, and then with hindsight."""
 
     def __init__(self, series: list[Series], strategies: Sequence[Strategy], cells: int) -> None:
-        self.series = [own for own in series if own.has_gains]
+        self.series = [own for own in series if own.alone]
         self.strategies = strategies
         self._each = len(strategies) + 1
         # Alternate instances are kept apart, to stand in for pools where there is only one.

@@ -181,7 +181,6 @@ def _nothing_shared(scans: Sequence[FolderScan]) -> str:
         return f"{message}: no instance_id is in each; give them the same --from"
     if len({spec.get("pools_from") for spec in specs}) > 1:
         return f"{message}: they sample from different pools"
-    causes = []
     for name in (*_DRAWN_BY, *_SAMPLED_BY):
         values: list[Any] = [spec.get(name) for spec in specs]
         if isinstance(values[0], list):
@@ -192,5 +191,5 @@ def _nothing_shared(scans: Sequence[FolderScan]) -> str:
             shown = (
                 f"{shorten(own)} in {title}" for own, title in zip(values, titles, strict=True)
             )
-            causes.append(f"{name} is {' and '.join(shown)}")
-    return f"{message}: {'; '.join(causes) or 'no cell has finished parts in each'}"
+            return f"{message}: {name} is {' and '.join(shown)}"
+    return f"{message}: no cell has finished parts in each"

@@ -7,6 +7,7 @@ step; for SIO, first to the more efficient.
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -55,7 +56,7 @@ class Series:
     reading: str | None = None
     strays: bool = False  # whether it used another payment rule than the one in its options
     strategy: Strategy | None = None  # that all its bidders play
-    has_gains: bool = False  # whether its bidders also deviate alone
+    alone: Sequence[Strategy] = ()  # that its bidders also play alone, if the report has the gains
     origin: str = ""  # its sweep, if another sweep has a series or a function of the same name
 
     @property
@@ -81,8 +82,8 @@ class Series:
         """The names of the user's functions that it runs, without their keywords."""
         names = [] if self.kind.kind in MECHANISMS else [self.family]
         learner = self.options.get("learner") if self.kind is MLCA else None
-        strategy = self.strategy and self.strategy.name
-        return names + [re.split(r" \w+=", own)[0] for own in (learner, strategy) if own]
+        strategies = [own.name for own in (self.strategy, *self.alone) if own]
+        return names + [re.split(r" \w+=", own)[0] for own in (learner, *strategies) if own]
 
     @property
     def cap(self) -> int | None:
@@ -120,9 +121,9 @@ def series_of(scan: Scan) -> list[Series]:
     for source in scan.sources:
         for own in _series_in(source):
             rows = range(first + own.rows.start, first + own.rows.stop)
-            deviates = bool(source.alone) and own.strategy is None and scan.has_gains(source)
-            series = replace(own, rows=rows, has_gains=deviates)
-            key = _identity(own, source) if source is not scan else (own,)
+            has_gains = own.strategy is None and scan.has_gains(source)
+            series = replace(own, rows=rows, alone=source.alone if has_gains else ())
+            key = (series,) if source is scan else _identity(series, source)
             if key not in found or _worth(series, source) > _worth(*found[key]):
                 found[key] = series, source
         first += len(source.variants)
@@ -150,7 +151,7 @@ def _identity(series: Series, source: RowScan) -> tuple:
 
 def _worth(series: Series, source: RowScan) -> tuple[bool, bool]:
     """Of two series that are the same, the one with more measures is kept."""
-    return series.has_gains, source.oracle
+    return bool(series.alone), source.oracle
 
 
 def _series_in(scan: RowScan) -> list[Series]:

@@ -118,7 +118,6 @@ def _ranking(scan: Scan, series: list[Series], rank_by: str | None) -> str:
 
 def _short_names(scan: Scan, series: list[Series], cells: list[CellKey]) -> ShortNames:
     names = [name for one in series for name in (one.family, *one.functions)]
-    names += [strategy.name for strategy in scan.alone if strategy.name]
     is_drawn = scan.axes[:1] == ["distribution"]
     return ShortNames(names, [str(cell[0]) for cell in cells] if is_drawn else [])
 
