@@ -153,7 +153,7 @@ def test_a_rules_parameters_sweep_and_become_columns(cli, here, root):
     results = tables("out")["results"].select(["step", "mode", "rule_rounds"]).to_pylist()
     found = list(dict.fromkeys(tuple(row.values()) for row in results))
     assert found == [(0.5, None, None), (1, None, None), (1, "x", 3), (0.5, "x", 3)]
-    assert "mine.py:rule max_rounds=3 mode=x rule_rounds=3 step=0.5" in cli("report out").stdout
+    assert "\nrule max_rounds=3 mode=x rule_rounds=3 step=0.5" in cli("report out").stdout
     assert "did you mean 'step'" in cli.refusal("sweep -m mine.py:rule --rule-set stepp=1 -o other")
     assert "needs a price rule" in cli.refusal("sweep --rule-set step=1 -o other")
 
