@@ -111,6 +111,8 @@ def test_a_sweep_without_the_oracle_has_no_efficiency(cli):
         ({"agents": 4}, r"a and b share no instances: agents is \[5\] in a and \[4\] in b"),
         ({"distribution": "paths"}, "share no instances: distribution is"),
         ({"distribution": "L3,regions", "per_pool": 2}, "share no instances: per_pool is 3 in a"),
+        ({"set": {"additivity": [0.2, 1]}, "bids": 50}, "share no instances: bids is 100 in a"),
+        ({"set": {"additivity": 1}}, "share no instances: set is"),
         ({"bid_language": "xor"}, "share no instances: bid_language is"),
     ],
 )

@@ -30,8 +30,11 @@ _COMPARED = {
 _LEFT_OUT = {"bid_language": "or", "quantity": 1, "supply": 1}  # what a missing column means
 _ROUNDING = 1e-9
 _FITTING = 1e-3  # share by which fitted priors may differ from one processor to another
-_DRAWN_BY = ("distribution", "set", "items", "agents", "bids_per_agent", "bid_language")
-_SAMPLED_BY = ("with_replacement", "per_pool", "bids")
+# What can keep sweeps apart. `set` is last, since two that differ in it may still share cells.
+_DRAWN_BY = (
+    *("distribution", "items", "agents", "bids_per_agent", "bid_language"),
+    *("with_replacement", "per_pool", "bids", "set"),
+)
 
 Piece = tuple[int, ...]  # one part of each sweep, which have some instances in common
 
@@ -181,7 +184,7 @@ def _nothing_shared(scans: Sequence[FolderScan]) -> str:
         return f"{message}: no instance_id is in each; give them the same --from"
     if len({spec.get("pools_from") for spec in specs}) > 1:
         return f"{message}: they sample from different pools"
-    for name in (*_DRAWN_BY, *_SAMPLED_BY):
+    for name in _DRAWN_BY:
         values: list[Any] = [spec.get(name) for spec in specs]
         if isinstance(values[0], list):
             is_cause = not set.intersection(*map(set, values))
