@@ -82,9 +82,10 @@ class Curves:
         if not len(changes):  # no optimum is known
             return
         start = self._starts[key]
-        places = np.union1d(np.flatnonzero(np.abs(changes) > 1e-12), [start]).tolist()
         if self._series[number].kind.sets_prices:
             last = len(changes) - 1
             places = [*(place for place in CHECKPOINTS if place < last), last]
+        else:
+            places = np.union1d(np.flatnonzero(np.abs(changes) > 1e-12), [start]).tolist()
         for place, found in zip(places, self._changes.estimates(key, places), strict=True):
             yield Point(float(_GRID[place]), found, bool(place >= start))

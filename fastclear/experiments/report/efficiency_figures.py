@@ -9,7 +9,7 @@ from matplotlib.ticker import NullLocator
 
 from ...keywords import show
 from .looks import Look, Looks
-from .panels import Panel, plot_panels
+from .panels import Panel, draw_steps, plot_panels
 from .style import interval_of, label, log_counts
 from .summary import Report, Row
 
@@ -46,14 +46,10 @@ def _names(axes: list[str], cell: tuple) -> list[str]:
 
 
 def _draw_line(clock: str, axes: Any, points: list[Row], look: Look) -> Any:
-    """The marker and the bar are where the last auction ends."""
-    counts = [point[clock] for point in points]
-    mean, low, high = interval_of(points, "efficiency", 100)
-    axes.vlines(counts[-1], low[-1], high[-1], color=look.color, lw=1)
     if len(points) == 1:
         look = look._replace(linestyle="")
-    axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
-    return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
+    counts = [point[clock] for point in points]
+    return draw_steps(axes, counts, interval_of(points, "efficiency", 100), look)
 
 
 def _finish_panel(clock: str, all_set_prices: bool, axes: Any, lines: Panel) -> None:

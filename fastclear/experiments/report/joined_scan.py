@@ -63,9 +63,10 @@ class JoinedScan(Scan):
         wholes = [functools.lru_cache(1)(scan.whole) for scan in self._scans]
         for piece in self._pairing.pieces:
             rows = self._pairing.rows(piece)
-            places = zip(wholes, piece, rows, strict=True)
-            chunks = [whole(part, with_queries).some(own) for whole, part, own in places]
-            yield from by_cell(self._joined(chunks), self._scans[0].cells(piece[0]).take(rows[0]))
+            read = [whole(part, with_queries) for whole, part in zip(wholes, piece, strict=True)]
+            chunks = [chunk.some(own) for (chunk, _), own in zip(read, rows, strict=True)]
+            _, cells = read[0]
+            yield from by_cell(self._joined(chunks), cells.take(rows[0]))
 
     def _joined(self, chunks: list[Chunk]) -> Chunk:
         """One chunk with the variants of all these, which have the same instances."""

@@ -23,7 +23,9 @@ _TROUBLES = {
 
 def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
     """Every note that applies to these results."""
-    notes = [note for note in [note_on_sharing(scan)] if note]
+    notes = []
+    if sharing := note_on_sharing(scan):
+        notes.append(sharing)
     for source in scan.sources:
         prefix = "" if source is scan else f"{source.title}: "
         notes += (prefix + note for note in _on_source(source, scan))

@@ -1,9 +1,10 @@
 """Figures with a grid of panels, a line for each mechanism in each, and one legend."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...instances.ragged import Array
 from .looks import Look, Looks
 from .style import add_legend, drawing, png_and_pdf
 
@@ -11,6 +12,17 @@ _MAX_LINES = 16
 _MAX_PANELS = 9
 
 Panel = Mapping[str, Any]  # what each mechanism's line is drawn from, by its name
+
+
+def draw_steps(axes: Any, counts: Sequence[float], interval: Array, look: Look) -> Any:
+    """Draw a curve of steps from its (3, counts) mean and interval, and return its line.
+
+    The interval is a band, and at the last count a bar, which also has the marker.
+    """
+    mean, low, high = interval
+    axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
+    axes.vlines(counts[-1], low[-1], high[-1], color=look.color, lw=1)
+    return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
 
 
 def plot_panels(

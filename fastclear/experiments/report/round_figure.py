@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from .looks import Looks
+from .panels import draw_steps
 from .style import add_legend, drawing, interval_of, log_counts, png_and_pdf
 from .summary import Report, Row
 
@@ -22,15 +23,10 @@ def plot_cleared_by_round(folder: Path, report: Report, looks: Looks) -> None:
         axes = figure.subplots()
         handles = {}
         for name in shown:
-            look = looks[name]
             rounds = [1, *(row["round"] for row in lines[name])]
             shares = interval_of(lines[name], "cleared_share", 100)
-            mean, low, high = np.column_stack([np.zeros(3), shares])
-            axes.fill_between(rounds, low, high, step="post", color=look.color, alpha=0.15, lw=0)
-            axes.vlines(rounds[-1], low[-1], high[-1], color=look.color, lw=1)
-            (handles[name],) = axes.step(
-                rounds, mean, where="post", markevery=[-1], lw=1.3, **look._asdict()
-            )
+            from_zero = np.column_stack([np.zeros(3), shares])
+            handles[name] = draw_steps(axes, rounds, from_zero, looks[name])
         if ceiling is not None:
             line = axes.axhline(100 * ceiling, color="black", ls="--", lw=0.8)
             handles["clearable by item prices"] = line

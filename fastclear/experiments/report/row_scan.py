@@ -90,18 +90,18 @@ class RowScan(Scan):
 
     def chunks(self, with_queries: bool = True) -> Iterator[Chunk]:
         for part in range(len(self.sizes)):
-            yield from by_cell(self.whole(part, with_queries), self.cells(part))
+            yield from by_cell(*self.whole(part, with_queries))
 
-    def cells(self, part: int) -> pa.Table:
-        """Each instance of a part, as its value on each axis."""
-        first_rows = self.read("results", part, ["instance_id", *self.axes], rows=self.sizes[part])
-        return first_rows.select(self.axes)
-
-    def whole(self, part: int, with_queries: bool) -> Chunk:
-        """All the instances of a part, whatever their cells."""
-        size = self.sizes[part]
+    def whole(self, part: int, with_queries: bool) -> tuple[Chunk, pa.Table]:
+        """All the instances of a part, whatever their cells, and each one's value on each axis."""
         cluster = "pool" if self.pooled else "instance_id"
-        about = self.read("results", part, [cluster, *self.ours & {"bid_language"}], rows=size)
+        wanted = {*self.axes, cluster, *self.ours & {"bid_language"}}
+        about = self.read("results", part, sorted(wanted), rows=self.sizes[part])
+        pool = _pool_numbers(about[cluster])
+        return self._chunk(part, about, pool, with_queries), about.select(self.axes)
+
+    def _chunk(self, part: int, about: pa.Table, pool: Array, with_queries: bool) -> Chunk:
+        size = self.sizes[part]
         names = ["cleared", "rounds"]
         if self.oracle:
             names += ["welfare", "revenue"]
@@ -127,7 +127,7 @@ class RowScan(Scan):
         self.any_or |= not xor.all()
         chunk = Chunk(
             cell=(),
-            pool=_pool_numbers(about[cluster]),
+            pool=pool,
             cleared=read["cleared"],
             rounds=read["rounds"],
             efficiency=None,
