@@ -116,7 +116,7 @@ class TableColumns:
     def stores_progress(self, mechanism: Mechanism, profile: Profile) -> bool:
         """Whether a price rule's provisional allocations are to be found and stored.
 
-        On listed bids, a clock's grid would lose its fast path for that, and take ten times as
+        On listed bids, a clock's grid would lose its fast path for that, and take nine times as
         long. That matters little only beside a mechanism that runs its own auction.
         """
         if self.has_progress_column:
