@@ -1,5 +1,6 @@
 """The paper's baseline: a clock auction that moves prices by excess demand."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,10 +10,14 @@ from ..domains.base import Domain, Profile
 from ..domains.listed import ListedDomain
 from ..engines.loop.driver import Pace
 from ..engines.loop.engine import CompiledRule, play
+from ..engines.loop.holding import price_outcomes
 from ..engines.loop.layout import BatchLayout
 from ..engines.loop.options import LoopOptions
+from ..engines.outcomes import Outcomes
+from ..instances.ragged import Array
 from ..kernels.loop.batch import Ends
 from ..kernels.rules import clock, clock_lanes
+from ..options import RunOptions
 from .base import Variant
 from .price import PriceMechanism
 
@@ -62,6 +67,12 @@ class Clock(PriceMechanism):
         step = self.step_sizes()[(ends.rounds + ~ends.cleared).argmin()]
         note = f"Showing step {step:g}, the best of {self.steps}; see --step."
         return replace(self, step=step), note
+
+    def play_at(self, steps: Array, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
+        """One auction on each instance, at that instance's own of these steps."""
+        truth = domain if domain.truth is None else domain.truth
+        whole_step = replace(self, step=1.0).loop_options()
+        return price_outcomes(domain, whole_step, self.rule(), options, steps * truth.top_values())
 
     def _share_of_cap(self) -> float:
         return 0.5

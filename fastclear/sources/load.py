@@ -20,6 +20,7 @@ from .opening import describe, read_source
 from .other_tools.cats import CatsFile
 from .priors import Priors, warn_of_replayed_priors
 from .reading import Reading, Source
+from .storage.schema import FORMAT_VERSION, VERSION_KEY
 
 DUMMIES_PRICED = "dummy goods are priced as items, and revenue includes their prices"
 
@@ -38,6 +39,13 @@ def load(source: Source, reading: Reading) -> InstanceArrays:
         flag = "--column" if reading.columns else "--ignore"
         raise InputError(f"{name}: CATS files have no columns; leave out {flag}")
     return _from_cats(read, priors, reading)
+
+
+def load_stored(name: str, table: pa.Table) -> InstanceArrays:
+    """The instances in some rows of a sweep's own table, which has their priors and units."""
+    counter = RowCounter(name, "instance_id", MAX_BIDS, "instance")
+    stamped = table.replace_schema_metadata({VERSION_KEY: str(FORMAT_VERSION)})
+    return to_instances(Columns.of(name, stamped, Reading()), counter)
 
 
 def in_language(

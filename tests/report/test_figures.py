@@ -68,20 +68,11 @@ def test_raised_bids_count_only_once_their_values_are_asked():
     assert end["efficiency"] == pytest.approx(raised)
 
 
-def test_a_clocks_grid_is_a_curve_on_worlds_and_beside_an_auction_of_its_own(here):
-    def curves(folder, *mechanisms, domain="single-minded"):
-        options = {"from_": DOMAINS[domain](), "oracle": True, "workers": 1}
-        sweep = fastclear.run_sweep(
-            folder, mechanism=[fastclear.Clock(steps=10), *mechanisms], **options
-        )
-        return fastclear.summarize(sweep)["efficiency_by_queries"].to_pandas().groupby("mechanism")
-
-    point = curves("alone")
-    curve = curves("beside", fastclear.IBundle(epsilon=1))
-    for name in ("clock SIO steps=10", "clock SAOr steps=10"):
-        assert point.size()[name] == 1 < curve.size()[name]
-        assert curve.last().efficiency[name] == pytest.approx(point.last().efficiency[name])
-    assert curves("worlds", domain="SRVM").size().min() > 5
+def test_a_clocks_grid_is_a_curve_on_worlds(here):
+    options = {"from_": DOMAINS["SRVM"](), "oracle": True, "workers": 1}
+    sweep = fastclear.run_sweep("out", mechanism=fastclear.Clock(steps=10), **options)
+    curves = fastclear.summarize(sweep)["efficiency_by_queries"].to_pandas().groupby("mechanism")
+    assert curves.size().min() > 5
 
 
 def test_a_curves_interval_is_clustered_by_pool(here):

@@ -16,7 +16,7 @@ from .settle import Settlement
 MOST_BIDDERS = 100  # with more, each solve can take far longer than the auction
 
 
-def _is_small(domain: Domain) -> Array:
+def is_small(domain: Domain) -> Array:
     """Which instances are quick to solve. An OR bidder counts once for each of its bids."""
     start = domain.agents[0] if domain.xor else domain.row_start
     return np.diff(start) <= MOST_BIDDERS
@@ -24,7 +24,7 @@ def _is_small(domain: Domain) -> Array:
 
 def checkpoints_of(domain: Domain, max_rounds: int) -> list[int]:
     """The rounds after which the auctions on this domain get a provisional allocation."""
-    return [own for own in CHECKPOINTS if own <= max_rounds] if _is_small(domain).any() else []
+    return [own for own in CHECKPOINTS if own <= max_rounds] if is_small(domain).any() else []
 
 
 def progress_of(
@@ -35,7 +35,7 @@ def progress_of(
     An auction that asks for values at its end also has a step just before those.
     """
     layout, _, ends, _ = played
-    is_known = np.tile(_is_small(layout.domain), (len(ends.rounds), 1))
+    is_known = np.tile(is_small(layout.domain), (len(ends.rounds), 1))
     by_checkpoint = ends.accepted_by.reshape(len(checkpoints), *ends.accepted.shape)
     stages = [
         (np.full_like(ends.rounds, round_), ends.rounds > round_, bids)

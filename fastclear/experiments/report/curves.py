@@ -8,7 +8,8 @@ import numpy as np
 from ...engines.outcomes import CHECKPOINTS
 from ...instances.ragged import Array
 from .clusters import Estimate, RunningSums, cluster_count
-from .scan import CellKey, Chunk
+from .replay import replays_in
+from .scan import CellKey, Chunk, Scan
 from .series import Series
 
 # Every count up to 200, and then steps of 2%, so that memory does not grow with the counts.
@@ -32,16 +33,21 @@ class Curves:
     query or round on, it counts with its outcome.
     """
 
-    def __init__(self, series: list[Series], cells: int) -> None:
+    def __init__(self, scan: Scan, series: list[Series], cells: int) -> None:
         self._series = series
+        self.replays = list(replays_in(scan, series))
         self._changes = RunningSums(cluster_count(cells, len(series) * _USUAL_PLACES))
         self._lacking: set[tuple[CellKey, int]] = set()  # where some auction has no steps stored
         self._starts: dict[tuple, int] = {}  # the place by which every auction has had a step
 
     def add(self, chunk: Chunk, totals: Array) -> None:
         """Add a chunk. `totals` is as `Series.choice` takes it."""
+        replayed: dict[Series, Chunk] = {}
+        for replay in self.replays:
+            replayed |= dict.fromkeys(replay.readings, replay.with_steps(chunk, totals))
         for number, series in enumerate(self._series):
-            if not self._add_series(chunk, number, series.auctions(chunk, totals)[0]):
+            own = replayed.get(series, chunk)
+            if len(own.ids) and not self._add_series(own, number, series.auctions(own, totals)[0]):
                 self._lacking.add((chunk.cell, number))
 
     def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:

@@ -66,7 +66,7 @@ class Gathered:
         self.cells = list(self.totals)
 
         self.by_round = RunningSums(cluster_count(len(series), self._latest + 1))  # of clearing
-        self.curves = Curves(series, len(self.cells))
+        self.curves = Curves(scan, series, len(self.cells))
         self.incentives = Incentives(series, scan.alone, len(self.cells))
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds

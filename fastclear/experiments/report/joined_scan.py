@@ -76,6 +76,8 @@ class JoinedScan(Scan):
             shares = {name: np.where(is_unknown, np.nan, _stacked(chunks, name)) for name in shares}
         return Chunk(
             cell=(),
+            parts=tuple(part for chunk in chunks for part in chunk.parts),
+            ids=chunks[0].ids,
             pool=chunks[0].pool,
             **{
                 name: _stacked(chunks, name) for name in ("cleared", "rounds", "has_steps", *COUNTS)
@@ -111,4 +113,4 @@ def _joined_steps(chunks: list[Chunk]) -> Steps | None:
         if chunk.steps is not None:
             found.append(chunk.steps._replace(variant=first + chunk.steps.variant))
         first += len(chunk.cleared)
-    return Steps(*map(np.concatenate, zip(*found, strict=True))) if found else None
+    return Steps.joined(found)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from ...instances import ragged
 from ...instances.ragged import Array
 from .deviating_rows import Gains
-from .scan import COUNTS, QUERIES, Chunk, Scan, Steps, by_cell
+from .scan import COUNTS, QUERIES, Chunk, Scan, Steps, by_cell, share_of
 
 TROUBLES = ("solver_failures", "search_cutoffs", "goods_cutoffs", "fallback_timed_out")
 
@@ -95,7 +95,7 @@ class RowScan(Scan):
     def whole(self, part: int, with_queries: bool) -> tuple[Chunk, pa.Table]:
         """All the instances of a part, whatever their cells, and each one's value on each axis."""
         cluster = "pool" if self.pooled else "instance_id"
-        wanted = {*self.axes, cluster, *self.ours & {"bid_language"}}
+        wanted = {"instance_id", *self.axes, cluster, *self.ours & {"bid_language"}}
         about = self.read("results", part, sorted(wanted), rows=self.sizes[part])
         pool = _pool_numbers(about[cluster])
         return self._chunk(part, about, pool, with_queries), about.select(self.axes)
@@ -127,6 +127,8 @@ class RowScan(Scan):
         self.any_or |= not xor.all()
         chunk = Chunk(
             cell=(),
+            parts=(part,),
+            ids=about["instance_id"].to_numpy(),
             pool=pool,
             cleared=read["cleared"],
             rounds=read["rounds"],
@@ -151,12 +153,14 @@ class RowScan(Scan):
             chunk = chunk._replace(steps=steps, has_steps=has_steps)
         if self.alone and with_queries:
             gains = self.gains(part).by_instance()[..., :size]
-            chunk = chunk._replace(gains=_share(gains, best, 0.0))
+            chunk = chunk._replace(gains=share_of(gains, best, 0.0))
         return chunk._replace(
-            efficiency=_share(read["welfare"], best, 1.0),
-            revenue=_share(read["revenue"], best, 0.0),
+            efficiency=share_of(read["welfare"], best, 1.0),
+            revenue=share_of(read["revenue"], best, 0.0),
             clearable=yes + tie * xor,
-            payments={name: _share(_totals(optima[own]), best, 0.0) for name, own in paid.items()},
+            payments={
+                name: share_of(_totals(optima[own]), best, 0.0) for name, own in paid.items()
+            },
         )
 
     def _steps(self, part: int, best: Array) -> tuple[Steps, Array]:
@@ -166,13 +170,9 @@ class RowScan(Scan):
         variant, instance = np.divmod(auction, len(lists) // len(self.variants))
         kept = instance < len(best)
         round_, queries, welfare = (field.to_numpy()[kept] for field in lists.flatten().flatten())
-        efficiency = _share(welfare, best[instance[kept]], 1.0)
+        efficiency = share_of(welfare, best[instance[kept]], 1.0)
         is_stored = lists.is_valid().to_numpy(False).reshape(len(self.variants), -1)[:, : len(best)]
         return Steps(variant[kept], instance[kept], round_, queries, efficiency), is_stored
-
-
-def _share(amount: Array, optimum: Array, of_nothing: float) -> Array:
-    return np.divide(amount, optimum, np.full(amount.shape, of_nothing), where=optimum != 0)
 
 
 def _totals(column: pa.ChunkedArray) -> Array:

@@ -151,7 +151,8 @@ class Rows:
                 for count, found, all_allocated in points:
                     if found.mean is not None:
                         row = {"mechanism": series.name, clock: count, **_efficiency(found)}
-                        yield self._cell(cell, row | {"all_allocated": all_allocated})
+                        row |= {"all_allocated": all_allocated, "instances": found.size}
+                        yield self._cell(cell, row)
 
     def by_axis(self) -> Iterator[Row]:
         """Each level of each swept axis, over all levels of the other instance axes."""

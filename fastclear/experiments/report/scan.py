@@ -27,11 +27,18 @@ class Steps(NamedTuple):
     queries: Array
     efficiency: Array
 
+    @staticmethod
+    def joined(parts: Sequence["Steps"]) -> "Steps | None":
+        """All these steps, if there are any parts."""
+        return Steps(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+
 
 class Chunk(NamedTuple):
     """The instances of one part that fall in one cell."""
 
     cell: CellKey  # its value on each axis
+    parts: tuple[int, ...]  # that it is from, in each source
+    ids: Array  # (instances,)
     pool: Array  # (instances,) a number for each one's pool
     cleared: Array  # (variants, instances)
     rounds: Array
@@ -112,6 +119,11 @@ class Scan(ABC):
         """The value of an option that all price rules have, for each variant that is one."""
         pairs = zip(self.kinds, self.variants, strict=True)
         return [variant.get(name) for kind, variant in pairs if kind.sets_prices]
+
+
+def share_of(amount: Array, optimum: Array, of_nothing: float) -> Array:
+    """An amount as a share of the optimum, or `of_nothing` where that is zero."""
+    return np.divide(amount, optimum, np.full(amount.shape, of_nothing), where=optimum != 0)
 
 
 def by_cell(whole: Chunk, axes: pa.Table) -> Iterator[Chunk]:

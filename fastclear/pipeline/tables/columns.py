@@ -117,7 +117,8 @@ class TableColumns:
         """Whether a price rule's provisional allocations are to be found and stored.
 
         On listed bids, a clock's grid would lose its fast path for that, and take nine times as
-        long. That matters little only beside a mechanism that runs its own auction.
+        long. That matters little only beside a mechanism that runs its own auction. Elsewhere the
+        report replays the few steps that it draws.
         """
         if self.has_progress_column:
             return self.version > 3
