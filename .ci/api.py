@@ -29,12 +29,14 @@ MEMBERS = {
     "SweepFolder": "finished table dataset",
     "Market": "mean_item_values demand best_bundles value best_allocation settle end_round",
 }
+# The page shows these names' examples. The guides show most of the others in use.
+WITH_EXAMPLES = "load_instances LiveAuction Market"
 HEAD = """# API reference
 
 This page is made from the docstrings. The public API is the names on it, `fastclear.__version__`,
 [`fastclear.sats`](pysats.md) and [the Gymnasium environments](compare.md#learning-a-rule).
-Tables are pyarrow Tables with the columns of [the file formats](formats.md). The examples run after
-`fastclear examples`, `import fastclear` and `import numpy as np`.
+Tables are pyarrow Tables with the columns of [the file formats](formats.md). `help` shows each
+name's example. They run after `fastclear examples`, `import fastclear` and `import numpy as np`.
 """
 PRICE_RULES = """`Bayes`, `Clock`, `Interval`, `Revealed`, `CCA` and `PriceRule` are price rules,
 and have these keywords besides their own:
@@ -44,6 +46,7 @@ SHORTER = [
     (r"(?<!\\)\[([^][]*)\]\(#[^)]*\)", r"\1"),  # links that lead nowhere
     (r"left_out\((.*?)\)", r"\1"),  # as a signature shows such a default
     (r"\*\*Returns:\*\*\n\n- <code>.*?</code> . ", "Returns: "),
+    (r"Returns: The `\w+`\.\n\n", ""),  # the summary says so
     (r"\*\*Raises:\*\*\n\n- <code>(.*?)</code> . ", r"Raises `\1`: "),
     (r"\*\*(Parameters|Examples):\*\*\n\n", ""),
     (r"(?m)^(- .*?\*\*\w+\*\*)(?: \(<code>.*?</code>\))? . ", r"\1: "),  # the words say the type
@@ -79,7 +82,7 @@ def entry(loader, name):
         options = options_section(thing)
         if "\nArgs:" in text:
             text, options = text.rstrip(), options.removeprefix("Args:\n")
-        found.docstring.value = f"{text}\n{options}"  # without its example, since all are alike
+        found.docstring.value = f"{text}\n{options}"
     # A mechanism's signature would only repeat its options.
     is_made_by_users = name in ("World", "LiveAuction")
     config = griffe2md.default_config | {
@@ -97,6 +100,8 @@ def entry(loader, name):
     text = griffe2md.render_object_docs(found, config, format_md=True)
     for pattern, replacement in SHORTER:
         text = re.sub(pattern, replacement, text)
+    if name not in WITH_EXAMPLES.split():
+        text = re.sub(r"\n```pycon\n.*?```\n?", "", text, flags=re.S)
     return text
 
 

@@ -9,6 +9,10 @@ action, and is skipped.
 
 `Auction-v0` shows amounts in money units, and an unknown bound as a million. `Auction-v1` is the
 same auction with observations of order one, which is what a neural network needs.
+
+Instances may differ in their items and supply. The spaces are sized by the first hundred or more
+that are drawn, and a later one that is larger stops the episode with a message. An environment can
+be copied or pickled, for look-ahead. The autoreset mode is next-step.
 """
 
 import copy

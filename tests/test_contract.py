@@ -40,9 +40,11 @@ def promised(root):
     table = re.search(r"^\| domain \| `clock`.*?\n\n", page, re.S | re.M)[0]
     header, _, *rows = ([c.strip(" `") for c in r.split("|")[1:-1]] for r in table.split("\n")[:-2])
     return {
-        (name, row[0]): cell == "yes"
+        (name, domain): cell == "yes"
         for row in rows
-        for name, cell in zip(header, row, strict=True)
+        for names, cell in zip(header, row, strict=True)
+        for name in names.split("`, `")
+        for domain in row[0].split(", ")
     }
 
 

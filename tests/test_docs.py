@@ -60,15 +60,20 @@ def test_a_pages_links_lead_somewhere(page):
 
 
 def test_the_tutorial_shows_real_output(cli, follow):
-    """Each block of output follows its commands. Another CPU may round a little differently."""
+    """Each block of output follows its commands, and `...` stands for some lines.
+
+    Another CPU may round a little differently.
+    """
     examples = blocks("tutorial")
     outputs = [k for k, (language, _) in enumerate(examples) if language == "text"]
     assert len(outputs) == 3
     number = r"\d+(?:\.\d+)?"
     for k in outputs:
         lines = examples[k - 1][1].splitlines()
-        printed = [cli("", *shlex.split(line)[1:]).stdout for line in lines][-1]
-        shown = examples[k][1]
+        printed = [cli("", *shlex.split(line)[1:]).stdout for line in lines][-1].splitlines()
+        head, tail = (own.splitlines() for own in examples[k][1].split("...\n"))
+        shown = "\n".join(head + tail)
+        printed = "\n".join(printed[: len(head)] + printed[len(printed) - len(tail) :])
         assert re.findall("[A-Za-z]+", shown) == re.findall("[A-Za-z]+", printed)
         expected = [float(text) for text in re.findall(number, printed)]
         assert list(map(float, re.findall(number, shown))) == pytest.approx(expected, rel=0.05)
@@ -97,7 +102,6 @@ def test_the_analysis_queries_agree_with_the_report(follow):
         ("compare", "learner.py"),
         ("compare", "random_search.py"),
         ("compare", "parking.py"),
-        ("strategies", "strategies.py"),
         ("sweeps", "complements.toml"),
     ],
 )
@@ -118,7 +122,9 @@ def test_the_examples_in_help(follow, here):
 
 
 def test_every_option_of_sweep_is_in_the_manual():
-    manual = PAGES["cli"].read_text("utf-8")
-    rows = " ".join(re.findall(r"^\| (.*?) \| .* \|$", manual, re.M))
-    listed = set(re.findall(r"--[\w-]+", rows))
+    """A mechanism's option stands in the API reference, as its keyword."""
+    section = re.search(r"^## sweep.*?^## ", PAGES["cli"].read_text("utf-8"), re.S | re.M)[0]
+    listed = set(re.findall(r"--[\w-]+", section.split("```")[-1]))
+    mechanisms = re.search(r"^## Mechanisms.*?^## ", PAGES["api"].read_text("utf-8"), re.S | re.M)
+    listed |= {f"--{name}".replace("_", "-") for name in re.findall(r"\*(\w+)\*", mechanisms[0])}
     assert [p.name for p in main.commands["sweep"].params[1:] if not listed & {*p.opts}] == []

@@ -1,6 +1,8 @@
 """Domains: what is on sale, and who bids. A domain owns all that differs by kind of bidder.
 
 To add one, subclass `Domain` or `WorldDomain` in a new module, and list it in `DOMAINS`.
+`mrvm.py` is a short model. Add a small case to `tests/worlds.py`, and the contract test will run
+every mechanism on it.
 """
 
 from collections.abc import Iterator

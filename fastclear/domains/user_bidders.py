@@ -1,4 +1,10 @@
-"""A user's own bidder, with the checks on its answers."""
+"""A user's own bidder, with the checks on its answers.
+
+In one sample world, a large world's `demand` is tried against 200 random bundles and against its
+answer's neighbours, and by `check` also at prices where it is about to change. In every auction, it
+is compared with nothing, the whole supply and the latest answers. A *lapse* is when one of those is
+better by over a millionth. These checks can miss an inexact `demand`, but never blame an exact one.
+"""
 
 import functools
 import itertools

@@ -1,7 +1,20 @@
 """Mechanisms, each a frozen class of options with its way of playing.
 
-Flags, help, TOML keys, columns and names follow from the options. To add a mechanism, subclass
-`PriceMechanism` or `QueryMechanism` in a new module, and list it in `built_in.BUILT_IN`.
+To add one, write a new module whose class sets `kind` to its name.
+
+- For its own auction, subclass `QueryMechanism` and write `hold(market)`, as `ibundle` does.
+- For a price rule, subclass `PriceMechanism`, put its kernels in `kernels/rules/`, and return them
+  from `rule()`, as `cca` does.
+
+List it in `built_in.BUILT_IN`, in `fastclear/__init__.pyi`, in `.ci/api.py`, and in the table of
+`docs/concepts.md`, which the contract test reads.
+
+Each field that is made with `parameter` or `choice` becomes a flag, its help, a TOML key, a column,
+and a part of the report's names. List it among the names of the newest format version in
+`sources/storage/schema.py`, so that a user's keyword of that name keeps its column. A stored sweep
+lists its own columns, and so resumes as long as the option's default keeps the old behaviour. An
+option that was not given is absent from a sweep's options, and is never told by its value: see
+`is_given` in `options.py`.
 """
 
 from typing import Any

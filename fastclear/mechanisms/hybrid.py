@@ -1,4 +1,18 @@
-"""Our own auction of demand queries followed by value queries."""
+"""Our own auction of demand queries followed by value queries.
+
+1. It asks demand queries. Each item's price follows its excess demand, with a step that shrinks
+   when the direction turns. Later prices are jittered, to show which items are substitutes. If the
+   market clears, it asks only the values that its payments need.
+2. Each answer shows that the named bundle was at least as good as every other. It keeps the bounds
+   of that kind that matter most, and fits them by expectation propagation. Unlike that of `mlca`,
+   its model lets a unit's worth depend on the size of its bundle.
+3. Between fits, it learns from all bidders which pairs of items interact, such as MRVM's regions.
+4. It asks the bidder who wanted most for the value of what each rival would leave it.
+5. It proposes allocations, and asks the values that are new. Every third proposal uses the
+   posterior mean. The others use samples from the posterior, which grow bolder.
+6. It spends the other queries on the economies without a winner, which VCG payments depend on.
+7. It allocates on the reported values alone.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,13 @@
-"""Parkes's iBundle (1999)."""
+"""Parkes's iBundle (1999).
+
+1. Every price starts at zero.
+2. A bidder bids on all its bundles within epsilon of its best surplus. It never withdraws a bid:
+   one whose price has reached its value stays at the price before. It *accepts nothing* if winning
+   nothing is within epsilon of its best too.
+3. The provisional allocation has the most revenue. Ties favour bidders who do not accept nothing.
+4. If every loser accepts nothing, the auction stops, and winners pay their bids. Otherwise the
+   prices of the other losers' bids rise by epsilon.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""Interval beliefs: an extension, not part of the paper."""
+"""Interval beliefs: an extension, not part of the paper.
+
+For the solver's sake a standard deviation counts as at least 1e-7, or 1e-4 once bids have
+contradicted each other, in multiples of `temperature` money units.
+"""
 
 from dataclasses import dataclass
 

@@ -2,6 +2,29 @@
 
 `learning/options.py` says what an option is. A bidder's *share* is its option in the provisional
 allocation. Prices are counted in tolerances.
+
+1. Each bidder names all its options within the tolerance of its best. The auction stops if every
+   bidder has named its share. The first provisional allocation gives out nothing.
+2. Each answer bounds the difference between the value of the best option and that of every other,
+   including those that are named later.
+3. The beliefs are those of `revealed`. A bundle's prior mean is a multiple of its worth at the mean
+   item values, and its standard deviation a fraction of that mean. The factors start at 1 and 0.5,
+   and are fitted again to all bidders' answers in each round.
+4. The next provisional allocation is the one with the most expected value.
+5. For a *margin* z, an option costs more than its bidder's share by the expected difference of
+   their values, plus z standard deviations. It never costs more than is sure to keep the bidder
+   content. "Nothing" is free, and no price is negative. So a larger margin makes each bidder
+   likelier to name its share.
+6. The margin is the largest up to 4 at which the provisional allocation still has the most revenue.
+
+A bidder who does not name its share either names a new bundle, or raises a bound by the tolerance
+at least. So the auction ends, given enough rounds.
+
+A bidder with hundreds of options would take a round for each. So once its best has been a new
+bundle eight times, it is asked for all options within a wider band. The band doubles whenever that
+happens again, and otherwise shrinks back toward the tolerance. The joint belief covers a bidder's
+first 16 options, and any that has been its best or its share. Each other option is believed to lie
+evenly between its bounds.
 """
 
 from dataclasses import dataclass, replace

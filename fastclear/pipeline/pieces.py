@@ -1,6 +1,13 @@
 """Cutting a domain into pieces for threads, and putting the rows of their tables back in order.
 
 A table's rows go variant by variant, and within a variant in the order of the instances.
+
+Threads help only where kernels do most of the work, so these stay on the calling thread:
+
+- users' rules, auctions and `World`s, so that their code need not be safe for threads;
+- work of less than about 50 ms;
+- `ibundle`, and `mlca` and `hybrid` on fewer than 50 units;
+- core payments on small instances, the outcomes of `cca` on worlds, and optima of GSVM and MRVM.
 """
 
 import functools

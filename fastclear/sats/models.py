@@ -161,7 +161,10 @@ class RankingModel(GoodsModel):
         max_number_of_bundles: int,
         allow_negative: bool = False,
     ) -> list[list[int]]:
-        """Up to so many bundles within the caps, by falling surplus. The empty one may be one."""
+        """Up to so many bundles within the caps, by falling surplus. The empty one may be one.
+
+        Those of negative surplus are left out, unless they are allowed.
+        """
         bidder = self._bidder(bidder_id)
         most = checked_number("max_number_of_bundles", max_number_of_bundles, 1, _MOST, True)
         prices = np.empty(len(self._items))
@@ -212,7 +215,8 @@ class MultiUnitModel(GoodsModel):
 class GenericWrapper(RankingModel):
     """A model of SRVM or MRVM, with a quantity of each good in place of its licences.
 
-    A fractional quantity is rounded down, and a negative one counts as 0.
+    A fractional quantity is rounded down, and a negative one counts as 0. The efficient allocation
+    has each bidder's `good_count` too.
 
     Attributes:
         goods_supply: The licences of each good.

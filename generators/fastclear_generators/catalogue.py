@@ -1,4 +1,10 @@
-"""Every distribution and value model, by name."""
+"""Every distribution and value model, by name.
+
+A new distribution of listed bids is a subclass of `Cats` beside `matching.py`, and a line here. Its
+fields become names for `--set`. A loop that might not end must spend a `Budget`. Random streams are
+named after the parameters that differ from their defaults, so adding a parameter leaves old
+instances alone.
+"""
 
 from .arbitrary import Arbitrary as Arbitrary
 from .base import Distribution as Distribution

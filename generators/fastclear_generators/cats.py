@@ -1,4 +1,16 @@
-"""What CATS does for every distribution: fill a pool, drop dominated bids, round prices."""
+"""What CATS does for every distribution: fill a pool, drop dominated bids, round prices.
+
+Our distributions differ from those of CATS 2.1 on purpose in these ways.
+
+- In `scheduling`, CATS prints `-nan` for a first bid whose deadline is slot 0. We give that bid its
+  full value.
+- In `paths`, CATS can use more roads than its header says. We draw a new map, so that there are
+  exactly as many as were asked for. We also leave out its building penalty, which has no effect.
+- In `L5`, CATS can give a negative value. We give 0.
+- The pools of one run of CATS repeat their normal draws, and its `matching` has eight sequences of
+  routes. Our pools are independent.
+- With `jump=0`, we drop a substitute that cannot reach its size.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterator

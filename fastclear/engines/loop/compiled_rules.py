@@ -1,4 +1,18 @@
-"""A thin driver compiled around a user's `njit` rule, for the loop to call through a hook."""
+"""A thin driver compiled around a user's `njit` rule, for the loop to call through a hook.
+
+A rule with `cache=True` is kept with our kernels. It is compiled again after any change to its
+code, to a compiled function that it calls in any file, or to a value that either reads, and for
+each new value of a keyword.
+
+A rule is not kept if it uses what cannot be compared in that way, such as a `jitclass`, a
+`vectorize` function, an overload from outside Numba, or a global array of over a megabyte. A rule
+that takes an array or a compiled function as a keyword is called from Python in each round, and is
+compiled in each process.
+
+A helper that has its own `cache=True`, and that is reached through `register_jitable` or an
+overload, is loaded from Numba's cache. That looks only at the helper's file, and so misses a change
+to anything that the helper takes from another.
+"""
 
 import functools
 import inspect

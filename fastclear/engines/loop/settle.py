@@ -6,6 +6,10 @@ feasible set with the largest sum wins, and pays by the mechanism's payment rule
     clock        each named bundle at the highest cost it was named at
     raised       each named bundle at its value
     profit-max   those, and each agent's most profitable bundles at the last prices, at their values
+
+Of allocations that tie on their sum, the one with more winners is preferred, and after that the
+first that a search finds which takes the highest bids first. In a large instance, ties go by a
+fixed priority on the bids' positions. Neither rule uses a hidden value.
 """
 
 import functools

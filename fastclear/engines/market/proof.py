@@ -2,6 +2,9 @@
 
 They do if each bidder likes its share best, within the tolerance, and no allocation would bring the
 seller more. No allocation is then worth more than this one, plus the tolerance for each bidder.
+
+The test fails if surcharges on "nothing" lift the revenue above a thousand times the welfare, where
+rounding could hide a loss.
 """
 
 from collections.abc import Mapping, Sequence

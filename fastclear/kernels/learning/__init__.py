@@ -1,1 +1,1 @@
-"""The inner loops of `mlca` and `hybrid`: their Gaussian process, and their search."""
+"""The inner loops of `mlca`, `hybrid` and `best_allocation`, and the beliefs of `personal`."""

@@ -1,1 +1,1 @@
-"""What `mlca` and `hybrid` learn of values with, and how they search for allocations."""
+"""The beliefs of `mlca`, `hybrid` and `personal`, a user's learner, and the search on them."""

@@ -1,4 +1,8 @@
-"""The search for the allocation that the bidders' models predict to be best."""
+"""The search for the allocation that the bidders' models predict to be best.
+
+One annealing starts from the best known allocation. A second starts with nothing sold, or with
+everything given to one bidder.
+"""
 
 from collections.abc import Sequence
 

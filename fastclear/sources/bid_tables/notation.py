@@ -2,6 +2,8 @@
 
 One notation holds for a whole column. What is unambiguous is read, and what could be read in two
 ways keeps its plainest reading, with a warning that names the other.
+
+A bundle with inner brackets, such as `tensor([[0, 2]])`, is refused, unless it is a list of pairs.
 """
 
 import functools

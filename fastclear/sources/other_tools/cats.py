@@ -12,6 +12,11 @@ dummies: bids that share one are exclusive, and belong to one bidder.
 
 A line such as `maximums 3 2` gives each good's supply. Each good in a bid is then followed by its
 quantity.
+
+These are read as they are: spaces, CRLF, unsorted goods, zero prices, no `dummy` line, and a bare
+`40 2000 #` header. Bids with `nan` prices are skipped, with a warning. A count of bids that differs
+from the header's gets a warning. So does a good past the header's count that stands alone in a bid,
+or beside a larger good: it and all below it are then real goods.
 """
 
 import itertools
