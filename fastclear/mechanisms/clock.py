@@ -1,6 +1,5 @@
 """The paper's baseline: a clock auction that moves prices by excess demand."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -10,7 +9,7 @@ from ..domains.base import Domain, Profile
 from ..domains.listed import ListedDomain
 from ..engines.loop.driver import Pace
 from ..engines.loop.engine import CompiledRule, play
-from ..engines.loop.holding import price_outcomes
+from ..engines.loop.holding import batch_outcomes
 from ..engines.loop.layout import BatchLayout
 from ..engines.loop.options import LoopOptions
 from ..engines.outcomes import Outcomes
@@ -68,11 +67,12 @@ class Clock(PriceMechanism):
         note = f"Showing step {step:g}, the best of {self.steps}; see --step."
         return replace(self, step=step), note
 
-    def play_at(self, steps: Array, domain: Domain, options: RunOptions) -> Iterator[Outcomes]:
-        """One auction on each instance, at that instance's own of these steps."""
+    def play_at(self, step_sizes: Array, domain: Domain, options: RunOptions) -> Outcomes:
+        """One auction on each instance, at that instance's own of these step sizes."""
         truth = domain if domain.truth is None else domain.truth
         whole_step = replace(self, step=1.0).loop_options()
-        return price_outcomes(domain, whole_step, self.rule(), options, steps * truth.top_values())
+        top_value = step_sizes * truth.top_values()
+        return batch_outcomes(domain, whole_step, self.rule(), options, top_value)
 
     def _share_of_cap(self) -> float:
         return 0.5

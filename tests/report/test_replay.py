@@ -8,9 +8,10 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastclear
+from fastclear.engines.loop.settle import Settlement
 from fastclear.experiments.report import replay
 from fastclear.experiments.report.summary import build_report
-from tests.worlds import DOMAINS, unit_bids
+from tests.worlds import DOMAINS, Additive, unit_bids
 
 GRID = fastclear.Clock(steps=10)
 SAOR = "clock SAOr steps=10"
@@ -96,7 +97,7 @@ def test_only_the_first_cells_are_replayed(here, monkeypatch):
     monkeypatch.setattr(replay, "MOST_CELLS", 1)
     rows, notes = curves(sweep("out", distribution="paths,regions", bids=100, instances=10))
     cells = [row["distribution"] for row in rows_of(SAOR, rows)]
-    assert cells.count("paths") > cells.count("regions") == 1 and "points" in notes[0]
+    assert cells.count("paths") > cells.count("regions") == 1 and "first" in notes[0]
 
 
 def test_large_instances_have_a_point_and_no_note(here, monkeypatch):
@@ -117,12 +118,84 @@ def test_a_sweep_without_its_instances_has_points_and_says_why(here):
     assert len(rows) == 3 and "missing or damaged" in notes[0]
 
 
-def test_auctions_that_end_otherwise_than_they_did_give_no_curve(here):
+def stay(state, agent=0.0, value=0.0):
+    return state.prices + 1
+
+
+@pytest.mark.parametrize("keyword", ["agent", "value"])
+def test_a_keyword_that_is_named_as_a_column_of_instances_changes_no_curve(here, keyword):
+    grid = fastclear.Clock(steps=10, max_rounds=3)
+    rule = fastclear.PriceRule(stay, parameters={keyword: 2.0})
+    expected, _ = curves(sweep("alone", grid, from_=DOMAINS["XOR"]()))
+    assert curves(sweep("beside", [grid, rule], from_=DOMAINS["XOR"]())) == (expected, [])
+
+
+def test_a_grid_is_replayed_from_its_own_parts_whatever_their_order(here, monkeypatch):
+    table = fastclear.draw_instances("regions", 12, bids=100).to_table()
+    ids = np.random.default_rng(0).permutation(12).repeat(10)
+    table = table.set_column(0, "instance_id", pa.array(ids))
+    first = sweep("first", "interval", from_=table)
+    stored, _ = curves(sweep("beside", [GRID, fastclear.IBundle(epsilon=1)], from_=table))
+    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", 1e-9)
+    second = sweep("second", from_=table)
+    assert len(list((here / "second/results").iterdir())) > 1
+    for sweeps in (second, [first, second]):
+        assert curves(sweeps)[0] == list(map(pytest.approx, stored))
+
+
+def change_part(path, change):
+    table = change(pq.read_table(path))
+    pq.write_table(table.replace_schema_metadata(pq.read_metadata(path).metadata), path)
+
+
+def with_column(table, name, cells):
+    field = table.schema.field(name)
+    return table.set_column(table.column_names.index(name), field, pa.array(cells, field.type))
+
+
+def test_instances_without_an_optimum_are_left_out(here):
+    instances = DOMAINS["XOR"]()
+    made = sweep("out", from_=instances)
+    (part,) = (here / "out/optima").glob("*.parquet")
+    optima = [None, *made.table("optima")["optimal_welfare"].to_pylist()[1:]]
+    change_part(part, lambda table: with_column(table, "optimal_welfare", optima))
+    expected, _ = curves(sweep("rest", from_=instances[1:]))
+    sio = "clock SIO steps=10"
+    assert rows_of(sio, curves(made)[0]) == list(map(pytest.approx, rows_of(sio, expected)))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda table: table[:-5], "missing or damaged"),
+        (lambda table: with_column(table, "value", table["value"].to_numpy() * 2), "end otherwise"),
+    ],
+)
+def test_a_later_part_that_was_changed_leaves_its_cell_points(here, monkeypatch, change, cause):
+    """Twice the values give the same rounds, so only the welfare shows that change."""
+    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", 1e-9)
     made = sweep("out", from_=DOMAINS["single-minded"]())
-    (part,) = (here / "out/instances").glob("*.parquet")
-    table = pq.read_table(part)
-    values = pa.array(table["value"].to_numpy()[::-1])
-    table = table.set_column(table.column_names.index("value"), "value", values)
-    pq.write_table(table.replace_schema_metadata(pq.read_metadata(part).metadata), part)
+    _, second, *_ = sorted((here / "out/instances").glob("*.parquet"))
+    change_part(second, change)
     rows, notes = curves(made)
-    assert len(rows) == 3 and "end otherwise" in notes[0]
+    assert len(rows) == 3 and cause in notes[0]
+
+
+def test_a_solve_that_runs_out_of_time_leaves_points_and_says_so(here, monkeypatch):
+    made = sweep("out", from_=DOMAINS["XOR"]())
+    solve = Settlement.best
+    monkeypatch.setattr(
+        Settlement,
+        "best",
+        lambda self, bids, wanted, limit: (solve(self, bids, wanted, limit)[0], wanted),
+    )
+    rows, notes = curves(made)
+    assert len(rows) == 3 and "time limit" in notes[0]
+
+
+def test_a_large_world_has_a_point_and_no_note(here):
+    def crowd(rng):
+        return fastclear.World([1], [Additive(rng, 1) for _ in range(101)])
+
+    rows, notes = curves(sweep("out", distribution=crowd, instances=1))
+    assert len(rows) == 3 and not notes

@@ -24,30 +24,27 @@ _WITH_CHECKPOINTS = 3  # times as much memory for an auction's outputs
 
 
 def price_outcomes(
+    domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions
+) -> Iterator[Outcomes]:
+    """The outcomes of consecutive runs of the domain's instances."""
+    copies = _WITH_CHECKPOINTS if run.progress else 1
+    size = domain.batch_size(options.most_named, copies * len(options.steps))
+    for first in range(0, len(domain), size):
+        part = domain if size >= len(domain) else domain.part(slice(first, first + size))
+        yield batch_outcomes(part, options, rule, run)
+
+
+def batch_outcomes(
     domain: Domain,
     options: LoopOptions,
     rule: AnyRule,
     run: RunOptions,
     top_value: Array | None = None,
-) -> Iterator[Outcomes]:
-    """The outcomes of consecutive runs of the domain's instances.
-
-    `top_value` is as `BatchLayout` takes it.
-    """
-    copies = _WITH_CHECKPOINTS if run.progress else 1
-    size = domain.batch_size(options.most_named, copies * len(options.steps))
-    for first in range(0, len(domain), size):
-        rows = slice(first, first + size)
-        part = domain if size >= len(domain) else domain.part(rows)
-        yield _outcomes(part, options, rule, run, None if top_value is None else top_value[rows])
-
-
-def _outcomes(
-    domain: Domain, options: LoopOptions, rule: AnyRule, run: RunOptions, top_value: Array | None
 ) -> Outcomes:
+    """The outcomes of all the domain's instances at once. `top_value` is as in `BatchLayout`."""
     traced = run.save == "rounds"
     asks_values = options.final_bids != "clock"
-    detail = run.settles or run.vcg or run.progress or asks_values or traced
+    detail = run.settles or run.vcg or asks_values or traced
     checkpoints = checkpoints_of(domain, options.max_rounds) if run.progress else []
     played = play(
         domain,

@@ -47,7 +47,10 @@ class Curves:
             replayed |= dict.fromkeys(replay.readings, replay.with_steps(chunk, totals))
         for number, series in enumerate(self._series):
             own = replayed.get(series, chunk)
-            if len(own.ids) and not self._add_series(own, number, series.auctions(own, totals)[0]):
+            if not len(own.ids):  # the curve leaves these instances out
+                continue
+            variant, _ = series.auctions(own, totals)
+            if not self._add_series(own, number, variant):
                 self._lacking.add((chunk.cell, number))
 
     def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:

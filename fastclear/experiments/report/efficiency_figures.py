@@ -10,6 +10,7 @@ from matplotlib.ticker import NullLocator
 from ...keywords import show
 from .looks import Look, Looks
 from .panels import Panel, draw_steps, plot_panels
+from .replay import CUT_SHORT
 from .style import interval_of, label, log_counts
 from .summary import Report, Row
 
@@ -36,7 +37,15 @@ def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> N
         looks,
         functools.partial(_draw_line, clock),
         functools.partial(_finish_panel, clock, not report.tables["efficiency_by_round"]),
+        _caveats(report, clock),
     )
+
+
+def _caveats(report: Report, clock: str) -> list[str]:
+    if CUT_SHORT not in report.notes:
+        return []
+    fewest = min(row["instances"] for row in report.tables[f"efficiency_by_{clock}"])
+    return [f"clock's grid on its first instances, as few as {fewest:,}"]
 
 
 def _names(axes: list[str], cell: tuple) -> list[str]:

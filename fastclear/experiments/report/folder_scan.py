@@ -80,7 +80,9 @@ class FolderScan(RowScan):
         path = self._file("instances", part)
         if not part_size(path):
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
-        stored = set(pq.read_schema(path).names) - self._users
+        names = pq.read_schema(path).names
+        labels = names[: names.index("n_items")]
+        stored = set(names) - self._users.intersection(labels)
         return plain(self._read("instances", part, [name for name in columns if name in stored]))
 
     def _file(self, table: str, part: int) -> Path:

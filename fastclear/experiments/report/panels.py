@@ -31,10 +31,12 @@ def plot_panels(
     looks: Looks,
     draw_line: Callable[[Any, Any, Look], Any],
     finish_panel: Callable[[Any, Panel], None],
+    caveats: Sequence[str] = (),
 ) -> None:
     """Draw a PNG and a PDF at this path, which has no suffix, unless there is nothing to draw.
 
-    Each panel comes with its title. `draw_line(axes, points, look)` returns the line.
+    Each panel comes with its title. `draw_line(axes, points, look)` returns the line. Any
+    `caveats` stand above the legend.
     """
     shown = panels[:_MAX_PANELS]
     every = list(dict.fromkeys(name for _, panel in shown for name in panel))
@@ -53,4 +55,4 @@ def plot_panels(
             finish_panel(axes, panel)
         counts = (len(shown), len(panels), "cells"), (len(names), len(every), "mechanisms")
         omitted = [f"first {some} of {whole} {of}" for some, whole, of in counts if some < whole]
-        add_legend(figure, handles, "; ".join(omitted))
+        add_legend(figure, handles, "; ".join([*omitted, *caveats]))

@@ -28,9 +28,9 @@ class Steps(NamedTuple):
     efficiency: Array
 
     @staticmethod
-    def joined(parts: Sequence["Steps"]) -> "Steps | None":
-        """All these steps, if there are any parts."""
-        return Steps(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+    def joined(pieces: Sequence["Steps"]) -> "Steps | None":
+        """All these steps in one, or None if there are no pieces."""
+        return Steps(*map(np.concatenate, zip(*pieces, strict=True))) if pieces else None
 
 
 class Chunk(NamedTuple):
