@@ -36,7 +36,7 @@ HEAD = """# API reference
 This page is made from the docstrings. The public API is the names on it, `fastclear.__version__`,
 [`fastclear.sats`](pysats.md) and [the Gymnasium environments](compare.md#learning-a-rule).
 Tables are pyarrow Tables with the columns of [the file formats](formats.md). `help` shows each
-name's example. They run after `fastclear examples`, `import fastclear` and `import numpy as np`.
+name's example, to be run after `fastclear examples`, `import fastclear` and `import numpy as np`.
 """
 PRICE_RULES = """`Bayes`, `Clock`, `Interval`, `Revealed`, `CCA` and `PriceRule` are price rules,
 and have these keywords besides their own:
@@ -57,8 +57,14 @@ SHORTER = [
 
 
 def described(options):
-    """Each option's name, and a sentence on it with its default."""
-    return {name: f"{sentence(own)[:-1]} (`{own.default!r}`)." for name, own in options.items()}
+    """Each option's name, and a sentence on it with its default and any other choices."""
+    return {name: f"{sentence(own)[:-1]} ({values(own)})." for name, own in options.items()}
+
+
+def values(option):
+    """Its default, and then its other choices."""
+    others = [own for own in option.metadata.get("options", ()) if own != option.default]
+    return ", ".join(f"`{own!r}`" for own in (option.default, *others))
 
 
 def options_section(kind):
@@ -122,7 +128,9 @@ def page():
         parts.append(f"## {title}\n")
         if title == "Mechanisms":
             shared = described(PriceMechanism.declared())
-            parts.append("A mechanism's options are keywords. Defaults are in brackets.\n")
+            parts.append(
+                "A mechanism's options are keywords. Brackets have the default, then any choices.\n"
+            )
             parts += [PRICE_RULES, *(f"- **{name}**: {text}" for name, text in shared.items()), ""]
         parts += (entry(loader, name) for name in names.split())
     return "\n".join(parts)

@@ -53,6 +53,19 @@ class TestCommands:
         assert (out / "report" / "rounds.pdf").exists()
 
 
+@pytest.mark.benchmark(group="report")
+@pytest.mark.parametrize(("agents", "instances"), [(10, 1000), (100, 100)])
+def test_the_curves_of_a_clocks_grid(measure, timed, tmp_path, agents, instances):
+    """One cell with as many bids as the report replays."""
+    drawn = {"distribution": "L3", "agents": agents, "items": max(agents, 12)}
+    count = instances if timed else 2
+    sweep = fastclear.run_sweep(
+        tmp_path / "out", mechanism="clock", steps=4, instances=count, oracle=True, **drawn
+    )
+    tables = measure(lambda: fastclear.summarize(sweep), count, "instance", rounds=3)
+    assert len(tables["efficiency_by_queries"]) > 3
+
+
 @pytest.mark.large
 @pytest.mark.benchmark(group="million")
 class TestMillion:

@@ -211,7 +211,7 @@ class LiveAuction:
 
     @property
     def priced_sets(self) -> list[dict] | None:
-        """Under adaptive pricing, all that carries a price: `kind`, `cores`, `supply`, `price`."""
+        """Under adaptive pricing, each good's `kind`, `supply`, `price` and sets, as `cores`."""
         return priced_sets(self._layout, self._quoted) if self._layout.adaptive else None
 
     def _by_bid(self, named: Array, unnamed: ArrayLike) -> Array:

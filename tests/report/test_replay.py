@@ -80,17 +80,24 @@ def test_a_grid_is_replayed_on_the_instances_that_several_sweeps_share(here):
     assert curves([few, many])[0] == list(map(pytest.approx, expected)) and len(expected) > 12
 
 
-def test_only_the_first_instances_of_a_cell_are_replayed(here, monkeypatch):
-    drawn = {"distribution": "regions", "bids": 100, "per_pool": 5}
-    expected, _ = curves(sweep("few", instances=12, **drawn))
-    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", 1e-9)
-    many = sweep("many", instances=30, **drawn)
-    assert len(list((here / "many/results").iterdir())) > 3
-    monkeypatch.setattr(replay, "MOST_BIDS", 120)
-    rows, notes = curves(many)
-    sio = rows_of("clock SIO steps=10", rows)
-    assert sio == list(map(pytest.approx, rows_of("clock SIO steps=10", expected)))
-    assert {row["instances"] for row in rows} == {12} and "first" in notes[0]
+@pytest.mark.parametrize("shard_seconds", [1e-9, 1])
+def test_a_large_cell_is_sampled_throughout(cli, monkeypatch, shard_seconds):
+    """After round 1, the first half of the auctions are efficient, and the rest are not."""
+    bids = {"instance_id": np.arange(200).repeat(2), "bundle": [[0]] * 400}
+    bids |= {
+        "value": [1, 0] * 100 + [0.25, 1] * 100,
+        "prior_mean": [1] * 400,
+        "prior_variance": [1] * 400,
+    }
+    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", shard_seconds)
+    sweep("out", fastclear.Clock(steps=2), from_=pa.table(bids))
+    whole = curves("out")[0][0]
+    monkeypatch.setattr(replay, "MOST_BIDS", 200)
+    rows, notes = curves("out")
+    assert (whole["instances"], whole["efficiency"]) == (200, pytest.approx(0.625))
+    assert {row["instances"] for row in rows} == {100} and notes == [replay.SAMPLED]
+    assert rows[0]["efficiency"] == pytest.approx(0.625, abs=0.08)
+    assert "random sample" in cli("report out").stdout
 
 
 def test_only_the_first_cells_are_replayed(here, monkeypatch):
@@ -100,10 +107,10 @@ def test_only_the_first_cells_are_replayed(here, monkeypatch):
     assert cells.count("paths") > cells.count("regions") == 1 and "first" in notes[0]
 
 
-def test_large_instances_have_a_point_and_no_note(here, monkeypatch):
+def test_large_instances_have_a_point(here, monkeypatch):
     monkeypatch.setattr(replay, "MOST_BIDS", 100)
     rows, notes = curves(sweep("out", distribution="paths", agents=101, instances=2))
-    assert len(rows) == 3 and not notes
+    assert len(rows) == 3 and len(notes) == 1 and "over 100 bidders" in notes[0]
 
 
 def test_a_users_strategy_is_not_played_again(here):
@@ -193,9 +200,9 @@ def test_a_solve_that_runs_out_of_time_leaves_points_and_says_so(here, monkeypat
     assert len(rows) == 3 and "time limit" in notes[0]
 
 
-def test_a_large_world_has_a_point_and_no_note(here):
+def test_a_large_world_has_a_point(here):
     def crowd(rng):
         return fastclear.World([1], [Additive(rng, 1) for _ in range(101)])
 
     rows, notes = curves(sweep("out", distribution=crowd, instances=1))
-    assert len(rows) == 3 and not notes
+    assert len(rows) == 3 and len(notes) == 1 and "over 100 bidders" in notes[0]

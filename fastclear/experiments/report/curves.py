@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...engines.loop.provisional import MOST_BIDDERS
 from ...engines.outcomes import CHECKPOINTS
 from ...instances.ragged import Array
 from .clusters import Estimate, RunningSums, cluster_count
-from .replay import replays_in
+from .replay import SAMPLED, replays_in
 from .scan import CellKey, Chunk, Scan
 from .series import Series
 
@@ -16,6 +17,11 @@ from .series import Series
 _GRID = np.unique(np.append(np.arange(201), np.ceil(200 * 1.02 ** np.arange(900)))).astype(np.int64)
 _USUAL_PLACES = 300  # of the grid, that one curve reaches
 CLOCKS = ("queries", "round")
+_POINTS = (
+    "Some price rules have one point of efficiency, and no curve. That is so in a sweep from "
+    f"before format 4, in a cell with any instance of over {MOST_BIDDERS} bidders or any solve "
+    "that ran out of time, and for a clock's grid under a strategy of yours."
+)
 
 
 class Point(NamedTuple):
@@ -33,18 +39,20 @@ class Curves:
     query or round on, it counts with its outcome.
     """
 
-    def __init__(self, scan: Scan, series: list[Series], cells: int) -> None:
+    def __init__(self, scan: Scan, series: list[Series], cell_sizes: dict[CellKey, int]) -> None:
+        self._cell_sizes = cell_sizes
         self._series = series
-        self.replays = list(replays_in(scan, series))
-        self._changes = RunningSums(cluster_count(cells, len(series) * _USUAL_PLACES))
+        self._replays = list(replays_in(scan, series))
+        self._changes = RunningSums(cluster_count(len(cell_sizes), len(series) * _USUAL_PLACES))
         self._lacking: set[tuple[CellKey, int]] = set()  # where some auction has no steps stored
         self._starts: dict[tuple, int] = {}  # the place by which every auction has had a step
 
     def add(self, chunk: Chunk, totals: Array) -> None:
         """Add a chunk. `totals` is as `Series.choice` takes it."""
         replayed: dict[Series, Chunk] = {}
-        for replay in self.replays:
-            replayed |= dict.fromkeys(replay.readings, replay.with_steps(chunk, totals))
+        for replay in self._replays:
+            own = replay.with_steps(chunk, totals, self._cell_sizes[chunk.cell])
+            replayed |= dict.fromkeys(replay.readings, own)
         for number, series in enumerate(self._series):
             own = replayed.get(series, chunk)
             if not len(own.ids):  # the curve leaves these instances out
@@ -52,6 +60,14 @@ class Curves:
             variant, _ = series.auctions(own, totals)
             if not self._add_series(own, number, variant):
                 self._lacking.add((chunk.cell, number))
+
+    def notes(self) -> list[str]:
+        """Which curves are missing, or are not for all instances."""
+        notes = sorted({note for replay in self._replays for note in replay.notes()})
+        lacks_any = any(self._series[number].kind.sets_prices for _, number in self._lacking)
+        if lacks_any and set(notes) <= {SAMPLED}:
+            notes.append(_POINTS)
+        return notes
 
     def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:
         """Add the auctions of one variant, or of one for each instance, if they all have steps."""

@@ -10,7 +10,7 @@ from matplotlib.ticker import NullLocator
 from ...keywords import show
 from .looks import Look, Looks
 from .panels import Panel, draw_steps, plot_panels
-from .replay import CUT_SHORT
+from .replay import SAMPLED
 from .style import interval_of, label, log_counts
 from .summary import Report, Row
 
@@ -31,6 +31,9 @@ def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> N
         cell = tuple(row.values())[: len(report.axes)]
         if row["all_allocated"]:
             cells.setdefault(cell, {}).setdefault(row["mechanism"], []).append(row)
+    ranking = [row["mechanism"] for row in report.tables["leaderboard"]]
+    for cell, lines in cells.items():  # so that a crowded figure keeps the best
+        cells[cell] = {name: lines[name] for name in ranking if name in lines}
     plot_panels(
         folder / f"efficiency_by_{clock}",
         [(label(", ".join(_names(report.axes, cell)), 40), own) for cell, own in cells.items()],
@@ -42,10 +45,10 @@ def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> N
 
 
 def _caveats(report: Report, clock: str) -> list[str]:
-    if CUT_SHORT not in report.notes:
+    sizes = [row["instances"] for row in report.tables[f"efficiency_by_{clock}"]]
+    if not sizes or SAMPLED not in report.notes:
         return []
-    fewest = min(row["instances"] for row in report.tables[f"efficiency_by_{clock}"])
-    return [f"clock's grid on its first instances, as few as {fewest:,}"]
+    return [f"clock's grid on a sample, of {min(sizes):,} instances or more"]
 
 
 def _names(axes: list[str], cell: tuple) -> list[str]:

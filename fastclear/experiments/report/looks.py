@@ -55,7 +55,11 @@ def looks_of(names: Iterable[str]) -> Looks:
     every = [*_SPARE, *sorted(BUILT_IN.values(), key=lambda look: look.color in taken)]
     dashed = [look._replace(linestyle=dashes) for dashes in _DASHES for look in every]
     unused = itertools.cycle([look for look in dashed if look not in looks.values()])
-    return {name: looks.get(name) or next(unused) for name in distinct}
+    looks = {name: looks.get(name) or next(unused) for name in distinct}
+    for name, look in looks.items():
+        if name.startswith("clock SAOr") and look.linestyle == "-":
+            looks[name] = look._replace(linestyle=BUILT_IN["clock SAOr"].linestyle)
+    return looks
 
 
 def look_along(name: str, looks: Looks) -> Look:

@@ -31,7 +31,8 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
         notes += (prefix + note for note in _on_source(source, scan))
     notes += [*_on_coverage(scan, gathered), *_on_fairness(scan, leaderboard)]
     notes += _on_strategies(scan, gathered)
-    notes += sorted({note for replay in gathered.curves.replays for note in replay.notes()})
+    if scan.known_optima:
+        notes += gathered.curves.notes()
     played = zip(scan.kinds, scan.variants, strict=True)
     if scan.oracle and any(own.get("tolerance") for kind, own in played if kind is not UserAuction):
         notes.append(TOLERANCE_NOTE)

@@ -6,6 +6,7 @@ Here a *step* is a change in the provisional allocation, and the clock has *step
 """
 
 import functools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -26,16 +27,33 @@ from .series import Series
 from .stored_part import StoredPart
 
 # These keep the time for one grid from growing with the sweep.
-MOST_BIDS = 10_000  # in the instances that are replayed in one cell
+MOST_BIDS = 10_000  # roughly, in the instances that are replayed in one cell
 MOST_CELLS = 9  # as many as a figure has panels
 
-CUT_SHORT = (
-    f"The curves of a clock's grid are for each cell's first instances, up to {MOST_BIDS:,} bids. "
-    "The column `instances` of their tables says how many instances that is."
+SAMPLED = (
+    "In a large cell, the curves of a clock's grid are for a random sample. "
+    "The column `instances` of their tables has its size."
 )
 _TOO_MANY_CELLS = f"A clock's grid has no curves after its first {MOST_CELLS} cells."
 
 Auctions = tuple[Array, Array]  # the variant of each, and its instance's position in a chunk
+
+
+class Sample:
+    """A fixed random choice among a cell's instances, which pass by in chunks."""
+
+    def __init__(self, instances: int, size: int) -> None:
+        self.is_whole = size >= instances
+        rng = np.random.default_rng(0)
+        self._chosen = np.sort(rng.choice(instances, min(size, instances), replace=False))
+        self._passed = 0
+
+    def among_next(self, count: int) -> Array:
+        """The positions of those that are chosen, among the next so many."""
+        first, stop = np.searchsorted(self._chosen, [self._passed, self._passed + count])
+        rows = self._chosen[first:stop] - self._passed
+        self._passed += count
+        return rows
 
 
 class Replay:
@@ -57,9 +75,8 @@ class Replay:
         self._clock = replace(Clock(**self._grid.options), payment_rule="bid")
         seed, time_limit = sweep.spec["seed"], sweep.spec["time_limit"]
         self._options = RunOptions(oracle=True, progress=True, seed=seed, time_limit=time_limit)
-        self._bids: dict[CellKey, int] = {}  # replayed so far, in each cell that was tried
-        self._cut_short: set[CellKey] = set()  # whose later instances are left out
-        self._given_up: set[CellKey] = set()  # that were tried, and have no curves
+        self._samples: dict[CellKey, Sample] = {}  # of each cell that was tried
+        self._left_alone: set[CellKey] = set()  # that need no replay, or cannot have one
         self._has_untried_cells = False
         self._fault: str | None = None  # that ended all replaying
 
@@ -67,49 +84,49 @@ class Replay:
         """What the curves leave out."""
         if self._fault is not None:
             yield f"A clock's grid has points in place of some curves: {self._fault}."
-        if self._cut_short - self._given_up:
-            yield CUT_SHORT
-        if self._has_untried_cells and self._bids.keys() - self._given_up:
+        samples = [own for cell, own in self._samples.items() if cell not in self._left_alone]
+        if not all(sample.is_whole for sample in samples):
+            yield SAMPLED
+        if self._has_untried_cells and samples:
             yield _TOO_MANY_CELLS
 
-    def with_steps(self, chunk: Chunk, totals: Array) -> Chunk:
+    def with_steps(self, chunk: Chunk, totals: Array, cell_size: int) -> Chunk:
         """The instances of the chunk that the curves cover, with the steps of the readings.
 
-        `totals` is as `Series.choice` takes it. A chunk that cannot be replayed is given back.
+        `totals` is as `Series.choice` takes it, and `cell_size` counts the instances of its cell.
+        A chunk that cannot be replayed is given back.
         """
         assert chunk.efficiency is not None
         is_missing: Array = np.zeros(chunk.cleared.shape, bool)
         for series in self.readings:
             is_missing[series.auctions(chunk, totals)] = True
         is_missing &= ~chunk.has_steps & ~np.isnan(chunk.efficiency)
-        if chunk.cell in self._given_up or not is_missing.any():
+        is_new = chunk.cell not in self._samples
+        if is_new and chunk.has_steps[self._grid.rows].all():
+            self._left_alone.add(chunk.cell)
+        if chunk.cell in self._left_alone:
             return chunk
-        if chunk.cell not in self._bids and len(self._bids) == MOST_CELLS:
+        if is_new and len(self._samples) == MOST_CELLS:
             self._has_untried_cells = True
             return chunk
-        if self._bids.setdefault(chunk.cell, 0) >= MOST_BIDS:
-            self._cut_short.add(chunk.cell)
-            return chunk.some(np.arange(0))
         replayed = None
         if self._fault is None:
             try:
-                rows = self._spend_room(chunk)
+                rows = self._sample(chunk, cell_size).among_next(len(chunk.ids))
                 replayed = self._replayed(chunk.some(rows), is_missing[:, rows])
             except InputError as error:
                 self._fault = str(error)
         if replayed is None:
-            self._given_up.add(chunk.cell)
+            self._left_alone.add(chunk.cell)
             return chunk
         return replayed
 
-    def _spend_room(self, chunk: Chunk) -> Array:
-        """Count as many of the first instances as their cell has room for, and return them."""
-        start = self._bids[chunk.cell] + ragged.starts(self._part_of(chunk).bid_counts(chunk.ids))
-        count = int((start[:-1] < MOST_BIDS).sum())
-        self._bids[chunk.cell] = int(start[count])
-        if count < len(chunk.ids):
-            self._cut_short.add(chunk.cell)
-        return np.arange(count)
+    def _sample(self, chunk: Chunk, cell_size: int) -> Sample:
+        """The sample of the chunk's cell. Its first chunk shows how many bids an instance has."""
+        if chunk.cell not in self._samples:
+            bids = self._part_of(chunk).bid_counts(chunk.ids).mean()
+            self._samples[chunk.cell] = Sample(cell_size, math.ceil(MOST_BIDS / bids))
+        return self._samples[chunk.cell]
 
     def _replayed(self, chunk: Chunk, is_missing: Array) -> Chunk | None:
         """The chunk with the steps of these (variants, instances) auctions.

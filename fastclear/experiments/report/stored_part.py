@@ -35,11 +35,17 @@ class StoredPart:
         table = self._table.filter(pc.is_in(self._table["instance_id"], pa.array(ids)))
         if "value_model" in table.column_names and table["value_model"].null_count < len(table):
             return None
-        instances = load_stored(self._title, table)
+        try:
+            instances = load_stored(self._title, table)
+        except InputError:  # its message would advise flags that are for a user's own files
+            raise self._damaged() from None
         return instances[self._rows(ids, pa.array(instances.ids))]
 
     def _rows(self, ids: Array, stored_ids: pa.Array) -> Array:
         rows = pc.index_in(pa.array(ids), stored_ids)
         if rows.null_count:
-            raise InputError(f"{self._title}: some of its instances are missing or damaged")
+            raise self._damaged()
         return np.asarray(rows)
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self._title}: some of its instances are missing or damaged")
