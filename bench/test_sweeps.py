@@ -53,6 +53,7 @@ class TestCommands:
         assert (out / "report" / "rounds.pdf").exists()
 
 
+@pytest.mark.large
 @pytest.mark.benchmark(group="report")
 @pytest.mark.parametrize(("agents", "instances"), [(10, 1000), (100, 100)])
 def test_the_curves_of_a_clocks_grid(measure, timed, tmp_path, agents, instances):
