@@ -18,8 +18,13 @@ sys.exit(code)
 
 
 def fastclear_command(*words, env=None):
-    """Run it, and return the peak megabytes of its largest process, workers included."""
-    command = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "fastclear", *map(str, words)]
+    """Run the command, as `python_peak` does."""
+    return python_peak("-m", "fastclear", *words, env=env)
+
+
+def python_peak(*words, env=None):
+    """Run Python, and return the peak megabytes of its largest process, workers included."""
+    command = [sys.executable, "-c", _WATCHER, sys.executable, *map(str, words)]
     done = subprocess.run(command, capture_output=True, text=True, env=env, check=False)
     assert done.returncode == 0, done.stderr
     return float(done.stdout)

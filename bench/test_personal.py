@@ -2,8 +2,6 @@
 
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,7 @@ import pytest
 import scipy
 
 import fastclear
+from bench.commands import python_peak
 from bench.workloads import run
 from fastclear.instances import ragged
 
@@ -19,11 +18,10 @@ MARKETS = {
     "30 XOR bidders on 64 items": {"items": 64, "agents": 30, "bid_language": "xor"},
     "200 bids on 128 items": {"items": 128, "agents": 200},
 }
-PEAK = """
-import json, resource, sys, fastclear
+PLAY = """
+import json, sys, fastclear
 drawn = fastclear.draw_instances(sys.argv[1], 5, **json.loads(sys.argv[2]))
 fastclear.run(drawn, "personal")
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
 """
 
 
@@ -64,8 +62,7 @@ def test_larger_markets(measure, market, distribution):
     instances = fastclear.draw_instances(distribution, 5, **sizes)
     results = measure(lambda: run(instances, "personal"), len(instances), "instance", rounds=3)
     note_outcome(measure, results)
-    peak = [sys.executable, "-c", PEAK, distribution, json.dumps(sizes)]
-    measure.notes["peak MB"] = int(subprocess.run(peak, capture_output=True, check=True).stdout)
+    measure.notes["peak MB"] = round(python_peak("-c", PLAY, distribution, json.dumps(sizes)))
 
 
 @pytest.mark.large
