@@ -39,7 +39,7 @@ _TOO_MANY_CELLS = f"A clock's grid has no curves after its first {MOST_CELLS} ce
 Auctions = tuple[Array, Array]  # the variant of each, and its instance's position in a chunk
 
 
-class Sample:
+class CellSample:
     """A fixed random choice among a cell's instances, which pass by in chunks."""
 
     def __init__(self, instances: int, size: int) -> None:
@@ -75,7 +75,7 @@ class Replay:
         self._clock = replace(Clock(**self._grid.options), payment_rule="bid")
         seed, time_limit = sweep.spec["seed"], sweep.spec["time_limit"]
         self._options = RunOptions(oracle=True, progress=True, seed=seed, time_limit=time_limit)
-        self._samples: dict[CellKey, Sample] = {}  # of each cell that was tried
+        self._samples: dict[CellKey, CellSample] = {}  # of each cell that was tried
         self._left_alone: set[CellKey] = set()  # that need no replay, or cannot have one
         self._has_untried_cells = False
         self._fault: str | None = None  # that ended all replaying
@@ -121,11 +121,11 @@ class Replay:
             return chunk
         return replayed
 
-    def _sample(self, chunk: Chunk, cell_size: int) -> Sample:
+    def _sample(self, chunk: Chunk, cell_size: int) -> CellSample:
         """The sample of the chunk's cell. Its first chunk shows how many bids an instance has."""
         if chunk.cell not in self._samples:
             bids = self._part_of(chunk).bid_counts(chunk.ids).mean()
-            self._samples[chunk.cell] = Sample(cell_size, math.ceil(MOST_BIDS / bids))
+            self._samples[chunk.cell] = CellSample(cell_size, math.ceil(MOST_BIDS / bids))
         return self._samples[chunk.cell]
 
     def _replayed(self, chunk: Chunk, is_missing: Array) -> Chunk | None:
