@@ -106,7 +106,7 @@ class Pairing:
     def _check(self, piece: Piece, ids: Array) -> None:
         """Refuse sweeps in which the same id stands for different instances."""
         tables = (self._instances(*own) for own in enumerate(piece))
-        first, *others = (_rows_of(table, ids) for table in tables)
+        first, *others = (rows_of(table, ids) for table in tables)
         for scan, table in zip(self._scans[1:], others, strict=True):
             pair = self._scans[0], scan
             for name, words in _COMPARED.items():
@@ -121,7 +121,7 @@ class Pairing:
                     )
 
 
-def _rows_of(instances: pa.Table, ids: Array) -> pa.Table:
+def rows_of(instances: pa.Table, ids: Array) -> pa.Table:
     """The rows of these instances, by rising id."""
     own = instances["instance_id"].to_numpy()
     rows = np.flatnonzero(np.isin(own, ids))

@@ -96,11 +96,6 @@ class Replay:
         `totals` is as `Series.choice` takes it, and `cell_size` counts the instances of its cell.
         A chunk that cannot be replayed is given back.
         """
-        assert chunk.efficiency is not None
-        is_missing: Array = np.zeros(chunk.cleared.shape, bool)
-        for series in self.readings:
-            is_missing[series.auctions(chunk, totals)] = True
-        is_missing &= ~chunk.has_steps & ~np.isnan(chunk.efficiency)
         is_new = chunk.cell not in self._samples
         if is_new and chunk.has_steps[self._grid.rows].all():
             self._left_alone.add(chunk.cell)
@@ -113,7 +108,7 @@ class Replay:
         if self._fault is None:
             try:
                 rows = self._sample(chunk, cell_size).among_next(len(chunk.ids))
-                replayed = self._replayed(chunk.some(rows), is_missing[:, rows])
+                replayed = self._replayed(chunk.some(rows), totals)
             except InputError as error:
                 self._fault = str(error)
         if replayed is None:
@@ -128,11 +123,20 @@ class Replay:
             self._samples[chunk.cell] = CellSample(cell_size, math.ceil(MOST_BIDS / bids))
         return self._samples[chunk.cell]
 
-    def _replayed(self, chunk: Chunk, is_missing: Array) -> Chunk | None:
-        """The chunk with the steps of these (variants, instances) auctions.
+    def _missing(self, chunk: Chunk, totals: Array) -> Array:
+        """(variants, instances) the readings' auctions that have an optimum, but no steps."""
+        assert chunk.efficiency is not None
+        is_read = np.zeros(chunk.cleared.shape, bool)
+        for series in self.readings:
+            is_read[series.auctions(chunk, totals)] = True
+        return is_read & ~chunk.has_steps & ~np.isnan(chunk.efficiency)
+
+    def _replayed(self, chunk: Chunk, totals: Array) -> Chunk | None:
+        """The chunk with the steps that its readings miss.
 
         It is None for worlds and for large instances, whose steps the sweep could not find either.
         """
+        is_missing = self._missing(chunk, totals)
         variant, instance = np.nonzero(is_missing)
         if not len(instance):
             return chunk
