@@ -1,5 +1,6 @@
 """A sweep's folder, as the report reads it."""
 
+import itertools
 from pathlib import Path
 from typing import Any
 
@@ -81,7 +82,7 @@ class FolderScan(RowScan):
         if not part_size(path):
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
         names = pq.read_schema(path).names
-        labels = names[: names.index("n_items")]
+        labels = itertools.takewhile(lambda name: name != "n_items", names)
         stored = set(names) - self._users.intersection(labels)
         return plain(self._read("instances", part, [name for name in columns if name in stored]))
 
