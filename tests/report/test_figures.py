@@ -148,3 +148,10 @@ def test_each_figure_has_a_pdf_keeps_its_colours_and_clips_nothing(cli, monkeypa
             assert left <= box.x0 and box.x1 <= right and bottom <= box.y0 and box.y1 <= top
     named = [colours[f" {name}"] for name in ("bayes", "bayes beta=1", "cca", "ibundle epsilon=1")]
     assert all(len(own) == 1 for own in named) and len(set.union(*named)) == 4
+
+
+def test_dashing_every_saor_gives_no_two_mechanisms_one_look():
+    families = "bayes", "clock SIO", "clock SAOc", "clock SAOr", "cca"
+    looks = looks_of(f"{own} max_rounds={cap}" for own in families for cap in range(5))
+    assert len(set(looks.values())) == 25
+    assert all(look.linestyle != "-" for name, look in looks.items() if "SAOr" in name)

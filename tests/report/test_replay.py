@@ -207,3 +207,31 @@ def test_a_large_world_has_a_point(here):
 
     rows, notes = curves(sweep("out", distribution=crowd, instances=1))
     assert len(rows) == 3 and len(notes) == 1 and "over 100 bidders" in notes[0]
+
+
+@pytest.mark.parametrize("sizes", [[8] * 4 + [2] * 16, [2] * 16 + [8] * 4])
+@pytest.mark.parametrize(("most_bids", "sampled"), [(64, 20), (32, 10)])
+def test_a_samples_size_follows_all_the_bids_of_its_cell(
+    here, monkeypatch, sizes, most_bids, sampled
+):
+    ones = [1] * 64
+    bids = {
+        "instance_id": np.arange(20).repeat(sizes),
+        "agent": [0] * 64,
+        "bundle": [[0]] * 64,
+        "value": np.arange(1, 65),
+    }
+    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", 1e-9)
+    made = sweep("out", from_=pa.table(bids | {"prior_mean": ones, "prior_variance": ones}))
+    monkeypatch.setattr(replay, "MOST_BIDS", most_bids)
+    assert {row["instances"] for row in curves(made)[0]} == {sampled}
+
+
+def test_the_note_on_cells_does_not_hide_the_note_on_points(here, monkeypatch):
+    monkeypatch.setattr(replay, "MOST_CELLS", 2)
+    _, notes = curves(sweep("out", distribution="paths", agents=[101, 4, 5], instances=2))
+    assert "first" in notes[0] and "over 100 bidders" in notes[1]
+
+
+def test_a_sweep_without_counts_of_queries_has_no_note_on_points(root):
+    assert curves(root / "tests/formats/version-1/sweep") == ([], [])

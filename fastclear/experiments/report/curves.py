@@ -9,8 +9,8 @@ from ...engines.loop.provisional import MOST_BIDDERS
 from ...engines.outcomes import CHECKPOINTS
 from ...instances.ragged import Array
 from .clusters import Estimate, RunningSums, cluster_count
-from .replay import SAMPLED, replays_in
-from .scan import CellKey, Chunk, Scan
+from .replay import Replay
+from .scan import CellKey, Chunk
 from .series import Series
 
 # Every count up to 200, and then steps of 2%, so that memory does not grow with the counts.
@@ -18,9 +18,9 @@ _GRID = np.unique(np.append(np.arange(201), np.ceil(200 * 1.02 ** np.arange(900)
 _USUAL_PLACES = 300  # of the grid, that one curve reaches
 CLOCKS = ("queries", "round")
 _POINTS = (
-    "Some price rules have one point of efficiency, and no curve. That is so in a sweep from "
-    f"before format 4, in a cell with any instance of over {MOST_BIDDERS} bidders or any solve "
-    "that ran out of time, and for a clock's grid under a strategy of yours."
+    "A price rule has one point of efficiency, and no curve, where its provisional allocations are "
+    "not known. The usual causes are a sweep from before format 4, an instance of "
+    f"over {MOST_BIDDERS} bidders, and a clock's grid under a strategy of yours."
 )
 
 
@@ -39,11 +39,10 @@ class Curves:
     query or round on, it counts with its outcome.
     """
 
-    def __init__(self, scan: Scan, series: list[Series], cell_sizes: dict[CellKey, int]) -> None:
-        self._cell_sizes = cell_sizes
+    def __init__(self, series: list[Series], cells: int, replays: list[Replay]) -> None:
         self._series = series
-        self._replays = list(replays_in(scan, series))
-        self._changes = RunningSums(cluster_count(len(cell_sizes), len(series) * _USUAL_PLACES))
+        self._replays = replays
+        self._changes = RunningSums(cluster_count(cells, len(series) * _USUAL_PLACES))
         self._lacking: set[tuple[CellKey, int]] = set()  # where some auction has no steps stored
         self._starts: dict[tuple, int] = {}  # the place by which every auction has had a step
 
@@ -51,8 +50,7 @@ class Curves:
         """Add a chunk. `totals` is as `Series.choice` takes it."""
         replayed: dict[Series, Chunk] = {}
         for replay in self._replays:
-            own = replay.with_steps(chunk, totals, self._cell_sizes[chunk.cell])
-            replayed |= dict.fromkeys(replay.readings, own)
+            replayed |= dict.fromkeys(replay.readings, replay.with_steps(chunk, totals))
         for number, series in enumerate(self._series):
             own = replayed.get(series, chunk)
             if not len(own.ids):  # the curve leaves these instances out
@@ -64,8 +62,7 @@ class Curves:
     def notes(self) -> list[str]:
         """Which curves are missing, or are not for all instances."""
         notes = sorted({note for replay in self._replays for note in replay.notes()})
-        lacks_any = any(self._series[number].kind.sets_prices for _, number in self._lacking)
-        if lacks_any and set(notes) <= {SAMPLED}:
+        if any(self._series[number].kind.sets_prices for _, number in self._lacking):
             notes.append(_POINTS)
         return notes
 

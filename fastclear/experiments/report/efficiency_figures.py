@@ -40,15 +40,8 @@ def plot_efficiency(folder: Path, report: Report, clock: str, looks: Looks) -> N
         looks,
         functools.partial(_draw_line, clock),
         functools.partial(_finish_panel, clock, not report.tables["efficiency_by_round"]),
-        _caveats(report, clock),
+        ["clock's grid on a random sample in large cells"] if SAMPLED in report.notes else [],
     )
-
-
-def _caveats(report: Report, clock: str) -> list[str]:
-    sizes = [row["instances"] for row in report.tables[f"efficiency_by_{clock}"]]
-    if not sizes or SAMPLED not in report.notes:
-        return []
-    return [f"clock's grid on a sample, of {min(sizes):,} instances or more"]
 
 
 def _names(axes: list[str], cell: tuple) -> list[str]:

@@ -1,7 +1,7 @@
 """Two passes over results: one to choose each cell's clock steps, one to add up every statistic."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -11,6 +11,7 @@ from ...instances.ragged import Array
 from .clusters import ClusterSums, Estimate, RunningSums, cluster_count, estimate
 from .curves import Curves
 from .incentives import Incentives
+from .replay import replays_in
 from .scan import COUNTS, CellKey, Chunk, Scan
 from .series import SHARED_OPTIONS, Pick, Series
 
@@ -61,13 +62,13 @@ class Gathered:
         variants = len(scan.variants)
         self.totals: dict[CellKey, Array] = defaultdict(lambda: np.zeros((2, variants)))
         self.by_variant = ClusterSums(cluster_count(1, 3 * variants))
-        self._cell_sizes: Counter[CellKey] = Counter()
+        self._replays = list(replays_in(scan, series))
         self._latest = 0  # the last round in which any auction cleared
         self.ranking = self._first_pass(scan)
         self.cells = list(self.totals)
 
         self.by_round = RunningSums(cluster_count(len(series), self._latest + 1))  # of clearing
-        self.curves = Curves(scan, series, self._cell_sizes)
+        self.curves = Curves(series, len(self.cells), self._replays)
         self.incentives = Incentives(series, scan.alone, len(self.cells))
         self.index: dict[tuple, int] = {}
         self.histograms: dict[CellKey, list[Array]] = {}  # of the first contest's common rounds
@@ -93,7 +94,8 @@ class Gathered:
             lambda: np.zeros((3, variants + len(self.series)))
         )
         for chunk in scan.chunks(with_queries=False):
-            self._cell_sizes[chunk.cell] += len(chunk.ids)
+            for replay in self._replays:
+                replay.count(chunk)
             sums = self._add_variants(chunk)
             standings[chunk.cell][:, :variants] += sums
             for k, series in enumerate(self.series):

@@ -1,6 +1,5 @@
 """The colour, marker and dashes of each mechanism, which it keeps from one figure to the next."""
 
-import itertools
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -54,12 +53,18 @@ def looks_of(names: Iterable[str]) -> Looks:
     taken = {look.color for look in looks.values()}
     every = [*_SPARE, *sorted(BUILT_IN.values(), key=lambda look: look.color in taken)]
     dashed = [look._replace(linestyle=dashes) for dashes in _DASHES for look in every]
-    unused = itertools.cycle([look for look in dashed if look not in looks.values()])
-    looks = {name: looks.get(name) or next(unused) for name in distinct}
-    for name, look in looks.items():
-        if name.startswith("clock SAOr") and look.linestyle == "-":
-            looks[name] = look._replace(linestyle=BUILT_IN["clock SAOr"].linestyle)
-    return looks
+    spare = [look for look in dashed if look not in looks.values()]
+    unused: list[Look] = []
+    for name in distinct:
+        if name not in looks:
+            unused = unused or list(spare)  # they repeat once all are taken
+            look = unused[0]
+            as_saor = look._replace(linestyle=BUILT_IN["clock SAOr"].linestyle)
+            if name.startswith("clock SAOr") and as_saor in unused:
+                look = as_saor
+            looks[name] = look
+            unused = [other for other in unused[1:] if other != look]
+    return {name: looks[name] for name in distinct}
 
 
 def look_along(name: str, looks: Looks) -> Look:

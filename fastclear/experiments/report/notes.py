@@ -8,7 +8,7 @@ from ...sources.priors import OWN_PRIORS
 from .gather import Gathered
 from .row_scan import RowScan
 from .rows import Row
-from .scan import Scan
+from .scan import QUERIES, Scan
 from .shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE
 
 NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
@@ -31,7 +31,7 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
         notes += (prefix + note for note in _on_source(source, scan))
     notes += [*_on_coverage(scan, gathered), *_on_fairness(scan, leaderboard)]
     notes += _on_strategies(scan, gathered)
-    if scan.known_optima:
+    if scan.known_optima and scan.ours.issuperset(QUERIES):
         notes += gathered.curves.notes()
     played = zip(scan.kinds, scan.variants, strict=True)
     if scan.oracle and any(own.get("tolerance") for kind, own in played if kind is not UserAuction):
@@ -58,7 +58,10 @@ def _on_source(source: RowScan, scan: Scan) -> Iterator[str]:
     if scan.oracle and not source.oracle:
         yield "Its efficiency and revenue are not known; sweep with --oracle to see them."
     if source.alone and not scan.has_gains(source):
-        yield "Its gains are left out, since its strategies or deviators are not the first sweep's."
+        yield (
+            "Its gains are left out, since its strategies, their code or its deviators are not the "
+            "first sweep's."
+        )
     has_users_auction = any(kind.kind == "auction" for kind in source.kinds)
     if has_users_auction and source.oracle and "overcharged" not in source.ours:
         yield (

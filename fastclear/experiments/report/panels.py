@@ -51,7 +51,9 @@ def plot_panels(
             axes = figure.add_subplot(rows, columns, place, title=title)
             for name in names:
                 if name in panel:
-                    handles[name] = draw_line(axes, panel[name], looks[name])
+                    line = draw_line(axes, panel[name], looks[name])
+                    if name not in handles or len(panel[name]) > 1:  # a point shows no dashes
+                        handles[name] = line
             finish_panel(axes, panel)
         counts = (len(shown), len(panels), "cells"), (len(names), len(every), "mechanisms")
         omitted = [f"first {some} of {whole} {of}" for some, whole, of in counts if some < whole]

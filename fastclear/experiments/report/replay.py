@@ -5,8 +5,10 @@ needs at most three auctions on an instance, those of SIO, SAOc and SAOr, and it
 Here a *step* is a change in the provisional allocation, and the clock has *step sizes*.
 """
 
+import contextlib
 import functools
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -75,10 +77,18 @@ class Replay:
         self._clock = replace(Clock(**self._grid.options), payment_rule="bid")
         seed, time_limit = sweep.spec["seed"], sweep.spec["time_limit"]
         self._options = RunOptions(oracle=True, progress=True, seed=seed, time_limit=time_limit)
+        self._instances: Counter[CellKey] = Counter()
+        self._bids: Counter[CellKey] = Counter()
         self._samples: dict[CellKey, CellSample] = {}  # of each cell that was tried
         self._left_alone: set[CellKey] = set()  # that need no replay, or cannot have one
         self._has_untried_cells = False
         self._fault: str | None = None  # that ended all replaying
+
+    def count(self, chunk: Chunk) -> None:
+        """Add a chunk to the size of its cell. Every chunk is counted before any is replayed."""
+        self._instances[chunk.cell] += len(chunk.ids)
+        with contextlib.suppress(InputError):  # a damaged part matters only if it is replayed
+            self._bids[chunk.cell] += self._part_of(chunk).bid_count(chunk.ids)
 
     def notes(self) -> Iterator[str]:
         """What the curves leave out."""
@@ -90,11 +100,10 @@ class Replay:
         if self._has_untried_cells and samples:
             yield _TOO_MANY_CELLS
 
-    def with_steps(self, chunk: Chunk, totals: Array, cell_size: int) -> Chunk:
+    def with_steps(self, chunk: Chunk, totals: Array) -> Chunk:
         """The instances of the chunk that the curves cover, with the steps of the readings.
 
-        `totals` is as `Series.choice` takes it, and `cell_size` counts the instances of its cell.
-        A chunk that cannot be replayed is given back.
+        `totals` is as `Series.choice` takes it. A chunk that cannot be replayed is given back.
         """
         is_new = chunk.cell not in self._samples
         if is_new and chunk.has_steps[self._grid.rows].all():
@@ -107,7 +116,7 @@ class Replay:
         replayed = None
         if self._fault is None:
             try:
-                rows = self._sample(chunk, cell_size).among_next(len(chunk.ids))
+                rows = self._sample(chunk.cell).among_next(len(chunk.ids))
                 replayed = self._replayed(chunk.some(rows), totals)
             except InputError as error:
                 self._fault = str(error)
@@ -116,12 +125,13 @@ class Replay:
             return chunk
         return replayed
 
-    def _sample(self, chunk: Chunk, cell_size: int) -> CellSample:
-        """The sample of the chunk's cell. Its first chunk shows how many bids an instance has."""
-        if chunk.cell not in self._samples:
-            bids = self._part_of(chunk).bid_counts(chunk.ids).mean()
-            self._samples[chunk.cell] = CellSample(cell_size, math.ceil(MOST_BIDS / bids))
-        return self._samples[chunk.cell]
+    def _sample(self, cell: CellKey) -> CellSample:
+        """The cell's sample, which has about `MOST_BIDS` bids, or all that the cell has."""
+        if cell not in self._samples:
+            instances = self._instances[cell]
+            size = math.ceil(instances * MOST_BIDS / max(self._bids[cell], 1))
+            self._samples[cell] = CellSample(instances, size)
+        return self._samples[cell]
 
     def _missing(self, chunk: Chunk, totals: Array) -> Array:
         """(variants, instances) the readings' auctions that have an optimum, but no steps."""

@@ -1,5 +1,7 @@
 """One part of a sweep's instances, read back so that its auctions can be played again."""
 
+import functools
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,14 +19,25 @@ class StoredPart:
     """The instances of one part, and their optima. Each method takes some of their ids."""
 
     def __init__(self, sweep: FolderScan, part: int) -> None:
-        self._title = sweep.title
-        self._table = sweep.instances(part, ["instance_id", *COLUMNS["instances"]])
-        self._optima = sweep.read("optima", part, ["instance_id", "optimal_welfare"])
+        self._sweep = sweep
+        self._part = part
 
-    def bid_counts(self, ids: Array) -> Array:
-        """How many bids each instance has."""
-        counts = pc.value_counts(self._table["instance_id"])
-        return counts.field("counts").to_numpy()[self._positions(ids, counts.field("values"))]
+    @functools.cached_property
+    def _table(self) -> pa.Table:
+        return self._sweep.instances(self._part, ["instance_id", *COLUMNS["instances"]])
+
+    @functools.cached_property
+    def _optima(self) -> pa.Table:
+        return self._sweep.read("optima", self._part, ["instance_id", "optimal_welfare"])
+
+    @functools.cached_property
+    def _owners(self) -> Array:
+        """The id of each bid's instance. It is read alone, since counting needs no more."""
+        return self._sweep.instances(self._part, ["instance_id"])["instance_id"].to_numpy()
+
+    def bid_count(self, ids: Array) -> int:
+        """How many bids the instances have in all."""
+        return int(np.isin(self._owners, ids).sum())
 
     def optima(self, ids: Array) -> Array:
         """Each instance's optimal welfare, or NaN."""
@@ -37,7 +50,7 @@ class StoredPart:
         if "value_model" in table.column_names and table["value_model"].null_count < len(table):
             return None
         try:
-            instances = load_stored(self._title, table)
+            instances = load_stored(self._sweep.title, table)
         except InputError:  # its message would advise flags that are for a user's own files
             raise self._damaged() from None
         return instances[self._positions(ids, pa.array(instances.ids))]
@@ -49,4 +62,4 @@ class StoredPart:
         return np.asarray(rows)
 
     def _damaged(self) -> InputError:
-        return InputError(f"{self._title}: some of its instances are missing or damaged")
+        return InputError(f"{self._sweep.title}: some of its instances are missing or damaged")
