@@ -175,6 +175,7 @@ def test_instances_without_an_optimum_are_left_out(here):
     ("change", "cause"),
     [
         (lambda table: table[:-5], "missing or damaged"),
+        (lambda table: table.drop(["instance_id"]), "missing or damaged"),
         (lambda table: table.select(["instance_id"]), "missing or damaged"),
         (lambda table: with_column(table, "value", table["value"].to_numpy() * 2), "end otherwise"),
     ],

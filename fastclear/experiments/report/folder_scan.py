@@ -79,9 +79,9 @@ class FolderScan(RowScan):
     def instances(self, part: int, columns: list[str]) -> pa.Table:
         """Those of these columns that one part of `instances` has, unless they are a user's."""
         path = self._file("instances", part)
-        if not part_size(path):
+        names = pq.read_schema(path).names if part_size(path) else []
+        if "instance_id" not in names:
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
-        names = pq.read_schema(path).names
         labels = itertools.takewhile(lambda name: name != "n_items", names)
         stored = set(names) - self._users.intersection(labels)
         return plain(self._read("instances", part, [name for name in columns if name in stored]))

@@ -22,7 +22,10 @@ def draw_steps(axes: Any, counts: Sequence[float], interval: Array, look: Look) 
     mean, low, high = interval
     axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
     axes.vlines(counts[-1], low[-1], high[-1], color=look.color, lw=1)
-    return axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())[0]
+    (line,) = axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())
+    if look.linestyle != "-":  # a solid line would hide it where they coincide
+        line.set_zorder(line.get_zorder() + 0.1)
+    return line
 
 
 def plot_panels(
