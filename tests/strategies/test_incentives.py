@@ -125,7 +125,7 @@ def test_trouble_in_a_deviating_auction_is_noted(mix):
     name = "fallback_timed_out"
     last = pa.array(np.arange(len(results)) == len(results) - 1)
     notes = build_report(results.set_column(results.column_names.index(name), name, last)).notes
-    assert "In 1 auctions the fallback allocation hit the time limit." in notes
+    assert "In 1 auction the fallback allocation hit the time limit." in notes
 
 
 def test_a_rule_may_have_all_the_new_names_as_keywords(mix):

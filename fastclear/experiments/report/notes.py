@@ -13,11 +13,11 @@ from .shown import ADAPTIVE_NOTE, DEVIATION_NOTE, TOLERANCE_NOTE, VCG_GAINS_NOTE
 
 NO_OPTIMUM = "none is known here: give each World its optimum, or raise --time-limit"
 _TROUBLES = {
-    "solver_failures": "In {:,} auctions a price solver stopped short of its tolerance.",
-    "search_cutoffs": "In {:,} auctions a search among indifferent bids was cut off.",
-    "goods_cutoffs": "In {:,} auctions adaptive pricing reached its bound on added goods.",
-    "fallback_timed_out": "In {:,} auctions the fallback allocation hit the time limit.",
-    "timed_out": "The oracle hit its time limit on {:,} instances, which its figures leave out.",
+    "solver_failures": "In {auctions} a price solver stopped short of its tolerance.",
+    "search_cutoffs": "In {auctions} a search among indifferent bids was cut off.",
+    "goods_cutoffs": "In {auctions} adaptive pricing reached its bound on added goods.",
+    "fallback_timed_out": "In {auctions} the fallback allocation hit the time limit.",
+    "timed_out": "The oracle hit its time limit on {instances}, which its figures leave out.",
 }
 
 
@@ -69,7 +69,13 @@ def _on_source(source: RowScan, scan: Scan) -> Iterator[str]:
             "column `overcharged`, or a label or a keyword has taken that name."
         )
     yield from _on_old_faults(source)
-    yield from (_TROUBLES[name].format(count) for name, count in source.troubles().items() if count)
+    yield from (_on_trouble(name, count) for name, count in source.troubles().items() if count)
+
+
+def _on_trouble(name: str, count: int) -> str:
+    """The note on one kind of trouble, which was met so many times."""
+    auctions, instances = counted(count, "auction"), counted(count, "instance")
+    return _TROUBLES[name].format(auctions=auctions, instances=instances)
 
 
 def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
@@ -82,7 +88,8 @@ def _on_coverage(scan: Scan, gathered: Gathered) -> Iterator[str]:
     if scan.oracle and not scan.known_optima:
         yield f"Efficiency and revenue need the optimum, and {NO_OPTIMUM}."
     elif 0 < scan.known_optima < instances:
-        yield f"Efficiency and revenue cover the {scan.known_optima:,} instances with an optimum."
+        covered = counted(scan.known_optima, "instance")
+        yield f"Efficiency and revenue cover the {covered} with an optimum."
     if not all(map(gathered.is_ranked, range(len(gathered.series)))):
         unranked = "A mechanism that does not aim to clear is not ranked by rounds"
         if not all(source.oracle for source in scan.sources):
