@@ -8,7 +8,7 @@ from ...instances.ragged import Array
 from .looks import Look, Looks
 from .style import add_legend, drawing, png_and_pdf
 
-_MAX_LINES = 16
+MOST_LINES = 16  # in one panel
 _MAX_PANELS = 9
 
 Panel = Mapping[str, Any]  # what each mechanism's line is drawn from, by its name
@@ -43,7 +43,7 @@ def plot_panels(
     """
     shown = panels[:_MAX_PANELS]
     every = list(dict.fromkeys(name for _, panel in shown for name in panel))
-    names = every[:_MAX_LINES]
+    names = every[:MOST_LINES]
     if not names:
         return
     columns = min(len(shown), 2 if len(shown) == 4 else 3)

@@ -5,11 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from .looks import Looks
-from .panels import draw_steps
+from .panels import MOST_LINES, draw_steps
 from .style import add_legend, drawing, interval_of, log_counts, png_and_pdf
 from .summary import Report, Row
-
-_MAX_LINES = 16
 
 
 def plot_cleared_by_round(folder: Path, report: Report, looks: Looks) -> None:
@@ -17,7 +15,7 @@ def plot_cleared_by_round(folder: Path, report: Report, looks: Looks) -> None:
     lines: dict[str, list[Row]] = {}
     for row in report.tables["by_round"]:
         lines.setdefault(row["mechanism"], []).append(row)
-    shown = list(lines)[:_MAX_LINES]
+    shown = list(lines)[:MOST_LINES]
     ceiling = report.tables["leaderboard"][0]["clearable_rate"]
     with drawing(png_and_pdf(folder / "cleared_by_round"), 5.6, 3.4) as figure:
         axes = figure.subplots()
