@@ -171,11 +171,20 @@ def test_instances_without_an_optimum_are_left_out(here):
     assert rows_of(sio, curves(made)[0]) == list(map(pytest.approx, rows_of(sio, expected)))
 
 
+def test_the_note_on_one_known_optimum_is_in_the_singular(here):
+    made = sweep("out", from_=DOMAINS["single-minded"]()[:2])
+    (part,) = (here / "out/optima").glob("*.parquet")
+    optima = [None, made.table("optima")["optimal_welfare"][1].as_py()]
+    change_part(part, lambda table: with_column(table, "optimal_welfare", optima))
+    note = "Efficiency and revenue cover the 1 instance with an optimum."
+    assert note in build_report(made).notes
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
         (lambda table: table[:-5], "missing or damaged"),
-        (lambda table: table.drop(["instance_id"]), "missing or damaged"),
+        (lambda table: table.drop(["instance_id"]), "it has no instance_id"),
         (lambda table: table.select(["instance_id"]), "missing or damaged"),
         (lambda table: with_column(table, "value", table["value"].to_numpy() * 2), "end otherwise"),
     ],
@@ -188,6 +197,19 @@ def test_a_later_part_that_was_changed_leaves_its_cell_points(here, monkeypatch,
     change_part(second, change)
     rows, notes = curves(made)
     assert len(rows) == 3 and cause in notes[0]
+
+
+def test_the_advice_on_a_damaged_part_restores_the_curves(here, monkeypatch):
+    monkeypatch.setattr("fastclear.experiments.sweep.cost.SHARD_SECONDS", 1e-9)
+    instances = DOMAINS["single-minded"]()
+    made = sweep("out", from_=instances)
+    expected = curves(made)
+    _, second, *_ = sorted((here / "out/instances").glob("*.parquet"))
+    change_part(second, lambda table: table.drop(["instance_id"]))
+    _, notes = curves(made)
+    assert second.name in notes[0] and "delete it and rerun the sweep" in notes[0]
+    second.unlink()
+    assert curves(sweep("out", from_=instances)) == expected
 
 
 def test_a_solve_that_runs_out_of_time_leaves_points_and_says_so(here, monkeypatch):

@@ -79,9 +79,11 @@ class FolderScan(RowScan):
     def instances(self, part: int, columns: list[str]) -> pa.Table:
         """Those of these columns that one part of `instances` has, unless they are a user's."""
         path = self._file("instances", part)
-        names = pq.read_schema(path).names if part_size(path) else []
-        if "instance_id" not in names:
+        if not part_size(path):
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
+        names = pq.read_schema(path).names
+        if "instance_id" not in names:
+            raise _damaged(path, "it has no instance_id")
         labels = itertools.takewhile(lambda name: name != "n_items", names)
         stored = set(names) - self._users.intersection(labels)
         return plain(self._read("instances", part, [name for name in columns if name in stored]))
@@ -117,7 +119,7 @@ class FolderScan(RowScan):
                 batches = file.iter_batches(rows, columns=columns, use_threads=False)
                 return pa.table(next(batches))
         except (OSError, pa.ArrowException) as error:
-            raise InputError(f"{path}: damaged ({error}); delete it and rerun the sweep") from None
+            raise _damaged(path, str(error)) from None
 
     def zero_columns(self, part: int) -> set[str]:
         footer = pq.read_metadata(self._file("results", part))
@@ -128,3 +130,8 @@ class FolderScan(RowScan):
             if all(own is not None and own.has_min_max and not own.max for own in found):
                 zero.add(groups[0].column(k).path_in_schema)
         return zero
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    """The error for a part that its sweep may take for whole, and so would not write again."""
+    return InputError(f"{path}: damaged ({cause}); delete it and rerun the sweep")
