@@ -8,8 +8,8 @@ from ...instances.ragged import Array
 from .looks import Look, Looks
 from .style import add_legend, drawing, png_and_pdf
 
-MOST_LINES = 16  # in one panel
-_MAX_PANELS = 9
+MOST_LINES = 16
+_MOST_PANELS = 9
 
 Panel = Mapping[str, Any]  # what each mechanism's line is drawn from, by its name
 
@@ -41,7 +41,7 @@ def plot_panels(
     Each panel comes with its title. `draw_line(axes, points, look)` returns the line. Any
     `caveats` stand above the legend.
     """
-    shown = panels[:_MAX_PANELS]
+    shown = panels[:_MOST_PANELS]
     every = list(dict.fromkeys(name for _, panel in shown for name in panel))
     names = every[:MOST_LINES]
     if not names:
