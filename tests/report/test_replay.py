@@ -183,9 +183,9 @@ def test_the_note_on_one_known_optimum_is_in_the_singular(here):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda table: table[:-5], "missing or damaged"),
+        (lambda table: table[:-5], "delete it and rerun"),
         (lambda table: table.drop(["instance_id"]), "it has no instance_id"),
-        (lambda table: table.select(["instance_id"]), "missing or damaged"),
+        (lambda table: table.select(["instance_id"]), "its bids cannot be read"),
         (lambda table: with_column(table, "value", table["value"].to_numpy() * 2), "end otherwise"),
     ],
 )
@@ -208,6 +208,8 @@ def test_the_advice_on_a_damaged_part_restores_the_curves(here, monkeypatch):
     change_part(second, lambda table: table.drop(["instance_id"]))
     _, notes = curves(made)
     assert second.name in notes[0] and "delete it and rerun the sweep" in notes[0]
+    with pytest.warns(UserWarning, match="points in place of some curves"):
+        fastclear.summarize(made)
     second.unlink()
     assert curves(sweep("out", from_=instances)) == expected
 

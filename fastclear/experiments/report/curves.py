@@ -66,6 +66,10 @@ class Curves:
             notes.append(_POINTS)
         return notes
 
+    def failures(self) -> list[str]:
+        """Those of the notes that are on a replay which failed."""
+        return sorted({replay.failure for replay in self._replays if replay.failure})
+
     def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:
         """Add the auctions of one variant, or of one for each instance, if they all have steps."""
         steps = chunk.steps

@@ -83,10 +83,15 @@ class FolderScan(RowScan):
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
         names = pq.read_schema(path).names
         if "instance_id" not in names:
-            raise _damaged(path, "it has no instance_id")
+            raise self.damaged("instances", part, "it has no instance_id")
         labels = itertools.takewhile(lambda name: name != "n_items", names)
         stored = set(names) - self._users.intersection(labels)
         return plain(self._read("instances", part, [name for name in columns if name in stored]))
+
+    def damaged(self, table: str, part: int, cause: str) -> InputError:
+        """The error for a part that its sweep may take for whole, and so would not write again."""
+        path = self._file(table, part)
+        return InputError(f"{path}: damaged ({cause}); delete it and rerun the sweep")
 
     def _file(self, table: str, part: int) -> Path:
         return self._path / table / self._names[part]
@@ -111,15 +116,14 @@ class FolderScan(RowScan):
         return gains_in_order(rows, len(self.alone), self.together.count(None))
 
     def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
-        path = self._file(table, part)
         try:
-            with pq.ParquetFile(path) as file:
+            with pq.ParquetFile(self._file(table, part)) as file:
                 if rows is None:
                     return file.read(columns, use_threads=False)
                 batches = file.iter_batches(rows, columns=columns, use_threads=False)
                 return pa.table(next(batches))
         except (OSError, pa.ArrowException) as error:
-            raise _damaged(path, str(error)) from None
+            raise self.damaged(table, part, str(error)) from None
 
     def zero_columns(self, part: int) -> set[str]:
         footer = pq.read_metadata(self._file("results", part))
@@ -130,8 +134,3 @@ class FolderScan(RowScan):
             if all(own is not None and own.has_min_max and not own.max for own in found):
                 zero.add(groups[0].column(k).path_in_schema)
         return zero
-
-
-def _damaged(path: Path, cause: str) -> InputError:
-    """The error for a part that its sweep may take for whole, and so would not write again."""
-    return InputError(f"{path}: damaged ({cause}); delete it and rerun the sweep")

@@ -82,7 +82,7 @@ class Replay:
         self._samples: dict[CellKey, CellSample] = {}  # of each cell that was tried
         self._left_alone: set[CellKey] = set()  # that need no replay, or cannot have one
         self._has_untried_cells = False
-        self._fault: str | None = None  # that ended all replaying
+        self.failure: str | None = None  # the note on the fault that ended all replaying
 
     def count(self, chunk: Chunk) -> None:
         """Add a chunk to the size of its cell. Every chunk is counted before any is replayed."""
@@ -92,8 +92,8 @@ class Replay:
 
     def notes(self) -> Iterator[str]:
         """What the curves leave out."""
-        if self._fault is not None:
-            yield f"A clock's grid has points in place of some curves: {self._fault}."
+        if self.failure is not None:
+            yield self.failure
         samples = [own for cell, own in self._samples.items() if cell not in self._left_alone]
         if not all(sample.is_whole for sample in samples):
             yield SAMPLED
@@ -114,12 +114,12 @@ class Replay:
             self._has_untried_cells = True
             return chunk
         replayed = None
-        if self._fault is None:
+        if self.failure is None:
             try:
                 rows = self._sample(chunk.cell).among_next(len(chunk.ids))
                 replayed = self._replayed(chunk.some(rows), totals)
             except InputError as error:
-                self._fault = str(error)
+                self.failure = f"A clock's grid has points in place of some curves: {error}."
         if replayed is None:
             self._left_alone.add(chunk.cell)
             return chunk

@@ -41,7 +41,7 @@ class StoredPart:
 
     def optima(self, ids: Array) -> Array:
         """Each instance's optimal welfare, or NaN."""
-        rows = self._positions(ids, self._optima["instance_id"])
+        rows = self._positions("optima", ids, self._optima["instance_id"])
         return self._optima["optimal_welfare"].to_numpy()[rows]
 
     def instances(self, ids: Array) -> InstanceArrays | None:
@@ -52,14 +52,11 @@ class StoredPart:
         try:
             instances = load_stored(self._sweep.title, table)
         except InputError:  # its message would advise flags that are for a user's own files
-            raise self._damaged() from None
-        return instances[self._positions(ids, pa.array(instances.ids))]
+            raise self._sweep.damaged("instances", self._part, "its bids cannot be read") from None
+        return instances[self._positions("instances", ids, pa.array(instances.ids))]
 
-    def _positions(self, ids: Array, stored_ids: pa.Array) -> Array:
+    def _positions(self, table: str, ids: Array, stored_ids: pa.Array) -> Array:
         rows = pc.index_in(pa.array(ids), stored_ids)
         if rows.null_count:
-            raise self._damaged()
+            raise self._sweep.damaged(table, self._part, "it lacks some instances")
         return np.asarray(rows)
-
-    def _damaged(self) -> InputError:
-        return InputError(f"{self._sweep.title}: some of its instances are missing or damaged")

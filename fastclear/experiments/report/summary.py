@@ -39,7 +39,7 @@ class Report:
     histograms: dict[CellKey, list[Array]]  # rounds of the first contest's trio, by cell
     rank_by: str
     finished: bool  # whether every sweep is
-    left_out: str | None  # the note on instances that only some of several sweeps have
+    warnings: list[str]  # the notes on what the tables lack, which `summarize` must not hide
     short_names: ShortNames
 
     def for_people(self) -> "Report":
@@ -80,8 +80,8 @@ def summarize(
         ['interval', 'bayes']
     """
     report = build_report(sweep, rank_by)
-    if report.left_out:
-        warn(report.left_out)
+    for note in report.warnings:
+        warn(note)
     return {name: pa.Table.from_pylist(rows) for name, rows in report.tables.items()}
 
 
@@ -147,6 +147,8 @@ def build_report(sweep: Sweep | Sequence[Sweep] | pa.Table, rank_by: str | None 
     notes = notes_on(scan, gathered, tables["leaderboard"])
     instances = sum(scan.sizes)
     are_all_shared = all(sum(source.sizes) == instances for source in scan.sources)
+    left_out = None if are_all_shared else note_on_sharing(scan)
+    failures = gathered.curves.failures()
     return Report(
         scan.axes,
         instances,
@@ -156,6 +158,6 @@ def build_report(sweep: Sweep | Sequence[Sweep] | pa.Table, rank_by: str | None 
         gathered.histograms,
         rank_by,
         finished=all(sum(source.sizes) == source.planned for source in scan.sources),
-        left_out=None if are_all_shared else note_on_sharing(scan),
+        warnings=[left_out, *failures] if left_out else failures,
         short_names=_short_names(scan, series, gathered.cells),
     )
