@@ -5,11 +5,13 @@ from pathlib import Path
 import matplotlib.figure
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from scipy import stats
 
 import fastclear
 from fastclear.engines.outcomes import CHECKPOINTS
 from fastclear.experiments.report.looks import BUILT_IN, look_along, looks_of
+from fastclear.experiments.report.style import draw_band, drawing
 from tests.worlds import DOMAINS
 
 
@@ -155,3 +157,17 @@ def test_dashing_every_saor_gives_no_two_mechanisms_one_look():
     looks = looks_of(f"{own} max_rounds={cap}" for own in families for cap in range(5))
     assert len(set(looks.values())) == 25
     assert all(look.linestyle != "-" for name, look in looks.items() if "SAOr" in name)
+
+
+@pytest.mark.parametrize("count", [1, 4, 16])
+def test_coinciding_bands_stay_pale(count):
+    with drawing([], 3, 3) as figure:
+        axes = figure.subplots()
+        for _ in range(count):
+            draw_band(axes, [0, 1], [0, 0], [1, 1], "black")
+        axes.set(xlim=(0, 1), ylim=(0, 1))
+        axes.grid(False)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        x, y = axes.transData.transform((0.5, 0.5)).astype(int)
+        assert 127 < canvas.buffer_rgba()[-y, x, 0] < 230

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .looks import Looks, look_along
-from .style import add_legend, drawing, interval_of, label, png_and_pdf
+from .style import add_legend, draw_band, drawing, interval_of, label, png_and_pdf
 from .summary import Report, Row
 from .views import axis_rows
 
@@ -65,7 +65,7 @@ def _plot_axis(path: Path, axis: str, rows: list[Row], looks: Looks) -> None:
                     x = x + 0.6 * ((k + 0.5) / len(shown) - 0.5)
                     look = look._replace(linestyle="")
                 if numeric and len(x) > 1:
-                    axes.fill_between(x, low, high, color=look.color, alpha=0.15, lw=0)
+                    draw_band(axes, x, low, high, look.color)
                 if not numeric or len(x) <= _MAX_MARKERS:
                     axes.vlines(x, low, high, color=look.color, lw=0.8)
                 else:

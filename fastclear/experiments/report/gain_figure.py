@@ -7,7 +7,7 @@ import numpy as np
 
 from .looks import Look, Looks
 from .panels import Panel, plot_panels
-from .style import label
+from .style import draw_band, label
 from .summary import Row
 
 
@@ -19,7 +19,7 @@ def plot_gains(folder: Path, panels: dict[str, list[Row]], looks: Looks) -> None
 
 def _draw_line(axes: Any, points: np.ndarray, look: Look) -> Any:
     factor, mean, low, high = points.T
-    axes.fill_between(factor, low, high, color=look.color, alpha=0.15, lw=0)
+    draw_band(axes, factor, low, high, look.color)
     return axes.plot(factor, mean, lw=1.3, **look._asdict())[0]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...instances.ragged import Array
 from .looks import Look, Looks
-from .style import add_legend, drawing, png_and_pdf
+from .style import add_legend, draw_band, drawing, png_and_pdf
 
 MOST_LINES = 16
 _MOST_PANELS = 9
@@ -20,7 +20,7 @@ def draw_steps(axes: Any, counts: Sequence[float], interval: Array, look: Look) 
     The interval is a band, and at the last count a bar, which also has the marker.
     """
     mean, low, high = interval
-    axes.fill_between(counts, low, high, step="post", color=look.color, alpha=0.15, lw=0)
+    draw_band(axes, counts, low, high, look.color, step="post")
     axes.vlines(counts[-1], low[-1], high[-1], color=look.color, lw=1)
     (line,) = axes.step(counts, mean, where="post", markevery=[-1], lw=1.3, **look._asdict())
     if look.linestyle != "-":  # a solid line would hide it where they coincide

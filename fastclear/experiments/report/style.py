@@ -10,6 +10,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.collections import FillBetweenPolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
@@ -25,6 +26,8 @@ _ENDS = ("", "_low", "_high")
 _MAX_LABEL_LINES = 4
 _HANDLE = 0.65  # inches, of a legend's entry without its text
 _CHARACTER = 0.072
+_BAND_OPACITY = 0.15
+_MOST_OPACITY = 0.6  # of all the bands in a panel, summed
 
 _STYLE: Any = {
     "text.parse_math": False,  # a dollar sign in a user's label is a dollar sign
@@ -63,6 +66,16 @@ def png_and_pdf(path: Path) -> list[Path]:
 def interval_of(rows: list[dict[str, Any]], measure: str, scale: float = 1) -> Array:
     """(3, rows) a measure and the two ends of its interval, which are NaN where not known."""
     return scale * np.array([[row[measure + end] for row in rows] for end in _ENDS], float)
+
+
+def draw_band(
+    axes: Any, x: Any, low: Array, high: Array, color: str, step: str | None = None
+) -> None:
+    """Shade an interval. A crowded panel's bands are paler, so that its lines show through."""
+    axes.fill_between(x, low, high, step=step, color=color, lw=0)
+    bands = [drawn for drawn in axes.collections if isinstance(drawn, FillBetweenPolyCollection)]
+    for band in bands:
+        band.set_alpha(min(_BAND_OPACITY, _MOST_OPACITY / len(bands)))
 
 
 def log_counts(axes: Any, least: float, most: float) -> None:

@@ -12,7 +12,7 @@ from ..report import export, files
 from ..report.efficiency_figures import stretch_efficiency
 from ..report.looks import Looks
 from ..report.shown import View
-from ..report.style import add_legend, drawing, interval_of, log_counts, png_and_pdf
+from ..report.style import add_legend, draw_band, drawing, interval_of, log_counts, png_and_pdf
 from ..report.summary import Report, Row
 from ..report.views import SIO_NOTE, Column, make_view, number, with_interval
 from . import Findings, Sweep
@@ -125,7 +125,7 @@ def _plot(folder: Path, curves: list[Row], looks: Looks) -> None:
                 own = [row for row in rows if row["mechanism"] == name]
                 rounds = [row["round"] for row in own]
                 mean, low, high = interval_of(own, "efficiency", 100)
-                axes.fill_between(rounds, low, high, color=looks[name].color, alpha=0.15, lw=0)
+                draw_band(axes, rounds, low, high, looks[name].color)
                 (handles[name],) = axes.plot(rounds, mean, lw=1.3, **looks[name]._asdict())
             name, *_, efficiency = _PUBLISHED[model][3]
             (quoted,) = axes.plot([100], [float(efficiency)], "ko", mfc="white", ms=6)
