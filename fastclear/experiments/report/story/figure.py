@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from ..style import COLOURS, draw_band, drawing, label
+from ..style import COLOURS, drawing, label
 from .telling import Story
 
 _NAMED_LINES = 12  # past this, a legend hides more than it tells
@@ -55,6 +55,6 @@ def plot_story(path: Path, story: Story) -> None:
             bands = zip(series("belief_mean"), series("belief_variance") ** 0.5, strict=True)
             for k, (mean, sd) in enumerate(list(bands)[:_NAMED_LINES]):
                 colour = COLOURS[k % 8]
-                draw_band(panels[1], rounds, mean - sd, mean + sd, colour)
+                panels[1].fill_between(rounds, mean - sd, mean + sd, color=colour, alpha=0.15, lw=0)
                 if not trace[0].get("demand"):  # a value model's bundle changes with the round
                     panels[1].axhline(story["bids"][k]["value"], color=colour, ls=":", lw=1)
