@@ -4,6 +4,7 @@ import json
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from scipy import stats
 
@@ -62,6 +63,8 @@ def test_an_unfinished_sweep_is_reported_as_such(cli, folder):
     part.write_bytes(whole[:100])
     try:
         result = cli("report --json", folder)
+        with pytest.warns(UserWarning, match="Unfinished sweep: this covers .* of 240"):
+            fastclear.summarize(folder)
     finally:
         part.write_bytes(whole)
     report = json.loads(result.stdout)
@@ -71,6 +74,26 @@ def test_an_unfinished_sweep_is_reported_as_such(cli, folder):
     )
     written = {path.name for path in (folder / "report").iterdir()}
     assert {"summary.parquet", "summary.csv", "by_distribution.png", "by_step.png"} < written
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "cause"),
+    [
+        ("optima", lambda rows: rows[:-1], "it lacks some rows"),
+        ("optima", lambda rows: rows.drop(["clearable"]), "it has no clearable"),
+        ("results", lambda rows: rows[:-21], "it lacks some rows"),
+        ("results", lambda rows: rows.drop(["rounds"]), "it has no rounds"),
+    ],
+)
+def test_a_part_that_was_cut_down_is_named(folder, table, change, cause):
+    part = max((folder / table).iterdir())
+    whole = part.read_bytes()
+    pq.write_table(change(pq.ParquetFile(part).read()), part)
+    try:
+        with pytest.raises(fastclear.InputError, match=f"{part.name}: damaged .{cause}"):
+            fastclear.summarize(folder)
+    finally:
+        part.write_bytes(whole)
 
 
 def test_users_labels_stay_text_everywhere(cli, here):

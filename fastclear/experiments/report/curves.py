@@ -67,7 +67,7 @@ class Curves:
         return notes
 
     def failures(self) -> list[str]:
-        """Those of the notes that are on a replay which failed."""
+        """The note on each replay that failed."""
         return sorted({replay.failure for replay in self._replays if replay.failure})
 
     def _add_series(self, chunk: Chunk, number: int, variant: int | Array) -> bool:

@@ -118,12 +118,21 @@ class FolderScan(RowScan):
     def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         try:
             with pq.ParquetFile(self._file(table, part)) as file:
+                self._check(table, part, file, columns)
                 if rows is None:
                     return file.read(columns, use_threads=False)
                 batches = file.iter_batches(rows, columns=columns, use_threads=False)
                 return pa.table(next(batches))
         except (OSError, pa.ArrowException) as error:
             raise self.damaged(table, part, str(error)) from None
+
+    def _check(self, table: str, part: int, file: pq.ParquetFile, columns: list[str]) -> None:
+        """Refuse a part that lacks any of these columns, or rows that it must have."""
+        if missing := set(columns).difference(file.schema_arrow.names):
+            raise self.damaged(table, part, f"it has no {min(missing)}")
+        rows_each = {"instances": 0, "optima": 1}.get(table, len(self.variants))
+        if file.metadata.num_rows < rows_each * self.sizes[part]:
+            raise self.damaged(table, part, "it lacks some rows")
 
     def zero_columns(self, part: int) -> set[str]:
         footer = pq.read_metadata(self._file("results", part))

@@ -24,7 +24,7 @@ _TROUBLES = {
 def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str]:
     """Every note that applies to these results."""
     notes = []
-    if sharing := note_on_sharing(scan):
+    if sharing := _on_sharing(scan):
         notes.append(sharing)
     for source in scan.sources:
         prefix = "" if source is scan else f"{source.title}: "
@@ -41,7 +41,17 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
     return notes
 
 
-def note_on_sharing(scan: Scan) -> str | None:
+def warnings_on(scan: Scan, gathered: Gathered) -> Iterator[str]:
+    """The notes on instances and curves that the tables lack, for those who see no notes."""
+    are_all_shared = all(sum(source.sizes) == sum(scan.sizes) for source in scan.sources)
+    if not are_all_shared and (sharing := _on_sharing(scan)):
+        yield sharing
+    for source in scan.sources:
+        yield from (f"{source.title}: {note}" for note in _on_unfinished(source))
+    yield from gathered.curves.failures()
+
+
+def _on_sharing(scan: Scan) -> str | None:
     """How many instances several sweeps share."""
     if len(scan.sources) == 1:
         return None
@@ -50,11 +60,15 @@ def note_on_sharing(scan: Scan) -> str | None:
     return f"The sweeps are paired on the {shared} that they share; {each}."
 
 
-def _on_source(source: RowScan, scan: Scan) -> Iterator[str]:
-    """What one sweep or run lacks, and the trouble that it met."""
+def _on_unfinished(source: RowScan) -> Iterator[str]:
     instances = sum(source.sizes)
     if instances < source.planned:
         yield f"Unfinished sweep: this covers {instances:,} of {source.planned:,} instances."
+
+
+def _on_source(source: RowScan, scan: Scan) -> Iterator[str]:
+    """What one sweep or run lacks, and the trouble that it met."""
+    yield from _on_unfinished(source)
     if scan.oracle and not source.oracle:
         yield "Its efficiency and revenue are not known; sweep with --oracle to see them."
     if source.alone and not scan.has_gains(source):

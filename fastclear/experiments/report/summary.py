@@ -14,7 +14,7 @@ from .folder_scan import FolderScan
 from .gather import Gathered
 from .joined_scan import JoinedScan
 from .names import ShortNames
-from .notes import NO_OPTIMUM, note_on_sharing, notes_on
+from .notes import NO_OPTIMUM, notes_on, warnings_on
 from .rows import Row as Row
 from .rows import Rows
 from .scan import CellKey, Scan
@@ -72,7 +72,7 @@ def summarize(
             aims to clear, and otherwise efficiency. The last two need the oracle.
 
     Returns:
-        The tables, by name.
+        The tables, by name. A warning says if a sweep is unfinished, or a replay failed.
 
     Examples:
         >>> results = fastclear.run(fastclear.draw_instances("paths", 100), ["bayes", "interval"])
@@ -145,19 +145,15 @@ def build_report(sweep: Sweep | Sequence[Sweep] | pa.Table, rank_by: str | None 
         "gain_by_strategy": list(rows.gain_by_strategy()),
     }
     notes = notes_on(scan, gathered, tables["leaderboard"])
-    instances = sum(scan.sizes)
-    are_all_shared = all(sum(source.sizes) == instances for source in scan.sources)
-    left_out = None if are_all_shared else note_on_sharing(scan)
-    failures = gathered.curves.failures()
     return Report(
         scan.axes,
-        instances,
+        sum(scan.sizes),
         scan.planned,
         notes,
         tables,
         gathered.histograms,
         rank_by,
         finished=all(sum(source.sizes) == source.planned for source in scan.sources),
-        warnings=[left_out, *failures] if left_out else failures,
+        warnings=list(warnings_on(scan, gathered)),
         short_names=_short_names(scan, series, gathered.cells),
     )
