@@ -96,6 +96,17 @@ def test_a_part_that_was_cut_down_is_named(folder, table, change, cause):
         part.write_bytes(whole)
 
 
+@pytest.mark.parametrize("kept", [slice(-1), slice(-10), slice(1, None), slice(60)])
+def test_a_part_that_lost_rows_gives_no_gains(here, kept):
+    """There are 60 truthful rows, and ten groups of deviating ones."""
+    options = {"instances": 12, "steps": 4, "shade": "0.5,0.8", "workers": 1}
+    sweep = fastclear.run_sweep("out", distribution="paths", **options)
+    (part,) = (here / "out/results").glob("*.parquet")
+    pq.write_table(pq.read_table(part)[kept], part)
+    with pytest.raises(fastclear.InputError, match="it lacks some rows"):
+        fastclear.summarize(sweep)
+
+
 def test_users_labels_stay_text_everywhere(cli, here):
     labels = ["=1+1", "[red]x[/red] $\\broken{$", "<b>|\x1b[31m", "@cmd"]
     bids = fastclear.draw_instances("scheduling", 8).to_table().drop_columns("distribution")

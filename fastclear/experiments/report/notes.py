@@ -42,7 +42,7 @@ def notes_on(scan: Scan, gathered: Gathered, leaderboard: list[Row]) -> list[str
 
 
 def warnings_on(scan: Scan, gathered: Gathered) -> Iterator[str]:
-    """The notes on instances and curves that the tables lack, for those who see no notes."""
+    """The notes on instances and curves that the tables lack, which `summarize` warns of."""
     are_all_shared = all(sum(source.sizes) == sum(scan.sizes) for source in scan.sources)
     if not are_all_shared and (sharing := _on_sharing(scan)):
         yield sharing
