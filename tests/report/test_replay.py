@@ -183,7 +183,7 @@ def test_the_note_on_one_known_optimum_is_in_the_singular(here):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda table: table[:-5], "delete it and rerun"),
+        (lambda table: table[:-5], "run the sweep again"),
         (lambda table: table.drop(["instance_id"]), "it has no instance_id"),
         (lambda table: table.select(["instance_id"]), "its bids cannot be read"),
         (lambda table: with_column(table, "value", table["value"].to_numpy() * 2), "end otherwise"),

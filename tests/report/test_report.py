@@ -76,12 +76,19 @@ def test_an_unfinished_sweep_is_reported_as_such(cli, folder):
     assert {"summary.parquet", "summary.csv", "by_distribution.png", "by_step.png"} < written
 
 
+def without_row_count(part):
+    """The part as older sweeps stored it."""
+    about = dict(part.schema.metadata)
+    del about[b"fastclear.rows"]
+    return part.replace_schema_metadata(about)
+
+
 @pytest.mark.parametrize(
     ("table", "change", "cause"),
     [
-        ("optima", lambda rows: rows[:-1], "it lacks some rows"),
+        ("optima", lambda rows: without_row_count(rows)[:-1], "it lacks some rows"),
         ("optima", lambda rows: rows.drop(["clearable"]), "it has no clearable"),
-        ("results", lambda rows: rows[:-21], "it lacks some rows"),
+        ("results", lambda rows: without_row_count(rows)[:-21], "it lacks some rows"),
         ("results", lambda rows: rows.drop(["rounds"]), "it has no rounds"),
     ],
 )
@@ -96,15 +103,19 @@ def test_a_part_that_was_cut_down_is_named(folder, table, change, cause):
         part.write_bytes(whole)
 
 
-@pytest.mark.parametrize("kept", [slice(-1), slice(-10), slice(1, None), slice(60)])
-def test_a_part_that_lost_rows_gives_no_gains(here, kept):
-    """There are 60 truthful rows, and ten groups of deviating ones."""
-    options = {"instances": 12, "steps": 4, "shade": "0.5,0.8", "workers": 1}
-    sweep = fastclear.run_sweep("out", distribution="paths", **options)
-    (part,) = (here / "out/results").glob("*.parquet")
-    pq.write_table(pq.read_table(part)[kept], part)
-    with pytest.raises(fastclear.InputError, match="it lacks some rows"):
-        fastclear.summarize(sweep)
+@pytest.mark.parametrize("table", ["results", "optima", "instances"])
+def test_a_part_that_lost_rows_is_played_again(here, table):
+    options = {"mechanism": "bayes", "instances": 12, "shade": 0.8, "workers": 1}
+    sweep = fastclear.run_sweep("out", distribution="paths,regions", **options)
+    expected = fastclear.summarize(sweep)
+    part = max((here / "out" / table).glob("*.parquet"))
+    whole = pq.read_table(part)
+    pq.write_table(whole[:-8], part)
+    if table != "instances":  # which this report does not read
+        with pytest.warns(UserWarning, match="covers 12 of 24"):
+            fastclear.summarize(sweep)
+    sweep = fastclear.run_sweep("out", distribution="paths,regions", **options)
+    assert pq.read_table(part) == whole and fastclear.summarize(sweep) == expected
 
 
 def test_users_labels_stay_text_everywhere(cli, here):

@@ -53,14 +53,6 @@ def split_rows(table: pa.Table) -> tuple[pa.Table, pa.Table]:
     return table.filter(~is_alone), table.filter(is_alone)
 
 
-def are_whole(rows: pa.Table, groups: int) -> bool:
-    """Whether the rows are so many groups, each with the same deviators in the same order."""
-    if not len(rows) or len(rows) % groups:
-        return False
-    keys = (rows[name].to_numpy().reshape(groups, -1) for name in DEVIATING[:2])
-    return all((key == key[0]).all() for key in keys)
-
-
 def gains_in_order(rows: pa.Table, strategies: int, variants: int) -> Gains:
     """The gains of rows that stand as they were written: by variant, and then by strategy."""
     amounts = rows["deviator_gain"].to_numpy().reshape(variants, strategies, -1)

@@ -15,10 +15,8 @@ from ...sources.storage.parquet import plain
 from ...sources.storage.schema import version_of
 from ...strategies import ALL, Strategy
 from ..sweep.folder import SweepFolder, all_places, part_size
-from .deviating_rows import DEVIATING, Gains, are_whole, gains_in_order
+from .deviating_rows import DEVIATING, Gains, gains_in_order
 from .row_scan import RowScan
-
-_LACKS_ROWS = "it lacks some rows"
 
 
 class FolderScan(RowScan):
@@ -103,8 +101,6 @@ class FolderScan(RowScan):
             return self._read(table, part, columns, rows)
         found = self._read(table, part, [*columns, "deviator"])
         size = found["deviator"].null_count // len(self.variants)
-        if size < self.sizes[part]:
-            raise self.damaged(table, part, _LACKS_ROWS)
         truthful = self.together.count(None)
         places = np.arange(len(self.variants) * size)
         # They are stored by variant and then by strategy, which would break up a clock's grid.
@@ -117,10 +113,7 @@ class FolderScan(RowScan):
     def gains(self, part: int) -> Gains:
         found = self.every_row(part, DEVIATING)
         rows = found[found["deviator"].null_count :]
-        strategies, variants = len(self.alone), self.together.count(None)
-        if not are_whole(rows, strategies * variants):
-            raise self.damaged("results", part, _LACKS_ROWS)
-        return gains_in_order(rows, strategies, variants)
+        return gains_in_order(rows, len(self.alone), self.together.count(None))
 
     def _read(self, table: str, part: int, columns: list[str], rows: int | None = None) -> pa.Table:
         try:
@@ -141,7 +134,7 @@ class FolderScan(RowScan):
             return
         rows_each = 1 if table == "optima" else len(self.variants)
         if file.metadata.num_rows < rows_each * self.sizes[part]:
-            raise self.damaged(table, part, _LACKS_ROWS)
+            raise self.damaged(table, part, "it lacks some rows")
 
     def zero_columns(self, part: int) -> set[str]:
         footer = pq.read_metadata(self._file("results", part))

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from ...errors import InputError, unknown_name
 from ...sources.storage.schema import check_version
-from .parts import COUNT_KEY, PartPlace, places
+from .parts import COUNT_KEY, ROWS_KEY, PartPlace, places
 
 if TYPE_CHECKING:
     import pyarrow.dataset as ds
@@ -44,11 +44,14 @@ def read_manifest(folder: Path) -> dict[str, Any]:
 
 
 def part_size(path: Path) -> int:
-    """How many instances a part covers: none if it is missing or cut short."""
+    """How many instances a part covers: none if it is missing, cut short or has lost rows."""
     try:
-        return int(pq.read_metadata(path).metadata[COUNT_KEY.encode()])
+        footer = pq.read_metadata(path)
+        count = int(footer.metadata[COUNT_KEY.encode()])
+        written_rows = int(footer.metadata.get(ROWS_KEY.encode(), 0))
     except (OSError, pa.ArrowException, KeyError, TypeError, ValueError):
         return 0
+    return count if footer.num_rows >= written_rows else 0
 
 
 class SweepFolder:

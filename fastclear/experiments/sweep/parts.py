@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 COUNT_KEY = "fastclear.instances"  # in a part's metadata: how many instances it covers
+ROWS_KEY = "fastclear.rows"  # and how many rows it was written with, which old parts do not say
 
 Sizes = int | list[int]  # of a cell's shards: one for all, or each one's
 

@@ -15,7 +15,7 @@ from ...sources.storage.parquet import encode
 from ...sources.storage.schema import VERSION_KEY
 from ...threads import one_blas_thread
 from .packing import pack
-from .parts import COUNT_KEY
+from .parts import COUNT_KEY, ROWS_KEY
 
 Parts = dict[str, bytes]  # one cell's part of each table, as Parquet
 
@@ -70,7 +70,10 @@ class Shard:
             columns = dict(zip(table.column_names, table.columns, strict=True))
             tables[name] = self.columns.table(name, columns, len(table))
         about = {COUNT_KEY: str(len(instances)), VERSION_KEY: str(self.version)}
-        return {name: encode(table, about) for name, table in tables.items()}
+        return {
+            name: encode(table, about | {ROWS_KEY: str(len(table))})
+            for name, table in tables.items()
+        }
 
 
 def run_packed(packed: bytes) -> list[Parts]:
