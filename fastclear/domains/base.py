@@ -201,10 +201,6 @@ class Domain(ABC):
     def top_values(self) -> Array:
         """(instances,) the largest value of any bidder."""
 
-    def true_top_values(self) -> Array:
-        """`top_values` at the true values, whichever ones the bidders act on."""
-        return (self if self.truth is None else self.truth).top_values()
-
     @abstractmethod
     def without(self, homes: Array, removed: Array) -> Self:
         """For each of these instances, the economy that lacks that one of `agents`."""

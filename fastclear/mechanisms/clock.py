@@ -69,8 +69,9 @@ class Clock(PriceMechanism):
 
     def play_at(self, step_sizes: Array, domain: Domain, options: RunOptions) -> Outcomes:
         """One auction on each instance, at that instance's own of these step sizes."""
+        truth = domain if domain.truth is None else domain.truth
         whole_step = replace(self, step=1.0).loop_options()
-        top_value = step_sizes * domain.true_top_values()
+        top_value = step_sizes * truth.top_values()
         return batch_outcomes(domain, whole_step, self.rule(), options, top_value)
 
     def _share_of_cap(self) -> float:

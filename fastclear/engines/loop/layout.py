@@ -68,7 +68,8 @@ class BatchLayout:
         unit = self.instances.unit
         largest = self.domain.top_values()
         if top_value is None:
-            top_value = self.domain.true_top_values()
+            truth = self.domain.truth
+            top_value = largest if truth is None else truth.top_values()
         salt = int(stream(seed, "noise").integers(2**63))
         return Batch(
             unit=np.array(unit),
