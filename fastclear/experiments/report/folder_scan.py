@@ -82,10 +82,9 @@ class FolderScan(RowScan):
         if not part_size(path):
             raise InputError(f"{path}: missing or damaged; run the sweep again to restore it")
         names = pq.read_schema(path).names
-        if "instance_id" not in names:
-            raise self.damaged("instances", part, "it has no instance_id")
         labels = itertools.takewhile(lambda name: name != "n_items", names)
         stored = set(names) - self._users.intersection(labels)
+        stored.add("instance_id")  # so that a part without it is refused
         return plain(self._read("instances", part, [name for name in columns if name in stored]))
 
     def damaged(self, table: str, part: int, cause: str) -> InputError:
